@@ -1,0 +1,1 @@
+"""Mixtures of regressions with hidden logistic processes, for scikit-fda."""

@@ -1,0 +1,1 @@
+"""The numerical core: NumPy and numba on scaled curves, with no names or units."""
