@@ -1,0 +1,126 @@
+"""Check that new curves are of the kind that a model was fitted on."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._typing import Floats, Ints
+from .domain import Domain
+from .names import Names
+from .times import Times
+from .warn import warn_user
+
+# As fractions of the training span.
+MARGIN = 0.02
+OVERSHOOT_TO_WARN = 0.25
+SLIVER = 0.1
+# Over 10, so that a grid ten times finer passes in spite of rounding.
+DENSITY_OF_WRONG_UNITS = 10.5
+FEWEST_STEPS_TO_JUDGE = 3
+
+_REMEDY = (
+    "Check that X has its grid_points or time coordinate, in the units and from the "
+    "origin used at fit."
+)
+
+
+def training_columns(width: int, fitted: Domain, owner: str) -> Times:
+    """Return the times of an array that does not say what its times are."""
+    remedy = "pass an FDataGrid, DataFrame or DataArray that gives the times."
+    if fitted.columns is None:
+        raise ValueError(
+            f"X has no times, and {owner} was fitted on irregular curves, so there is "
+            f"no training grid to assume: {remedy}"
+        )
+    if width != len(fitted.columns):
+        raise ValueError(
+            f"X has {width} features, but {owner} is expecting {len(fitted.columns)} "
+            "features as input. An array without times must be on the training grid. "
+            f"For another grid or a part of each curve, {remedy}"
+        )
+    ticks = fitted.grid_ticks
+    if ticks is not None:
+        ticks = ticks[np.searchsorted(fitted.grid, fitted.columns)]
+    return Times(fitted.columns, fitted.clock, ticks)
+
+
+def channel_order(
+    n_channels: int, names: Names, fitted: Domain, owner: str
+) -> Ints | None:
+    """Return the positions of the training channels in X; None if they are in order."""
+    if n_channels != fitted.n_channels:
+        raise ValueError(
+            f"X has {n_channels} channel(s), but {owner} was fitted on "
+            f"{fitted.n_channels}. Pass the same channels, on the last axis of an "
+            "array; one that was not recorded may be NaN."
+        )
+    given, expected = names.coordinates, fitted.names.coordinates
+    if given is None or expected is None or given == expected:
+        return None
+    if set(given) == set(expected) and len(set(given)) == n_channels:
+        return np.array([given.index(name) for name in expected])
+    if all(a == b or None in (a, b) for a, b in zip(given, expected, strict=True)):
+        return None
+    raise ValueError(
+        f"X has channels {list(given)}, but {owner} was fitted on {list(expected)}. "
+        "Select the same channels, or rename them if they are the same."
+    )
+
+
+def check_time_range(
+    times: Floats, counts: Ints, steps: Floats, fitted: Domain, owner: str
+) -> None:
+    """Catch wrong units and forgotten grids.
+
+    `times` are the observed times, ascending, with `counts` observations at each;
+    `steps` lead from one time of a curve to its next.
+    """
+    first, last = fitted.grid[0], fitted.grid[-1]
+    span = last - first
+    overshoot = max(first - times[0], times[-1] - last)
+    if overshoot > MARGIN * span:
+        outside = (times < first - MARGIN * span) | (times > last + MARGIN * span)
+        if overshoot > span or counts[outside].sum() > counts.sum() / 2:
+            raise ValueError(f"{_both_ranges(times, fitted, owner)}. {_REMEDY}")
+        if overshoot > OVERSHOOT_TO_WARN * span:
+            warn_user(
+                f"{_both_ranges(times, fitted, owner)}, so the model is extrapolated. "
+                f"{_REMEDY}"
+            )
+    if times[-1] - times[0] < SLIVER * span and _is_far_denser(times, steps, fitted):
+        raise ValueError(
+            f"{_both_ranges(times, fitted, owner)}: X covers a sliver of that range, "
+            f"and far more densely. {_REMEDY}"
+        )
+
+
+def short_step(steps: Floats) -> float | None:
+    """Return a step that is short for these curves, yet not a fluke."""
+    steps = steps[steps > 0]
+    return float(np.quantile(steps, 0.1)) if len(steps) else None
+
+
+def _is_far_denser(times: Floats, steps: Floats, fitted: Domain) -> bool:
+    steps = steps[steps > 0]
+    if len(steps) < FEWEST_STEPS_TO_JUDGE or np.isin(times, fitted.grid).all():
+        return False
+    if fitted.columns is None:
+        training_step = fitted.ragged_step
+    else:
+        # Compare with the same stretch, since a grid may be densest at its start.
+        first, stop = np.searchsorted(fitted.grid, times[[0, -1]])
+        first = min(max(first - 1, 0), len(fitted.grid) - 2)
+        stretch = fitted.grid[first : max(stop + 1, first + 2)]
+        training_step = short_step(np.diff(stretch))
+    if training_step is None:
+        return False
+    return bool(training_step > DENSITY_OF_WRONG_UNITS * np.median(steps))
+
+
+def _both_ranges(times: Floats, fitted: Domain, owner: str) -> str:
+    ends = fitted.to_user_index(np.append(times[[0, -1]], fitted.grid[[0, -1]]))
+    texts = [f"{end:.12g}" if isinstance(end, float) else str(end) for end in ends]
+    return (
+        f"X has times from {texts[0]} to {texts[1]}, but {owner} was fitted on times "
+        f"from {texts[2]} to {texts[3]}"
+    )

@@ -1,0 +1,133 @@
+"""How float times stand for the user's numbers, datetimes or timedeltas."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .._typing import Floats
+
+Ticks: TypeAlias = NDArray[np.int64]
+
+BILLION = 10**9
+TICKS_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": BILLION}
+NOT_A_TIME = np.iinfo(np.int64).min
+
+_INSTANT = r"-?\d{3,9}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{1,9})?"
+_ARGUMENT_NAME = re.compile(
+    r"(?:(?P<name>.*) )?\((?:elapsed seconds|"
+    rf"seconds since (?P<origin>{_INSTANT})(?:Z, (?P<zone>\S+))?)\)",
+    re.DOTALL,
+)
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The meaning of float times: themselves, or seconds from an origin."""
+
+    kind: str = "number"  # or "datetime", "timedelta"
+    origin: int = 0  # nanoseconds since 1970, in UTC if there is a time zone
+    resolution: str = "us"
+    time_zone: str | None = None
+
+    @property
+    def description(self) -> str:
+        """Words for the kind of time; clocks are comparable if these are equal."""
+        if self.kind != "datetime":
+            return f"{self.kind}s"
+        return f"datetimes {'with' if self.time_zone else 'without'} a time zone"
+
+    def to_seconds(self, ticks: Ticks) -> Floats:
+        # Whole seconds apart, so that every resolution gives the same floats.
+        per_second = TICKS_PER_SECOND[self.resolution]
+        origin_seconds, origin_rest = divmod(self.origin, BILLION)
+        whole, rest = np.divmod(ticks, per_second)
+        carry, rest = np.divmod(rest * (BILLION // per_second) - origin_rest, BILLION)
+        return (whole + carry - origin_seconds) + rest / BILLION
+
+    def to_ticks(self, seconds: Floats) -> Ticks:
+        per_second = TICKS_PER_SECOND[self.resolution]
+        origin_seconds, origin_rest = divmod(self.origin, BILLION)
+        known = np.isfinite(seconds)
+        whole, rest = np.divmod(np.where(known, seconds, 0.0), 1.0)
+        fraction = np.rint((rest + origin_rest / BILLION) * per_second)
+        ticks = (whole.astype(np.int64) + origin_seconds) * per_second
+        return np.where(known, ticks + fraction.astype(np.int64), NOT_A_TIME)
+
+    def to_index(self, ticks: Ticks) -> pd.Index:
+        index = pd.Index(ticks.view(f"{self.kind}64[{self.resolution}]"))
+        if self.time_zone is None:
+            return index
+        return index.tz_localize("UTC").tz_convert(self.time_zone)
+
+    def argument_name(self, name: str | None) -> str | None:
+        """Spell the clock out in a name, which an FDataGrid keeps when sliced."""
+        if self.kind == "number":
+            return name
+        if self.kind == "timedelta":
+            note = "(elapsed seconds)"
+        else:
+            zone = f"Z, {self.time_zone}" if self.time_zone else ""
+            note = f"(seconds since {format_instant(self.origin)}{zone})"
+        return f"{name} {note}" if name else note
+
+
+NUMBERS = Clock()
+
+
+def split_argument_name(text: Any, seconds: Floats) -> tuple[str | None, Clock]:
+    """Undo `Clock.argument_name`, with a resolution that can hold the times."""
+    if text is None:
+        return None, NUMBERS
+    match = _ARGUMENT_NAME.fullmatch(str(text))
+    if match is None or (match["zone"] and not is_time_zone(match["zone"])):
+        return str(text), NUMBERS
+    origin = parse_instant(match["origin"]) if match["origin"] else 0
+    reach = abs(origin) + BILLION * np.abs(seconds).max(initial=0)
+    is_fine = origin % 1000 or not np.allclose(
+        seconds, np.round(seconds, 6), rtol=1e-15, atol=1e-10
+    )
+    resolution = "ns" if is_fine and reach < 9e18 else "us"
+    kind = "datetime" if match["origin"] else "timedelta"
+    return match["name"], Clock(kind, origin, resolution, match["zone"])
+
+
+def format_instant(nanoseconds: int) -> str:
+    seconds, rest = divmod(nanoseconds, BILLION)
+    return f"{np.datetime64(seconds, 's')}{f'.{rest:09d}'.rstrip('0') if rest else ''}"
+
+
+def parse_instant(text: str) -> int:
+    if not re.fullmatch(_INSTANT, text):
+        raise ValueError(f"{text!r} is not a time such as '2024-03-01T00:00:00'.")
+    whole, _, fraction = text.partition(".")
+    seconds = int(np.datetime64(whole, "s").astype(np.int64))
+    return seconds * BILLION + int(fraction.ljust(9, "0"))
+
+
+def is_time_zone(name: str) -> bool:
+    if re.fullmatch(r"UTC([+-]([01]\d|2[0-3]):[0-5]\d)?", name):
+        return True
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        return False
+    return True
+
+
+def time_zone_name(index: pd.DatetimeIndex) -> str | None:
+    """Name a time zone in text that a model file can keep."""
+    if index.tz is None:
+        return None
+    # dateutil's zones show the path of their file.
+    name = str(index.tz).rpartition("zoneinfo/")[2].removesuffix("')")
+    if is_time_zone(name):
+        return name
+    offset = index[0].strftime("%z")
+    return f"UTC{offset[:3]}:{offset[3:5]}"

@@ -1,0 +1,29 @@
+"""The common form to which every container is reduced before it is checked."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from .._typing import Ints
+from .names import Names
+from .times import Times
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """Real values and their labels, in the container's own order."""
+
+    values: Any  # (curve, time, channel); (point, channel) when there are starts
+    times: Times | None = None  # None if the container does not say
+    names: Names = field(default_factory=Names)
+    curve_names: Any = None
+    curve_coords: Mapping[str, Any] = field(default_factory=dict)
+    starts: Ints | None = None  # (curve + 1,)
+
+
+def name_curve(position: int, curve_names: Any = None) -> str:
+    """Refer to a curve in a message."""
+    name = None if curve_names is None else curve_names[position]
+    return f"curve {position}" if name is None else f"curve {position} ({str(name)!r})"

@@ -1,0 +1,174 @@
+"""What a fitted model remembers of its training input."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from .._typing import Floats
+from .clock import (
+    NUMBERS,
+    TICKS_PER_SECOND,
+    Clock,
+    Ticks,
+    format_instant,
+    is_time_zone,
+    parse_instant,
+)
+from .names import Names
+
+
+@dataclass(frozen=True, eq=False)
+class Domain:
+    """The times, channels, names and units of a set of curves."""
+
+    grid: Floats  # ascending and distinct: results are reported here
+    n_channels: int
+    columns: Floats | None  # the time of each input column; None for ragged input
+    clock: Clock = NUMBERS
+    names: Names = field(default_factory=Names)
+    grid_ticks: Ticks | None = None  # the grid's exact datetimes or timedeltas
+    ragged_step: float | None = None  # a short step between one curve's times
+
+    @classmethod
+    def from_grid(cls, times: ArrayLike, n_channels: int = 1) -> Domain:
+        """Describe unnamed curves whose columns are at the given numeric times."""
+        columns = _finite_times(times, "The grid points")
+        return cls(np.unique(columns), n_channels, columns)
+
+    @property
+    def n_columns(self) -> int | None:
+        return None if self.columns is None else len(self.columns)
+
+    @property
+    def has_channels(self) -> bool:
+        return self.n_channels > 1
+
+    def to_user_index(self, floats: Floats) -> pd.Index:
+        """Return 1-D float times as an index of the user's time type."""
+        if self.clock.kind == "number":
+            return pd.Index(floats, copy=True)
+        ticks = self.clock.to_ticks(floats)
+        if self.grid_ticks is not None:
+            near = np.searchsorted(self.grid, floats).clip(max=len(self.grid) - 1)
+            ticks = np.where(self.grid[near] == floats, self.grid_ticks[near], ticks)
+        return self.clock.to_index(ticks)
+
+    def to_user_times(self, floats: ArrayLike) -> NDArray[Any]:
+        """Return float times of any shape in the user's time type.
+
+        NaN gives NaT. NumPy has no time zones, so times that have one come back as
+        an object array of `pandas.Timestamp`.
+        """
+        times = np.array(floats, dtype=float)
+        if self.clock.kind == "number":
+            return times
+        return np.array(self.to_user_index(times.ravel())).reshape(times.shape)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return JSON-safe values, and arrays or None for the three grids."""
+        coordinates = self.names.coordinates
+        return {
+            "grid": self.grid,
+            "columns": self.columns,
+            "grid_ticks": self.grid_ticks,
+            "ragged_step": self.ragged_step,
+            "n_channels": int(self.n_channels),
+            "time_kind": self.clock.kind,
+            "time_origin": format_instant(self.clock.origin),
+            "time_resolution": self.clock.resolution,
+            "time_zone": self.clock.time_zone,
+            "dataset_name": self.names.dataset,
+            "argument_name": self.names.argument,
+            "coordinate_names": None if coordinates is None else list(coordinates),
+            "time_units": self.names.time_units,
+            "value_units": self.names.value_units,
+        }
+
+    @classmethod
+    def from_dict(cls, d: Mapping[str, Any]) -> Domain:
+        """Undo `to_dict`. Entries that were None may be absent."""
+        try:
+            return _checked_domain(d)
+        except KeyError as error:
+            raise ValueError(f"The domain has no entry {error}.") from error
+        except (TypeError, ValueError, OverflowError) as error:
+            raise ValueError(f"The domain is not valid: {error}") from error
+
+
+def _checked_domain(d: Mapping[str, Any]) -> Domain:
+    grid = _finite_times(d["grid"], "grid")
+    _require((grid[1:] > grid[:-1]).all(), "grid must be ascending and distinct.")
+    n_channels = d["n_channels"]
+    _require(
+        isinstance(n_channels, int | np.integer) and n_channels > 0,
+        "n_channels must be a positive integer.",
+    )
+    columns, ticks, step = d.get("columns"), d.get("grid_ticks"), d.get("ragged_step")
+    if columns is not None:
+        columns = _finite_times(columns, "columns")
+        _require(np.array_equal(np.unique(columns), grid), "columns must match grid.")
+    clock = _checked_clock(d)
+    if ticks is not None:
+        ticks = np.array(ticks)
+        _require(
+            ticks.dtype == np.int64 and np.array_equal(clock.to_seconds(ticks), grid),
+            "grid_ticks must be 64-bit integers that match grid.",
+        )
+    if step is not None:
+        step = float(step)
+        _require(0 < step < np.inf, "ragged_step must be positive and finite.")
+    names = _checked_names(d, int(n_channels))
+    return Domain(grid, int(n_channels), columns, clock, names, ticks, step)
+
+
+def _checked_clock(d: Mapping[str, Any]) -> Clock:
+    kind, resolution, zone = d["time_kind"], d["time_resolution"], d.get("time_zone")
+    _require(kind in ("number", "datetime", "timedelta"), f"time_kind is {kind!r}.")
+    _require(resolution in TICKS_PER_SECOND, f"time_resolution is {resolution!r}.")
+    _require(
+        zone is None or (kind == "datetime" and is_time_zone(zone)),
+        f"time_zone is {zone!r}.",
+    )
+    origin = parse_instant(d["time_origin"])
+    _require(kind == "datetime" or origin == 0, "only datetimes have a time_origin.")
+    return Clock(kind, origin, resolution, zone)
+
+
+def _checked_names(d: Mapping[str, Any], n_channels: int) -> Names:
+    coordinates = d.get("coordinate_names")
+    if coordinates is not None:
+        _require(
+            isinstance(coordinates, list | tuple) and len(coordinates) == n_channels,
+            "coordinate_names must list one name for each channel.",
+        )
+        coordinates = tuple(coordinates)
+    keys = ("dataset_name", "argument_name", "time_units", "value_units")
+    dataset, argument, *units = texts = [d.get(key) for key in keys]
+    _require(
+        all(isinstance(text, str | None) for text in [*texts, *(coordinates or ())]),
+        "names and units must be text.",
+    )
+    return Names(dataset, argument, coordinates, *units)
+
+
+def _finite_times(times: ArrayLike, subject: str) -> Floats:
+    array = np.asarray(times)
+    _require(
+        array.dtype.kind in "iuf"
+        and array.ndim == 1
+        and array.size > 0
+        and np.isfinite(array).all(),
+        f"{subject} must be a non-empty 1-D array of finite numbers.",
+    )
+    return array.astype(float)
+
+
+def _require(condition: Any, message: str) -> None:
+    if not condition:
+        raise ValueError(message)

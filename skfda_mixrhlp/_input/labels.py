@@ -1,0 +1,102 @@
+"""Read the class labels."""
+
+from __future__ import annotations
+
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from sklearn.exceptions import DataConversionWarning
+
+from .._typing import Ints
+from .warn import warn_user
+
+
+def read_labels(y: Any, n_curves: int, owner: str) -> tuple[NDArray[Any], Ints]:
+    """Return the sorted classes, and each curve's position among them."""
+    labels = _one_for_each_curve(y, n_curves, owner)
+    # NumPy would turn a NaN or a number in a list of strings into text.
+    is_coerced = labels.dtype.kind in "SU" and isinstance(y, list | tuple)
+    items = np.array(y, dtype=object).ravel() if is_coerced else labels
+    missing = pd.isna(items)
+    if isinstance(y, np.ma.MaskedArray):
+        missing |= np.ma.getmaskarray(y).ravel()
+    if missing.any():
+        raise ValueError(
+            f"y has a missing label (None or NaN) for curve {missing.argmax()}. Label "
+            "that curve, or drop it from X and y."
+        )
+    if labels.dtype == object:
+        labels = _of_one_type(labels)
+    _check_discrete(labels)
+    classes, codes = np.unique(labels, return_inverse=True)
+    if len(classes) < 2:
+        raise ValueError(
+            f"y has only 1 class ({classes.tolist()[0]!r}), but {owner} needs at least "
+            "2. To model a single class, use MixRHLP or RegressionMixture."
+        )
+    return classes, codes
+
+
+def _one_for_each_curve(y: Any, n_curves: int, owner: str) -> NDArray[Any]:
+    if y is None:
+        raise ValueError(
+            f"{owner} requires y to be passed, but the target y is None. Give a label "
+            "for each curve."
+        )
+    try:
+        labels = np.asarray(y)
+    except ValueError as error:
+        raise ValueError(
+            "y should be a 1d array with one label for each curve, but its items "
+            "differ in length."
+        ) from error
+    if labels.ndim == 2 and labels.shape[1] == 1:
+        warn_user(
+            "A column-vector y was passed when a 1d array was expected. Please change "
+            "the shape of y to (n_samples,), for example using ravel().",
+            DataConversionWarning,
+        )
+        labels = labels[:, 0]
+    if labels.ndim != 1:
+        got = f"shape {labels.shape}" if labels.ndim else f"a {type(y).__name__}"
+        raise ValueError(
+            f"y should be a 1d array with one label for each curve; got {got}. "
+            "Multi-output and one-hot targets are not supported."
+        )
+    if len(labels) != n_curves:
+        raise ValueError(
+            f"X and y have inconsistent numbers of samples: {n_curves} curves and "
+            f"{len(labels)} labels. Give one label for each curve."
+        )
+    return labels
+
+
+def _of_one_type(labels: NDArray[Any]) -> NDArray[Any]:
+    types = set(map(type, labels))
+    if all(issubclass(kind, str) for kind in types):
+        return labels
+    if all(issubclass(kind, Real | np.bool_) for kind in types):
+        return np.array(labels.tolist())
+    raise ValueError(
+        f"Unknown label type: y holds {sorted(kind.__name__ for kind in types)}. Use "
+        "only text, only integers or only booleans, for example with astype(str)."
+    )
+
+
+def _check_discrete(labels: NDArray[Any]) -> None:
+    if labels.dtype.kind in "cV":
+        raise ValueError(
+            f"Unknown label type: y has dtype {labels.dtype}. Use text, integers or "
+            "booleans."
+        )
+    if labels.dtype.kind == "f":
+        continuous = np.isinf(labels) | (labels != np.floor(labels))
+        if continuous.any():
+            curve = continuous.argmax()
+            raise ValueError(
+                f"Unknown label type: y is continuous ({labels[curve]} for curve "
+                f"{curve}). Use text, integers or booleans; bin a quantity first."
+            )

@@ -1,0 +1,70 @@
+"""Check and tidy curves that have their own times."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._engine.curves import GridCurves, RaggedCurves
+from .._typing import Floats, Ints
+from .contents import name_curve
+from .values import refuse_empty_curve, refuse_infinity
+
+# A grid is much faster to fit, and this keeps memory in proportion to the points.
+MOST_CELLS_PER_POINT = 5
+MOST_REPORTED_TIMES = 1000
+N_EVEN_TIMES = 500
+
+
+def tidy_ragged(
+    times: Floats, values: Any, starts: Ints, curve_names: Any
+) -> RaggedCurves:
+    """Drop unobserved points and sort each curve by time."""
+    values = np.asarray(values, dtype=float)
+    curve = _curve_of_points(starts)
+    infinite = np.isinf(values).any(axis=1)
+    if infinite.any():
+        refuse_infinity(int(curve[infinite.argmax()]), curve_names)
+    observed = ~np.isnan(values).all(axis=1)
+    if not observed.all():
+        times, values, curve = times[observed], values[observed], curve[observed]
+    lengths = np.bincount(curve, minlength=len(starts) - 1)
+    if not lengths.all():
+        refuse_empty_curve(int(lengths.argmin()), curve_names)
+    timeless = ~np.isfinite(times)
+    if timeless.any():
+        where = name_curve(int(curve[timeless.argmax()]), curve_names)
+        raise ValueError(f"X has a NaN or infinite time in {where}. Drop that point.")
+    starts = np.concatenate([[0], np.cumsum(lengths)])
+    if (steps_within_curves(times, starts) < 0).any():
+        order = np.lexsort((times, curve))
+        times, values = times[order], values[order]
+    return RaggedCurves(np.ascontiguousarray(times), values, starts)
+
+
+def steps_within_curves(times: Floats, starts: Ints) -> Floats:
+    return np.delete(np.diff(times), starts[1:-1] - 1)
+
+
+def on_grid_if_cheap(
+    curves: RaggedCurves, distinct: Floats, steps: Floats
+) -> GridCurves | RaggedCurves:
+    """Put curves that nearly share a grid on that grid, with NaN in the gaps."""
+    n_cells = curves.n_curves * len(distinct)
+    if n_cells > MOST_CELLS_PER_POINT * len(curves.times) or not steps.all():
+        return curves
+    table = np.full((curves.n_curves, len(distinct), curves.n_channels), np.nan)
+    columns = np.searchsorted(distinct, curves.times)
+    table[_curve_of_points(curves.starts), columns] = curves.values
+    return GridCurves(distinct, table)
+
+
+def reporting_grid(distinct: Floats) -> Floats:
+    if len(distinct) <= MOST_REPORTED_TIMES:
+        return distinct
+    return np.linspace(distinct[0], distinct[-1], N_EVEN_TIMES)
+
+
+def _curve_of_points(starts: Ints) -> Ints:
+    return np.repeat(np.arange(len(starts) - 1), np.diff(starts))
