@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, Self, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,12 +23,10 @@ VALUES_PER_PIECE = 2**18
 
 
 @dataclass(frozen=True)
-class GridCurves:
-    """Curves on one grid: a view of the user's array, of any real dtype."""
-
+class _OnOneGrid:
     times: Floats  # (time,)
-    values: NDArray[Any]  # (curve, time, channel)
-    rows: Ints | None = None  # the curves that count; None for all
+    values: Any  # (curve, time, channel)
+    rows: Ints | None = None  # the curves that count, ascending; None for all
 
     @property
     def n_curves(self) -> int:
@@ -42,8 +40,13 @@ class GridCurves:
     def n_values(self) -> int:
         return self.n_curves * len(self.times) * self.n_channels
 
-    def take(self, rows: Ints) -> GridCurves:
+    def take(self, rows: Ints) -> Self:
         return replace(self, rows=rows if self.rows is None else self.rows[rows])
+
+
+@dataclass(frozen=True)
+class GridCurves(_OnOneGrid):
+    """Curves on one grid: a view of the user's array, of any real dtype."""
 
     def load(self) -> GridCurves:
         """Return the same curves with `rows` applied."""
@@ -53,7 +56,7 @@ class GridCurves:
 
     def map(self, function: Callable[[Piece], Result]) -> list[Result]:
         """Apply a function to consecutive pieces, whatever the number of threads."""
-        size = max(1, VALUES_PER_PIECE // (len(self.times) * self.n_channels))
+        size = max(64, VALUES_PER_PIECE // (len(self.times) * self.n_channels))
 
         def visit(first: int) -> Result:
             span = slice(first, first + size)
@@ -98,19 +101,8 @@ class RaggedCurves:
 
 
 @dataclass(frozen=True)
-class ChunkedCurves:
+class ChunkedCurves(_OnOneGrid):
     """Curves on one grid in a Dask array that is chunked along curves only."""
-
-    times: Floats  # (time,)
-    values: Any  # (curve, time, channel)
-    rows: Ints | None = None  # ascending
-
-    n_curves = GridCurves.n_curves
-    n_channels = GridCurves.n_channels
-    n_values = GridCurves.n_values
-
-    def take(self, rows: Ints) -> ChunkedCurves:
-        return replace(self, rows=rows if self.rows is None else self.rows[rows])
 
     def load(self) -> GridCurves:
         """Gather the curves; only for a bounded sample."""

@@ -1,0 +1,1 @@
+"""Automatic noise: several noise models, weighed on held-out curves."""

@@ -1,0 +1,62 @@
+"""How kernels are compiled, and an exponential that the compiler can vectorise."""
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from llvmlite import ir
+from numba.extending import intrinsic
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    # Sums may be reordered, but NaN must stay visible: it marks the gaps.
+    "fastmath": {"contract", "reassoc", "nsz"},
+    "no_cfunc_wrapper": True,
+}
+
+_NEGLIGIBLE = -200.0  # returning 0 below it keeps slow subnormals out of products
+_LN2_HIGH = 0.6931471803691238
+_LN2_LOW = 1.9082149292705877e-10
+_TAYLOR = [1 / math.factorial(power) for power in range(14)]
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function on first use, and cache it where the disk allows."""
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # neither the package nor the home folder is writable
+        return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def _emit_exp(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    double, integer = ir.DoubleType(), ir.IntType(64)
+
+    def call(name: str, *operands: Any) -> Any:
+        kind = ir.FunctionType(double, [double] * len(operands))
+        function = builder.module.declare_intrinsic(name, [double], kind)
+        return builder.call(function, operands)
+
+    (x,) = arguments
+    octave = call("llvm.rint", builder.fmul(x, double(1 / math.log(2))))
+    rest = call("llvm.fmuladd", octave, double(-_LN2_HIGH), x)
+    rest = call("llvm.fmuladd", octave, double(-_LN2_LOW), rest)
+    series = double(_TAYLOR[-1])
+    for term in reversed(_TAYLOR[:-1]):
+        series = call("llvm.fmuladd", series, rest, double(term))
+    # Adding 2**52 leaves the biased exponent of 2**octave in the low bits.
+    biased = builder.bitcast(builder.fadd(octave, double(2.0**52 + 1023)), integer)
+    power = builder.bitcast(builder.shl(biased, integer(52)), double)
+    matters = builder.fcmp_ordered(">", x, double(_NEGLIGIBLE))
+    return builder.select(matters, builder.fmul(series, power), double(0.0))
+
+
+def _type_exp(context: Any, x: Any) -> Any:
+    return numba.float64(numba.float64), _emit_exp
+
+
+# exp(x) for x <= 0, to rounding error; for use inside kernels only.
+exp_of_negative: Callable[[float], float] = intrinsic(_type_exp)

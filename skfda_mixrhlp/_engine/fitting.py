@@ -1,0 +1,312 @@
+"""Fit one mixture: search sizes and restart on a sample, then finish on all curves."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._typing import Floats, Ints
+from .blocks import Block, Dataset, Design, Powers, Scaling, TimeGrid
+from .correlated import CorrelatedSteps
+from .correlation_fit import fit_correlation, tune_serial
+from .curves import Curves, Piece
+from .em import Run, Steps, Stopping, run_em
+from .independent import IndependentSteps, variance_floor
+from .parallel import checkpoint, parallel_map
+from .parameters import Parameters, count_parameters
+from .search import (
+    CRITERIA,
+    Size,
+    Sizes,
+    criterion,
+    most_regimes,
+    parameter_cost,
+    search,
+)
+from .start import Starter
+
+_SAMPLE_VALUES = 2**16
+_SAMPLE_CURVES = (128, 1000)
+_SCREENING_STEPS = 10
+_SOFTNESS = (0.0, 0.25)  # of the first two starts; later ones draw theirs
+_NOISE_ROUNDS = 2
+_STEPS_PER_ROUND = 4
+
+
+@dataclass(frozen=True)
+class Settings:
+    """All that decides a fit, but for the data."""
+
+    sizes: Sizes
+    design: Design | None  # None for polynomials of the searched degree
+    gate_degree: int
+    shared_variance: bool
+    correlated: bool
+    hard: bool
+    criterion: str
+    n_init: int
+    stopping: Stopping
+    seed: int
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One size that was tried. The likelihood is in the user's units."""
+
+    size: Size
+    n_curves: int
+    n_parameters: int
+    log_likelihood: float
+    criteria: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A fitted mixture, and how it was reached."""
+
+    parameters: Parameters
+    scaling: Scaling
+    labels: Ints
+    path: list[float]  # log-likelihoods, in the user's units
+    converged: bool
+    n_parameters: int
+    criterion: str
+    trials: list[Trial]
+
+    @classmethod
+    def given(cls, parameters: Parameters, scaling: Scaling, times: Floats) -> Fit:
+        """Wrap parameters that were not estimated."""
+        parameters, no_curves = (
+            parameters.in_time_order(TimeGrid(times)),
+            np.zeros(0, int),
+        )
+        return cls(
+            parameters, scaling, no_curves, [], True, parameters.count(False), "bic", []
+        )
+
+    @property
+    def size(self) -> Size:
+        n_regimes = tuple(self.parameters.n_regimes.tolist())
+        degree = self.parameters.coefficients.shape[3] - 1
+        all_equal = len(set(n_regimes)) == 1
+        return Size(len(n_regimes), n_regimes[0] if all_equal else n_regimes, degree)
+
+
+def sample_rows(curves: Curves, seed: int, enlarge: int = 1) -> Ints:
+    """Choose a bounded sample of the curves; all of them if they are few."""
+    size = np.clip(_SAMPLE_VALUES * curves.n_curves // curves.n_values, *_SAMPLE_CURVES)
+    if size * enlarge >= curves.n_curves:
+        return np.arange(curves.n_curves)
+    rng = np.random.default_rng(seed)
+    return np.sort(rng.choice(curves.n_curves, size * enlarge, replace=False))
+
+
+def load_sample(curves: Curves, seed: int, enlarge: int = 1) -> Piece:
+    """Bring a bounded sample of the curves into memory."""
+    rows = sample_rows(curves, seed, enlarge)
+    return (curves if len(rows) == curves.n_curves else curves.take(rows)).load()
+
+
+def feasible_sizes(sizes: Sizes, block: Block) -> list[Size]:
+    """List the sizes that a block can carry."""
+    n_times = len(block.observed_times)
+    return sizes.feasible(block.n_curves, n_times, int(block.observed.sum()))
+
+
+def paper_steps(sample: Block, settings: Settings) -> IndependentSteps:
+    """Return the paper's steps, as these settings ask for them."""
+    floor = variance_floor(sample)
+    return IndependentSteps(floor, settings.shared_variance, settings.hard)
+
+
+def fit_mixture(
+    curves: Curves,
+    sample: Block,
+    scaling: Scaling,
+    settings: Settings,
+    on_step: Callable[[], object] | None = None,
+) -> Fit:
+    """Fit all the curves, given a sample of them that can carry some size."""
+    fitter = _Fitter(sample, scaling, settings, on_step)
+    size = fitter.choose_size()
+    runs = parallel_map(lambda i: fitter.converge(size, i), range(settings.n_init))
+    run = min(runs, key=fitter.rank_restart)
+    fitter.record(size, run)
+
+    jacobian = fitter.jacobian
+    if sample.n_curves < curves.n_curves:
+        data = Dataset(curves, scaling)
+        run = run_em(fitter.steps, run.state, data, settings.stopping, on_step)
+        jacobian = scaling.log_jacobian_of(run.totals.channel_counts)
+    return Fit(
+        run.state.in_time_order(sample.grid),
+        scaling,
+        run.totals.labels.astype(np.intp),
+        [value + jacobian for value in run.path],
+        run.converged,
+        run.state.count(settings.shared_variance),
+        settings.criterion,
+        [fitter.trials[size] for size in sorted(fitter.trials)],
+    )
+
+
+class _Fitter:
+    """Fits of many sizes to one sample."""
+
+    def __init__(
+        self,
+        sample: Block,
+        scaling: Scaling,
+        settings: Settings,
+        on_step: Callable[[], object] | None,
+    ) -> None:
+        self.sample, self.settings, self.on_step = sample, settings, on_step
+        self.data = Dataset(sample, scaling)
+        self.jacobian = scaling.log_jacobian_of(sample.channel_counts)
+        self.feasible = feasible_sizes(settings.sizes, sample)
+        self.trials: dict[Size, Trial] = {}
+        self._screened: dict[Size, Run] = {}
+
+        self.paper = paper_steps(sample, settings)
+        self.steps: Steps[Any] = self.paper
+        if settings.correlated:
+            self.steps = CorrelatedSteps(self.paper)
+        degrees = [size.degree for size in self.feasible]
+        self.starter = Starter(
+            sample,
+            self.paper,
+            settings.gate_degree,
+            range(min(degrees), max(degrees) + 1),
+            max(most_regimes(size.n_regimes) for size in self.feasible),
+        )
+
+    def choose_size(self) -> Size:
+        if len(self.feasible) == 1:
+            return self.feasible[0]
+        patience = 3 if self.settings.correlated else 1
+        search(self.settings.sizes, self.feasible, self._guess, self._screen, patience)
+        name = self.settings.criterion
+        return min(
+            sorted(self.trials), key=lambda size: self.trials[size].criteria[name]
+        )
+
+    def converge(self, size: Size, restart: int) -> Run:
+        stopping = self.settings.stopping
+        screened = self._screened.get(size) if restart == 0 else None
+        if screened is None:
+            start = self._start(size, restart)
+            return run_em(self.steps, start, self.data, stopping, self.on_step)
+        if screened.converged:
+            return screened
+        stopping = replace(stopping, max_iter=stopping.max_iter - len(screened.path))
+        run = run_em(self.steps, screened.state, self.data, stopping, self.on_step)
+        return replace(run, path=screened.path + run.path)
+
+    def rank_restart(self, run: Run) -> float:
+        """Order runs by likelihood, less the price of any extra random effects."""
+        name = "icl" if self.settings.hard else "bic"
+        # Rounding must not choose between runs that reach the same optimum.
+        return round(criterion(name, run.totals, run.state.count(False)), 4)
+
+    def record(self, size: Size, run: Run) -> float:
+        n_parameters = run.state.count(self.settings.shared_variance)
+        criteria = {
+            name: criterion(name, run.totals, n_parameters) for name in CRITERIA
+        }
+        self.trials[size] = Trial(
+            size,
+            self.sample.n_curves,
+            n_parameters,
+            run.totals.log_likelihood + self.jacobian,
+            {name: value - 2 * self.jacobian for name, value in criteria.items()},
+        )
+        return criteria[self.settings.criterion]
+
+    def _screen(self, size: Size) -> float:
+        stopping = self.settings.stopping
+        stopping = replace(stopping, max_iter=min(stopping.max_iter, _SCREENING_STEPS))
+        run = run_em(self.steps, self._start(size, 0), self.data, stopping)
+        self._screened[size] = run
+        if self.on_step is not None:
+            self.on_step()
+        return self.record(size, run)
+
+    def _guess(self, size: Size) -> float:
+        """Return the criterion of the optimal segmentation, with hard cuts."""
+        if self.settings.design is not None:
+            return size.n_components
+        sample, settings = self.sample, self.settings
+        n_regimes = _regimes_of(size)
+        deviance = self.starter.deviance(n_regimes, size.degree)
+        if settings.correlated:
+            deviance /= self.starter.redundancy
+        n_parameters = count_parameters(
+            n_regimes,
+            settings.gate_degree + 1,
+            size.degree + 1,
+            sample.n_channels,
+            settings.shared_variance,
+        )
+        cost = parameter_cost(settings.criterion, sample.n_curves, len(sample.values))
+        return deviance + cost * n_parameters
+
+    def _start(self, size: Size, restart: int) -> Parameters:
+        checkpoint()
+        n_components, clusterer = size.n_components, self.starter.clusterer
+        rng = np.random.default_rng([self.settings.seed, n_components, restart])
+        if restart < len(_SOFTNESS) and (restart == 0 or most_regimes(size[1]) > 1):
+            partitions = [self.starter.partition(n_components)]
+            softness = _SOFTNESS[restart]
+        else:
+            partitions = [clusterer.labels(n_components, rng)]
+            softness = rng.uniform(0, _SOFTNESS[-1])
+        if not self.settings.correlated:
+            return self._cut(size, partitions[0], softness)[0]
+
+        if n_components > 1:
+            sphered = clusterer.sphered_labels(n_components, rng)
+            partitions += [] if np.array_equal(sphered, partitions[0]) else [sphered]
+        starts = [self._settle(*self._cut(size, p, softness)) for p in partitions]
+        run = min(starts, key=self.rank_restart)
+        for _ in range(_NOISE_ROUNDS - 1):
+            run = self._settle(run.state, run.totals.labels)
+        return tune_serial(run.state, self.sample, run.totals.labels)
+
+    def _cut(
+        self, size: Size, labels: Ints, softness: float
+    ) -> tuple[Parameters, Ints]:
+        design = self.settings.design or Powers(size.degree)
+        return self.starter.parameters(labels, design, _regimes_of(size), softness)
+
+    def _settle(self, state: Parameters, labels: Ints) -> Run:
+        """Estimate the correlation, then let the regimes adapt to it."""
+        is_first = state.correlation is None
+        state = fit_correlation(state, self.sample, labels)
+        for step in range(_STEPS_PER_ROUND):
+            checkpoint()
+            steps = CorrelatedSteps(self.paper, recentre=is_first and step < 2)
+            sums = steps.expect(state, self.sample)
+            new = steps.maximise(state, sums, self.sample.grid)
+            state = _keeping_noise_level(state, new, sums.counts.sum(axis=2))
+        sums = self.steps.expect(state, self.sample)
+        return Run(state, sums.totals(), [], converged=False)
+
+
+def _regimes_of(size: Size) -> Ints:
+    return np.full(size.n_components, size.n_regimes, np.intp)
+
+
+def _keeping_noise_level(
+    old: Parameters, new: Parameters, counts: Floats
+) -> Parameters:
+    """Offset a change in the regimes' variances, which the fitted scale multiplies."""
+    assert old.correlation is not None
+    change = (
+        np.linalg.slogdet(old.covariances)[1] - np.linalg.slogdet(new.covariances)[1]
+    )
+    factor = np.exp(np.average(change, weights=counts) / old.n_channels)
+    scale = float(old.correlation.scale * factor)
+    return replace(new, correlation=replace(old.correlation, scale=scale))

@@ -1,0 +1,72 @@
+"""A common set of times, for the estimates that need curves as a table."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._typing import Floats, Ints
+from .blocks import Block
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """Cells that tile the observed times."""
+
+    times: Floats  # (cell,)
+    edges: Floats  # (cell + 1,)
+
+    @classmethod
+    def grouping(cls, times: Floats, n_cells: int) -> Lattice:
+        """Share distinct times evenly among at most so many cells."""
+        n_cells = min(n_cells, len(times))
+        first = np.arange(n_cells + 1) * len(times) // n_cells
+        inner = (times[first[1:-1] - 1] + times[first[1:-1]]) / 2
+        centres = np.add.reduceat(times, first[:-1]) / np.diff(first)
+        return cls(centres, np.concatenate([times[:1], inner, times[-1:]]))
+
+    @classmethod
+    def of(cls, block: Block) -> Lattice:
+        """Use the curves' own times if they mostly share them."""
+        times = block.observed_times
+        longest = int(block.sum_by_curve(block.observed.astype(float)).max())
+        return cls.grouping(times, len(times) if len(times) <= 2 * longest else longest)
+
+    def cells(self, times: Floats) -> Ints:
+        """Return the cell of each time; the end cells take what lies outside."""
+        return np.searchsorted(self.edges[1:-1], times)
+
+    def sample(self, block: Block, values: Floats) -> tuple[Floats, Ints]:
+        """Tabulate the values (point, channel) that lie nearest to each time.
+
+        Returns the table (curve, channel, cell), NaN in empty cells, and the point
+        that fills each (curve, cell), or -1. The nearest point has the noise of
+        one measurement whatever the grid, which a cell's mean would not.
+        """
+        times = block.grid.times
+        cells = self.cells(times)
+        distance = np.abs(times - self.times[cells])
+        reach = np.diff(self.edges).max()
+        usable = block.observed & (distance <= reach)[block.slot_of_point]
+        points = np.flatnonzero(usable)
+        slots = block.slot_of_point[points]
+        target = block.curve_of_point[points] * len(self.times) + cells[slots]
+        if (target[1:] == target[:-1]).any():
+            order = np.lexsort((distance[slots].round(12), target))
+            nearest = order[np.diff(target[order], prepend=-1) > 0]
+            points, target = points[nearest], target[nearest]
+        source = np.full((block.n_curves, len(self.times)), -1)
+        source.flat[target] = points
+        table = np.where(source[..., None] >= 0, values[source], np.nan)
+        return np.ascontiguousarray(table.mT), source
+
+    def bridge(self, table: Floats) -> Floats:
+        """Fill the gaps along the last axis linearly; an empty row becomes zero."""
+        rows = table.reshape(-1, len(self.times)).copy()
+        for index in np.flatnonzero(np.isnan(rows).any(axis=1)):
+            row = rows[index]
+            seen = ~np.isnan(row)
+            known = self.times[seen], row[seen]
+            row[:] = np.interp(self.times, *known) if seen.any() else 0.0
+        return rows.reshape(table.shape)
