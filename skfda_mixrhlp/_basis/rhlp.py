@@ -69,7 +69,7 @@ class RHLPBasis(Basis):
     --------
     A level of 1 that changes, at time 4, to the line ``2 + t``:
 
-    >>> from skfda_mixrhlp._basis import RHLPBasis
+    >>> from skfda_mixrhlp import RHLPBasis
     >>> basis = RHLPBasis([[40, -10], [0, 0]], degree=1, domain_range=(0, 10))
     >>> basis.n_basis
     4

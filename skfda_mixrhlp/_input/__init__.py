@@ -7,7 +7,8 @@ from .labelled import unpack_data_array
 from .labels import read_labels
 from .layout import Layout
 from .names import Names
-from .reader import read_curves, unpack
+from .reader import is_bare_array, read_curves, unpack
+from .warn import warn_user
 
 __all__ = [
     "Clock",
@@ -15,8 +16,10 @@ __all__ = [
     "Layout",
     "Names",
     "find_dimensions",
+    "is_bare_array",
     "read_curves",
     "read_labels",
     "unpack",
     "unpack_data_array",
+    "warn_user",
 ]

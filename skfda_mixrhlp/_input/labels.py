@@ -40,6 +40,19 @@ def read_labels(y: Any, n_curves: int, owner: str) -> tuple[NDArray[Any], Ints]:
     return classes, codes
 
 
+def known_labels(y: Any, n_curves: int, classes: NDArray[Any]) -> Ints:
+    """Return each curve's position among a fitted classifier's classes."""
+    labels = _one_for_each_curve(y, n_curves, "This function").tolist()
+    positions = {label: index for index, label in enumerate(classes.tolist())}
+    for curve, label in enumerate(labels):
+        if label not in positions:
+            raise ValueError(
+                f"y has the unknown label {label!r} for curve {curve}. Use the labels "
+                f"that the classifier was fitted on: {list(positions)}."
+            )
+    return np.array([positions[label] for label in labels])
+
+
 def _one_for_each_curve(y: Any, n_curves: int, owner: str) -> NDArray[Any]:
     if y is None:
         raise ValueError(

@@ -87,6 +87,13 @@ def unpack(X: Any, fitted: Domain | None = None) -> Contents:
     return Contents(curve_values(X))
 
 
+def is_bare_array(X: Any) -> bool:
+    """Tell whether X is plain numbers, with no times or names."""
+    if isinstance(X, FData | xr.DataArray | pd.DataFrame):
+        return False
+    return unpack(X).times is None
+
+
 def _times_of(contents: Contents, fitted: Domain | None, owner: str) -> Times:
     times = contents.times
     if times is not None:

@@ -1,0 +1,1 @@
+"""The estimators: arguments, docstrings, and calls into the layers."""

@@ -1,0 +1,55 @@
+"""What every estimator of curves shares."""
+
+from collections.abc import Callable
+from typing import Any
+
+from numpy.typing import NDArray
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted
+
+from .._engine.blocks import Block, Scaling
+from .._engine.curves import Curves
+from .._input import Domain, Layout, arguments, read_curves
+from .execution import per_curve, running
+
+
+class CurveEstimator(BaseEstimator):
+    """Reads curves, and remembers the domain of those that it was fitted on."""
+
+    n_jobs: int | None
+    _domain: Domain
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        tags.input_tags.three_d_array = True
+        return tags
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return "_domain" in vars(self)
+
+    @property
+    def n_features_in_(self) -> int:
+        """Number of columns of the training curves, if they shared a grid."""
+        check_is_fitted(self)
+        if self._domain.n_columns is None:
+            raise AttributeError("Irregular curves have no n_features_in_.")
+        return self._domain.n_columns
+
+    def _read_training(self, X: Any) -> tuple[Curves, Domain]:
+        curves, layout = read_curves(X, owner=type(self).__name__)
+        arguments.check_channels(curves.n_channels)
+        return curves, layout.domain
+
+    def _read(self, X: Any) -> tuple[Curves, Layout]:
+        check_is_fitted(self)
+        return read_curves(X, fitted=self._domain, owner=type(self).__name__)
+
+    def _per_curve(
+        self,
+        function: Callable[[Block], NDArray[Any]],
+        curves: Curves,
+        scaling: Scaling,
+    ) -> NDArray[Any]:
+        with running(self.n_jobs):
+            return per_curve(function, curves, scaling)

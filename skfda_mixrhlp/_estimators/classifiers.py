@@ -1,0 +1,229 @@
+"""The paper's classifier, and its baselines."""
+
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+from skfda.representation.basis import Basis
+from sklearn.utils.validation import check_is_fitted
+
+from .._engine.fitting import Fit
+from .._input import arguments
+from .._output import curve_array
+from .._output.tables import noise_table
+from .discriminant import BaseCurveDiscriminant
+from .docstrings import documented
+from .execution import per_point, running
+from .mixrhlp import MixRHLP
+from .regime_attributes import RegimeAttributes
+from .regression_mixture import RegressionMixture
+
+
+@documented
+class MixRHLPClassifier(RegimeAttributes, BaseCurveDiscriminant):
+    """Classify curves that change regime, with a :class:`MixRHLP` for each label.
+
+    Each size may also be a dict by label; a label that it leaves out is "auto".
+
+    Parameters
+    ----------
+    $components
+    $regimes
+    noise : {"auto", "independent", "correlated"}, default="auto"
+        "independent" is the paper's rule exactly, and is far too sure of itself on
+        most real curves. "correlated" is the same rule with :class:`MixRHLP`'s
+        correlated noise. "auto" puts several noise models around the regimes,
+        weighs them by cross-validation on the training curves, and calibrates the
+        probabilities; see `noise_models_`.
+    $priors
+    $algorithm
+
+    Attributes
+    ----------
+    $classifier_attributes
+
+    Examples
+    --------
+    >>> from skfda_mixrhlp import MixRHLPClassifier, datasets
+    >>> fd, y = datasets.make_regime_curves(300, random_state=0)
+    >>> clf = MixRHLPClassifier(random_state=0).fit(fd[:200], y[:200])
+    >>> clf.score(fd[200:], y[200:]) > 0.9
+    True
+    >>> [model.n_components_ for model in clf.estimators_]
+    [3, 1]
+    >>> clf.regime_probabilities_.dims
+    ('label', 'component', 'regime', 'time')
+    """
+
+    def __init__(
+        self,
+        n_components: int | str | range | dict[Any, Any] = "auto",
+        n_regimes: int | str | range | list[int] | dict[Any, Any] = "auto",
+        degree: int | str | range | dict[Any, Any] = "auto",
+        *,
+        gate_degree: int = 1,
+        variance: str = "regime",
+        noise: str = "auto",
+        priors: Any = None,
+        algorithm: str = "em",
+        criterion: str = "bic",
+        n_init: int = 1,
+        max_iter: int = 1000,
+        tol: float = 1e-4,
+        random_state: Any = None,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+    ) -> None:
+        self.n_components = n_components
+        self.n_regimes = n_regimes
+        self.degree = degree
+        self.gate_degree = gate_degree
+        self.variance = variance
+        self.noise = noise
+        self.priors = priors
+        self.algorithm = algorithm
+        self.criterion = criterion
+        self.n_init = n_init
+        self.max_iter = max_iter
+        self.tol = tol
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    @property
+    def noise_models_(self) -> pd.DataFrame:
+        """The noise models behind the decision.
+
+        Each row has the kind of ``noise``, its ``settings``, its own
+        ``validation_error`` on held-out training curves (NaN if none were held
+        out), and its share of the ``weight``.
+        """
+        check_is_fitted(self)
+        return noise_table(self._discriminant.rule)
+
+    @property
+    def outlines_(self) -> list[MixRHLP] | None:
+        """Each label's one-component model, if the noise models use them.
+
+        Their regimes start the serial noise models, and their mean curves are those
+        of the noise models whose settings say "one component".
+        """
+        check_is_fitted(self)
+        fits = self._discriminant.outlines
+        if fits is None:
+            return None
+        return [
+            mixture.set_params(n_components=1, n_regimes=fit.size.n_regimes)._adopt(
+                fit, self._domain
+            )
+            for mixture, fit in zip(self._mixtures(self.classes_), fits, strict=True)
+        ]
+
+    def evidence(self, X: Any) -> xr.DataArray:
+        """Tell where in each curve the decision was made.
+
+        Returns
+        -------
+        DataArray (curve, label, time)
+            What each point adds to each label's score, given the points before it;
+            zero where nothing was observed. The sum over time plus the log priors
+            is `predict_log_proba`, after normalising. Only the differences between
+            labels matter. Lazy if `X` is.
+        """
+        curves, layout = self._read(X)
+        rule = self._discriminant.rule
+        with running(self.n_jobs):
+            found = per_point(rule.evidence, curves, rule.scaling, len(self.classes_))
+        dims, coords = ("curve", "label", "time"), {"label": self.classes_}
+        return curve_array(found, dims, layout, name="evidence", coords=coords)
+
+    def regime_posterior(self, X: Any) -> xr.DataArray:
+        """Segment each curve, under its predicted label and component.
+
+        Returns
+        -------
+        DataArray (curve, regime, time)
+            The probability of each regime, given the value observed at that time.
+            Lazy if `X` is.
+        """
+        curves, layout = self._read(X)
+        found = self._discriminant
+        function = partial(found.regime_posterior, self._log_priors)
+        with running(self.n_jobs):
+            values = per_point(function, curves, found.rule.scaling, found.most_regimes)
+        dims = "curve", "regime", "time"
+        return curve_array(values, dims, layout, name="regime_posterior")
+
+    def _chooses_noise(self) -> bool:
+        options = ["auto", "independent", "correlated"]
+        return arguments.option("noise", self.noise, options) == "auto"
+
+    def _mixture(self, **shared: Any) -> MixRHLP:
+        noise = "independent" if self._chooses_noise() else self.noise
+        return MixRHLP(**shared | {"noise": noise})
+
+    def _fits_and_classes(self) -> tuple[list[Fit], NDArray[Any]]:
+        check_is_fitted(self)
+        return self._discriminant.fits, self.classes_
+
+
+@documented
+class RegressionMixtureClassifier(BaseCurveDiscriminant):
+    """Classify curves with a :class:`RegressionMixture` for each label.
+
+    These are the paper's baselines: FLDA with one component and FMDA with several,
+    on polynomials (PR, PRM) or splines (SR, SRM). `n_components` may also be a
+    dict by label.
+
+    Parameters
+    ----------
+    $basis
+    $components
+    $priors
+    $algorithm
+
+    Attributes
+    ----------
+    $classifier_attributes
+
+    Examples
+    --------
+    >>> from skfda.representation.basis import MonomialBasis
+    >>> from skfda_mixrhlp import RegressionMixtureClassifier, datasets
+    >>> fd, y = datasets.make_waveform(400, merge=True, random_state=0)
+    >>> clf = RegressionMixtureClassifier(MonomialBasis(n_basis=7), 3, random_state=0)
+    >>> clf.fit(fd[:300], y[:300]).score(fd[300:], y[300:]) > 0.8
+    True
+    """
+
+    def __init__(
+        self,
+        basis: Basis | None = None,
+        n_components: int | str | range | dict[Any, Any] = "auto",
+        *,
+        priors: Any = None,
+        algorithm: str = "em",
+        criterion: str = "bic",
+        n_init: int = 3,
+        max_iter: int = 1000,
+        tol: float = 1e-5,
+        random_state: Any = None,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+    ) -> None:
+        self.basis = basis
+        self.n_components = n_components
+        self.priors = priors
+        self.algorithm = algorithm
+        self.criterion = criterion
+        self.n_init = n_init
+        self.max_iter = max_iter
+        self.tol = tol
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def _mixture(self, **shared: Any) -> RegressionMixture:
+        return RegressionMixture(**shared)

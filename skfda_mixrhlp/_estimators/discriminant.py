@@ -1,0 +1,171 @@
+"""The base of the classifiers: a mixture for each label."""
+
+from abc import ABC, abstractmethod
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import log_softmax
+from skfda.representation import FDataGrid
+from sklearn.base import ClassifierMixin
+from sklearn.utils.validation import check_is_fitted
+
+from .._engine.blocks import Block, Scaling
+from .._engine.discriminant import Discriminant, fit_discriminant
+from .._engine.fitting import load_sample
+from .._input import Domain, arguments, read_labels
+from .._output import to_fdatagrid
+from .._typing import Floats, Ints
+from .base import CurveEstimator
+from .execution import progress, running
+from .mixture import BaseCurveMixture, draw_seed
+
+
+class BaseCurveDiscriminant(ClassifierMixin, CurveEstimator, ABC):
+    """Functional mixture discriminant analysis."""
+
+    priors: Any
+    random_state: Any
+    verbose: int
+    classes_: NDArray[Any]
+    priors_: Floats
+    estimators_: list[Any]
+    _discriminant: Discriminant
+
+    @abstractmethod
+    def _mixture(self, **arguments: Any) -> BaseCurveMixture:
+        """Return an unfitted mixture, given this classifier's arguments for it."""
+
+    def _chooses_noise(self) -> bool:
+        return False
+
+    def _mixtures(self, classes: NDArray[Any]) -> list[BaseCurveMixture]:
+        shared = self.get_params(deep=False)
+        del shared["priors"]
+        sizes = {
+            name: arguments.by_label(name, shared[name], classes, "auto")
+            for name in ("n_components", "n_regimes", "degree")
+            if name in shared
+        }
+        return [
+            self._mixture(**shared | {name: own[i] for name, own in sizes.items()})
+            for i in range(len(classes))
+        ]
+
+    def _adopt(
+        self, found: Discriminant, domain: Domain, classes: NDArray[Any], priors: Floats
+    ) -> Self:
+        """Become fitted in one step, so that a failure leaves nothing half done."""
+        pairs = zip(self._mixtures(classes), found.fits, strict=True)
+        vars(self).update(
+            _discriminant=found,
+            _domain=domain,
+            classes_=classes,
+            priors_=priors,
+            estimators_=[mixture._adopt(fit, domain) for mixture, fit in pairs],
+            n_iter_=max(len(fit.path) for fit in found.fits),
+        )
+        return self
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Fit a mixture to the curves of each label.
+
+        Parameters
+        ----------
+        X : FData, DataArray, DataFrame or array-like
+            The curves; an array is (n_curves, n_times[, n_channels]). NaN marks a
+            point that was not observed.
+        y : array-like of shape (n_curves,)
+            Their labels.
+
+        Returns
+        -------
+        self
+        """
+        name = type(self).__name__
+        curves, domain = self._read_training(X)
+        classes, codes = read_labels(y, curves.n_curves, name)
+        priors = arguments.priors(self.priors, classes, np.bincount(codes))
+        chooses_noise, mixtures = self._chooses_noise(), self._mixtures(classes)
+        groups = [curves.take(np.flatnonzero(codes == i)) for i in range(len(classes))]
+        owners = [f"label {label!r}" for label in classes.tolist()]
+        seed = draw_seed(self.random_state)
+
+        with running(self.n_jobs), progress(self.verbose, name) as step:
+            pieces = [load_sample(group, seed) for group in groups]
+            scaling = Scaling.of(*pieces)
+            samples = [Block.of(piece, scaling) for piece in pieces]
+            settings = [
+                mixture._settings(domain, scaling, sample, whose, seed)
+                for mixture, sample, whose in zip(
+                    mixtures, samples, owners, strict=True
+                )
+            ]
+            found = fit_discriminant(
+                groups, samples, scaling, settings, chooses_noise, step
+            )
+        for mixture, fit, whose in zip(mixtures, found.fits, owners, strict=True):
+            mixture._warn_unless_converged(fit, whose)
+        return self._adopt(found, domain, classes, priors)
+
+    def predict(self, X: Any) -> NDArray[Any]:
+        """Return each curve's most probable label, (n_curves,)."""
+        likeliest = self._joint(X).argmax(axis=1)
+        return self.classes_[likeliest]
+
+    def predict_proba(self, X: Any) -> Floats:
+        """Return the labels' probabilities, (n_curves, n_classes)."""
+        return np.exp(self.predict_log_proba(X))
+
+    def predict_log_proba(self, X: Any) -> Floats:
+        """Return the labels' log probabilities, (n_curves, n_classes)."""
+        return log_softmax(self._joint(X), axis=1)
+
+    def decision_function(self, X: Any) -> Floats:
+        """Return each label's score plus its log prior, (n_curves, n_classes).
+
+        With two labels, return the log odds of the second, (n_curves,).
+        """
+        joint = self._joint(X)
+        return joint[:, 1] - joint[:, 0] if joint.shape[1] == 2 else joint
+
+    def score_samples(self, X: Any) -> Floats:
+        """Return each curve's log density under all labels, (n_curves,).
+
+        It is low for a curve that is unlike any label. Compare only curves with
+        about as many observed points.
+        """
+        curves, _ = self._read(X)
+        rule = self._discriminant.rule
+        densities = self._per_curve(rule.log_densities, curves, rule.scaling)
+        return np.logaddexp.reduce(densities + self._log_priors, axis=1)
+
+    def predict_component(self, X: Any) -> Ints:
+        """Return each curve's most probable component within its predicted label."""
+        curves, _ = self._read(X)
+        function = partial(self._discriminant.components, self._log_priors)
+        return self._per_curve(function, curves, self._discriminant.rule.scaling)
+
+    @property
+    def mean_curves_(self) -> FDataGrid:
+        """The mean curve of each component of each label; sample names tell which."""
+        check_is_fitted(self)
+        curves = [mixture.mean_curves_ for mixture in self.estimators_]
+        names = [
+            f"{label}, {name}"
+            for label, own in zip(self.classes_, curves, strict=True)
+            for name in own.sample_names
+        ]
+        values = np.concatenate([own.data_matrix for own in curves])
+        return to_fdatagrid(values, self._domain, sample_names=names)
+
+    @property
+    def _log_priors(self) -> Floats:
+        with np.errstate(divide="ignore"):
+            return np.log(self.priors_)
+
+    def _joint(self, X: Any) -> Floats:
+        curves, _ = self._read(X)
+        rule = self._discriminant.rule
+        return self._per_curve(rule.scores, curves, rule.scaling) + self._log_priors

@@ -1,0 +1,86 @@
+"""Passages that several estimators' docstrings share."""
+
+from textwrap import indent
+from typing import TypeVar
+
+Class = TypeVar("Class", bound=type)
+
+_PASSAGES = {
+    "components": """\
+n_components : int, "auto" or range, default="auto"
+    Number of components, the paper's K. Every value of a range is tried. "auto"
+    searches in steps, up to 10, or fewer when there are under 40 curves.""",
+    "regimes": """\
+n_regimes : int, "auto", range or list of int, default="auto"
+    Number of regimes, the paper's R. A list gives one for each component.
+    "auto" searches up to 10.
+degree : int, "auto" or range, default="auto"
+    Degree of each regime's polynomial, the paper's p. "auto" searches up to 3.
+gate_degree : int, default=1
+    Degree of the logistic process in time. With 2, a regime may come back.
+variance : {"regime", "shared"}, default="regime"
+    Whether each regime has its own variance, or a component's share one.""",
+    "basis": """\
+basis : Basis, default=None
+    Any scikit-fda basis. If it has no domain range, it takes that of the curves.
+    None is cubic B-splines: one for every two times, and at most 20.""",
+    "priors": """\
+priors : array of shape (n_classes,) or dict, default=None
+    The labels' probabilities. If None, their shares of the training curves.""",
+    "algorithm": """\
+algorithm : {"em", "cem"}, default="em"
+    With "cem", each M-step counts a curve in its most probable component only.
+criterion : {"bic", "icl", "aic"}, default="bic"
+    What chooses among sizes.
+n_init : int
+    Number of starts of the chosen size; the best is kept. The first cuts Ward's
+    clusters optimally, the second softens those cuts, and the rest are random.
+max_iter : int, default=1000
+    Most EM iterations for each start.
+tol : float
+    EM stops when an iteration adds less than this to the log-likelihood, for each
+    observed value. So it does not depend on units.
+random_state : int, RandomState or None, default=None
+    An integer makes the fit repeatable.
+n_jobs : int, default=None
+    Number of threads; -1 is one for each processor. Results do not depend on it.
+verbose : int, default=0
+    With 1, fitting shows a progress bar.""",
+    "mixture_attributes": """\
+labels_ : ndarray of shape (n_curves,)
+    Each training curve's most probable component.
+weights_ : ndarray of shape (n_components_,)
+    The components' proportions.
+n_components_ : int
+    Number of components.
+n_parameters_ : int
+    Number of free parameters, the paper's nu.
+n_iter_ : int
+    Number of EM iterations of the best start.
+converged_ : bool
+    Whether it met `tol`.
+log_likelihood_ : float
+    Total over the training curves.
+log_likelihood_path_ : ndarray of shape (n_iter_,)
+    The log-likelihood after each iteration.""",
+    "classifier_attributes": """\
+classes_ : ndarray of shape (n_classes,)
+    The labels, sorted.
+priors_ : ndarray of shape (n_classes,)
+    Their prior probabilities.
+estimators_ : list
+    The fitted mixture of each label, in the order of `classes_`.
+n_iter_ : int
+    The most EM iterations that a label took.""",
+}
+
+
+def documented(cls: Class) -> Class:
+    """Replace each line `$name` of a class's docstring by that passage."""
+    lines = (cls.__doc__ or "").splitlines()
+    for index, line in enumerate(lines):
+        margin, dollar, name = line.partition("$")
+        if dollar and not margin.strip():
+            lines[index] = indent(_PASSAGES[name], margin)
+    cls.__doc__ = "\n".join(lines)
+    return cls

@@ -1,0 +1,241 @@
+"""The mixture of regressions with hidden logistic processes."""
+
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+from skfda.representation import FDataBasis, FDataGrid
+from sklearn.base import TransformerMixin
+
+from .._basis import RHLPBasis
+from .._engine import density
+from .._engine.blocks import Scaling
+from .._engine.curves import RaggedCurves
+from .._engine.fitting import Fit
+from .._input import Domain, arguments, is_bare_array
+from .._input.given_parameters import read_parameters
+from .._output import curve_array, representation, to_fdatagrid
+from .._typing import Floats, Ints
+from .docstrings import documented
+from .execution import per_point, running
+from .mixture import BaseCurveMixture
+from .regime_attributes import RegimeAttributes
+
+
+@documented
+class MixRHLP(
+    RegimeAttributes, TransformerMixin, BaseCurveMixture, auto_wrap_output_keys=None
+):
+    """Cluster curves, and cut each cluster into polynomial regimes.
+
+    Each component passes from one regime to the next through a logistic process,
+    the gate, so its changes may be abrupt or smooth.
+
+    Parameters
+    ----------
+    $components
+    $regimes
+    noise : {"independent", "correlated"}, default="independent"
+        "independent" is the paper's model. "correlated" adds smooth random effects
+        and serial correlation, so that curves which merely wander from their mean
+        are not taken for further components.
+    $algorithm
+
+    Attributes
+    ----------
+    $mixture_attributes
+
+    See Also
+    --------
+    MixRHLPClassifier : One such model for each label.
+    RegressionMixture : Components without regimes, on any basis.
+
+    Examples
+    --------
+    >>> from skfda_mixrhlp import MixRHLP, datasets
+    >>> fd, y = datasets.make_regime_curves(120, random_state=0)
+    >>> model = MixRHLP(random_state=0).fit(fd[y == 0])
+    >>> model.n_components_, model.n_regimes_.tolist(), model.degree_
+    (3, [3, 3, 3], 0)
+    >>> sorted(model.change_points_.round(1).values.tolist())[0]
+    [0.2, 0.5]
+    """
+
+    def __init__(
+        self,
+        n_components: int | str | range = "auto",
+        n_regimes: int | str | range | list[int] = "auto",
+        degree: int | str | range = "auto",
+        *,
+        gate_degree: int = 1,
+        variance: str = "regime",
+        noise: str = "independent",
+        algorithm: str = "em",
+        criterion: str = "bic",
+        n_init: int = 3,
+        max_iter: int = 1000,
+        tol: float = 1e-5,
+        random_state: Any = None,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+    ) -> None:
+        self.n_components = n_components
+        self.n_regimes = n_regimes
+        self.degree = degree
+        self.gate_degree = gate_degree
+        self.variance = variance
+        self.noise = noise
+        self.algorithm = algorithm
+        self.criterion = criterion
+        self.n_init = n_init
+        self.max_iter = max_iter
+        self.tol = tol
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    @classmethod
+    def from_parameters(
+        cls,
+        *,
+        weights: ArrayLike,
+        gate: ArrayLike,
+        coefficients: ArrayLike,
+        variances: ArrayLike,
+        grid_points: ArrayLike,
+    ) -> Self:
+        """Make a ready model from the paper's parameters.
+
+        Regimes are put in time order. A component with fewer regimes than the
+        others has NaN for the absent ones.
+
+        Parameters
+        ----------
+        weights : array of shape (n_components,)
+        gate : array of shape (n_components, n_regimes, gate_degree + 1)
+            In rising powers of time.
+        coefficients : array of shape (n_components, n_regimes, degree + 1)
+            In rising powers of time. Vector-valued curves add an axis of channels.
+        variances : array of shape (n_components, n_regimes[, n_channels, n_channels])
+        grid_points : array of shape (n_times,)
+            The times of samples and results.
+
+        Returns
+        -------
+        MixRHLP
+            It has no training curves, so its ``labels_`` and ``selection_`` are
+            empty and its ``log_likelihood_`` is NaN.
+
+        Examples
+        --------
+        >>> model = MixRHLP.from_parameters(
+        ...     weights=[1],
+        ...     gate=[[[40, -10], [0, 0]]],
+        ...     coefficients=[[[1], [3]]],
+        ...     variances=[[0.1, 0.1]],
+        ...     grid_points=range(11),
+        ... )
+        >>> round(model.change_points_.item(), 6)
+        4.0
+        """
+        parameters, scaling, domain = read_parameters(
+            weights, gate, coefficients, variances, grid_points
+        )
+        fit = Fit.given(parameters, scaling, scaling.times(domain.grid))
+        n_components, n_regimes, degree = fit.size
+        model = cls(
+            n_components,
+            list(n_regimes) if isinstance(n_regimes, tuple) else n_regimes,
+            degree,
+            gate_degree=parameters.gate.shape[2] - 1,
+        )
+        return model._adopt(fit, domain)
+
+    @property
+    def n_regimes_(self) -> Ints:
+        """The number of regimes of each component."""
+        return self._fitted.parameters.n_regimes.copy()
+
+    @property
+    def degree_(self) -> int:
+        """The degree of the polynomials."""
+        return self._fitted.size.degree
+
+    @property
+    def bases_(self) -> list[RHLPBasis]:
+        """The basis of each component."""
+        return representation.bases(self._fitted, self._domain)
+
+    @property
+    def mean_functions_(self) -> list[FDataBasis]:
+        """Each component's mean curve in its basis, to evaluate at any time."""
+        return representation.mean_functions(self._fitted, self._domain)
+
+    @property
+    def correlation_(self) -> xr.Dataset | None:
+        """The correlated noise; None if the noise is independent.
+
+        A curve deviates from its mean by the ``random_effects`` (factor, time)
+        times standard normal numbers, plus the regimes' noise. A ``serial_share``
+        of that noise has the correlation ``exp(-lag / serial_range)``, with lags in
+        seconds for datetimes. The rest is white.
+        """
+        return representation.correlation_dataset(self._fitted, self._domain)
+
+    def regime_posterior(self, X: Any) -> xr.DataArray:
+        """Segment each curve, under its most probable component.
+
+        Returns
+        -------
+        DataArray (curve, regime, time)
+            The probability of each regime, given the value observed at that time.
+            Lazy if `X` is.
+        """
+        curves, layout = self._read(X)
+        parameters = self._fit.parameters
+        function = partial(density.regime_posterior, parameters)
+        with running(self.n_jobs):
+            found = per_point(
+                function, curves, self._fit.scaling, parameters.gate.shape[1]
+            )
+        dims = "curve", "regime", "time"
+        return curve_array(found, dims, layout, name="regime_posterior")
+
+    def transform(self, X: Any) -> FDataGrid | Floats:
+        """Denoise each curve by projecting it on its component's basis.
+
+        Jumps are kept, and gaps are filled in.
+
+        Returns
+        -------
+        FDataGrid
+            On the grid of `X`. A bare array, which has no grid, gives an array of
+            its own shape, as scikit-learn's transformers do.
+        """
+        curves, layout = self._read(X)
+        domain = layout.domain
+        times = domain.grid if isinstance(curves, RaggedCurves) else curves.times
+        function = partial(representation.project, self._fit, self.bases_, times)
+        values = self._per_curve(function, curves, self._fit.scaling)
+        if is_bare_array(X) and domain.columns is not None:
+            values = values[:, np.searchsorted(times, domain.columns)]
+            return values if domain.has_channels else values[..., 0]
+        return to_fdatagrid(
+            values, domain, sample_names=layout.sample_names, times=times
+        )
+
+    def _model_settings(self, domain: Domain, scaling: Scaling) -> dict[str, Any]:
+        variance = arguments.option("variance", self.variance, ["regime", "shared"])
+        noise = arguments.option("noise", self.noise, ["independent", "correlated"])
+        return {
+            "sizes": arguments.sizes(self.n_components, self.n_regimes, self.degree),
+            "design": None,
+            "gate_degree": arguments.integer("gate_degree", self.gate_degree),
+            "shared_variance": variance == "shared",
+            "correlated": noise == "correlated",
+        }
+
+    def _fits_and_classes(self) -> tuple[list[Fit], None]:
+        return [self._fitted], None

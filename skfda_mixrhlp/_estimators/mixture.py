@@ -1,0 +1,227 @@
+"""The base of the models of one set of curves."""
+
+from abc import ABC, abstractmethod
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy.special import softmax
+from skfda.representation import FDataGrid
+from sklearn.base import DensityMixin
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils import check_random_state
+from sklearn.utils.validation import check_is_fitted
+
+from .._engine import density
+from .._engine.blocks import Block, Scaling
+from .._engine.em import Stopping
+from .._engine.fitting import Fit, Settings, fit_mixture, load_sample
+from .._engine.search import CRITERIA, criterion
+from .._engine.statistics import summarise
+from .._input import Domain, arguments, warn_user
+from .._output import regimes, to_fdatagrid
+from .._output.tables import selection_table
+from .._typing import Floats, Ints
+from .base import CurveEstimator
+from .execution import progress, running
+
+
+def draw_seed(random_state: Any) -> int:
+    """Return the one number from which all of a fit's chance follows."""
+    return int(check_random_state(random_state).randint(2**31 - 1))
+
+
+class BaseCurveMixture(DensityMixin, CurveEstimator, ABC):
+    """A mixture of curve models, fitted by EM."""
+
+    algorithm: str
+    criterion: str
+    n_init: int
+    max_iter: int
+    tol: float
+    random_state: Any
+    verbose: int
+    _fit: Fit
+
+    @abstractmethod
+    def _model_settings(self, domain: Domain, scaling: Scaling) -> dict[str, Any]:
+        """Return the checked `Settings` fields that say what the model is."""
+
+    def _settings(
+        self, domain: Domain, scaling: Scaling, sample: Block, whose: str, seed: int
+    ) -> Settings:
+        settings = Settings(
+            **self._model_settings(domain, scaling),
+            hard=arguments.option("algorithm", self.algorithm, ["em", "cem"]) == "cem",
+            criterion=arguments.option("criterion", self.criterion, CRITERIA),
+            n_init=arguments.integer("n_init", self.n_init),
+            stopping=Stopping(
+                arguments.integer("max_iter", self.max_iter),
+                arguments.tolerance(self.tol),
+            ),
+            seed=seed,
+        )
+        has_basis = settings.design is not None
+        arguments.check_capacity(settings.sizes, sample, whose, has_basis)
+        return settings
+
+    def _warn_unless_converged(self, fit: Fit, whose: str) -> None:
+        if not fit.converged:
+            warn_user(
+                f"EM did not converge on {whose} in max_iter={self.max_iter} "
+                "iterations. Raise max_iter or tol.",
+                ConvergenceWarning,
+            )
+
+    def _adopt(self, fit: Fit, domain: Domain) -> Self:
+        """Become fitted in one step, so that a failure leaves nothing half done."""
+        vars(self).update(
+            _fit=fit,
+            _domain=domain,
+            labels_=fit.labels,
+            weights_=fit.parameters.weights.copy(),
+            n_components_=fit.parameters.n_components,
+            n_parameters_=fit.n_parameters,
+            n_iter_=len(fit.path),
+            converged_=fit.converged,
+            log_likelihood_=fit.path[-1] if fit.path else np.nan,
+            log_likelihood_path_=np.array(fit.path),
+        )
+        return self
+
+    def fit(self, X: Any, y: None = None) -> Self:
+        """Choose the sizes, and estimate the parameters.
+
+        Parameters
+        ----------
+        X : FData, DataArray, DataFrame or array-like
+            The curves; an array is (n_curves, n_times[, n_channels]). NaN marks a
+            point that was not observed.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        self
+        """
+        curves, domain = self._read_training(X)
+        seed = draw_seed(self.random_state)
+        with running(self.n_jobs), progress(self.verbose, type(self).__name__) as step:
+            piece = load_sample(curves, seed)
+            scaling = Scaling.of(piece)
+            sample = Block.of(piece, scaling)
+            settings = self._settings(domain, scaling, sample, "X", seed)
+            fit = fit_mixture(curves, sample, scaling, settings, step)
+        self._warn_unless_converged(fit, "X")
+        return self._adopt(fit, domain)
+
+    def fit_predict(self, X: Any, y: None = None) -> Ints:
+        """Fit, and return each curve's most probable component, (n_curves,)."""
+        return self.fit(X)._fit.labels.copy()
+
+    def predict(self, X: Any) -> Ints:
+        """Return each curve's most probable component, (n_curves,)."""
+        return self._joint(X)[0].argmax(axis=1)
+
+    def predict_proba(self, X: Any) -> Floats:
+        """Return the components' posterior probabilities, (n_curves, n_components)."""
+        return softmax(self._joint(X)[0], axis=1)
+
+    def score_samples(self, X: Any) -> Floats:
+        """Return each curve's log density, (n_curves,)."""
+        return np.logaddexp.reduce(self._joint(X)[0], axis=1)
+
+    def score(self, X: Any, y: None = None) -> float:
+        """Return the mean log density of the curves."""
+        return float(self.score_samples(X).mean())
+
+    def bic(self, X: Any) -> float:
+        """Return the Bayesian information criterion; lower is better.
+
+        It is ``-2 L + n_parameters_ * log(n_curves)``, so -2 times the paper's. For
+        a single curve, its number of values takes the place of ``n_curves``.
+        """
+        return self._criterion("bic", X)
+
+    def aic(self, X: Any) -> float:
+        """Return Akaike's information criterion; lower is better."""
+        return self._criterion("aic", X)
+
+    def icl(self, X: Any) -> float:
+        """Return the integrated completed likelihood; lower is better.
+
+        It is the BIC with each curve counted in its most probable component only,
+        so it favours components that are well apart.
+        """
+        return self._criterion("icl", X)
+
+    def sample(
+        self, n_samples: int = 1, *, random_state: Any = None
+    ) -> tuple[FDataGrid, Ints]:
+        """Draw curves from the model, on its grid.
+
+        Parameters
+        ----------
+        n_samples : int, default=1
+            Number of curves.
+        random_state : int, RandomState or None, default=None
+            If None, the estimator's own.
+
+        Returns
+        -------
+        curves : FDataGrid
+        components : ndarray of shape (n_samples,)
+        """
+        fit = self._fitted
+        n_samples = arguments.integer("n_samples", n_samples)
+        seed = draw_seed(self.random_state if random_state is None else random_state)
+        grid, rng = regimes.grid_of(fit, self._domain), np.random.default_rng(seed)
+        values, components = density.sample(fit.parameters, grid, n_samples, rng)
+        return to_fdatagrid(fit.scaling.user_values(values), self._domain), components
+
+    @property
+    def mean_curves_(self) -> FDataGrid:
+        """The mean curve of each component."""
+        return self._component_curves(regimes.mean_curves(self._fitted, self._domain))
+
+    @property
+    def std_curves_(self) -> FDataGrid:
+        """The standard deviation around each component's mean curve."""
+        return self._component_curves(regimes.std_curves(self._fitted, self._domain))
+
+    @property
+    def selection_(self) -> pd.DataFrame:
+        """Every size that was tried, with its criteria.
+
+        ``criterion`` repeats the one that decided. Sizes that were not ``selected``
+        got only a few EM iterations, and all were fitted on ``n_curves`` curves.
+        """
+        return selection_table(self._fitted)
+
+    @property
+    def _fitted(self) -> Fit:
+        check_is_fitted(self)
+        return self._fit
+
+    def _component_curves(self, values: Floats) -> FDataGrid:
+        names = [f"component {k}" for k in range(len(values))]
+        return to_fdatagrid(values, self._domain, sample_names=names)
+
+    def _joint(self, X: Any) -> tuple[Floats, Floats]:
+        """Return log weight plus log density (curve, k), and each curve's values."""
+        curves, _ = self._read(X)
+        rows = self._per_curve(partial(_joint, self._fit), curves, self._fit.scaling)
+        return rows[:, :-1], rows[:, -1]
+
+    def _criterion(self, name: str, X: Any) -> float:
+        joint, n_values = self._joint(X)
+        _, totals = summarise(joint, n_values.sum(keepdims=True), hard=False)
+        return criterion(name, totals, self._fit.n_parameters)
+
+
+def _joint(fit: Fit, block: Block) -> Floats:
+    joint = density.joint_log_densities(fit.parameters, block)
+    joint += block.sum_by_curve(fit.scaling.log_jacobian(block))[:, None]
+    n_values = block.sum_by_curve(np.isfinite(block.values).sum(axis=1, dtype=float))
+    return np.column_stack([joint, n_values])

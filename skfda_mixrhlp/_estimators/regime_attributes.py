@@ -1,0 +1,86 @@
+"""The labelled results that a MixRHLP and a classifier built on it share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from .._engine.fitting import Fit
+from .._input import Domain
+from .._output import regimes
+from .._output.tables import summary_table
+from .._typing import Floats
+
+
+class RegimeAttributes(ABC):
+    """Arrays that have `label` as their first dimension in a classifier."""
+
+    _domain: Domain
+
+    @abstractmethod
+    def _fits_and_classes(self) -> tuple[list[Fit], NDArray[Any] | None]:
+        """Return the fitted mixtures, and their labels if they have any."""
+
+    @property
+    def regime_probabilities_(self) -> xr.DataArray:
+        """When each regime holds: ([label,] component, regime, time)."""
+        return self._labelled(regimes.regime_probabilities)
+
+    @property
+    def regime_curves_(self) -> xr.DataArray:
+        """Each regime's polynomial: ([label,] component, regime, time[, channel])."""
+        return self._labelled(regimes.regime_curves)
+
+    @property
+    def change_points_(self) -> xr.DataArray:
+        """When the most probable regime changes: ([label,] component, change)."""
+        return self._labelled(regimes.change_points)
+
+    @property
+    def coefficients_(self) -> xr.DataArray:
+        """The paper's beta: ([label,] component, regime, power[, channel]).
+
+        They multiply rising powers of time; of seconds since the first training
+        time for datetimes. Far from zero such sums cancel badly, so evaluate
+        curves through ``regime_curves_`` or ``mean_functions_`` instead.
+        """
+        return self._labelled(regimes.coefficients)
+
+    @property
+    def variances_(self) -> xr.DataArray:
+        """The paper's variances: ([label,] component, regime).
+
+        With channels they are covariances, along ``channel`` and ``other_channel``.
+        """
+        return self._labelled(regimes.variances)
+
+    @property
+    def gate_(self) -> xr.DataArray:
+        """The paper's w: ([label,] component, regime, power), zero for the last."""
+        return self._labelled(regimes.gate)
+
+    def summary(self) -> pd.DataFrame:
+        """Tabulate the regimes.
+
+        Returns
+        -------
+        DataFrame
+            A row for each ``label`` (in a classifier), ``component``, ``regime``
+            and ``channel`` (if there are several). ``weight`` is the component's.
+            The regime is the most probable from ``start`` to ``end``, which are
+            missing if it never is. ``level`` is its mean while it holds, and
+            ``noise`` its standard deviation.
+        """
+        fits, classes = self._fits_and_classes()
+        tables = [summary_table(fit, self._domain) for fit in fits]
+        table = pd.concat(tables, ignore_index=True)
+        if classes is not None:
+            table.insert(0, "label", classes.repeat([len(each) for each in tables]))
+        return table
+
+    def _labelled(self, describe: Callable[[Fit, Domain], Floats]) -> xr.DataArray:
+        fits, classes = self._fits_and_classes()
+        return regimes.labelled(describe, fits, self._domain, classes)

@@ -1,0 +1,175 @@
+"""Check the estimators' arguments."""
+
+from collections.abc import Mapping, Sequence
+from math import prod
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._engine.blocks import Block
+from .._engine.search import Sizes, most_regimes
+from .._typing import Floats
+
+# The least and the most that each argument may be.
+LIMITS = {
+    "n_components": (1, 100),
+    "n_regimes": (1, 100),
+    "degree": (0, 15),
+    "gate_degree": (0, 5),
+    "n_basis": (1, 1000),
+    "n_init": (1, 10_000),
+    "max_iter": (1, 10**9),
+    "n_samples": (1, 10**8),
+}
+MOST_NAMED_SIZES = 2000
+MOST_CHANNELS = 200
+
+
+def _is_integer(value: Any) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool)
+
+
+def integer(name: str, value: Any, forms: str = "an integer") -> int:
+    """Check an integer argument against its limits."""
+    least, most = LIMITS[name]
+    if not _is_integer(value):
+        raise TypeError(f"{name} must be {forms}; got {value!r}.")
+    if not least <= value <= most:
+        raise ValueError(f"{name} must be from {least} to {most}; got {value}.")
+    return int(value)
+
+
+def option(name: str, value: Any, options: Sequence[str]) -> str:
+    """Check that an argument is one of some words."""
+    if not isinstance(value, str) or value not in options:
+        words = ", ".join(map(repr, options))
+        raise ValueError(f"{name} must be one of {words}; got {value!r}.")
+    return value
+
+
+def tolerance(value: Any) -> float:
+    """Check `tol`."""
+    if not isinstance(value, Real) or not 0 <= float(value) < np.inf:
+        raise ValueError(f"tol must be a finite number, 0 or more; got {value!r}.")
+    return float(value)
+
+
+def n_jobs(value: Any) -> int | None:
+    """Check `n_jobs`."""
+    if value is not None and (not _is_integer(value) or value == 0):
+        raise ValueError(
+            f"n_jobs must be None, a number of threads, or -1 for all; got {value!r}."
+        )
+    return value
+
+
+def verbosity(value: Any) -> bool:
+    """Check `verbose`."""
+    if not isinstance(value, Integral | np.bool_) or int(value) < 0:
+        raise ValueError(f"verbose must be 0 or 1; got {value!r}.")
+    return bool(value)
+
+
+def size(name: str, value: Any) -> list[int] | None:
+    """Return the values that a size may take; None for "auto"."""
+    forms = 'an integer, "auto", or a range to search'
+    if isinstance(value, str):
+        if value != "auto":
+            raise ValueError(f"{name} must be {forms}; got {value!r}.")
+        return None
+    if not isinstance(value, range):
+        return [integer(name, value, forms)]
+    if not value:
+        raise ValueError(f"{name} is the empty {value}; a range leaves out its end.")
+    integer(name, value[0])
+    integer(name, value[-1])
+    return sorted(value)
+
+
+def sizes(n_components: Any, n_regimes: Any, degree: Any) -> Sizes:
+    """Check the three sizes of a MixRHLP together."""
+    components, degrees = size("n_components", n_components), size("degree", degree)
+    if isinstance(n_regimes, list | tuple | np.ndarray) and np.ndim(n_regimes) > 0:
+        each = tuple(integer("n_regimes", count) for count in n_regimes)
+        if not each or components not in (None, [len(each)]):
+            raise ValueError(
+                f"n_regimes lists {len(each)} numbers, but n_components is "
+                f"{n_components}. List one for each component, or search a range."
+            )
+        listed = each[0] if len(set(each)) == 1 else each
+        return Sizes([integer("n_components", len(each))], [listed], degrees)
+    regimes = size("n_regimes", n_regimes)
+    n_sizes = prod(len(named) for named in (components, regimes, degrees) if named)
+    if n_sizes > MOST_NAMED_SIZES:
+        raise ValueError(
+            f"n_components, n_regimes and degree name {n_sizes} sizes, and at most "
+            f'{MOST_NAMED_SIZES} are tried. Narrow the ranges, or use "auto".'
+        )
+    return Sizes(components, regimes, degrees)
+
+
+def check_channels(n_channels: int) -> None:
+    """Refuse more channels than a covariance for each regime can serve."""
+    if n_channels > MOST_CHANNELS:
+        raise ValueError(
+            f"X has {n_channels} channels, and at most {MOST_CHANNELS} are supported. "
+            "If its axes are (curve, channel, time), swap the last two."
+        )
+
+
+def check_capacity(allowed: Sizes, sample: Block, whose: str, has_basis: bool) -> None:
+    """Refuse sizes of which the curves cannot carry even the smallest."""
+    n_components = min(allowed.n_components or [1])
+    if n_components > sample.n_curves:
+        raise ValueError(
+            f"n_components={n_components} is more than the {sample.n_curves} "
+            f'curve(s) of {whose}. Ask for fewer components, or use "auto".'
+        )
+    n_regimes = min(map(most_regimes, allowed.n_regimes or [1]))
+    degree, n_times = min(allowed.degree or [0]), len(sample.observed_times)
+    needed = n_regimes * (degree + 1)
+    if needed > n_times:
+        model, remedy = "basis has", "Use a smaller basis."
+        if not has_basis:
+            model = f"n_regimes={n_regimes} and degree={degree} need"
+            remedy = 'Lower n_regimes or degree, or use "auto".'
+        raise ValueError(
+            f"{model} {needed} coefficients, but the grid of {whose} has only "
+            f"{n_times} distinct observed time(s). {remedy}"
+        )
+
+
+def by_label(name: str, value: Any, classes: NDArray[Any], default: Any) -> list[Any]:
+    """Return an argument's value for each label; it may be a dict by label."""
+    if not isinstance(value, Mapping):
+        return [value] * len(classes)
+    labels = classes.tolist()
+    unknown = [key for key in value if key not in labels]
+    if unknown:
+        raise ValueError(
+            f"{name} names the unknown label {unknown[0]!r}. Its keys must be among "
+            f"the labels of y: {labels}."
+        )
+    return [value.get(label, default) for label in labels]
+
+
+def priors(value: Any, classes: NDArray[Any], counts: NDArray[Any]) -> Floats:
+    """Return the labels' prior probabilities."""
+    if value is None:
+        return counts / counts.sum()
+    if isinstance(value, Mapping):
+        value = by_label("priors", value, classes, np.nan)
+    problem = ValueError(
+        f"priors must give each of the labels {classes.tolist()} a probability, and "
+        f"these must sum to 1; got {value!r}."
+    )
+    try:
+        found = np.array(value, dtype=float)
+    except (TypeError, ValueError):
+        raise problem from None
+    is_valid = found.shape == classes.shape and (found >= 0).all()
+    if not is_valid or abs(found.sum() - 1) > 1e-5:
+        raise problem
+    return found / found.sum()

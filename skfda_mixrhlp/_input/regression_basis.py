@@ -1,0 +1,66 @@
+"""Turn a scikit-fda basis into a design for the engine."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from skfda.representation.basis import Basis, BSplineBasis, MonomialBasis
+
+from .._engine.blocks import Design, Powers, Scaling
+from .._typing import Floats
+from .arguments import integer
+
+_MOST_DEFAULT_SPLINES = 20
+
+
+@dataclass(frozen=True, eq=False)
+class BasisDesign:
+    """A basis, evaluated at scaled times."""
+
+    basis: Basis
+    scaling: Scaling
+
+    def __call__(self, times: Floats) -> Floats:
+        ((start, stop),) = self.basis.domain_range
+        times = self.scaling.user_times(times)
+        # Scaling and unscaling may round an end of the range to just outside it.
+        inside, slack = times.clip(start, stop), 4 * np.spacing(max(-start, stop))
+        values = self.basis(np.where(abs(times - inside) <= slack, inside, times))
+        if not np.isfinite(values).all():
+            raise ValueError("basis is not finite at all the times of X; use another.")
+        return values[..., 0]
+
+
+def basis_on(basis: Any, grid: Floats) -> Basis:
+    """Check a basis, and put it on the grid's range unless it has its own."""
+    span = (grid[0], grid[-1] if len(grid) > 1 else grid[0] + max(1, abs(grid[0])))
+    if basis is None:
+        n_basis = min(len(grid), int(np.clip(len(grid) // 2, 4, _MOST_DEFAULT_SPLINES)))
+        return BSplineBasis(span, n_basis=n_basis, order=min(4, n_basis))
+    if not isinstance(basis, Basis):
+        raise TypeError(
+            "basis must be None or a scikit-fda Basis, such as "
+            f"BSplineBasis(n_basis=10); got {basis!r}."
+        )
+    if basis.dim_domain != 1 or basis.dim_codomain != 1:
+        raise ValueError(
+            "basis must hold real functions of time alone. It is used for each "
+            "channel, so pass one coordinate's basis."
+        )
+    integer("n_basis", basis.n_basis)
+    if not basis.is_domain_range_fixed():
+        return basis.copy(domain_range=span)
+    ((start, stop),), slack = basis.domain_range, 1e-9 * (span[1] - span[0])
+    if grid[0] < start - slack or grid[-1] > stop + slack:
+        raise ValueError(
+            f"basis lives on ({start:g}, {stop:g}), but the times of X run from "
+            f"{grid[0]:g} to {grid[-1]:g}. Leave out its domain_range to use theirs."
+        )
+    return basis.copy()
+
+
+def design_of(basis: Basis, scaling: Scaling) -> Design:
+    """Return a design that spans the same curves as a basis."""
+    if isinstance(basis, MonomialBasis):  # hopelessly conditioned far from zero
+        return Powers(basis.n_basis - 1)
+    return BasisDesign(basis, scaling)

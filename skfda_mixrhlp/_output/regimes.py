@@ -1,0 +1,144 @@
+"""A fitted model's regimes, in the user's units."""
+
+from collections.abc import Callable
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.polynomial.polynomial import polyroots
+from numpy.typing import NDArray
+
+from .._engine.blocks import TimeGrid, substitution
+from .._engine.fitting import Fit
+from .._input import Domain
+from .._typing import Floats, Ints
+from .labelling import model_array, time_array
+
+
+def grid_of(fit: Fit, domain: Domain) -> TimeGrid:
+    """Return the times at which results are reported, scaled."""
+    return TimeGrid(fit.scaling.times(domain.grid))
+
+
+def mean_curves(fit: Fit, domain: Domain) -> Floats:
+    """Return (component, time, channel)."""
+    return fit.scaling.user_values(fit.parameters.mean_curves(grid_of(fit, domain)))
+
+
+def std_curves(fit: Fit, domain: Domain) -> Floats:
+    """Return a point's standard deviation, (component, time, channel)."""
+    grid, correlation = grid_of(fit, domain), fit.parameters.correlation
+    variances = np.linalg.diagonal(fit.parameters.pointwise_covariances(grid))
+    if correlation is not None:
+        effects = (correlation.loadings_at(grid.times) ** 2).sum(axis=2)
+        variances = correlation.scale * variances + effects
+    return np.sqrt(variances) * fit.scaling.value_scale
+
+
+def regime_probabilities(fit: Fit, domain: Domain) -> Floats:
+    """Return (component, regime, time)."""
+    return _masked(np.exp(fit.parameters.log_gate(grid_of(fit, domain))), fit)
+
+
+def regime_curves(fit: Fit, domain: Domain) -> Floats:
+    """Return (component, regime, time, channel)."""
+    curves = fit.parameters.regime_curves(grid_of(fit, domain))
+    return _masked(fit.scaling.user_values(curves.mT), fit)
+
+
+def scaled_time_coefficients(fit: Fit) -> Floats:
+    """Return (component, regime, channel, power): user's values, scaled time."""
+    values = fit.parameters.coefficients * fit.scaling.value_scale[:, None]
+    values[..., 0] += fit.scaling.value_origin
+    return values
+
+
+def coefficients(fit: Fit, domain: Domain) -> Floats:
+    """Return (component, regime, power, channel)."""
+    return _masked(_in_user_time(scaled_time_coefficients(fit), fit).mT, fit)
+
+
+def variances(fit: Fit, domain: Domain) -> Floats:
+    """Return (component, regime, channel, channel)."""
+    correlation, scale = fit.parameters.correlation, fit.scaling.value_scale
+    values = fit.parameters.covariances * np.outer(scale, scale)
+    return _masked(values * (1 if correlation is None else correlation.scale), fit)
+
+
+def gate(fit: Fit, domain: Domain) -> Floats:
+    """Return (component, regime, power)."""
+    return _masked(_in_user_time(fit.parameters.gate, fit), fit)
+
+
+def reigns(fit: Fit, domain: Domain, component: int) -> tuple[Floats, Ints]:
+    """Return the edges of the spans with one most probable regime, and that regime."""
+    own = fit.parameters.component(component)
+    start, stop = grid_of(fit, domain).times[[0, -1]]
+    pairs = combinations(own.gate[0, : own.n_regimes[0]], 2)
+    roots = np.concatenate([[], *(polyroots(one - other) for one, other in pairs)])
+    roots = roots.real[(roots.imag == 0) & (start < roots.real) & (roots.real < stop)]
+    edges = np.concatenate([[start], np.unique(roots), [stop]])
+    leaders = own.log_gate(TimeGrid((edges[:-1] + edges[1:]) / 2))[0].argmax(axis=0)
+    firsts = np.flatnonzero(np.diff(leaders, prepend=-1))
+    changes = fit.scaling.user_times(edges[firsts[1:]])
+    return np.concatenate([domain.grid[:1], changes, domain.grid[-1:]]), leaders[firsts]
+
+
+def change_points(fit: Fit, domain: Domain) -> Floats:
+    """Return (component, change)."""
+    n_components, n_regimes = fit.parameters.present.shape
+    found = [reigns(fit, domain, k)[0][1:-1] for k in range(n_components)]
+    return padded_stack([*found, np.zeros(n_regimes - 1)])[:-1]
+
+
+def padded_stack(arrays: list[Floats]) -> Floats:
+    """Stack arrays of different shapes, with NaN where one is smaller."""
+    stacked = np.full((len(arrays), *np.max([a.shape for a in arrays], axis=0)), np.nan)
+    for index, array in enumerate(arrays):
+        stacked[(index, *map(slice, array.shape))] = array
+    return stacked
+
+
+def labelled(
+    describe: Callable[[Fit, Domain], Floats],
+    fits: list[Fit],
+    domain: Domain,
+    classes: NDArray[Any] | None,
+) -> xr.DataArray:
+    """Label one description of a mixture, or of each label's if given `classes`."""
+    name = describe.__name__
+    values = padded_stack([describe(fit, domain) for fit in fits])
+    dims, coords = ["label", "component", *_DIMS[name]], {"label": classes}
+    if classes is None:
+        values, dims, coords = values[0], dims[1:], {}
+    if describe is change_points:
+        return time_array(values, dims, domain, name=name, coords=coords)
+    units = "value" if describe is regime_curves else None
+    array = model_array(values, dims, domain, name=name, coords=coords, units=units)
+    if describe is not variances:
+        return array
+    if domain.has_channels:
+        return array.assign_coords(other_channel=array["channel"].values)
+    return array.isel(other_channel=0, drop=True)
+
+
+_DIMS = {
+    "regime_probabilities": ["regime", "time"],
+    "regime_curves": ["regime", "time", "channel"],
+    "coefficients": ["regime", "power", "channel"],
+    "variances": ["regime", "channel", "other_channel"],
+    "gate": ["regime", "power"],
+    "change_points": ["change"],
+}
+
+
+def _masked(values: Floats, fit: Fit) -> Floats:
+    values = values.copy()
+    values[~fit.parameters.present] = np.nan
+    return values
+
+
+def _in_user_time(polynomials: Floats, fit: Fit) -> Floats:
+    origin, scale = fit.scaling.time_origin, fit.scaling.time_scale
+    return polynomials @ substitution(polynomials.shape[-1], -origin / scale, 1 / scale)

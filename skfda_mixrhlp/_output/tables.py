@@ -1,0 +1,64 @@
+"""A fitted model as pandas tables."""
+
+import numpy as np
+import pandas as pd
+
+from .._engine.committee.rule import BayesRule, Committee
+from .._engine.fitting import Fit
+from .._engine.search import CRITERIA, Size
+from .._input import Domain
+from . import regimes
+
+
+def selection_table(fit: Fit) -> pd.DataFrame:
+    """Return a row for each size that was tried."""
+    numbers = ["n_curves", "n_parameters", "log_likelihood"]
+    table = pd.DataFrame(
+        [
+            trial.size._asdict()
+            | {name: getattr(trial, name) for name in numbers}
+            | trial.criteria
+            for trial in fit.trials
+        ],
+        columns=[*Size._fields, *numbers, *CRITERIA],
+    )
+    table["criterion"] = table[fit.criterion]
+    table["selected"] = [trial.size == fit.size for trial in fit.trials]
+    table.attrs["criterion"] = fit.criterion
+    return table
+
+
+def summary_table(fit: Fit, domain: Domain) -> pd.DataFrame:
+    """Return a row for each component and regime, and channel if there are several."""
+    parameters = fit.parameters
+    shares = regimes.regime_probabilities(fit, domain) + np.finfo(float).tiny
+    shares /= shares.sum(axis=2, keepdims=True)
+    levels = np.einsum("krt,krtc->krc", shares, regimes.regime_curves(fit, domain))
+    noise = np.sqrt(np.linalg.diagonal(regimes.variances(fit, domain)))
+    names = domain.names.coordinates or [None] * domain.n_channels
+    rows = []
+    for k, weight in enumerate(parameters.weights):
+        edges, leaders = regimes.reigns(fit, domain, k)
+        for r in range(parameters.n_regimes[k]):
+            own = np.flatnonzero(leaders == r)
+            start, end = edges[[own[0], own[-1] + 1]] if len(own) else (np.nan, np.nan)
+            rows += [
+                (k, r, name or c, weight, start, end, levels[k, r, c], noise[k, r, c])
+                for c, name in enumerate(names)
+            ]
+    columns = ["component", "regime", "channel", "weight", "start", "end"]
+    table = pd.DataFrame(rows, columns=[*columns, "level", "noise"])
+    for column in "start", "end":
+        table[column] = domain.to_user_index(table[column].to_numpy())
+    return table if domain.has_channels else table.drop(columns="channel")
+
+
+def noise_table(rule: BayesRule | Committee) -> pd.DataFrame:
+    """Return a row for each noise model, with its share of the decision."""
+    if isinstance(rule, BayesRule):
+        variants, errors, weights = rule.family.variants, np.full(1, np.nan), np.ones(1)
+    else:
+        variants = [family.variants[variant] for family, variant in rule.models]
+        errors, weights = rule.errors, rule.stack.weights
+    table = pd.DataFrame(variants, columns=["noise", "settings"])
+    return table.assign(validation_error=errors, weight=weights / (weights.sum() or 1))

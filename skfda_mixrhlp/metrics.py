@@ -1,0 +1,71 @@
+"""The paper's measure of how well a classifier's mean curves describe the curves."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ._engine.blocks import Block
+from ._engine.density import likeliest_components
+from ._engine.fitting import Fit
+from ._estimators.discriminant import BaseCurveDiscriminant
+from ._input.labels import known_labels
+from ._typing import Floats
+
+__all__ = ["intra_class_inertia"]
+
+
+def intra_class_inertia(clf: BaseCurveDiscriminant, X: Any, y: Any) -> float:
+    """Sum the squared distances from curves to their own mean curves.
+
+    Each curve counts once, against the most probable component of its true label.
+
+    Parameters
+    ----------
+    clf : MixRHLPClassifier or RegressionMixtureClassifier
+        A fitted classifier.
+    X : curves
+        In any form that the classifier takes.
+    y : array-like of shape (n_curves,)
+        Their labels.
+
+    Returns
+    -------
+    float
+        The sum over all observed values, in the squared units of the curves.
+
+    Examples
+    --------
+    >>> from skfda_mixrhlp import MixRHLPClassifier, datasets, metrics
+    >>> fd, y = datasets.make_regime_curves(60, random_state=0)
+    >>> one, three = (MixRHLPClassifier(k, 3, 0).fit(fd, y) for k in (1, 3))
+    >>> inertia = metrics.intra_class_inertia
+    >>> inertia(three, fd, y) < inertia(one, fd, y)
+    True
+    """
+    if not isinstance(clf, BaseCurveDiscriminant):
+        raise TypeError(
+            "clf must be a MixRHLPClassifier or a RegressionMixtureClassifier; got "
+            f"{type(clf).__name__}. From a pipeline or search, take out the classifier."
+        )
+    curves, _ = clf._read(X)
+    codes = known_labels(y, curves.n_curves, clf.classes_)
+    total = 0.0
+    for code in np.unique(codes):
+        fit, own = (
+            clf._discriminant.fits[code],
+            curves.take(np.flatnonzero(codes == code)),
+        )
+        total += clf._per_curve(
+            partial(_squared_distances, fit), own, fit.scaling
+        ).sum()
+    return float(total)
+
+
+def _squared_distances(fit: Fit, block: Block) -> Floats:
+    errors = fit.parameters.residuals(
+        block, likeliest_components(fit.parameters, block)
+    )
+    return block.sum_by_curve(
+        np.nansum((errors * fit.scaling.value_scale) ** 2, axis=1)
+    )
