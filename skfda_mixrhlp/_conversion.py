@@ -11,6 +11,7 @@ import xarray as xr
 from skfda.representation import FDataGrid
 
 from ._input import find_dimensions, unpack, unpack_data_array
+from ._typing import Floats
 
 # The attribute of an FDataGrid that keeps what it has no place for.
 _SOURCE = "_skfda_mixrhlp_source"
@@ -176,6 +177,7 @@ def from_xarray(
     dims = find_dimensions(array, time_dim, curve_dim)
     contents = unpack_data_array(array, time_dim=dims[1], curve_dim=dims[0])
     names, times, curve_names = contents.names, contents.times, contents.curve_names
+    points: Floats
     if times is None:
         points, argument = np.linspace(0, 1, array.sizes[dims[1]]), names.argument
     else:

@@ -149,7 +149,12 @@ class Block:
     @cached_property
     def observed(self) -> Bools:
         """Whether any channel was observed, for each point."""
-        return ~np.isnan(self.values).all(axis=1)
+        return np.logical_not(np.isnan(self.values).all(axis=1))
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether every curve was observed in full, at the same times."""
+        return self.shared and self.channel_counts.sum() == self.values.size
 
     @cached_property
     def channel_counts(self) -> Floats:

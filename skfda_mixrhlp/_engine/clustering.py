@@ -15,6 +15,12 @@ _LLOYD_STEPS = 10
 _SPHERED_TRIES = 8
 
 
+def canonical(labels: Ints) -> Ints:
+    """Number clusters by first appearance, so that equal partitions look equal."""
+    first = np.unique(labels, return_index=True)[1]
+    return np.argsort(np.argsort(first))[labels]
+
+
 class Clusterer:
     """Partitions the rows of a table, never leaving a cluster empty."""
 
@@ -41,9 +47,7 @@ class Clusterer:
             if emptied or np.array_equal(nearest, labels):
                 break
             labels = nearest
-        # Numbered by first appearance, so that equal partitions look equal.
-        first = np.unique(labels, return_index=True)[1]
-        return np.argsort(np.argsort(first))[labels]
+        return canonical(labels)
 
     def sphered_labels(self, n_clusters: int, rng: np.random.Generator) -> Ints:
         """Partition the leading principal components, all given the same weight.

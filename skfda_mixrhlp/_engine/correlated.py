@@ -1,4 +1,4 @@
-"""The density of curves with correlated noise, and its E-step and M-step."""
+"""The density of curves with correlated noise."""
 
 from __future__ import annotations
 
@@ -8,13 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._typing import Floats
-from .blocks import Block, TimeGrid
+from .blocks import Block
 from .correlation import Correlation
-from .independent import IndependentSteps
 from .low_rank import Panel, condition, flat, innovations, small_blocks
 from .parameters import Parameters
-from .regression import EMPTY
-from .statistics import Statistics, summarise
 
 _LOG_TWO_PI = float(np.log(2 * np.pi))
 
@@ -25,59 +22,70 @@ class Residuals:
 
     panel: Panel
     times: Floats  # (group, time)
-    table: Floats  # (group, time, channel, factors and then curves)
-    log_variances: Floats  # (group, time, channel)
-    rank: int
+    inverse_roots: Floats  # (group, time, channel, channel), of the noise covariance
+    errors: Floats  # (group, time, channel, curve in the group)
+    loadings: Floats  # (group, time, channel, factor)
 
-    def whitened(self, correlation: Correlation) -> tuple[Floats, Floats, Floats]:
-        """Return errors, loadings and each value's constant in -2 log density."""
-        table = np.array(self.table, order="C")
-        constants = correlation.whiten(self.times, self.panel.seen, table)
-        constants += self.log_variances + _LOG_TWO_PI * self.panel.seen
-        table = flat(table)
-        return table[..., self.rank :], table[..., : self.rank], constants
+    def standardise(self, table: Floats) -> Floats:
+        """Look up a table (grid time, channel, column), in the same units."""
+        return _apply(self.inverse_roots, self.panel.look_up(table))
 
-    def infer(self, correlation: Correlation) -> tuple[Floats, Floats]:
-        """Return log densities (curve,) and random effects (curve, factor)."""
-        errors, loadings, constants = self.whitened(correlation)
-        effects, explained, log_determinant = condition(
-            loadings.mT @ loadings, loadings.mT @ errors
+    def whiten(self, correlation: Correlation, *tables: Floats) -> list[Floats]:
+        """Remove the serial correlation from some tables, and flatten them.
+
+        The last result is each value's constant in -2 log density.
+        """
+        joined = np.ascontiguousarray(np.concatenate(tables, axis=3))
+        constants = correlation.whiten(self.times, self.panel.seen, joined)
+        constants += _LOG_TWO_PI * self.panel.seen
+        constants -= 2 * np.log(np.linalg.diagonal(self.inverse_roots))
+        ends = np.cumsum([table.shape[3] for table in tables[:-1]], dtype=int)
+        return [*np.split(flat(joined), ends, axis=2), constants]
+
+    def infer(
+        self, correlation: Correlation, scale: float = 1
+    ) -> tuple[Floats, Floats]:
+        """Return log densities (curve,) and random effects (curve, factor).
+
+        The regimes' variances are taken to be `scale` times larger.
+        """
+        errors, loadings, constants = self.whiten(
+            correlation, self.errors, self.loadings
         )
-        squares = np.einsum("gvn,gvn->gn", errors, errors) - explained
-        deviance = squares + log_determinant + constants.sum(axis=(1, 2))[:, None]
-        return -0.5 * deviance.ravel(), effects.mT.reshape(deviance.size, self.rank)
+        effects, explained, log_determinant = condition(
+            loadings.mT @ loadings / scale, loadings.mT @ errors / scale
+        )
+        squares = np.einsum("gvn,gvn->gn", errors, errors) / scale - explained
+        constants = (constants + np.log(scale) * self.panel.seen).sum(axis=(1, 2))
+        deviance = squares + log_determinant + constants[:, None]
+        return -0.5 * deviance.ravel(), effects.mT.reshape(
+            deviance.size, correlation.rank
+        )
 
 
 def residuals(parameters: Parameters, block: Block) -> Iterator[Residuals]:
     """Standardise a block around each component in turn."""
     assert parameters.correlation is not None
-    panel = Panel.of(block)
+    panel, identity = Panel.of(block), np.eye(block.n_channels)
     loadings = panel.look_up(parameters.correlation.loadings_at(block.grid.times))
+    both_seen = panel.seen[..., None] & panel.seen[..., None, :]
     for mean, covariances in zip(
         parameters.mean_curves(block.grid),
-        parameters.pointwise_covariances(block.grid),
+        parameters.blended_covariances(block.grid),
         strict=True,
     ):
-        errors = panel.values - panel.look_up(mean[..., None])
-        table = np.concatenate([loadings, errors], axis=3)
-        both_seen = panel.seen[..., None] & panel.seen[..., None, :]
-        covariances = np.where(
-            both_seen, covariances[panel.slots], np.eye(block.n_channels)
-        )
+        covariances = np.where(both_seen, covariances[panel.slots], identity)
         if block.n_channels == 1:
-            roots = np.sqrt(covariances)
-            table /= roots
+            inverse_roots = covariances**-0.5
         else:
-            roots = safe_roots(covariances)
-            table = np.linalg.inv(roots) @ table
-        log_variances = 2 * np.log(np.linalg.diagonal(roots))
-        times = block.grid.times[panel.slots]
-        yield Residuals(panel, times, table, log_variances, loadings.shape[3])
-
-
-def safe_roots(covariances: Floats) -> Floats:
-    """Return Cholesky factors, also where one direction dwarfs the others."""
-    return np.linalg.cholesky(covariances * (1 + 1e-12 * np.eye(covariances.shape[-1])))
+            inverse_roots = np.linalg.inv(np.linalg.cholesky(covariances))
+        yield Residuals(
+            panel,
+            block.grid.times[panel.slots],
+            inverse_roots,
+            _apply(inverse_roots, panel.values - panel.look_up(mean[..., None])),
+            _apply(inverse_roots, loadings),
+        )
 
 
 def infer(parameters: Parameters, block: Block) -> tuple[Floats, Floats]:
@@ -98,7 +106,9 @@ def point_densities(parameters: Parameters, block: Block) -> Floats:
     assert correlation is not None
 
     def predict(each: Residuals) -> Floats:
-        errors, loadings, constants = each.whitened(correlation)
+        errors, loadings, constants = each.whiten(
+            correlation, each.errors, each.loadings
+        )
         deviance = np.add(*innovations(errors, loadings))
         deviance = deviance.reshape(*constants.shape, -1) + constants[..., None]
         return -0.5 * each.panel.by_point(deviance).sum(axis=1)
@@ -109,61 +119,10 @@ def point_densities(parameters: Parameters, block: Block) -> Floats:
 
 def without_effects(correlation: Correlation, block: Block, effects: Floats) -> Block:
     """Subtract each curve's random effects, given as (curve, factor)."""
-    loadings = correlation.loadings_at(block.grid.times)
-    if block.shared:
-        shifts = np.tensordot(effects, loadings, axes=(1, 2))
-    else:
-        shifts = np.einsum("pcq,pq->pc", loadings, effects[block.curve_of_point])
-    return replace(block, values=block.values - shifts.reshape(block.values.shape))
+    loadings = correlation.loadings_at(block.grid.times)[block.slot_of_point]
+    shifts = np.einsum("pcq,pq->pc", loadings, effects[block.curve_of_point])
+    return replace(block, values=block.values - shifts)
 
 
-@dataclass(frozen=True)
-class CorrelatedStatistics(Statistics):
-    """The paper's statistics of curves less their random effects."""
-
-    effects: Floats  # (component, factor), summed over curves
-
-
-@dataclass(frozen=True)
-class CorrelatedSteps:
-    """Memberships from the correlated density; regimes from the paper's steps.
-
-    The regimes are fitted as if the serial noise were white, which is consistent
-    but not an exact maximisation. The EM loop keeps only the steps that raise the
-    correlated likelihood. The correlation itself is held fixed here.
-    """
-
-    regimes: IndependentSteps
-    recentre: bool = False
-
-    @property
-    def hard(self) -> bool:
-        return self.regimes.hard
-
-    def expect(self, state: Parameters, block: Block) -> CorrelatedStatistics:
-        assert state.correlation is not None
-        log_densities, effects = infer(state, block)
-        joint = log_densities + state.log_weights
-        memberships, totals = summarise(joint, block.channel_counts, self.hard)
-        effects *= memberships[..., None]
-        cleaned = without_effects(state.correlation, block, effects.sum(axis=1))
-        sums = self.regimes.expect(state, cleaned, given=memberships)
-        return CorrelatedStatistics(
-            **(vars(sums) | vars(totals)), effects=effects.sum(axis=0)
-        )
-
-    def maximise(
-        self, state: Parameters, sums: CorrelatedStatistics, grid: TimeGrid
-    ) -> Parameters:
-        assert state.correlation is not None
-        if not self.recentre:
-            return self.regimes.maximise(state, sums, grid)
-        # While curves still change component, an average effect that is not zero
-        # belongs to the mean, and EM would move it there only a little at a time.
-        average = sums.effects / np.maximum(sums.memberships, EMPTY)[:, None]
-        loadings = state.correlation.loadings_at(grid.times)
-        shift = np.einsum("tcq,kq->kct", loadings, average)[:, None]
-        shifted = sums.residuals + sums.counts[:, :, None] * shift
-        scatter = sums.scatter + shifted @ shift.mT + shift @ sums.residuals.mT
-        sums = replace(sums, residuals=shifted, scatter=scatter)
-        return self.regimes.maximise(state, sums, grid)
+def _apply(matrices: Floats, table: Floats) -> Floats:
+    return matrices * table if matrices.shape[-1] == 1 else matrices @ table

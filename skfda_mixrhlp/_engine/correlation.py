@@ -50,7 +50,6 @@ class Correlation:
             np.ascontiguousarray(decays),
             np.array(seen, order="C"),
             float(self.serial_share),
-            float(self.scale),
             np.empty(table.shape[3]),
             table,
             variances,
@@ -69,7 +68,6 @@ def _kalman_filter(
     decays: Floats,
     seen: Bools,
     share: float,
-    scale: float,
     state: Floats,
     table: Floats,
     variances: Floats,
@@ -87,11 +85,11 @@ def _kalman_filter(
                     continue
                 uncertainty = share + decay * decay * (uncertainty - share)
                 variance = uncertainty + (1.0 - share)
-                gain, weight = uncertainty / variance, 1 / math.sqrt(scale * variance)
+                gain, weight = uncertainty / variance, 1 / math.sqrt(variance)
                 for column in range(n_columns):
                     predicted = decay * state[column]
                     surprise = table[g, j, c, column] - predicted
                     state[column] = predicted + gain * surprise
                     table[g, j, c, column] = weight * surprise
-                variances[g, j, c] = scale * variance
+                variances[g, j, c] = variance
                 uncertainty, decay = gain * (1.0 - share), 1.0

@@ -81,7 +81,7 @@ def _draw_independent(
     values = np.empty(noise.shape)
     curves = component.regime_curves(grid)[0]
     for r in reversed(range(component.n_regimes[0])):
-        root = correlated.safe_roots(component.covariances[0, r])
+        root = np.linalg.cholesky(component.covariances[0, r])
         chosen = (chance < thresholds[r]) | (r == component.n_regimes[0] - 1)
         values[chosen] = (curves[r].T + noise @ root.T)[chosen]
     return values
@@ -99,10 +99,10 @@ def _draw_correlated(
         )
     share = correlation.serial_share
     noise = np.sqrt(share) * serial + np.sqrt(1 - share) * noise
-    covariances = correlation.scale * component.pointwise_covariances(grid)[0]
+    covariances = component.blended_covariances(grid)[0]
     effects = rng.standard_normal((len(noise), correlation.rank))
     return (
         component.mean_curves(grid)
-        + np.einsum("tcd,ntd->ntc", correlated.safe_roots(covariances), noise)
+        + np.einsum("tcd,ntd->ntc", np.linalg.cholesky(covariances), noise)
         + np.einsum("tcq,nq->ntc", correlation.loadings_at(grid.times), effects)
     )

@@ -7,9 +7,11 @@ import numpy as np
 
 from .._typing import Bools, Floats, Ints
 from .blocks import Block, Scaling
+from .committee.adequacy import noise_is_independent
+from .committee.folds import Folds
 from .committee.member import Mixtures
 from .committee.rule import BayesRule, Committee
-from .committee.training import fit_committee, noise_is_independent
+from .committee.training import fit_committee
 from .curves import Curves
 from .density import likeliest_components, regime_posterior
 from .fitting import Fit, Settings, fit_mixture, load_sample, paper_steps
@@ -91,16 +93,12 @@ def fit_discriminant(
         return Discriminant(fits, None, BayesRule(Mixtures(mixtures), scaling))
 
     seed = settings[0].seed
-    blocks = [larger_sample(label) for label in labels]
-    is_independent = noise_is_independent(mixtures, blocks)
-    outlines = None if is_independent else parallel_map(outline, labels)
-    committee = fit_committee(
-        mixtures,
-        outlines and [each.parameters for each in outlines],
-        blocks,
-        list(map(paper_steps, samples, settings)),
-        scaling,
-        seed,
-        on_step,
+    folds = Folds.draw([larger_sample(label) for label in labels], seed)
+    steps = list(map(paper_steps, samples, settings))
+    suffices = all(
+        map(noise_is_independent, mixtures, steps, folds.blocks, folds.of_curve)
     )
+    outlines = None if suffices else parallel_map(outline, labels)
+    shapes = None if outlines is None else [each.parameters for each in outlines]
+    committee = fit_committee(mixtures, shapes, folds, steps, scaling, on_step)
     return Discriminant(fits, outlines, committee)

@@ -8,12 +8,14 @@ from typing import Protocol, TypeVar
 from .blocks import Block, Dataset, TimeGrid
 from .parallel import checkpoint
 from .parameters import Parameters
+from .search import criterion
 from .statistics import Totals
 
 Sums = TypeVar("Sums", bound=Totals)
 
 _GROWTH = 1.7
 _LONGEST_STRIDE = 50.0
+_RETREATS = (0.3, 0.05)
 
 
 class Steps(Protocol[Sums]):
@@ -47,6 +49,9 @@ class Run:
     path: list[float]
     converged: bool
 
+    def criterion(self, name: str, shared_variance: bool) -> float:
+        return criterion(name, self.totals, self.state.count(shared_variance))
+
 
 def run_em(
     steps: Steps[Sums],
@@ -73,9 +78,13 @@ def run_em(
     while not converged and len(path) < stopping.max_iter:
         before = sums.objective(steps.hard)
         plain = steps.maximise(state, sums, data.grid)
-        new = attempt(plain.overshoot(state, stride) if stride > 1 else plain)
+        new = attempt(plain.stretched(state, stride) if stride > 1 else plain)
         if stride > 1 and not new[1].objective(steps.hard) > before + enough:
             new, stride = attempt(plain), 1.0
+        # Only an M-step that is approximate, or rounding, can lose.
+        for shortened in _RETREATS:
+            if not new[1].objective(steps.hard) > before - enough:
+                new = attempt(plain.stretched(state, shortened))
         gain = new[1].objective(steps.hard) - before
         if gain >= 0:
             state, sums = new

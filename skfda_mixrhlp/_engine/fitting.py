@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .._typing import Floats, Ints
 from .blocks import Block, Dataset, Design, Powers, Scaling, TimeGrid
-from .correlated import CorrelatedSteps
-from .correlation_fit import fit_correlation, tune_serial
+from .correlated_start import settle
+from .correlated_steps import CorrelatedSteps
 from .curves import Curves, Piece
 from .em import Run, Steps, Stopping, run_em
 from .independent import IndependentSteps, variance_floor
@@ -32,8 +33,6 @@ _SAMPLE_VALUES = 2**16
 _SAMPLE_CURVES = (128, 1000)
 _SCREENING_STEPS = 10
 _SOFTNESS = (0.0, 0.25)  # of the first two starts; later ones draw theirs
-_NOISE_ROUNDS = 2
-_STEPS_PER_ROUND = 4
 
 
 @dataclass(frozen=True)
@@ -173,7 +172,7 @@ class _Fitter:
         self.paper = paper_steps(sample, settings)
         self.steps: Steps[Any] = self.paper
         if settings.correlated:
-            self.steps = CorrelatedSteps(self.paper)
+            self.steps = CorrelatedSteps(**vars(self.paper))
         degrees = [size.degree for size in self.feasible]
         self.starter = Starter(
             sample,
@@ -181,6 +180,7 @@ class _Fitter:
             settings.gate_degree,
             range(min(degrees), max(degrees) + 1),
             max(most_regimes(size.n_regimes) for size in self.feasible),
+            levelled=settings.correlated,
         )
 
     def choose_size(self) -> Size:
@@ -209,7 +209,7 @@ class _Fitter:
         """Order runs by likelihood, less the price of any extra random effects."""
         name = "icl" if self.settings.hard else "bic"
         # Rounding must not choose between runs that reach the same optimum.
-        return round(criterion(name, run.totals, run.state.count(False)), 4)
+        return round(run.criterion(name, False), 4)
 
     def record(self, size: Size, run: Run) -> float:
         n_parameters = run.state.count(self.settings.shared_variance)
@@ -257,56 +257,31 @@ class _Fitter:
         checkpoint()
         n_components, clusterer = size.n_components, self.starter.clusterer
         rng = np.random.default_rng([self.settings.seed, n_components, restart])
+        softness: float | None
         if restart < len(_SOFTNESS) and (restart == 0 or most_regimes(size[1]) > 1):
             partitions = [self.starter.partition(n_components)]
             softness = _SOFTNESS[restart]
         else:
             partitions = [clusterer.labels(n_components, rng)]
             softness = rng.uniform(0, _SOFTNESS[-1])
-        if not self.settings.correlated:
+        if restart % 2 and self.settings.gate_degree != 1:
+            softness = None  # such a gate lets a regime hold in several spans
+        if not isinstance(self.steps, CorrelatedSteps):
             return self._cut(size, partitions[0], softness)[0]
 
         if n_components > 1:
-            sphered = clusterer.sphered_labels(n_components, rng)
-            partitions += [] if np.array_equal(sphered, partitions[0]) else [sphered]
-        starts = [self._settle(*self._cut(size, p, softness)) for p in partitions]
-        run = min(starts, key=self.rank_restart)
-        for _ in range(_NOISE_ROUNDS - 1):
-            run = self._settle(run.state, run.totals.labels)
-        return tune_serial(run.state, self.sample, run.totals.labels)
+            whole = self.starter.unlevelled_clusterer
+            partitions.append(whole.labels(n_components, rng if restart else None))
+            partitions.append(whole.sphered_labels(n_components, rng))
+        cut = partial(self._cut, size, softness=softness)
+        return settle(self.steps, cut, partitions, self.sample)
 
     def _cut(
-        self, size: Size, labels: Ints, softness: float
+        self, size: Size, labels: Ints, softness: float | None
     ) -> tuple[Parameters, Ints]:
         design = self.settings.design or Powers(size.degree)
         return self.starter.parameters(labels, design, _regimes_of(size), softness)
 
-    def _settle(self, state: Parameters, labels: Ints) -> Run:
-        """Estimate the correlation, then let the regimes adapt to it."""
-        is_first = state.correlation is None
-        state = fit_correlation(state, self.sample, labels)
-        for step in range(_STEPS_PER_ROUND):
-            checkpoint()
-            steps = CorrelatedSteps(self.paper, recentre=is_first and step < 2)
-            sums = steps.expect(state, self.sample)
-            new = steps.maximise(state, sums, self.sample.grid)
-            state = _keeping_noise_level(state, new, sums.counts.sum(axis=2))
-        sums = self.steps.expect(state, self.sample)
-        return Run(state, sums.totals(), [], converged=False)
-
 
 def _regimes_of(size: Size) -> Ints:
     return np.full(size.n_components, size.n_regimes, np.intp)
-
-
-def _keeping_noise_level(
-    old: Parameters, new: Parameters, counts: Floats
-) -> Parameters:
-    """Offset a change in the regimes' variances, which the fitted scale multiplies."""
-    assert old.correlation is not None
-    change = (
-        np.linalg.slogdet(old.covariances)[1] - np.linalg.slogdet(new.covariances)[1]
-    )
-    factor = np.exp(np.average(change, weights=counts) / old.n_channels)
-    scale = float(old.correlation.scale * factor)
-    return replace(new, correlation=replace(old.correlation, scale=scale))

@@ -16,16 +16,9 @@ _NEGLIGIBLE_MEMBERSHIP = 1e-18
 
 
 def fused_pass(
-    parameters: Parameters,
-    block: Block,
-    hard: bool = False,
-    accumulate: bool = True,
-    given: Floats | None = None,
+    parameters: Parameters, block: Block, hard: bool = False, accumulate: bool = True
 ) -> tuple[Floats, Statistics]:
-    """Return log densities (curve, component) and the sufficient statistics.
-
-    Memberships (curve, component) that are `given` replace the posterior ones.
-    """
+    """Return log densities (curve, component) and the sufficient statistics."""
     variances = parameters.covariances[..., 0, 0]
     log_heights = parameters.log_gate(block.grid)
     log_heights -= 0.5 * np.log(2 * np.pi * variances)[..., None]
@@ -43,7 +36,6 @@ def fused_pass(
         block.shared,
         hard,
         accumulate,
-        np.empty((0, 0)) if given is None else np.ascontiguousarray(given),
         parameters.log_weights,
         parameters.n_regimes.copy(),
         log_heights,
@@ -77,7 +69,6 @@ def _fused_pass(
     shared: bool,
     hard: bool,
     accumulate: bool,
-    given: Floats,
     log_weights: Floats,
     n_regimes: Ints,
     log_heights: Floats,
@@ -155,7 +146,6 @@ def _fused_pass(
 
         for k in range(n_components if accumulate else 0):
             share = (1.0 if k == label else 0.0) if hard else shares[k] / normaliser
-            share = given[i, k] if len(given) else share
             if share < _NEGLIGIBLE_MEMBERSHIP:
                 continue
             memberships[k] += share

@@ -10,7 +10,7 @@ from .fused import fused_pass
 from .gate import fit_gate
 from .parameters import Parameters
 from .pointwise import point_densities, pointwise_pass, small_blocks
-from .regression import EMPTY, least_squares, update_covariances
+from .regression import EMPTY, LEAST_VARIANCE, least_squares, update_covariances
 from .statistics import Statistics
 
 
@@ -22,12 +22,10 @@ class IndependentSteps:
     shared_variance: bool = False
     hard: bool = False
 
-    def expect(
-        self, state: Parameters, block: Block, given: Floats | None = None
-    ) -> Statistics:
+    def expect(self, state: Parameters, block: Block) -> Statistics:
         if block.n_channels == 1:
-            return fused_pass(state, block, self.hard, given=given)[1]
-        return pointwise_pass(state, block, self.hard, given)
+            return fused_pass(state, block, self.hard)[1]
+        return pointwise_pass(state, block, self.hard)
 
     def maximise(
         self, state: Parameters, sums: Statistics, grid: TimeGrid
@@ -76,4 +74,4 @@ def variance_floor(block: Block) -> float:
     resolution = gaps[gaps > 1e-6].min(initial=np.inf)
     if np.count_nonzero(gaps > 1e-6) > 0.9 * np.count_nonzero(gaps >= 0):
         resolution = 0.0  # hardly a tie: not rounded, only few
-    return float(np.clip(resolution**2 / 12, 1e-10, 1e-4))
+    return float(np.clip(resolution**2 / 12, LEAST_VARIANCE, 1e-4))

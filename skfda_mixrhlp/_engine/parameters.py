@@ -76,33 +76,46 @@ class Parameters:
             block.values - means[components[block.curve_of_point], block.slot_of_point]
         )
 
-    def pointwise_covariances(self, grid: TimeGrid) -> Floats:
-        """Return the paper's covariance of a point, (component, time, ch., ch.)."""
-        gate, curves = np.exp(self.log_gate(grid)), self.regime_curves(grid)
-        apart = curves - np.einsum("krt,krct->kct", gate, curves)[:, None]
-        within = np.einsum("krt,krcd->ktcd", gate, self.covariances)
-        return within + np.einsum("krct,krdt->ktcd", gate[:, :, None] * apart, apart)
+    def blended_covariances(self, grid: TimeGrid) -> Floats:
+        """Average the regimes' covariances, (component, time, channel, channel)."""
+        return np.einsum(
+            "krt,krcd->ktcd", np.exp(self.log_gate(grid)), self.covariances
+        )
 
-    def overshoot(self, old: Parameters, factor: float) -> Parameters:
+    def point_variances(self, grid: TimeGrid) -> Floats:
+        """Return the variance of one value, (component, time, channel)."""
+        own = np.linalg.diagonal(self.blended_covariances(grid))
+        if self.correlation is not None:
+            return own + (self.correlation.loadings_at(grid.times) ** 2).sum(axis=2)
+        apart = self.regime_curves(grid) - self.mean_curves(grid).mT[:, None]
+        return own + np.einsum("krt,krct->ktc", np.exp(self.log_gate(grid)), apart**2)
+
+    def stretched(self, old: Parameters, factor: float) -> Parameters:
         """Go `factor` times as far as the step from `old` to these parameters."""
+
+        def along(start: Floats, end: Floats, factor: float) -> Floats:
+            return start + factor * (end - start)
+
         return replace(
             self,
-            gate=old.gate + factor * (self.gate - old.gate),
-            coefficients=old.coefficients
-            + factor * (self.coefficients - old.coefficients),
+            gate=along(old.gate, self.gate, factor),
+            coefficients=along(old.coefficients, self.coefficients, factor),
+            covariances=along(old.covariances, self.covariances, min(factor, 1)),
         )
 
     def count(self, shared_variance: bool) -> int:
         """Count the free parameters."""
         _, _, n_channels, n_functions = self.coefficients.shape
-        return count_parameters(
-            self.n_regimes, self.gate.shape[2], n_functions, n_channels, shared_variance
-        ) + (0 if self.correlation is None else self.correlation.count())
+        shape = self.n_regimes, self.gate.shape[2], n_functions, n_channels
+        if self.correlation is None:
+            return count_parameters(*shape, shared_variance)
+        n_factors = 0 if shared_variance else int((self.n_regimes - 1).sum())
+        return count_parameters(*shape, True) + n_factors + self.correlation.count()
 
     def in_time_order(self, grid: TimeGrid) -> Parameters:
         """Sort each component's regimes in time, and zero the last one's gate."""
         if self.gate.shape[2] == 2:
-            when = self.gate[..., 1]  # a steeper line takes the lead later
+            when: Floats = self.gate[..., 1]  # a steeper line takes the lead later
         else:
             gate = np.exp(self.log_gate(grid)) + np.finfo(float).tiny
             when = np.round(gate @ grid.times / gate.sum(axis=2), 12)

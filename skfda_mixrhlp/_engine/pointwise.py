@@ -30,15 +30,9 @@ def point_densities(parameters: Parameters, block: Block) -> tuple[Floats, Float
     return _densities(parameters, block, _errors(parameters, block))
 
 
-def pointwise_pass(
-    parameters: Parameters, block: Block, hard: bool, given: Floats | None
-) -> Statistics:
-    """Return the sufficient statistics of a block, as `fused_pass` does."""
-    parts, first = [], 0
-    for part in small_blocks(parameters, block):
-        rows = slice(first, first := first + part.n_curves)
-        memberships = None if given is None else given[rows]
-        parts.append(_statistics(parameters, part, hard, memberships))
+def pointwise_pass(parameters: Parameters, block: Block, hard: bool) -> Statistics:
+    """Return the sufficient statistics of a block."""
+    parts = [_statistics(parameters, b, hard) for b in small_blocks(parameters, block)]
     if block.shared:
         return Statistics.join(parts)
     nothing = np.zeros(0)
@@ -90,14 +84,11 @@ def _densities(
     return (top + np.log(total))[:, 0] * block.observed, terms / total
 
 
-def _statistics(
-    parameters: Parameters, block: Block, hard: bool, given: Floats | None
-) -> Statistics:
+def _statistics(parameters: Parameters, block: Block, hard: bool) -> Statistics:
     errors = _errors(parameters, block)
     log_densities, weights = _densities(parameters, block, errors)
     joint = block.sum_by_curve(log_densities).T + parameters.log_weights
     memberships, totals = summarise(joint, block.channel_counts, hard)
-    memberships = memberships if given is None else given
     weights *= (memberships.T[:, block.curve_of_point] * block.observed)[:, None]
 
     covariances = parameters.covariances

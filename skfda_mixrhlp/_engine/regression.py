@@ -7,7 +7,8 @@ from .compiling import kernel
 
 # A regressor is dropped when the earlier ones leave less than this of its square.
 _COLLINEAR = 1e-18
-EMPTY = 1e-10
+EMPTY = 1e-10  # a count below it is no data
+LEAST_VARIANCE = 1e-10
 
 
 def least_squares(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 from math import isqrt, log
 from typing import NamedTuple
@@ -144,6 +145,6 @@ def _climb(
         for axis in range(3):
             paths = lines(axis) + (trades() if axis == 2 else [])
             limit = patience if axis == 0 else 1
-            for found in parallel_map(lambda path, n=limit: walk(path, n), paths):
+            for found in parallel_map(partial(walk, failures_left=limit), paths):
                 scores |= found
             best = min(scores, key=scores.__getitem__)

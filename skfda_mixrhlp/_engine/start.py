@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from .._typing import Floats, Ints
-from .blocks import Block, Design
+from .._typing import Bools, Floats, Ints
+from .blocks import Block, Design, Powers, TimeGrid
 from .clustering import Clusterer
-from .gate import gate_from_cuts
+from .gate import fit_gate, gate_from_cuts
 from .independent import IndependentSteps
 from .lattice import Lattice
 from .parameters import Parameters
@@ -18,10 +18,15 @@ from .regression import least_squares
 from .segmentation import Segmentations, segment
 
 _BINS = (100, 1000)  # more than the fewest only if the regimes need them
+_LEVEL_DOUBT = 1e-3
 
 
 class Starter:
-    """Makes starts of any size for one block, and reuses what they share."""
+    """Makes starts of any size for one block, and reuses what they share.
+
+    If `levelled`, curves are clustered and cut with their own levels taken out, which
+    are the commonest random effect and would drown their shapes.
+    """
 
     def __init__(
         self,
@@ -30,6 +35,7 @@ class Starter:
         gate_degree: int,
         degrees: range,
         max_regimes: int,
+        levelled: bool,
     ) -> None:
         self.block, self.steps, self.gate_degree = block, steps, gate_degree
         self._degrees, self._max_regimes = degrees, max_regimes
@@ -46,18 +52,30 @@ class Starter:
         self._point_moments = np.stack([seen, values, values * values])
         cell = block.curve_of_point * n_bins + self._bin_of_slot[block.slot_of_point]
         moments = _sum_by(cell, self._point_moments, block.n_curves * n_bins)
-        self._moments = moments.reshape(3, block.n_channels, block.n_curves, n_bins)
+        counts, sums, squares = moments.reshape(3, block.n_channels, -1, n_bins)
+        self._levels = np.zeros((block.n_channels, block.n_curves, 1))
+        if levelled:
+            typical = sums.sum(1, keepdims=True) / counts.sum(1, keepdims=True).clip(1)
+            excess = (sums - counts * typical).sum(axis=2, keepdims=True)
+            self._levels = level = excess / counts.sum(axis=2, keepdims=True).clip(1)
+            squares = squares - level * (2 * sums - counts * level)
+            sums = sums - counts * level
+        self._moments = np.stack([counts, sums, squares])
 
     @cached_property
     def outlines(self) -> Floats:
         """Each curve's bin means, (curve, channel, bin); gaps are bridged."""
         counts, sums = np.swapaxes(self._moments[:2], 1, 2)
-        means = sums / np.where(counts > 0, counts, np.nan)
-        return self._bins.bridge(means)
+        return self._bins.bridge(sums / np.where(counts > 0, counts, np.nan))
 
     @cached_property
     def clusterer(self) -> Clusterer:
         return Clusterer(self.outlines.reshape(self.block.n_curves, -1))
+
+    @cached_property
+    def unlevelled_clusterer(self) -> Clusterer:
+        outlines = self.outlines + np.swapaxes(self._levels, 0, 1)
+        return Clusterer(outlines.reshape(self.block.n_curves, -1))
 
     @cached_property
     def redundancy(self) -> float:
@@ -100,10 +118,11 @@ class Starter:
         return found
 
     def parameters(
-        self, labels: Ints, design: Design, n_regimes: Ints, softness: float = 0.0
+        self, labels: Ints, design: Design, n_regimes: Ints, softness: float | None
     ) -> tuple[Parameters, Ints]:
         """Fit each piece of each cluster; `softness` widens the changes.
 
+        If it is None, the pieces are sets of times with similar levels, not spans.
         Also returns each curve's component, since the clusters are matched to the
         numbers of regimes that suit them.
         """
@@ -120,9 +139,15 @@ class Starter:
                 components = clusters
             labels = components[labels]
             for k, each in zip(components, found, strict=True):
-                edges = each.edges(degree, n_regimes[k])
-                regime_of_bin[k] = np.repeat(np.arange(n_regimes[k]), np.diff(edges))
-                gate[k, : n_regimes[k]] = self._gate(edges, softness)
+                count = n_regimes[k]
+                if softness is None:
+                    regime_of_bin[k], gate[k, :count] = self._by_level(
+                        labels == k, count
+                    )
+                    continue
+                edges = each.edges(degree, count)
+                regime_of_bin[k] = np.repeat(np.arange(count), np.diff(edges))
+                gate[k, :count] = self._gate(edges, softness)
 
         regimes = np.arange(n_regimes.max())[:, None]
         inside = (regime_of_bin[:, None, self._bin_of_slot] == regimes)[:, :, None]
@@ -155,6 +180,16 @@ class Starter:
             by_curve = self._point_moments.reshape(3, block.n_channels, len(labels), -1)
             return np.swapaxes(members @ by_curve, 1, 2)
         return self._point_moments[:, None] * members[:, None, block.curve_of_point]
+
+    def _by_level(self, members: Bools, n_regimes: int) -> tuple[Ints, Floats]:
+        levels = self.outlines[members].mean(axis=0).T
+        regime_of_bin = Clusterer(levels).labels(n_regimes)
+        counts = (regime_of_bin == np.arange(n_regimes)[:, None]) + _LEVEL_DOUBT
+        design = TimeGrid(self._bins.times).evaluate(Powers(self.gate_degree))
+        flat = np.zeros((1, n_regimes, len(design)))
+        return regime_of_bin, fit_gate(
+            flat, np.array([n_regimes]), design, counts[None]
+        )[0]
 
     def _gate(self, edges: Ints, softness: float) -> Floats:
         cuts, lengths = edges[1:-1], np.diff(self._bins.edges[edges])

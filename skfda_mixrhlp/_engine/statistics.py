@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, fields
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._typing import Floats
+from .._typing import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -19,7 +18,7 @@ class Totals:
     classified_log_likelihood: float  # with each curve in its likeliest component
     channel_counts: Floats  # (channel,): observed values
     memberships: Floats  # (component,)
-    labels: NDArray[np.int16]  # (curve,)
+    labels: Ints  # (curve,)
 
     @property
     def n_values(self) -> float:
@@ -30,7 +29,7 @@ class Totals:
         """Combine the statistics of consecutive blocks."""
         if len(parts) == 1:
             return parts[0]
-        joined = {}
+        joined: dict[str, Any] = {}
         for field in fields(cls):
             values = [getattr(part, field.name) for part in parts]
             is_per_curve = field.name == "labels"

@@ -161,8 +161,8 @@ class MixRHLPClassifier(RegimeAttributes, BaseCurveDiscriminant):
         return arguments.option("noise", self.noise, options) == "auto"
 
     def _mixture(self, **shared: Any) -> MixRHLP:
-        noise = "independent" if self._chooses_noise() else self.noise
-        return MixRHLP(**shared | {"noise": noise})
+        shared["noise"] = "independent" if self._chooses_noise() else self.noise
+        return MixRHLP(**shared)
 
     def _fits_and_classes(self) -> tuple[list[Fit], NDArray[Any]]:
         check_is_fitted(self)

@@ -58,7 +58,7 @@ class BaseCurveDiscriminant(ClassifierMixin, CurveEstimator, ABC):
     ) -> Self:
         """Become fitted in one step, so that a failure leaves nothing half done."""
         pairs = zip(self._mixtures(classes), found.fits, strict=True)
-        vars(self).update(
+        self.__dict__.update(
             _discriminant=found,
             _domain=domain,
             classes_=classes,

@@ -26,7 +26,10 @@ from .regime_attributes import RegimeAttributes
 
 @documented
 class MixRHLP(
-    RegimeAttributes, TransformerMixin, BaseCurveMixture, auto_wrap_output_keys=None
+    RegimeAttributes,
+    TransformerMixin,
+    BaseCurveMixture,
+    auto_wrap_output_keys=None,  # type: ignore[call-arg]
 ):
     """Cluster curves, and cut each cluster into polynomial regimes.
 

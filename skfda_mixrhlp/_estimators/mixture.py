@@ -76,7 +76,7 @@ class BaseCurveMixture(DensityMixin, CurveEstimator, ABC):
 
     def _adopt(self, fit: Fit, domain: Domain) -> Self:
         """Become fitted in one step, so that a failure leaves nothing half done."""
-        vars(self).update(
+        self.__dict__.update(
             _fit=fit,
             _domain=domain,
             labels_=fit.labels,

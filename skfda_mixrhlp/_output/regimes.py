@@ -28,11 +28,7 @@ def mean_curves(fit: Fit, domain: Domain) -> Floats:
 
 def std_curves(fit: Fit, domain: Domain) -> Floats:
     """Return a point's standard deviation, (component, time, channel)."""
-    grid, correlation = grid_of(fit, domain), fit.parameters.correlation
-    variances = np.linalg.diagonal(fit.parameters.pointwise_covariances(grid))
-    if correlation is not None:
-        effects = (correlation.loadings_at(grid.times) ** 2).sum(axis=2)
-        variances = correlation.scale * variances + effects
+    variances = fit.parameters.point_variances(grid_of(fit, domain))
     return np.sqrt(variances) * fit.scaling.value_scale
 
 
@@ -61,9 +57,8 @@ def coefficients(fit: Fit, domain: Domain) -> Floats:
 
 def variances(fit: Fit, domain: Domain) -> Floats:
     """Return (component, regime, channel, channel)."""
-    correlation, scale = fit.parameters.correlation, fit.scaling.value_scale
-    values = fit.parameters.covariances * np.outer(scale, scale)
-    return _masked(values * (1 if correlation is None else correlation.scale), fit)
+    scale = fit.scaling.value_scale
+    return _masked(fit.parameters.covariances * np.outer(scale, scale), fit)
 
 
 def gate(fit: Fit, domain: Domain) -> Floats:
@@ -96,7 +91,7 @@ def padded_stack(arrays: list[Floats]) -> Floats:
     """Stack arrays of different shapes, with NaN where one is smaller."""
     stacked = np.full((len(arrays), *np.max([a.shape for a in arrays], axis=0)), np.nan)
     for index, array in enumerate(arrays):
-        stacked[(index, *map(slice, array.shape))] = array
+        stacked[index][tuple(map(slice, array.shape))] = array
     return stacked
 
 

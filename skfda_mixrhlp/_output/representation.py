@@ -35,7 +35,7 @@ def bases(fit: Fit, domain: Domain) -> list[RHLPBasis]:
 
 def mean_functions(fit: Fit, domain: Domain) -> list[FDataBasis]:
     """Return each component's mean curve in its own basis."""
-    found = []
+    found: list[FDataBasis] = []
     for basis, own in zip(
         bases(fit, domain), scaled_time_coefficients(fit), strict=True
     ):
@@ -84,7 +84,7 @@ def project(fit: Fit, bases: list[RHLPBasis], times: Floats, block: Block) -> Fl
         members = np.flatnonzero(components == k)
         shown = bases[k](scaling.user_times(scaling.times(times)))[..., 0].T
         axes, sizes, turn = np.linalg.svd(shown, full_matrices=False)
-        rank = np.count_nonzero(sizes > 1e-10 * sizes[0])
+        rank = int(np.count_nonzero(sizes > 1e-10 * sizes[0]))
         axes, to_axes = axes[:, :rank], turn[:rank].T / sizes[:rank]
         if is_complete:
             found[members] += axes @ (axes.T @ errors.reshape(found.shape)[members])

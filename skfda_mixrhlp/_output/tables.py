@@ -7,6 +7,7 @@ from .._engine.committee.rule import BayesRule, Committee
 from .._engine.fitting import Fit
 from .._engine.search import CRITERIA, Size
 from .._input import Domain
+from .._typing import Floats
 from . import regimes
 
 
@@ -55,6 +56,8 @@ def summary_table(fit: Fit, domain: Domain) -> pd.DataFrame:
 
 def noise_table(rule: BayesRule | Committee) -> pd.DataFrame:
     """Return a row for each noise model, with its share of the decision."""
+    errors: Floats
+    weights: Floats
     if isinstance(rule, BayesRule):
         variants, errors, weights = rule.family.variants, np.full(1, np.nan), np.ones(1)
     else:

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.signal import lfilter
 
-from ..._typing import Floats, Ints
+from ..._typing import Bools, Floats, Ints
 from ..blocks import Block, TimeGrid
 from ..lattice import Lattice
 from ..parallel import checkpoint
@@ -127,7 +127,8 @@ def fit_serial(
     n_regimes = min(_N_REGIMES, n_cells // 2)
     pasts = [_trimmed(_bounded(past)) for past in pasts]
     products = [_products(past) for past in pasts]
-    pooled = sum(each.sum(axis=2) for each in products).reshape(-1, n_terms, n_terms)
+    pooled = np.sum([each.sum(axis=2) for each in products], axis=0)
+    pooled = pooled.reshape(n_channels, n_terms, n_terms)
     pooled = pooled / np.maximum(pooled[:, :1, :1], 1) + 1e-10 * np.eye(n_terms)
     pooled_variance = np.maximum(_regress(pooled)[1], 1e-10)
 
@@ -171,7 +172,7 @@ def fit_serial(
     return model
 
 
-def _pool(values: Floats, step: int) -> Floats:
+def _pool(values: Floats | Bools, step: int) -> Floats:
     return np.add.reduceat(values, range(0, values.shape[-1], step), -1, dtype=float)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import log_softmax
 
-from ..._typing import Floats, Ints
+from ..._typing import Bools, Floats, Ints
 
 _KNEE = 1 / 3  # the share of a typical lead from which compression sets in
 _WEIGHT_PENALTY = 1.0
@@ -84,7 +84,7 @@ def _logistic(
     targets: Floats,
     log_priors: Floats,
     penalties: Floats,
-    positive: Floats,
+    positive: Bools,
 ) -> Floats:
     def loss(weights: Floats) -> tuple[float, Floats]:
         logs = log_softmax(np.tensordot(weights, features, 1) + log_priors, axis=1)

@@ -3,27 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from itertools import product
 
 import numpy as np
 
 from ..._typing import Floats, Ints
-from ..blocks import Block, Scaling, TimeGrid
+from ..blocks import Block, Scaling
 from ..density import likeliest_components
 from ..independent import IndependentSteps
 from ..lattice import Lattice
-from ..parallel import checkpoint, parallel_map
+from ..parallel import parallel_map
 from ..parameters import Parameters
+from .folds import Folds, refit
 from .member import Family, Mixtures
-from .random_effects import RandomEffects, residual_table
+from .random_effects import RandomEffects
 from .rule import Committee
 from .serial import MEMORIES, MIN_CELLS, STEPS, fit_serial, history
 from .stacking import Stack, fit_stack, typical_scales
 
-_N_FOLDS = 5
-_REFIT_STEPS = 2
 _MIN_HELD_OUT = 6
 _UNVALIDATED_WEIGHT = 1.0  # in all: a typical lead then gives odds of six to one
 
@@ -31,67 +29,19 @@ _UNVALIDATED_WEIGHT = 1.0  # in all: a typical lead then gives odds of six to on
 Validated = tuple[list[Family], Floats]
 
 
-@dataclass(frozen=True)
-class _Folds:
-    """The curves of each label, and the fold that holds each out; -1 for none."""
-
-    blocks: list[Block]
-    of_curve: list[Ints]
-
-    @classmethod
-    def draw(cls, blocks: list[Block], seed: int) -> _Folds:
-        rng, first, of_curve = np.random.default_rng(seed), 0, []
-        for block in blocks:
-            folds = (first + rng.permutation(block.n_curves)) % _N_FOLDS
-            of_curve.append(folds if block.n_curves > 1 else np.full(1, -1))
-            first += block.n_curves
-        return cls(blocks, of_curve)
-
-    def kept(self, fold: int) -> list[Ints]:
-        return [np.flatnonzero(folds != fold) for folds in self.of_curve]
-
-    def held(self, fold: int) -> list[Ints]:
-        return [np.flatnonzero(folds == fold) for folds in self.of_curve]
-
-    def validate(self, score: Callable[[int], Floats]) -> Floats:
-        """Put each fold's scores (model, held-out curve, label) in curve order."""
-        of_curve = np.concatenate(self.of_curve)
-        of_curve = of_curve[of_curve >= 0]
-        scores = parallel_map(score, np.unique(of_curve).tolist())
-        order = np.argsort(np.argsort(of_curve, kind="stable"))
-        return np.concatenate(scores, axis=1)[:, order] if scores else np.zeros(0)
-
-
-def noise_is_independent(mixtures: list[Parameters], blocks: list[Block]) -> bool:
-    """Tell whether the residuals of every label look as the paper assumes."""
-    for mixture, block in zip(mixtures, blocks, strict=True):
-        lattice, components = Lattice.of(block), likeliest_components(mixture, block)
-        table = residual_table(mixture, block, components, lattice)
-        spread = np.linalg.diagonal(
-            mixture.pointwise_covariances(TimeGrid(lattice.times))
-        )
-        table /= np.sqrt(spread[components]).mT
-        products = table[..., 1:] * table[..., :-1]
-        products = products[~np.isnan(products)]
-        if abs(products.sum()) > 3 * np.sqrt(len(products)) + 0.01 * len(products):
-            return False
-    return True
-
-
 def fit_committee(
     mixtures: list[Parameters],
     outlines: list[Parameters] | None,
-    blocks: list[Block],
+    folds: Folds,
     steps: list[IndependentSteps],
     scaling: Scaling,
-    seed: int,
     on_step: Callable[[], object] | None = None,
 ) -> Committee:
     """Weigh noise models around each label's mixture and one-component outline.
 
     Without outlines, the mixtures' own noise is kept and only calibrated.
     """
-    folds, everything = _Folds.draw(blocks, seed), Block.join(blocks)
+    blocks, everything = folds.blocks, Block.join(folds.blocks)
     lattice = Lattice.of(everything)
     around = partial(_validate_around, folds, steps, lattice)
     jobs = [partial(around, mixtures, with_effects=outlines is not None)]
@@ -133,7 +83,7 @@ def fit_committee(
 
 
 def _validate_around(
-    folds: _Folds,
+    folds: Folds,
     steps: list[IndependentSteps],
     lattice: Lattice,
     mixtures: list[Parameters],
@@ -149,22 +99,14 @@ def _validate_around(
     def score(fold: int) -> Floats:
         kept = list(map(Block.take, folds.blocks, folds.kept(fold)))
         held = Block.join(list(map(Block.take, folds.blocks, folds.held(fold))))
-        families = surround(list(map(_refit, steps, mixtures, kept)), kept)
+        families = surround(list(map(refit, steps, mixtures, kept)), kept)
         return np.concatenate([family.log_densities(held) for family in families])
 
     return surround(mixtures, folds.blocks), folds.validate(score)
 
 
-def _refit(steps: IndependentSteps, mixture: Parameters, block: Block) -> Parameters:
-    """Make a mixture forget the curves that are not in the block."""
-    for _ in range(_REFIT_STEPS):
-        checkpoint()
-        mixture = steps.maximise(mixture, steps.expect(mixture, block), block.grid)
-    return mixture
-
-
 def _validate_serial(
-    folds: _Folds,
+    folds: Folds,
     lattice: Lattice,
     tables: list[Floats],
     outlines: list[Parameters],

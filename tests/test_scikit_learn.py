@@ -1,0 +1,77 @@
+"""The estimators as citizens of scikit-learn and scikit-fda."""
+
+import pickle
+
+import numpy as np
+import pytest
+from curves import step_curves
+from numpy.testing import assert_allclose, assert_array_equal
+from skfda.preprocessing.registration import LeastSquaresShiftRegistration
+from skfda.preprocessing.smoothing import BasisSmoother
+from skfda.representation.basis import BSplineBasis
+from sklearn.base import clone
+from sklearn.model_selection import GridSearchCV, cross_val_score
+from sklearn.pipeline import make_pipeline
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+from skfda_mixrhlp import (
+    MixRHLP,
+    MixRHLPClassifier,
+    RegressionMixture,
+    RegressionMixtureClassifier,
+)
+
+ESTIMATORS = [
+    MixRHLP(),
+    MixRHLPClassifier(),
+    RegressionMixture(),
+    RegressionMixtureClassifier(),
+]
+
+
+@parametrize_with_checks([*ESTIMATORS, MixRHLP(1, 1, 0, noise="correlated", n_init=1)])
+def test_estimator_checks(estimator, check):
+    check(estimator)
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS, ids=lambda each: type(each).__name__)
+def test_a_seed_repeats_the_fit_and_pickling_keeps_it(estimator):
+    fd, y = step_curves(noise="smooth")
+    one, other = (clone(estimator).set_params(random_state=1).fit(fd, y) for _ in "ab")
+    other = pickle.loads(pickle.dumps(other))
+    assert_array_equal(one.predict_proba(fd), other.predict_proba(fd))
+    assert one.mean_curves_.equals(other.mean_curves_)
+
+
+def test_cross_validation_after_smoothing_and_registration():
+    fd, y = step_curves()
+    pipeline = make_pipeline(
+        BasisSmoother(BSplineBasis(n_basis=12)),
+        LeastSquaresShiftRegistration(max_iter=1),
+        MixRHLPClassifier(1, 3, 1, random_state=0),
+    )
+    assert cross_val_score(pipeline, fd, y, cv=2, error_score="raise").min() > 0.9
+
+
+def test_grid_search_in_several_processes():
+    fd, y = step_curves()
+    grid = {"n_regimes": [1, 3]}
+    clf = MixRHLPClassifier(1, degree=0, noise="independent", n_jobs=2)
+    searches = [
+        GridSearchCV(clf, grid, cv=2, scoring="neg_log_loss", n_jobs=n_jobs).fit(fd, y)
+        for n_jobs in (1, 2)
+    ]
+    assert searches[1].best_params_ == {"n_regimes": 3}
+    assert_allclose(*(each.cv_results_["mean_test_score"] for each in searches))
+
+
+@pytest.mark.parametrize(
+    "labels", [[True, False], ["ä", "字"], [-3.0, 7.0], np.array(["a", "b"], object)]
+)
+def test_any_label_type(labels):
+    fd, groups = step_curves(12, n_groups=2)
+    y = np.asarray(labels)[groups]
+    clf = MixRHLPClassifier(1, 3, 0).fit(fd, y)
+    assert_array_equal(clf.predict(fd), y, strict=True)
+    assert_array_equal(clf.evidence(fd).idxmax("label").shape, (12, 40))
+    assert_array_equal(clf.change_points_.label, np.unique(y))
