@@ -4,19 +4,24 @@ from . import datasets, metrics
 from ._basis import RHLPBasis
 from ._conversion import from_xarray, to_xarray
 from ._estimators.classifiers import MixRHLPClassifier, RegressionMixtureClassifier
+from ._estimators.features import RHLPFeatures
 from ._estimators.mixrhlp import MixRHLP
 from ._estimators.regression_mixture import RegressionMixture
+from ._files import load_model, save_model
 from ._version import __version__
 
 __all__ = [
     "MixRHLP",
     "MixRHLPClassifier",
     "RHLPBasis",
+    "RHLPFeatures",
     "RegressionMixture",
     "RegressionMixtureClassifier",
     "__version__",
     "datasets",
     "from_xarray",
+    "load_model",
     "metrics",
+    "save_model",
     "to_xarray",
 ]

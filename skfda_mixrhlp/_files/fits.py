@@ -1,0 +1,110 @@
+"""Fitted mixtures, with the story of how each was reached.
+
+Their training curves, iterations and trials lie end to end, mixture after mixture.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from skfda.representation.basis import Basis
+
+from .._engine.fitting import Fit, Trial
+from .._engine.search import Size
+from .._input import Domain
+from .._input.regression_basis import design_of
+from .axes import read_scaling, write_scaling
+from .errors import require
+from .parameters import read_parameters, write_parameters
+from .reader import Reader
+from .writer import Writer
+
+_CRITERIA = ("bic", "icl", "aic")
+
+
+def write_fits(writer: Writer, fits: list[Fit]) -> None:
+    """Store mixtures that share their scaling and criterion."""
+    write_scaling(writer, fits[0].scaling)
+    writer.text("criterion", fits[0].criterion)
+    writer.put(
+        curve_component=np.concatenate([fit.labels for fit in fits]),
+        log_likelihood_path=np.concatenate([fit.path for fit in fits]),
+    )
+    for fit in fits:
+        write_parameters(writer, fit.parameters)
+        writer.append(
+            n_parameters=fit.n_parameters,
+            converged=fit.converged,
+            n_curves=len(fit.labels),
+            n_iterations=len(fit.path),
+            n_trials=len(fit.trials),
+        )
+        for trial in fit.trials:
+            _write_trial(writer, trial)
+
+
+def read_fits(reader: Reader, domain: Domain, basis: Basis | None) -> list[Fit]:
+    """Undo `write_fits`; without a basis the regressions are polynomials."""
+    scaling, criterion = read_scaling(reader, domain), reader.text("criterion")
+    require(criterion in _CRITERIA, f"criterion is {criterion!r}")
+    design = None if basis is None else (design_of(basis, scaling), basis.n_basis)
+    n_mixtures = len(reader.whole("n_components"))
+    labels = _split(reader, "curve_component", "n_curves", n_mixtures)
+    paths = _split(reader, "log_likelihood_path", "n_iterations", n_mixtures)
+
+    fits, n_trials = [], 0
+    for row in range(n_mixtures):
+        parameters = read_parameters(reader, row, domain.n_channels, design)
+        require(
+            ((labels[row] >= 0) & (labels[row] < parameters.n_components)).all(),
+            "curve_component names a component that does not exist",
+        )
+        trials = range(
+            n_trials, n_trials := n_trials + reader.count("n_trials", row, 0)
+        )
+        fits.append(
+            Fit(
+                parameters=parameters,
+                scaling=scaling,
+                labels=labels[row],
+                path=paths[row].tolist(),
+                converged=bool(reader.count("converged", row, 0, 1)),
+                n_parameters=reader.count("n_parameters", row),
+                criterion=criterion,
+                trials=[_read_trial(reader, trial) for trial in trials],
+            )
+        )
+    return fits
+
+
+def _split(
+    reader: Reader, name: str, counts: str, n_mixtures: int
+) -> list[NDArray[Any]]:
+    length = len(reader.whole(name))
+    ends = reader.between(0, length, counts, None, n_mixtures).cumsum()
+    return np.split(reader.part(name, None, int(ends[-1])), ends[:-1])
+
+
+def _write_trial(writer: Writer, trial: Trial) -> None:
+    writer.append(
+        trial_n_components=trial.size.n_components,
+        trial_n_regimes=np.full(trial.size.n_components, trial.size.n_regimes),
+        trial_degree=trial.size.degree,
+        trial_n_curves=trial.n_curves,
+        trial_n_parameters=trial.n_parameters,
+        trial_log_likelihood=trial.log_likelihood,
+        **{f"trial_{name}": trial.criteria[name] for name in _CRITERIA},
+    )
+
+
+def _read_trial(reader: Reader, row: int) -> Trial:
+    n_components = reader.count("trial_n_components", row)
+    each = tuple(reader.positive("trial_n_regimes", row, n_components).tolist())
+    n_regimes = each[0] if len(set(each)) == 1 else each
+    return Trial(
+        size=Size(n_components, n_regimes, reader.count("trial_degree", row, 0)),
+        n_curves=reader.count("trial_n_curves", row),
+        n_parameters=reader.count("trial_n_parameters", row),
+        log_likelihood=float(reader.part("trial_log_likelihood", row)),
+        criteria={name: float(reader.part(f"trial_{name}", row)) for name in _CRITERIA},
+    )

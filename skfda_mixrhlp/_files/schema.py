@@ -1,0 +1,147 @@
+"""Version 1 of the format: the variables that loading reads.
+
+These names are a promise to every file already written; see docs/file_format.rst.
+"""
+
+from typing import NamedTuple
+
+from .._input.arguments import LIMITS, MOST_CHANNELS
+
+FORMAT = "scikit-fda-mixrhlp model"
+FORMAT_VERSION = 1
+
+LONGEST = {
+    "component": LIMITS["n_components"][1],
+    "trial_component": LIMITS["n_components"][1],
+    "regime": LIMITS["n_regimes"][1],
+    "gate_power": LIMITS["gate_degree"][1] + 1,
+    "function": LIMITS["n_basis"][1],
+    "channel": MOST_CHANNELS,
+    "other_channel": MOST_CHANNELS,
+    "chain_regime": LIMITS["n_regimes"][1],
+}
+
+
+class Variable(NamedTuple):
+    """The type, dimensions and meaning of one variable."""
+
+    dtype: type
+    dims: tuple[str, ...]
+    long_name: str
+
+
+def _floats(dims: str, long_name: str) -> Variable:
+    return Variable(float, tuple(dims.split()), long_name)
+
+
+def _ints(dims: str, long_name: str) -> Variable:
+    return Variable(int, tuple(dims.split()), long_name)
+
+
+_DOMAIN = {
+    "grid": _floats("time", "times at which results are reported, as numbers"),
+    "grid_ticks": _ints("time", "the same times, in ticks of time_resolution"),
+    "column_times": _floats("column", "time of each column of the training curves"),
+    "time_origin": _floats("", "time at which scaled time is 0"),
+    "time_scale": _floats("", "time in which scaled time grows by 1"),
+    "value_origin": _floats("channel", "value at which scaled values are 0"),
+    "value_scale": _floats("channel", "unit of scaled values"),
+}
+_MIXTURES = {
+    "n_components": _ints("mixture", "number of components"),
+    "n_regimes": _ints("mixture component", "number of regimes"),
+    "n_regime_slots": _ints("mixture", "number of regimes, with unused ones"),
+    "n_gate_powers": _ints("mixture", "number of terms of the gate"),
+    "n_functions": _ints("mixture", "number of regressors"),
+    "component_weights": _floats("mixture component", "proportions"),
+    "scaled_gate": _floats(
+        "mixture component regime gate_power", "gate, in rising powers of scaled time"
+    ),
+    "scaled_coefficients": _floats(
+        "mixture component regime channel function", "regression coefficients, scaled"
+    ),
+    "scaled_covariances": _floats(
+        "mixture component regime channel other_channel", "noise covariances, scaled"
+    ),
+}
+_CORRELATION = {
+    "n_knots": _ints("mixture", "number of knots of the random effects"),
+    "n_splines": _ints("mixture", "number of B-splines of the random effects"),
+    "n_factors": _ints("mixture", "number of random effects"),
+    "scaled_knots": _floats("mixture knot", "knots of the random effects, scaled"),
+    "scaled_loadings": _floats(
+        "mixture spline channel factor", "B-spline coefficients of the random effects"
+    ),
+    "serial_share": _floats("mixture", "share of the noise that is serial"),
+    "scaled_serial_range": _floats("mixture", "time for a fall in correlation of 1/e"),
+    "noise_factor": _floats("mixture", "multiplies the noise covariances"),
+}
+_HISTORY = {
+    "n_parameters": _ints("mixture", "number of free parameters"),
+    "converged": _ints("mixture", "1 if EM met its tolerance, else 0"),
+    "n_curves": _ints("mixture", "number of training curves"),
+    "n_iterations": _ints("mixture", "number of EM iterations"),
+    "n_trials": _ints("mixture", "number of sizes tried"),
+    "curve_component": _ints("curve", "component of each training curve"),
+    "log_likelihood_path": _floats("iteration", "log-likelihood after each iteration"),
+    "trial_n_components": _ints("trial", "number of components tried"),
+    "trial_n_regimes": _ints("trial trial_component", "numbers of regimes tried"),
+    "trial_degree": _ints("trial", "degree tried"),
+    "trial_n_curves": _ints("trial", "number of curves that it was tried on"),
+    "trial_n_parameters": _ints("trial", "its number of free parameters"),
+    "trial_log_likelihood": _floats("trial", "its log-likelihood"),
+    "trial_bic": _floats("trial", "its BIC"),
+    "trial_icl": _floats("trial", "its ICL"),
+    "trial_aic": _floats("trial", "its AIC"),
+}
+_CLASSIFIER = {
+    "priors": _floats("label", "prior probabilities"),
+    "outline_mixture": _ints("label", "the mixture that is the one-component outline"),
+    "vote_scale": _floats("noise_model", "log-likelihood ratio at which votes flatten"),
+    "vote_weight": _floats("noise_model", "weight of the vote"),
+    "validation_error": _floats("noise_model", "error rate on held-out curves"),
+    "score_offset": _floats("label", "added to the score of a whole curve"),
+    "full_length": _floats("", "number of points that makes a whole curve"),
+    "density_model": _ints("", "the noise model behind score_samples"),
+    "plain_mixture": _ints("plain label", "the mixture that votes with its own noise"),
+}
+_RANDOM_EFFECTS = {
+    "effects_mixture": _ints("effects label", "the mixture that gives the mean curves"),
+    "effects_n_times": _ints("effects", "number of times of the axes"),
+    "effects_n_axes": _ints("effects", "number of principal axes"),
+    "effects_n_variants": _ints("effects", "number of noise models"),
+    "effects_times": _floats("effects effects_time", "scaled times of the axes"),
+    "effects_axes": _floats(
+        "effects effects_time channel axis", "principal axes of the residuals"
+    ),
+    "effects_pooled": _floats("effects axis", "variance along each axis"),
+    "effects_covariances": _floats(
+        "effects label axis other_axis", "covariance along the axes"
+    ),
+    "effects_mean_variance": _floats("effects", "mean variance of a residual"),
+    "effects_leftover_variance": _floats("effects", "variance across the axes"),
+    "effects_shrinkage": _floats("effects variant", "shrinkage towards white noise"),
+    "effects_pooling": _floats("effects variant", "pooling across labels"),
+}
+_CHAINS = {
+    "chain_n_cells": _ints("chain", "number of cells of time"),
+    "chain_n_regimes": _ints("chain", "number of regimes"),
+    "chain_n_memories": _ints("chain", "number of running means"),
+    "chain_step": _ints("chain", "number of cells that are averaged into a step"),
+    "chain_times": _floats("chain cell", "scaled centres of the cells"),
+    "chain_edges": _floats("chain edge", "scaled edges of the cells"),
+    "chain_memories": _ints("chain memory", "time constants of the running means"),
+    "chain_schedule": _ints("chain label step", "the regime that the gate favours"),
+    "chain_transitions": _floats(
+        "chain label chain_regime move", "chance of each next regime, then of the gate"
+    ),
+    "chain_coefficients": _floats(
+        "chain label chain_regime channel term", "intercept, then running means"
+    ),
+    "chain_variances": _floats(
+        "chain label chain_regime channel", "variance around the autoregression"
+    ),
+}
+VARIABLES = (
+    _DOMAIN | _MIXTURES | _CORRELATION | _HISTORY | _CLASSIFIER | _RANDOM_EFFECTS
+) | _CHAINS

@@ -1,0 +1,176 @@
+"""A file that is not as it was saved gives a clear error, never another model."""
+
+import json
+import pickle
+from contextlib import contextmanager
+
+import h5py
+import numpy as np
+import pytest
+import xarray as xr
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from model_files.make import FOLDER, MODELS
+
+from skfda_mixrhlp import load_model
+from skfda_mixrhlp._files.schema import VARIABLES
+
+ORIGINALS = {name: (FOLDER / f"{name}_v1.nc").read_bytes() for name in MODELS}
+DAMAGED = "damaged or inconsistent: .*Restore it"
+REFUSED = f"{DAMAGED}|not a model file: .*save_model"
+
+seeded = settings(derandomize=True, database=None, deadline=None, max_examples=40)
+names = st.sampled_from(list(MODELS))
+json_values = st.recursive(
+    st.none()
+    | st.booleans()
+    | st.integers()
+    | st.floats()
+    | st.text("a1é", max_size=4),
+    lambda inner: st.lists(inner, max_size=3),
+    max_leaves=3,
+)
+
+
+@pytest.fixture(scope="module")
+def path(tmp_path_factory):
+    return tmp_path_factory.mktemp("damaged") / "model.nc"
+
+
+@contextmanager
+def editing(name, path):
+    """Open a copy of a fixture as another program would, which drops the seal."""
+    path.write_bytes(ORIGINALS[name])
+    with h5py.File(path, "r+") as file:
+        yield file
+
+
+def assert_refused(path, message):
+    with pytest.raises(ValueError, match=message) as caught:
+        load_model(path)
+    assert path.name in str(caught.value)
+
+
+@seeded
+@given(names, st.data())
+def test_flipped_bytes(path, name, data):
+    contents = bytearray(ORIGINALS[name])
+    places = st.integers(0, len(contents) - 1) | st.integers(0, 64)
+    places |= st.integers(len(contents) - 100, len(contents) - 1)
+    for place in data.draw(st.sets(places, min_size=1, max_size=3)):
+        contents[place] ^= data.draw(st.integers(1, 255))
+    path.write_bytes(contents)
+    assert_refused(path, REFUSED)
+
+
+@seeded
+@given(names, st.data())
+def test_truncation_or_a_tail_of_zeros(path, name, data):
+    contents = ORIGINALS[name]
+    n_lost = data.draw(st.integers(100, len(contents)) | st.integers(1, 80))
+    zeros = bytes(n_lost if data.draw(st.booleans()) else 0)
+    path.write_bytes(contents[:-n_lost] + zeros)
+    assert_refused(path, REFUSED)
+
+
+@seeded
+@given(names, st.data())
+def test_an_edited_or_missing_variable(path, name, data):
+    with editing(name, path) as file:
+        variable = data.draw(st.sampled_from([key for key in VARIABLES if key in file]))
+        values = np.array(file[variable])
+        change = data.draw(st.sampled_from(["value", "shape", "type", "drop"]))
+        del file[variable]
+        if change == "value":
+            step = data.draw(st.sampled_from([-1, 1, 2**62]))
+            values.flat[0] = np.nan_to_num(values.flat[0]) + step
+            file[variable] = values
+        elif change == "shape":
+            file[variable] = np.repeat(values, 2, axis=-1)
+        elif change == "type":
+            file[variable] = values.astype("S8")
+    assert_refused(path, DAMAGED)
+
+
+@seeded
+@given(names, st.data(), json_values)
+def test_an_edited_attribute(path, name, data, value):
+    with editing(name, path) as file:
+        objects = [key for key, text in file.attrs.items() if str(text).startswith("{")]
+        attribute = data.draw(st.sampled_from(sorted(objects)))
+        entries = json.loads(file.attrs[attribute])
+        entries[data.draw(st.sampled_from(list(entries)))] = value
+        file.attrs[attribute] = json.dumps(entries, indent=1)
+    assert_refused(path, DAMAGED)
+
+
+@pytest.mark.parametrize(
+    ("variable", "factor", "message"),
+    [
+        ("scaled_coefficients", np.nan, "scaled_coefficients has a NaN"),
+        ("scaled_covariances", -1, "scaled_covariances must be positive"),
+        ("component_weights", 0.5, "component_weights must sum to 1"),
+        ("priors", 0.5, "priors must sum to 1"),
+        ("n_components", 10**12, "has shape"),
+        ("n_regimes", 50, "n_regimes must be from 1 to 2"),
+        ("chain_variances", 0, "chain_variances must be positive"),
+        ("scaled_coefficients", 1 + 1e-15, "do not match its checksum"),
+    ],
+)
+def test_an_inconsistency_is_named(path, variable, factor, message):
+    with editing("mixrhlp_classifier", path) as file:
+        file[variable][...] *= factor
+    assert_refused(path, message)
+
+
+@pytest.mark.parametrize(
+    ("variable", "shape", "message"),
+    [
+        ("grid", (10**12,), "more than so small a file can hold"),
+        ("value_origin", (10**9,), "past the limit of 200"),
+    ],
+)
+def test_a_huge_size_is_refused_before_allocating(path, variable, shape, message):
+    with editing("mixrhlp", path) as file:
+        del file[variable]
+        file.create_dataset(variable, shape, float, chunks=(1024,))
+    assert_refused(path, message)
+
+
+@pytest.mark.parametrize(
+    ("attribute", "value", "message"),
+    [
+        ("format_version", 2, "format version 2, newer .* Upgrade"),
+        ("format_version", "one", "format_version is 'one'"),
+        ("estimator", "sklearn.svm.SVC", "not an estimator of this package"),
+        ("settings", '{"fit": 1}', "has no settings"),
+        ("settings", '{"tol": {"type": "function"}}', "not a value of a known type"),
+        ("settings", "{", "settings is not JSON"),
+    ],
+)
+def test_a_bad_attribute_is_named(path, attribute, value, message):
+    with editing("mixrhlp", path) as file:
+        file.attrs[attribute] = value
+    assert_refused(path, message)
+
+
+def test_a_variable_is_never_taken_from_another_file(path):
+    with editing("mixrhlp", path) as file:
+        del file["grid"]
+        file["grid"] = h5py.ExternalLink(FOLDER / "mixrhlp_v1.nc", "grid")
+    assert_refused(path, "the variable grid is missing")
+
+
+def test_a_note_added_in_place_does_no_harm(path):
+    with editing("features", path) as file:
+        file.attrs["note"] = "approved"
+    assert load_model(path).n_regimes == 2
+
+
+def test_foreign_files(path):
+    xr.Dataset({"rain": ("day", [1.0, 2.0])}).to_netcdf(path, engine="h5netcdf")
+    assert_refused(path, "not a model file: its format attribute")
+    path.write_bytes(pickle.dumps(MODELS["features"]))
+    assert_refused(path, "not a model file: it does not begin as netCDF-4")
+    path.write_bytes(b"")
+    assert_refused(path, "truncated")
