@@ -1,0 +1,21 @@
+"""Plots of fitted models.
+
+Every function returns a matplotlib figure, and none calls ``show`` or changes
+``rcParams``. To place a plot within a figure of your own, pass ``fig`` or ``axes``.
+"""
+
+from ._components import plot_components
+from ._convergence import plot_convergence
+from ._evidence import plot_evidence
+from ._regimes import plot_regimes
+from ._segmentation import plot_segmentation
+from ._selection import plot_selection
+
+__all__ = [
+    "plot_components",
+    "plot_convergence",
+    "plot_evidence",
+    "plot_regimes",
+    "plot_segmentation",
+    "plot_selection",
+]

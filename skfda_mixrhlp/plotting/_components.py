@@ -1,0 +1,102 @@
+"""Curves coloured by component, with their mean curves."""
+
+from typing import Any
+
+from matplotlib.artist import Artist
+from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
+
+from ._canvas import Canvas, GivenAxes, GivenFigure, channel_heights
+from ._choices import Model, chosen_channels, chosen_components, chosen_groups
+from ._curves import draw_curves, opacity
+from ._docstrings import documented
+from ._sampling import sample_by_component
+from ._style import component_style, pale
+from ._time_axis import TimeAxis
+
+
+@documented
+def plot_components(
+    model: Model,
+    X: Any = None,
+    y: Any = None,
+    *,
+    label: Any = None,
+    component: Any = None,
+    channel: Any = None,
+    max_curves: int = 200,
+    sharey: bool = False,
+    legend: bool = True,
+    fig: GivenFigure = None,
+    axes: GivenAxes = None,
+) -> Figure:
+    """Draw the components' mean curves, over curves coloured by component.
+
+    Each label has a stack of panels, one for each channel.
+
+    Parameters
+    ----------
+    $model
+    $curves
+    $label
+    $component
+    $channel
+    $max_curves
+    $sharey
+    $legend
+    $target
+
+    Returns
+    -------
+    $returns
+
+    See Also
+    --------
+    plot_regimes : Each component on its own, in detail.
+
+    Examples
+    --------
+    >>> from skfda_mixrhlp import MixRHLPClassifier, datasets
+    >>> from skfda_mixrhlp.plotting import plot_components
+    >>> fd, y = datasets.make_regime_curves(60, random_state=0)
+    >>> clf = MixRHLPClassifier({0: 3, 1: 1}, 3, 0, noise="independent").fit(fd, y)
+    >>> fig = plot_components(clf, fd, y)
+    >>> [ax.get_title() for ax in fig.axes]
+    ['label 0', 'label 1']
+    """
+    shown = chosen_components(chosen_groups(model, label), component)
+    channels = chosen_channels(model._domain, channel)
+    samples = sample_by_component(model, X, y, [g for g, _ in shown], max_curves)
+    heights = channel_heights(len(channels), 2.8 if len(shown) < 3 else 2.0)
+    canvas, time_axis = Canvas(len(shown), heights, fig, axes), TimeAxis(model._domain)
+
+    handles: dict[int, Artist] = {}
+    for index, (group, components) in enumerate(shown):
+        means = group.mixture.mean_curves_.data_matrix
+        own = {
+            k: samples[group.code, k] for k in components if (group.code, k) in samples
+        }
+        alpha = opacity(sum(curves.n_curves for curves in own.values()))
+        width = 2.0 if len(components) <= 5 else 1.5
+        for ax, c in zip(canvas.stacks[index], channels, strict=True):
+            for k, curves in own.items():
+                colour = pale(component_style(k)["color"])
+                draw_curves(ax, curves, c, time_axis, colour=colour, alpha=alpha)
+            for k in components:
+                (handles[k],) = ax.plot(
+                    time_axis(model._domain.grid),
+                    means[k, :, c],
+                    linewidth=width,
+                    # The halo lifts a mean curve off the curves of its own colour.
+                    path_effects=[withStroke(linewidth=width + 1.4, foreground="w")],
+                    gid=f"component {k}",
+                    **component_style(k),
+                )
+        canvas.set_title(index, group.name)
+        canvas.set_ylabels(index, list(channels.values()))
+    if sharey:
+        canvas.share_limits(len(channels))
+    time_axis.write_on(canvas)
+    if legend:
+        canvas.add_legend({f"component {k}": handles[k] for k in sorted(handles)})
+    return canvas.figure

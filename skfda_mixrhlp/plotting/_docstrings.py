@@ -1,0 +1,63 @@
+"""Passages that several plots' docstrings share."""
+
+from collections.abc import Callable
+from textwrap import indent
+from typing import Any, TypeVar
+
+Plot = TypeVar("Plot", bound=Callable[..., Any])
+
+_PASSAGES = {
+    "model": """\
+model : mixture or classifier
+    A fitted `MixRHLP` or `RegressionMixture`, or one of their classifiers.""",
+    "curves": """\
+X : curves, default=None
+    In any form that the model takes. Each goes with its most probable component.
+    If None, only the model is drawn.
+y : array-like of shape (n_curves,), default=None
+    Their labels; if None, the predicted ones. A mixture ignores it.""",
+    "curve": """\
+X : curves
+    In any form that the model takes.
+curve : int or str, default=0
+    Which of them to draw: its position, or its name.""",
+    "label": """\
+label : label or list of labels, default=None
+    Which of a classifier's labels to draw. None is all.""",
+    "component": """\
+component : int or list of int, default=None
+    Which components to draw, of each label that has them. None is all.""",
+    "channel": """\
+channel : int, str or list of them, default=None
+    Which channels to draw, by position or by name. None is all.""",
+    "max_curves": """\
+max_curves : int, default=200
+    The most curves to draw for each label. Of more, a random sample is drawn, the
+    same at each call; of a Dask array, only that sample is kept in memory.""",
+    "sharey": """\
+sharey : bool, default=False
+    Whether all the panels of a channel have the same vertical limits.""",
+    "legend": """\
+legend : bool, default=True
+    Whether to add a legend: below the panels, or within the first of `axes`.""",
+    "target": """\
+fig : Figure or SubFigure, default=None
+    An empty figure to draw on. If this and `axes` are None, one is made.
+axes : Axes or array of Axes, default=None
+    Axes to draw on instead, one for each panel. Where panels come in stacks, give
+    one stack after another, or a 2-D array with a stack in each column.""",
+    "returns": """\
+Figure
+    The whole figure that was drawn on.""",
+}
+
+
+def documented(plot: Plot) -> Plot:
+    """Replace each line `$name` of a function's docstring by that passage."""
+    lines = (plot.__doc__ or "").splitlines()
+    for index, line in enumerate(lines):
+        margin, dollar, name = line.partition("$")
+        if dollar and not margin.strip():
+            lines[index] = indent(_PASSAGES[name], margin)
+    plot.__doc__ = "\n".join(lines)
+    return plot

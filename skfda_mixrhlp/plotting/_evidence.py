@@ -1,0 +1,138 @@
+"""Where in a curve a classifier made its decision."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from scipy.special import softmax
+
+from .._estimators.discriminant import BaseCurveDiscriminant
+from .._estimators.execution import per_point
+from .._typing import Floats
+from ._canvas import Canvas, GivenAxes, GivenFigure, channel_heights
+from ._choices import Group, check_model, chosen_channels, chosen_groups
+from ._curves import draw_curves
+from ._docstrings import documented
+from ._sampling import components_of, label_scores, one_curve
+from ._style import BLUE, GREY, INK, ORANGE
+from ._time_axis import TimeAxis
+
+
+@documented
+def plot_evidence(
+    clf: BaseCurveDiscriminant,
+    X: Any,
+    curve: int | str = 0,
+    *,
+    label: Any = None,
+    against: Any = None,
+    channel: Any = None,
+    legend: bool = True,
+    fig: GivenFigure = None,
+    axes: GivenAxes = None,
+) -> Figure:
+    """Draw where one curve speaks for one label rather than another.
+
+    There is one stack of panels. Each channel's has the curve, and the mean curve of
+    its most probable component in either label. The next has what each time adds,
+    over all channels, to the log odds of `label` against the other. The last has the
+    running total, which goes from the priors' log odds to those of ``predict_proba``.
+
+    Parameters
+    ----------
+    clf : MixRHLPClassifier or RegressionMixtureClassifier
+        A fitted classifier.
+    $curve
+    label : label, default=None
+        The label that upward evidence favours. None is the most probable, leaving
+        out `against`.
+    against : label, default=None
+        The label to compare it with. None is the most probable of the others.
+    $channel
+    $legend
+    $target
+
+    Returns
+    -------
+    $returns
+
+    Examples
+    --------
+    >>> from skfda_mixrhlp import MixRHLPClassifier, datasets
+    >>> from skfda_mixrhlp.plotting import plot_evidence
+    >>> fd, y = datasets.make_regime_curves(60, random_state=0)
+    >>> clf = MixRHLPClassifier({0: 3, 1: 1}, 3, 0, noise="independent").fit(fd, y)
+    >>> fig = plot_evidence(clf, fd, curve=0)
+    >>> [ax.get_ylabel() for ax in fig.axes]
+    ['value', 'evidence', 'log odds so far']
+    """
+    check_model(clf)
+    if not isinstance(clf, BaseCurveDiscriminant):
+        raise TypeError(
+            f"{type(clf).__name__} has no labels to decide between. Pass a "
+            "MixRHLPClassifier or a RegressionMixtureClassifier."
+        )
+    channels = chosen_channels(clf._domain, channel)
+    piece, name = one_curve(clf, X, curve)
+    scores, rule = label_scores(clf, piece)[0], clf._discriminant.rule
+    first, second = _rivals(clf, scores, label, against)
+    by_label = per_point(rule.evidence, piece, rule.scaling, len(scores))[0]
+    evidence = by_label[first.code] - by_label[second.code]
+    prior_odds = clf._log_priors[first.code] - clf._log_priors[second.code]
+
+    canvas = Canvas(1, [*channel_heights(len(channels), 2.2), 1.1, 1.1], fig, axes)
+    stack, time_axis = canvas.stacks[0], TimeAxis(clf._domain)
+    entries: dict[str, Artist] = {}
+    for ax, c in zip(stack, channels, strict=False):
+        entries["observed"] = draw_curves(
+            ax, piece, c, time_axis, colour=INK, alpha=0.7, width=0.9
+        )
+    for group, colour, dashes in (first, BLUE, "-"), (second, ORANGE, "--"):
+        k = components_of(group.mixture, piece)[0]
+        mean = group.mixture.mean_curves_.data_matrix[k]
+        for ax, c in zip(stack, channels, strict=False):
+            (entries[group.title(f"component {k}")],) = ax.plot(
+                time_axis(clf._domain.grid), mean[:, c], dashes, color=colour, lw=1.6
+            )
+    x = time_axis(piece.times)
+    _draw_signed(stack[-2], x, evidence, "evidence")
+    _draw_signed(stack[-1], x, prior_odds + evidence.cumsum(), "log odds")
+    chances = softmax(scores)
+    sides = [f"{g.name} ({_chance_text(chances[g.code])})" for g in (first, second)]
+    canvas.set_title(0, f"{name}: {sides[0]} against {sides[1]}")
+    canvas.set_ylabels(0, [*channels.values(), "evidence", "log odds so far"])
+    time_axis.write_on(canvas)
+    if legend:
+        canvas.add_legend(entries)
+    return canvas.figure
+
+
+def _rivals(
+    clf: BaseCurveDiscriminant, scores: Floats, label: Any, against: Any
+) -> tuple[Group, Group]:
+    """Return the two labels to compare; the likeliest stand in for those not named."""
+    first, second = (
+        None if given is None else chosen_groups(clf, [given], argument)[0]
+        for argument, given in (("label", label), ("against", against))
+    )
+    if first is not None and first == second:
+        raise ValueError(f"label and against are both {label!r}; they must differ.")
+    ranked = sorted(chosen_groups(clf, None), key=lambda group: -scores[group.code])
+    others = (group for group in ranked if group not in (first, second))
+    return first or next(others), second or next(others)
+
+
+def _chance_text(chance: float) -> str:
+    if 0.001 <= chance <= 0.999:
+        return f"p = {chance:.3f}"
+    return "p > 0.999" if chance > 0.5 else "p < 0.001"
+
+
+def _draw_signed(ax: Axes, x: Floats, values: Floats, gid: str) -> None:
+    """Fill each side of zero in the colour of the label that it favours."""
+    for side, colour in (np.maximum(values, 0), BLUE), (np.minimum(values, 0), ORANGE):
+        ax.fill_between(x, side, step="mid", color=colour, alpha=0.75, linewidth=0)
+    ax.axhline(0, color=GREY, linewidth=0.6)
+    ax.plot(x, values, drawstyle="steps-mid", color=INK, linewidth=0.4, gid=gid)

@@ -1,0 +1,167 @@
+"""The paper's figure: each component above its regime probabilities."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from .._estimators.mixrhlp import MixRHLP
+from .._estimators.mixture import BaseCurveMixture
+from .._typing import Floats
+from ._canvas import Canvas, GivenAxes, GivenFigure, channel_heights
+from ._choices import Model, chosen_channels, chosen_components, chosen_groups
+from ._curves import draw_curves, opacity
+from ._docstrings import documented
+from ._sampling import sample_by_component
+from ._style import GREY, INK, pale, regime_style
+from ._time_axis import TimeAxis
+
+# A polynomial means nothing, and soon leaves the panel, where it is less probable.
+_LEAST_PROBABILITY = 0.05
+
+
+@documented
+def plot_regimes(
+    model: Model,
+    X: Any = None,
+    y: Any = None,
+    *,
+    label: Any = None,
+    component: Any = None,
+    channel: Any = None,
+    max_curves: int = 200,
+    sharey: bool = False,
+    legend: bool = True,
+    fig: GivenFigure = None,
+    axes: GivenAxes = None,
+) -> Figure:
+    """Draw each component's regimes above their probabilities, as the paper does.
+
+    Each component has a stack of panels, titled with its weight. There is one for
+    each channel, with the mean curve, a band of two standard deviations, and each
+    regime's polynomial where its probability is 5% or more. The last panel has the
+    regime probabilities. A regression mixture has no regimes, so it gets the mean
+    curves and bands alone.
+
+    Parameters
+    ----------
+    $model
+    $curves
+    $label
+    $component
+    $channel
+    $max_curves
+    $sharey
+    $legend
+    $target
+
+    Returns
+    -------
+    $returns
+
+    See Also
+    --------
+    plot_components : A label's components together.
+    plot_segmentation : The regimes of one curve.
+
+    Examples
+    --------
+    >>> from skfda_mixrhlp import MixRHLP, datasets
+    >>> from skfda_mixrhlp.plotting import plot_regimes
+    >>> fd, y = datasets.make_regime_curves(60, random_state=0)
+    >>> model = MixRHLP(1, 3, 0).fit(fd[y == 1])
+    >>> fig = plot_regimes(model, fd[y == 1])
+    >>> [ax.get_ylabel() for ax in fig.axes]
+    ['value', 'probability']
+    """
+    chosen = chosen_components(chosen_groups(model, label), component)
+    channels = chosen_channels(model._domain, channel)
+    samples = sample_by_component(model, X, y, [g for g, _ in chosen], max_curves)
+    shown = [(group, k) for group, components in chosen for k in components]
+    names = list(channels.values())
+    heights = channel_heights(len(channels), 2.4 if len(shown) < 4 else 1.6)
+    if isinstance(shown[0][0].mixture, MixRHLP):
+        names, heights = [*names, "probability"], [*heights, max(0.7, heights[0] / 2.6)]
+    counts = {len(components) for _, components in chosen}
+    has_row_by_label = len(chosen) > 1 and len(counts) == 1 and min(counts) > 2
+    n_columns = min(counts) if has_row_by_label else None
+    canvas = Canvas(len(shown), heights, fig, axes, n_columns)
+    time_axis = TimeAxis(model._domain)
+
+    x, entries, most_regimes = time_axis(model._domain.grid), {}, 0
+    for index, (group, k) in enumerate(shown):
+        stack, mixture = canvas.stacks[index], group.mixture
+        for ax, c in zip(stack, channels, strict=False):
+            if (curves := samples.get((group.code, k))) is not None:
+                alpha = opacity(curves.n_curves)
+                draw_curves(ax, curves, c, time_axis, colour=pale(GREY), alpha=alpha)
+            entries = _draw_mean_and_band(ax, x, mixture, k, c)
+        if isinstance(mixture, MixRHLP):
+            _draw_regimes(stack, x, mixture, k, list(channels))
+            most_regimes = max(most_regimes, mixture.n_regimes_[k])
+        weight = mixture.weights_[k]
+        share = f"{weight:.0%}" if weight >= 0.01 else "<1%"
+        canvas.set_title(index, group.title(f"component {k} ({share})"))
+        canvas.set_ylabels(index, names)
+    if sharey:
+        canvas.share_limits(len(channels))
+    time_axis.write_on(canvas)
+    if legend:
+        canvas.add_legend(entries | regime_legend(most_regimes))
+    return canvas.figure
+
+
+def draw_probabilities(ax: Axes, x: Floats, probabilities: Floats) -> None:
+    """Draw a line for each row of (regime, time)."""
+    for r, own in enumerate(probabilities):
+        style = regime_style(r)
+        ax.fill_between(x, own, color=style["color"], alpha=0.25, linewidth=0)
+        ax.plot(x, own, linewidth=1.3, gid=f"regime {r}", **style)
+    ax.set(ylim=(-0.04, 1.06), yticks=[0, 1])
+
+
+def regime_legend(n_regimes: int) -> dict[str, Artist]:
+    """Return a legend entry for each regime."""
+    return {
+        f"regime {r}": Line2D([], [], linewidth=3.5, **regime_style(r))
+        for r in range(n_regimes)
+    }
+
+
+def _draw_mean_and_band(
+    ax: Axes, x: Floats, mixture: BaseCurveMixture, component: int, channel: int
+) -> dict[str, Artist]:
+    mean = mixture.mean_curves_.data_matrix[component, :, channel]
+    reach = 2 * mixture.std_curves_.data_matrix[component, :, channel]
+    band = ax.fill_between(
+        x, mean - reach, mean + reach, color="#5b84b1", alpha=0.2, lw=0, gid="band"
+    )
+    (line,) = ax.plot(x, mean, color=INK, linewidth=1.1, zorder=3, gid="mean curve")
+    return {"mean curve": line, "± 2 std. dev.": band}
+
+
+def _draw_regimes(
+    stack: list[Axes], x: Floats, mixture: MixRHLP, component: int, channels: list[int]
+) -> None:
+    own = component, slice(mixture.n_regimes_[component])
+    probabilities = mixture.regime_probabilities_.values[own]
+    polynomials = np.atleast_3d(mixture.regime_curves_.values[own])
+    for ax, c in zip(stack, channels, strict=False):
+        for r, holds in enumerate(probabilities >= _LEAST_PROBABILITY):
+            line = Line2D(
+                x,
+                np.where(holds, polynomials[r, :, c], np.nan),
+                linewidth=3.5,
+                solid_capstyle="round",
+                # A regime that holds at a single time has no line to show.
+                marker="o" if holds.sum() == 1 else "none",
+                markersize=4,
+                gid=f"regime {r}",
+                **regime_style(r),
+            )
+            # Unlike plot, this keeps a polynomial's loose ends from setting the scale.
+            ax.add_artist(line)
+    draw_probabilities(stack[-1], x, probabilities)
