@@ -1,6 +1,6 @@
 """Mixtures of regressions with hidden logistic processes, for scikit-fda."""
 
-from . import datasets, metrics
+from . import datasets, metrics, plotting
 from ._basis import RHLPBasis
 from ._conversion import from_xarray, to_xarray
 from ._estimators.classifiers import MixRHLPClassifier, RegressionMixtureClassifier
@@ -22,6 +22,7 @@ __all__ = [
     "from_xarray",
     "load_model",
     "metrics",
+    "plotting",
     "save_model",
     "to_xarray",
 ]

@@ -3,7 +3,7 @@
 import numpy as np
 import plain
 import pytest
-from curves import irregular, step_curves, steps, with_gaps
+from curves import irregular, steps, with_gaps
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import log_softmax, logsumexp
 from skfda import FDataGrid
@@ -139,7 +139,7 @@ def test_score_samples_flags_a_label_that_was_held_out(fitted):
 
 class TestAutomaticNoise:
     def test_it_beats_the_paper_and_knows_its_error(self):
-        (_, X, y), (_, new, truth) = wandering(120, seed=0), wandering(1500, seed=3)
+        (_, X, y), (_, new, truth) = wandering(300, seed=0), wandering(1500, seed=3)
         errors, expected = {}, {}
         for noise in "independent", "auto":
             clf = MixRHLPClassifier(noise=noise, random_state=0).fit(X, y)
@@ -190,6 +190,18 @@ class TestAutomaticNoise:
         expected = clf.fit(FDataGrid(X, t), y).predict_proba(FDataGrid(X, t))
         fd = FDataGrid(1e9 * X + 3e9, 1.7e9 + 47 * t)
         assert_allclose(clf.fit(fd, y).predict_proba(fd), expected, atol=1e-3)
+
+    def test_a_finer_grid_is_thinned_to_the_training_times(self):
+        t, X, y = wandering(45, seed=0)
+        fd = FDataGrid(X, t)
+        clf = MixRHLPClassifier(2, 3, 0, random_state=0).fit(fd, y)
+        finer = fd.to_grid(np.linspace(0, 1, 2 * len(t) - 1))
+        assert_allclose(clf.predict_proba(finer), clf.predict_proba(fd), atol=1e-6)
+
+    def test_gaps_in_very_smooth_curves(self, shared_file):
+        data = np.load(shared_file("data/classification/tecator.npz"))
+        clf = MixRHLPClassifier(random_state=0).fit(data["X_train"], data["y_train"])
+        assert clf.score(with_gaps(data["X_test"], 0.3), data["y_test"]) > 0.93
 
     def test_its_densities_integrate_to_one(self):
         t, X, y = wandering(45, seed=0)

@@ -69,6 +69,7 @@ def residuals(parameters: Parameters, block: Block) -> Iterator[Residuals]:
     panel, identity = Panel.of(block), np.eye(block.n_channels)
     loadings = panel.look_up(parameters.correlation.loadings_at(block.grid.times))
     both_seen = panel.seen[..., None] & panel.seen[..., None, :]
+    inverse_roots: Floats
     for mean, covariances in zip(
         parameters.mean_curves(block.grid),
         parameters.blended_covariances(block.grid),

@@ -8,6 +8,7 @@ it. So the mean curves take a Gauss-Newton step in the noise's own metric.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -34,6 +35,7 @@ class CorrelatedStatistics(Totals):
     regime_counts: Floats  # (component, regime)
     scatter: Floats  # (component, channel, channel), of the whitened noise
     channel_pairs: Floats  # (component, channel, channel): points where both were seen
+    time_counts: Floats  # (time,): observed points, unweighted
 
 
 @dataclass(frozen=True)
@@ -51,15 +53,20 @@ class CorrelatedSteps:
             _component_sums(state.component(k), block, own)
             for k, own in enumerate(memberships.T)
         ]
-        sums = (np.array(each) for each in zip(*found, strict=True))
-        return CorrelatedStatistics(*vars(totals).values(), *sums)
+        sums: list[Any] = [
+            *vars(totals).values(),
+            *map(np.array, zip(*found, strict=True)),
+        ]
+        sums.append(block.sum_by_time(block.observed))
+        return CorrelatedStatistics(*sums)
 
     def maximise(
         self, state: Parameters, sums: CorrelatedStatistics, grid: TimeGrid
     ) -> Parameters:
         gate, coefficients = state.gate.copy(), state.coefficients.copy()
         covariances = state.covariances.copy()
-        for k in np.flatnonzero(sums.memberships > EMPTY):
+        grid = TimeGrid(np.unique(grid.times[sums.time_counts > 0]))
+        for k in np.flatnonzero(sums.memberships > EMPTY).tolist():
             moved = _move_mean(state.component(k), sums.normal_equations[k], grid)
             gate[k], coefficients[k] = moved.gate[0], moved.coefficients[0]
             covariances[k] = self._covariances(covariances[k], sums, k)

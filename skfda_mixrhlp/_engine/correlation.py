@@ -15,15 +15,14 @@ class Correlation:
     """Smooth random effects, plus serially correlated noise.
 
     A curve is its component's mean, plus the loadings times standard normal
-    effects, plus the regimes' own noise times sqrt(`scale`). A `serial_share` of
-    that noise is an Ornstein-Uhlenbeck process; the rest is white.
+    effects, plus the regimes' own noise. A `serial_share` of that noise is an
+    Ornstein-Uhlenbeck process; the rest is white.
     """
 
     knots: Floats  # of the B-splines that carry the loadings
     loadings: Floats  # (spline, channel, factor)
     serial_share: float
     serial_range: float  # the time over which the correlation falls by 1/e
-    scale: float
 
     @property
     def rank(self) -> int:

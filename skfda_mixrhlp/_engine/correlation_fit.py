@@ -50,14 +50,15 @@ def tune_serial(parameters: Parameters, block: Block, labels: Ints) -> Parameter
         return -sum(table.infer(*noise)[0].sum() for table in tables) / n_values
 
     innovation = _innovation_share(start.serial_share, step / start.serial_range)
-    bounds = [(-_LOG_LIMIT, _LOG_LIMIT), np.log([step / 4, 8.0]), (-_LOG_LIMIT, 3)]
+    ranges = np.log([step / 4, 8.0])
+    bounds = np.array([(-_LOG_LIMIT, _LOG_LIMIT), ranges, (-_LOG_LIMIT, 3)])
     guess = [
         logit(max(start.serial_share, 0.05)),
         *np.log([start.serial_range, innovation]),
     ]
     found = minimize(
         cost,
-        np.clip(guess, *np.transpose(bounds)),
+        np.clip(guess, *bounds.T),
         method="SLSQP",
         bounds=bounds,
         options={"maxiter": 15, "ftol": 1e-5, "eps": 1e-5},
@@ -89,7 +90,7 @@ def choose_effects(parameters: Parameters, block: Block, labels: Ints) -> Parame
     lattice = Lattice.of(block)
     times, step = lattice.times, _step(lattice)
     errors = parameters.residuals(block, labels)
-    table = lattice.bridge(lattice.sample(block, errors)[0]).T
+    table = lattice.interpolate(block, errors).T
     variances = np.linalg.diagonal(parameters.blended_covariances(TimeGrid(times)))
     spread = np.sqrt(np.tensordot(parameters.weights, variances, 1))
     counts = sorted({min(n, max(1, 2 * len(times) // 3)) for n in _SPLINE_COUNTS})
@@ -100,7 +101,7 @@ def choose_effects(parameters: Parameters, block: Block, labels: Ints) -> Parame
         )
         return min(tries, key=lambda each: round(each.bic, 4))
 
-    white = Correlation(np.zeros(0), np.zeros((0, block.n_channels, 0)), 0.0, step, 1.0)
+    white = Correlation(np.zeros(0), np.zeros((0, block.n_channels, 0)), 0.0, step)
     serials = [white] + [
         replace(white, serial_share=share, serial_range=n_steps * step)
         for share, n_steps in product(_SHARES, _RANGES_IN_STEPS)

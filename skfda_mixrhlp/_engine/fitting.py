@@ -29,10 +29,14 @@ from .search import (
 )
 from .start import Starter
 
+# Under correlated noise, a component's coefficients are solved for all at once.
+MOST_CORRELATED_COEFFICIENTS = 1000
+
 _SAMPLE_VALUES = 2**16
 _SAMPLE_CURVES = (128, 1000)
 _SCREENING_STEPS = 10
-_SOFTNESS = (0.0, 0.25)  # of the first two starts; later ones draw theirs
+# How wide a start makes each change, as a share of the shorter regime beside it.
+_SHARP, _MODERATE, _SOFT = 0.0, 0.1, 0.25
 
 
 @dataclass(frozen=True)
@@ -109,10 +113,12 @@ def load_sample(curves: Curves, seed: int, enlarge: int = 1) -> Piece:
     return (curves if len(rows) == curves.n_curves else curves.take(rows)).load()
 
 
-def feasible_sizes(sizes: Sizes, block: Block) -> list[Size]:
+def feasible_sizes(settings: Settings, block: Block) -> list[Size]:
     """List the sizes that a block can carry."""
-    n_times = len(block.observed_times)
-    return sizes.feasible(block.n_curves, n_times, int(block.observed.sum()))
+    most = len(block.observed_times)
+    if settings.correlated:
+        most = min(most, MOST_CORRELATED_COEFFICIENTS // block.n_channels)
+    return settings.sizes.feasible(block.n_curves, int(block.observed.sum()), most)
 
 
 def paper_steps(sample: Block, settings: Settings) -> IndependentSteps:
@@ -165,7 +171,7 @@ class _Fitter:
         self.sample, self.settings, self.on_step = sample, settings, on_step
         self.data = Dataset(sample, scaling)
         self.jacobian = scaling.log_jacobian_of(sample.channel_counts)
-        self.feasible = feasible_sizes(settings.sizes, sample)
+        self.feasible = feasible_sizes(settings, sample)
         self.trials: dict[Size, Trial] = {}
         self._screened: dict[Size, Run] = {}
 
@@ -234,7 +240,7 @@ class _Fitter:
             self.on_step()
         return self.record(size, run)
 
-    def _guess(self, size: Size) -> float:
+    def _guess(self, size: Size, thrift: float) -> float:
         """Return the criterion of the optimal segmentation, with hard cuts."""
         if self.settings.design is not None:
             return size.n_components
@@ -251,19 +257,22 @@ class _Fitter:
             settings.shared_variance,
         )
         cost = parameter_cost(settings.criterion, sample.n_curves, len(sample.values))
-        return deviance + cost * n_parameters
+        return deviance + thrift * cost * n_parameters
 
     def _start(self, size: Size, restart: int) -> Parameters:
         checkpoint()
         n_components, clusterer = size.n_components, self.starter.clusterer
         rng = np.random.default_rng([self.settings.seed, n_components, restart])
+        # Few iterations can sharpen a change, but not soften it: a search starts soft.
+        is_search = len(self.feasible) > 1 and not self.settings.correlated
+        planned = (_MODERATE, _SHARP) if is_search else (_SHARP, _SOFT)
         softness: float | None
-        if restart < len(_SOFTNESS) and (restart == 0 or most_regimes(size[1]) > 1):
+        if restart == 0 or (restart < 2 and most_regimes(size.n_regimes) > 1):
             partitions = [self.starter.partition(n_components)]
-            softness = _SOFTNESS[restart]
+            softness = planned[restart]
         else:
             partitions = [clusterer.labels(n_components, rng)]
-            softness = rng.uniform(0, _SOFTNESS[-1])
+            softness = rng.uniform(_SHARP, _SOFT)
         if restart % 2 and self.settings.gate_degree != 1:
             softness = None  # such a gate lets a regime hold in several spans
         if not isinstance(self.steps, CorrelatedSteps):

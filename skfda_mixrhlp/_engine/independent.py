@@ -69,7 +69,8 @@ def variance_floor(block: Block) -> float:
     Tied values would otherwise give a regime an infinite likelihood. Rounded
     data cannot show a variance below that of the rounding.
     """
-    values = block.values[:: max(1, len(block.values) // 4096)]
+    points = np.flatnonzero(block.observed)
+    values = block.values[points[:: max(1, len(points) // 4096)]]
     gaps = np.diff(np.sort(values, axis=0), axis=0)
     resolution = gaps[gaps > 1e-6].min(initial=np.inf)
     if np.count_nonzero(gaps > 1e-6) > 0.9 * np.count_nonzero(gaps >= 0):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -37,19 +38,15 @@ class Lattice:
         """Return the cell of each time; the end cells take what lies outside."""
         return np.searchsorted(self.edges[1:-1], times)
 
-    def sample(self, block: Block, values: Floats) -> tuple[Floats, Ints]:
-        """Tabulate the values (point, channel) that lie nearest to each time.
-
-        Returns the table (curve, channel, cell), NaN in empty cells, and the point
-        that fills each (curve, cell), or -1. The nearest point has the noise of
-        one measurement whatever the grid, which a cell's mean would not.
-        """
+    def nearest(self, block: Block) -> Ints:
+        """Return the observed point nearest to each (curve, cell), or -1 if none."""
         times = block.grid.times
         cells = self.cells(times)
         distance = np.abs(times - self.times[cells])
         reach = np.diff(self.edges).max()
-        usable = block.observed & (distance <= reach)[block.slot_of_point]
-        points = np.flatnonzero(usable)
+        points = np.flatnonzero(
+            block.observed & (distance <= reach)[block.slot_of_point]
+        )
         slots = block.slot_of_point[points]
         target = block.curve_of_point[points] * len(self.times) + cells[slots]
         if (target[1:] == target[:-1]).any():
@@ -58,15 +55,34 @@ class Lattice:
             points, target = points[nearest], target[nearest]
         source = np.full((block.n_curves, len(self.times)), -1)
         source.flat[target] = points
-        table = np.where(source[..., None] >= 0, values[source], np.nan)
-        return np.ascontiguousarray(table.mT), source
+        return source
+
+    def sample(self, block: Block, values: Floats) -> Floats:
+        """Tabulate each cell's nearest value, or NaN: (curve, channel, cell)."""
+        source = self.nearest(block)
+        return np.where(source[..., None] >= 0, values[source], np.nan).mT
+
+    def interpolate(self, block: Block, values: Floats) -> Floats:
+        """Tabulate values (point, channel) as (curve, channel, cell), with no gap."""
+        if block.shared and np.array_equal(block.grid.times, self.times):
+            return self.bridge(values.reshape(block.n_curves, len(self.times), -1).mT)
+        times = block.grid.times[block.slot_of_point]
+        return np.array(
+            [
+                [self._through(times[first:stop], row) for row in values[first:stop].T]
+                for first, stop in pairwise(block.starts)
+            ]
+        )
 
     def bridge(self, table: Floats) -> Floats:
-        """Fill the gaps along the last axis linearly; an empty row becomes zero."""
+        """Fill the gaps along the last axis, which is that of the cells."""
         rows = table.reshape(-1, len(self.times)).copy()
         for index in np.flatnonzero(np.isnan(rows).any(axis=1)):
-            row = rows[index]
-            seen = ~np.isnan(row)
-            known = self.times[seen], row[seen]
-            row[:] = np.interp(self.times, *known) if seen.any() else 0.0
+            rows[index] = self._through(self.times, rows[index])
         return rows.reshape(table.shape)
+
+    def _through(self, times: Floats, values: Floats) -> Floats:
+        seen = ~np.isnan(values)
+        if not seen.any():
+            return np.zeros(len(self.times))
+        return np.interp(self.times, times[seen], values[seen])

@@ -20,6 +20,9 @@ class _Team:
         self.abandoned = Event()
         self.failures: list[BaseException] = []
 
+    def claim(self) -> bool:
+        return self.spare_threads.acquire(blocking=False)
+
     def abandon(self, cause: BaseException) -> None:
         self.failures.append(cause)
         self.abandoned.set()
@@ -81,15 +84,17 @@ def parallel_map(
 
     try:
         while waiting:
-            while len(waiting) > 1 and team.spare_threads.acquire(blocking=False):
-                recruit = Thread(target=copy_context().run, args=(assist,))
+            # Claim the threads before starting any, or its inner loops would.
+            n_old = len(recruits)
+            while len(recruits) - n_old < len(waiting) - 1 and team.claim():
+                recruits.append(Thread(target=copy_context().run, args=(assist,)))
+            for recruit in recruits[n_old:]:
                 recruit.start()
-                recruits.append(recruit)
             work_on_next()
         _lend_thread_until_done(team, recruits)
     except BaseException as failure:
         team.abandon(failure)
-        for recruit in recruits:
+        for recruit in filter(Thread.is_alive, recruits):
             recruit.join()
     if team.failures:
         raise team.failures[0]

@@ -117,15 +117,15 @@ class Parameters:
         if self.gate.shape[2] == 2:
             when: Floats = self.gate[..., 1]  # a steeper line takes the lead later
         else:
-            gate = np.exp(self.log_gate(grid)) + np.finfo(float).tiny
-            when = np.round(gate @ grid.times / gate.sum(axis=2), 12)
+            chances = np.exp(self.log_gate(grid)) + np.finfo(float).tiny
+            when = np.round(chances @ grid.times / chances.sum(axis=2), 12)
         order = np.argsort(np.where(self.present, when, np.inf), kind="stable")
         components = np.arange(self.n_components)[:, None]
         gate = self.gate[components, order]
-        gate -= gate[components, self.n_regimes[:, None] - 1]
+        last = gate[components, self.n_regimes[:, None] - 1]
         return replace(
             self,
-            gate=gate * self.present[..., None],
+            gate=(gate - last) * self.present[..., None],
             coefficients=self.coefficients[components, order],
             covariances=self.covariances[components, order],
         )

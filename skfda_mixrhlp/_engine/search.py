@@ -15,6 +15,9 @@ CRITERIA = ("bic", "icl", "aic")
 _AUTO_COMPONENTS = 10
 _AUTO_REGIMES = 10
 _AUTO_DEGREE = 3
+# The guess has hard cuts, so it spends regimes on smooth changes. Dearer parameters
+# make it show the structure beneath.
+_THRIFTS = (1.0, 4.0, 16.0)
 
 
 class Size(NamedTuple):
@@ -33,7 +36,9 @@ class Sizes:
     n_regimes: Sequence[int | tuple[int, ...]] | None
     degree: Sequence[int] | None
 
-    def feasible(self, n_curves: int, n_times: int, n_points: int) -> list[Size]:
+    def feasible(
+        self, n_curves: int, n_points: int, most_coefficients: int
+    ) -> list[Size]:
         """List the sizes that so much data can carry."""
         most = min(_AUTO_COMPONENTS, max(isqrt(n_curves), n_curves // 4))
         sizes = [
@@ -43,7 +48,8 @@ class Sizes:
                 self.n_regimes or range(1, _AUTO_REGIMES + 1),
                 self.degree or range(_AUTO_DEGREE + 1),
             )
-            if size[0] <= n_curves and most_regimes(size[1]) * (size[2] + 1) <= n_times
+            if size[0] <= n_curves
+            and most_regimes(size[1]) * (size[2] + 1) <= most_coefficients
         ]
         smallest = {self.pinned(size): size for size in reversed(sizes)}
         # Left to itself, the search keeps several points for each parameter.
@@ -86,14 +92,14 @@ def criterion(name: str, totals: Totals, n_parameters: int) -> float:
 def search(
     sizes: Sizes,
     feasible: list[Size],
-    guess: Callable[[Size], float],
+    guess: Callable[[Size, float], float],
     score: Callable[[Size], float],
     patience: int,
 ) -> None:
     """Call `score` on every size that the user named, and on promising others.
 
-    `guess` is a cheap stand-in for `score`. From its favourite, each free size is
-    moved for as long as the score improves; the number of components may fail
+    `guess` is a cheap stand-in for `score`, with parameters so many times dearer. From
+    the best of its favourites, each free size is moved for as long as the score improves; the number of components may fail
     `patience` times in a row.
     """
     groups: dict[tuple[object, ...], list[Size]] = {}
@@ -106,12 +112,16 @@ def search(
 
 def _climb(
     group: list[Size],
-    guess: Callable[[Size], float],
+    guess: Callable[[Size, float], float],
     score: Callable[[Size], float],
     patience: int,
 ) -> None:
-    best = min(group, key=guess) if len(group) > 1 else group[0]
-    scores, allowed = {best: score(best)}, set(group)
+    def favourites(sizes: list[Size]) -> list[Size]:
+        return sorted({min(sizes, key=lambda size: guess(size, x)) for x in _THRIFTS})
+
+    firsts = favourites(group) if len(group) > 1 else group
+    scores = dict(zip(firsts, parallel_map(score, firsts), strict=True))
+    best = min(scores, key=scores.__getitem__)
 
     def walk(path: list[Size], failures_left: int) -> dict[Size, float]:
         found: dict[Size, float] = {}
@@ -131,12 +141,13 @@ def _climb(
         return [line[:here][::-1], line[here + 1 :]]
 
     def trades() -> list[list[Size]]:
-        """Return the favourite size of each other degree: regimes stand in for it."""
-        peers = [s for s in allowed if s.n_components == best.n_components]
+        """Return the favourites of the next degrees: regimes stand in for it."""
+        peers = [s for s in group if s.n_components == best.n_components]
         return [
-            [min(sorted(s for s in peers if s.degree == degree), key=guess)]
-            for degree in sorted({s.degree for s in peers} - {best.degree})
-            if abs(degree - best.degree) == 1
+            [size]
+            for degree in (best.degree - 1, best.degree + 1)
+            if (others := [s for s in peers if s.degree == degree])
+            for size in favourites(others)
         ]
 
     settled = None

@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 from skfda.representation.basis import Basis
+from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
 from .._engine.fitting import Fit
@@ -115,10 +116,10 @@ class MixRHLPClassifier(RegimeAttributes, BaseCurveDiscriminant):
         if fits is None:
             return None
         return [
-            mixture.set_params(n_components=1, n_regimes=fit.size.n_regimes)._adopt(
-                fit, self._domain
-            )
-            for mixture, fit in zip(self._mixtures(self.classes_), fits, strict=True)
+            clone(mixture)
+            .set_params(n_components=1, n_regimes=fit.size.n_regimes)
+            ._adopt(fit, self._domain)
+            for mixture, fit in zip(self.estimators_, fits, strict=True)
         ]
 
     def evidence(self, X: Any) -> xr.DataArray:

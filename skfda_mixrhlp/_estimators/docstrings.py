@@ -34,7 +34,8 @@ criterion : {"bic", "icl", "aic"}, default="bic"
     What chooses among sizes.
 n_init : int
     Number of starts of the chosen size; the best is kept. The first cuts Ward's
-    clusters optimally, the second softens those cuts, and the rest are random.
+    clusters optimally, the second changes how soft those cuts are, and the rest
+    are random.
 max_iter : int, default=1000
     Most EM iterations for each start.
 tol : float

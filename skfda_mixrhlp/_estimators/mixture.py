@@ -62,8 +62,7 @@ class BaseCurveMixture(DensityMixin, CurveEstimator, ABC):
             ),
             seed=seed,
         )
-        has_basis = settings.design is not None
-        arguments.check_capacity(settings.sizes, sample, whose, has_basis)
+        arguments.check_capacity(settings, sample, whose)
         return settings
 
     def _warn_unless_converged(self, fit: Fit, whose: str) -> None:

@@ -43,6 +43,8 @@ def write_committee(writer: Writer, committee: Committee, fits: list[Fit]) -> No
         density_model=committee.best_density,
         full_length=committee.full_length,
     )
+    if committee.times is not None:
+        writer.put(shared_times=committee.times)
 
 
 def read_committee(reader: Reader, fits: list[Fit], n_labels: int) -> Committee:
@@ -70,6 +72,12 @@ def read_committee(reader: Reader, fits: list[Fit], n_labels: int) -> Committee:
     n_models = sum(len(family.variants) for family in families)
     errors = reader.whole("validation_error")
     require(len(errors) == n_models, f"noise_model must have length {n_models}")
+    times = None
+    if reader.has("shared_times"):
+        times = reader.part("shared_times", None, len(reader.whole("shared_times")))
+        require(
+            len(times) > 0 and (np.diff(times) > 0).all(), "shared_times must ascend"
+        )
     return Committee(
         families=families,
         scaling=fits[0].scaling,
@@ -81,6 +89,7 @@ def read_committee(reader: Reader, fits: list[Fit], n_labels: int) -> Committee:
         errors=errors,
         best_density=reader.count("density_model", None, 0, n_models - 1),
         full_length=float(reader.positive("full_length", None)),
+        times=times,
     )
 
 

@@ -33,7 +33,6 @@ def write_parameters(writer: Writer, parameters: Parameters) -> None:
             scaled_loadings=correlation.loadings,
             serial_share=correlation.serial_share,
             scaled_serial_range=correlation.serial_range,
-            noise_factor=correlation.scale,
         )
 
 
@@ -85,5 +84,4 @@ def _correlation(reader: Reader, row: int, n_channels: int) -> Correlation:
         loadings=reader.part("scaled_loadings", row, n_splines, n_channels, n_factors),
         serial_share=float(reader.between(0, 1, "serial_share", row)),
         serial_range=float(reader.positive("scaled_serial_range", row)),
-        scale=float(reader.positive("noise_factor", row)),
     )

@@ -74,7 +74,6 @@ _CORRELATION = {
     ),
     "serial_share": _floats("mixture", "share of the noise that is serial"),
     "scaled_serial_range": _floats("mixture", "time for a fall in correlation of 1/e"),
-    "noise_factor": _floats("mixture", "multiplies the noise covariances"),
 }
 _HISTORY = {
     "n_parameters": _ints("mixture", "number of free parameters"),
@@ -102,6 +101,9 @@ _CLASSIFIER = {
     "validation_error": _floats("noise_model", "error rate on held-out curves"),
     "score_offset": _floats("label", "added to the score of a whole curve"),
     "full_length": _floats("", "number of points that makes a whole curve"),
+    "shared_times": _floats(
+        "shared_time", "scaled times to which a finer grid is thinned"
+    ),
     "density_model": _ints("", "the noise model behind score_samples"),
     "plain_mixture": _ints("plain label", "the mixture that votes with its own noise"),
 }

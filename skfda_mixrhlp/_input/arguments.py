@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._engine.blocks import Block
+from .._engine.fitting import MOST_CORRELATED_COEFFICIENTS, Settings
 from .._engine.search import Sizes, most_regimes
 from .._typing import Floats
 
@@ -119,8 +120,9 @@ def check_channels(n_channels: int) -> None:
         )
 
 
-def check_capacity(allowed: Sizes, sample: Block, whose: str, has_basis: bool) -> None:
+def check_capacity(settings: Settings, sample: Block, whose: str) -> None:
     """Refuse sizes of which the curves cannot carry even the smallest."""
+    allowed = settings.sizes
     n_components = min(allowed.n_components or [1])
     if n_components > sample.n_curves:
         raise ValueError(
@@ -132,12 +134,21 @@ def check_capacity(allowed: Sizes, sample: Block, whose: str, has_basis: bool) -
     needed = n_regimes * (degree + 1)
     if needed > n_times:
         model, remedy = "basis has", "Use a smaller basis."
-        if not has_basis:
+        if settings.design is None:
             model = f"n_regimes={n_regimes} and degree={degree} need"
             remedy = 'Lower n_regimes or degree, or use "auto".'
         raise ValueError(
             f"{model} {needed} coefficients, but the grid of {whose} has only "
             f"{n_times} distinct observed time(s). {remedy}"
+        )
+    if (
+        settings.correlated
+        and needed * sample.n_channels > MOST_CORRELATED_COEFFICIENTS
+    ):
+        raise ValueError(
+            f"n_regimes={n_regimes} and degree={degree} need {needed * sample.n_channels} "
+            f"coefficients for {sample.n_channels} channel(s), and correlated noise takes "
+            f'at most {MOST_CORRELATED_COEFFICIENTS}. Lower them, or use "independent".'
         )
 
 

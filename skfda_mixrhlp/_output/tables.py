@@ -63,5 +63,5 @@ def noise_table(rule: BayesRule | Committee) -> pd.DataFrame:
     else:
         variants = [family.variants[variant] for family, variant in rule.models]
         errors, weights = rule.errors, rule.stack.weights
-    table = pd.DataFrame(variants, columns=["noise", "settings"])
+    table = pd.DataFrame(variants).drop(columns="is_pooled")
     return table.assign(validation_error=errors, weight=weights / (weights.sum() or 1))

@@ -31,7 +31,7 @@ def noise_is_independent(
             block.take(np.flatnonzero(s)) for s in (folds == fold, folds != fold)
         )
         own = refit(steps, mixture, kept) if kept.n_curves else mixture
-        tables.append(lattice.sample(held, _normal_scores(own, held))[0])
+        tables.append(lattice.sample(held, _normal_scores(own, held)))
     table, n_values = np.concatenate(tables), block.channel_counts.sum()
 
     n_outliers = np.count_nonzero(np.abs(table) > -0.999 * ndtri(_TAIL))

@@ -1,7 +1,7 @@
 """What the committee asks of each family of noise models."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -11,12 +11,20 @@ from ..blocks import Block
 from ..parameters import Parameters
 
 
+class Variant(NamedTuple):
+    """One noise model, in words."""
+
+    noise: str
+    settings: str
+    is_pooled: bool = False  # whether all labels have the same noise
+
+
 class Family(Protocol):
     """Noise models for all labels, in variants that share their computing."""
 
     @property
-    def variants(self) -> list[tuple[str, str]]:
-        """The kind of noise and the settings of each variant, in words."""
+    def variants(self) -> list[Variant]:
+        """The noise models."""
 
     def log_densities(self, block: Block) -> Floats:
         """Return (variant, curve, label)."""
@@ -32,10 +40,10 @@ class Mixtures:
     mixtures: list[Parameters]
 
     @property
-    def variants(self) -> list[tuple[str, str]]:
+    def variants(self) -> list[Variant]:
         is_paper = self.mixtures[0].correlation is None
         kind = "independent" if is_paper else "correlated"
-        return [(kind, describe_means(self.mixtures))]
+        return [Variant(kind, describe_means(self.mixtures))]
 
     def log_densities(self, block: Block) -> Floats:
         found = [density.log_density(mixture, block) for mixture in self.mixtures]

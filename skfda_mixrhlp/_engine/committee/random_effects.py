@@ -11,11 +11,11 @@ from scipy.special import gammaln
 
 from ..._typing import Floats, Ints
 from ..blocks import Block
-from ..density import increments
+from ..density import increments, likeliest_components
 from ..lattice import Lattice
 from ..low_rank import Panel, condition, flat, innovations, principal_axes, small_blocks
 from ..parameters import Parameters
-from .member import describe_means
+from .member import Variant, describe_means
 
 _RANK = 40
 _SHRINKAGES = (0.5, 0.03, 0.001)  # towards white noise
@@ -42,13 +42,14 @@ class RandomEffects:
         cls,
         mixtures: list[Parameters],
         blocks: list[Block],
-        components: list[Ints],
         lattice: Lattice,
     ) -> RandomEffects:
-        tables = [
-            lattice.bridge(residual_table(*each, lattice)).mT.reshape(len(each[2]), -1)
-            for each in zip(mixtures, blocks, components, strict=True)
-        ]
+        tables = []
+        for mixture, block in zip(mixtures, blocks, strict=True):
+            errors = mixture.residuals(block, likeliest_components(mixture, block))
+            tables.append(
+                lattice.interpolate(block, errors).mT.reshape(block.n_curves, -1)
+            )
         table = np.concatenate(tables)
         pooled, axes = principal_axes(table, _RANK)
         total, n_values = (table**2).sum() / len(table), table.shape[1]
@@ -56,7 +57,7 @@ class RandomEffects:
         return cls(
             mixtures,
             lattice.times,
-            axes.reshape(len(lattice.times), blocks[0].n_channels, len(pooled)),
+            axes.reshape(len(lattice.times), blocks[0].n_channels, len(pooled)).copy(),
             pooled,
             np.array([each.T @ each / len(each) for each in scores]),
             max(total / n_values, 1e-10),
@@ -65,10 +66,14 @@ class RandomEffects:
         )
 
     @property
-    def variants(self) -> list[tuple[str, str]]:
+    def variants(self) -> list[Variant]:
         means = describe_means(self.mixtures)
         return [
-            ("random effects", f"{means}, shrinkage {shrinkage:g}, pooling {pooling:g}")
+            Variant(
+                "random effects",
+                f"{means}, shrinkage {shrinkage:g}, pooling {pooling:g}",
+                pooling == 1,
+            )
             for shrinkage, pooling in self.settings
         ]
 
@@ -136,13 +141,6 @@ class RandomEffects:
             so_far = so_far.reshape(block.n_curves, mixture.n_components, -1)
             found.append(increments(so_far + mixture.log_weights[:, None], block))
         return np.array(found)
-
-
-def residual_table(
-    mixture: Parameters, block: Block, components: Ints, lattice: Lattice
-) -> Floats:
-    """Tabulate curves less their components' means, (curve, channel, cell)."""
-    return lattice.sample(block, mixture.residuals(block, components))[0]
 
 
 def _errors(mixture: Parameters, block: Block, panel: Panel) -> Floats:

@@ -1,11 +1,12 @@
 """Decision rules: what turns a block of curves into scores for the labels."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..._typing import Floats
 from ..blocks import Block, Scaling
+from ..lattice import Lattice
 from .member import Family, Mixtures
 from .stacking import Stack
 
@@ -43,6 +44,7 @@ class Committee:
     errors: Floats  # (model,): on held-out curves, or NaN if there were too few
     best_density: int  # the model under which held-out curves were likeliest
     full_length: float  # points from which a curve gets the whole offset
+    times: Floats | None  # of the training curves, if a finer grid is thinned to them
 
     @property
     def models(self) -> list[tuple[Family, int]]:
@@ -53,10 +55,12 @@ class Committee:
         return _in_user_units(family.log_densities(block)[variant], block, self.scaling)
 
     def scores(self, block: Block) -> Floats:
+        block = self._thinned(block)
         offsets = block.sum_by_curve(self._offset_shares(block))[:, None]
         return self.stack.scores(self._votes(block)) + offsets * self.stack.offsets
 
     def evidence(self, block: Block) -> Floats:
+        block = self._thinned(block)
         votes, curves = self._votes(block), block.curve_of_point
         gains, favourites = self.stack.gains(votes), votes.argmax(axis=2)
         total = np.outer(self.stack.offsets, self._offset_shares(block))
@@ -66,6 +70,23 @@ class Committee:
             lags = terms - terms[favourites[index, curves], np.arange(len(curves))]
             total += gains[index, curves].T * lags
         return total - total.mean(axis=0)
+
+    def _thinned(self, block: Block) -> Block:
+        """Leave out the extra points of a grid that is finer than the training one.
+
+        The weights were calibrated without them, and no training curve says what
+        the mean does there, least of all within a jump.
+        """
+        if self.times is None or np.isin(block.grid.times, self.times).all():
+            return block
+        lattice, times = Lattice.grouping(self.times, len(self.times)), block.grid.times
+        nearest, cells = (
+            lattice.nearest(block),
+            lattice.cells(times)[block.slot_of_point],
+        )
+        times, rivals = times[block.slot_of_point], nearest[block.curve_of_point, cells]
+        is_extra = (rivals >= 0) & (times[rivals] != times)
+        return replace(block, values=np.where(is_extra[:, None], np.nan, block.values))
 
     def _votes(self, block: Block) -> Floats:
         """Return (model, curve, label), skipping the families without weight."""

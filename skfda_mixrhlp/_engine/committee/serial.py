@@ -18,6 +18,7 @@ from ..lattice import Lattice
 from ..parallel import checkpoint
 from ..parameters import Parameters
 from .chain import filter_regimes, smooth_regimes
+from .member import Variant
 
 STEPS = (1, 2, 4, 8)  # lattice cells that are averaged into one
 MEMORIES = ((1,), (1, 2, 4, 8))  # time constants of the running means, in steps
@@ -28,6 +29,9 @@ _N_ITERATIONS = 6
 _CELLS_PER_LABEL = 2**13
 _MIN_CURVES = 32
 _GATE_SLACK = 0.02
+# The log density of a scaled value that nothing explains. It is the same for all
+# labels, so such a value favours none.
+_BACKGROUND = -5.0
 _PRIOR_POINTS = 1e-3
 _VARIANCE_FLOOR = 1e-3  # relative to the pooled autoregression's variance
 _CELLS_AT_ONCE = 2**14
@@ -46,22 +50,21 @@ class Serial:
     variances: Floats  # (label, regime, channel)
 
     @property
-    def variants(self) -> list[tuple[str, str]]:
-        return [("serial", f"step {self.step}, memory {max(self.memories)}")]
+    def variants(self) -> list[Variant]:
+        return [Variant("serial", f"step {self.step}, memory {max(self.memories)}")]
 
     def log_densities(self, block: Block) -> Floats:
-        table, _ = self.lattice.sample(block, block.values)
-        return self.score(history(table, self.step, self.memories)).sum(axis=1).T[None]
+        past = history(block, self.lattice, self.step, self.memories)
+        return self.score(past).sum(axis=1).T[None]
 
     def evidence(self, block: Block, variant: int) -> Floats:
-        table, source = self.lattice.sample(block, block.values)
-        by_cell = self.score(history(table, self.step, self.memories))
+        by_step = self.score(history(block, self.lattice, self.step, self.memories))
+        source = self.lattice.nearest(block)
         curves, cells = np.nonzero(source >= 0)
-        n_sharing = _pool(source >= 0, self.step)[curves, cells // self.step]
-        found = np.zeros((len(by_cell), len(block.values)))
-        found[:, source[curves, cells]] = (
-            by_cell[:, cells // self.step, curves] / n_sharing
-        )
+        steps = cells // self.step
+        n_sharing = _pool(source >= 0, self.step)[curves, steps]
+        found = np.zeros((len(by_step), len(block.values)))
+        found[:, source[curves, cells]] = by_step[:, steps, curves] / n_sharing
         return found
 
     def score(self, past: Floats) -> Floats:
@@ -74,7 +77,8 @@ class Serial:
             for label, each in enumerate(found):
                 chain = self.chain(label, part)
                 each[: part.shape[2], first : first + size] = filter_regimes(*chain)
-        return found * past[:, 0].any(axis=0)
+        n_predicted = past[:, 0].sum(axis=0)
+        return np.logaddexp(found, _BACKGROUND * n_predicted) * (n_predicted > 0)
 
     def chain(self, label: int, past: Floats) -> tuple[Floats, Floats, Floats]:
         """Return a label's log density terms, transitions and gate."""
@@ -91,19 +95,18 @@ class Serial:
         return terms.reshape(-1, *past.shape[2:]), self.transitions[label], gate
 
 
-def history(table: Floats, step: int, memories: tuple[int, ...]) -> Floats:
+def history(
+    block: Block, lattice: Lattice, step: int, memories: tuple[int, ...]
+) -> Floats:
     """Return (channel, term, cell, curve): one, the running means, then the value.
 
     All are zero unless the cell and the one before it were both observed, so a
-    value after a gap serves as a predictor but is not itself predicted.
+    value after a gap serves as a predictor but is not itself predicted. The
+    running means cross gaps on straight lines.
     """
-    seen = ~np.isnan(table)
-    counts = _pool(seen, step)
-    values = _pool(np.where(seen, table, 0.0), step) / np.maximum(counts, 1)
-    seen = counts > 0
-    first = seen.argmax(axis=2)[..., None]
-    latest = np.maximum.accumulate(np.where(seen, np.arange(seen.shape[2]), first), 2)
-    values = np.take_along_axis(values, latest, axis=2)
+    seen = _pool(~np.isnan(lattice.sample(block, block.values)), step) > 0
+    values = _pool(lattice.interpolate(block, block.values), step)
+    values /= _pool(np.ones(len(lattice.times)), step)
     start = values[..., :1]
     means = [lfilter([1 / n], [1, 1 / n - 1], values - start) + start for n in memories]
 

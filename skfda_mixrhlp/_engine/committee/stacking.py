@@ -11,8 +11,6 @@ from scipy.special import log_softmax
 from ..._typing import Bools, Floats, Ints
 
 _KNEE = 1 / 3  # the share of a typical lead from which compression sets in
-_WEIGHT_PENALTY = 1.0
-_OFFSET_PENALTY = 1.0
 _TEMPERATURE_PENALTY = 0.01
 _IMAGINED_ERRORS = 0.5  # keeps a faultless validation from claiming certainty
 
@@ -46,8 +44,13 @@ def typical_scales(log_densities: Floats) -> Floats:
     return _KNEE * np.maximum(np.median(leads, axis=1), 1e-3)
 
 
-def fit_stack(log_densities: Floats, labels: Ints, with_offsets: bool) -> Stack:
-    """Minimise the log loss of held-out scores (model, curve, label)."""
+def fit_stack(
+    log_densities: Floats, labels: Ints, trust: Floats, with_offsets: bool
+) -> Stack:
+    """Minimise the log loss of held-out scores (model, curve, label).
+
+    A model's `trust` is the prior variance of its weight.
+    """
     _, n_curves, n_labels = log_densities.shape
     scales = typical_scales(log_densities)
     features = np.arcsinh(_lags(log_densities) / scales[:, None, None])
@@ -64,7 +67,8 @@ def fit_stack(log_densities: Floats, labels: Ints, with_offsets: bool) -> Stack:
         indicators = np.eye(n_labels)[:, None].repeat(n_curves, axis=1)
         features = np.concatenate([features, indicators])
     is_weight = np.arange(len(features)) < n_models
-    penalties = np.where(is_weight, _WEIGHT_PENALTY, _OFFSET_PENALTY)
+    penalties = np.ones(len(features))
+    penalties[is_weight] = 1 / trust
     found = _logistic(features, targets, log_priors, penalties, is_weight)
     # The penalty spreads the weight; it should not also make the result timid.
     combined = np.tensordot(found, features, 1)[None]

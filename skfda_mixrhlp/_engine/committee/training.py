@@ -10,7 +10,6 @@ import numpy as np
 
 from ..._typing import Floats, Ints
 from ..blocks import Block, Scaling
-from ..density import likeliest_components
 from ..independent import IndependentSteps
 from ..lattice import Lattice
 from ..parallel import parallel_map
@@ -23,6 +22,7 @@ from .serial import MEMORIES, MIN_CELLS, STEPS, fit_serial, history
 from .stacking import Stack, fit_stack, typical_scales
 
 _MIN_HELD_OUT = 6
+_TRUST_IF_DOUBTFUL = 0.05
 _UNVALIDATED_WEIGHT = 1.0  # in all: a typical lead then gives odds of six to one
 
 # Families fitted on all curves, and their held-out scores (model, curve, label).
@@ -48,9 +48,8 @@ def fit_committee(
     if outlines is not None:
         if any(mixture.n_components > 1 for mixture in mixtures):
             jobs.append(partial(around, outlines, with_effects=True))
-        tables = [lattice.sample(block, block.values)[0] for block in blocks]
         jobs += [
-            partial(_validate_serial, folds, lattice, tables, outlines, step, memories)
+            partial(_validate_serial, folds, lattice, outlines, step, memories)
             for step, memories in product(STEPS, MEMORIES)
             if len(lattice.times) >= MIN_CELLS * step
         ]
@@ -63,23 +62,34 @@ def fit_committee(
 
     results = parallel_map(run, jobs)
     families = [family for found, _ in results for family in found]
-    kinds = np.array([kind for family in families for kind, _ in family.variants])
+    variants = [variant for family in families for variant in family.variants]
+    kinds = np.array([variant.noise for variant in variants])
+    # Validation cannot show that a label's own noise, from one curve, is too narrow.
+    has_lone_curve = min(block.n_curves for block in blocks) == 1
+    is_doubtful = np.array([has_lone_curve and not v.is_pooled for v in variants])
+    trust = np.where(is_doubtful, _TRUST_IF_DOUBTFUL, 1.0)
     labels = np.repeat(range(len(blocks)), [(f >= 0).sum() for f in folds.of_curve])
     shortest = float(everything.sum_by_curve(everything.observed.astype(float)).min())
 
     if len(labels) < _MIN_HELD_OUT or len(np.unique(labels)) < 2:
         scores = np.concatenate([f.log_densities(everything) for f in families])
-        weights = np.full(len(kinds), _UNVALIDATED_WEIGHT / len(kinds))
+        weights = _UNVALIDATED_WEIGHT * trust / trust.sum()
         stack = Stack(typical_scales(scores), weights, np.zeros(len(blocks)))
         errors, best_density = np.full(len(kinds), np.nan), min(1, len(kinds) - 1)
     else:
         scores = np.concatenate([held_out for _, held_out in results])
-        stack = fit_stack(scores, labels, with_offsets=outlines is not None)
+        stack = fit_stack(
+            scores, labels, trust / trust.max(), with_offsets=outlines is not None
+        )
         errors = (scores.argmax(axis=2) != labels).mean(axis=1)
         # A serial model takes the first point as given, so it is no full density.
         own = scores[:, np.arange(len(labels)), labels].sum(axis=1)
         best_density = int(np.where(kinds == "serial", -np.inf, own).argmax())
-    return Committee(families, scaling, stack, errors, best_density, shortest)
+    is_grid = outlines is not None and len(everything.observed_times) == len(
+        lattice.times
+    )
+    times = lattice.times if is_grid else None
+    return Committee(families, scaling, stack, errors, best_density, shortest, times)
 
 
 def _validate_around(
@@ -92,8 +102,7 @@ def _validate_around(
     def surround(mixtures: list[Parameters], blocks: list[Block]) -> list[Family]:
         families: list[Family] = [Mixtures(mixtures)]
         if with_effects:
-            components = list(map(likeliest_components, mixtures, blocks))
-            families.append(RandomEffects.fit(mixtures, blocks, components, lattice))
+            families.append(RandomEffects.fit(mixtures, blocks, lattice))
         return families
 
     def score(fold: int) -> Floats:
@@ -108,12 +117,11 @@ def _validate_around(
 def _validate_serial(
     folds: Folds,
     lattice: Lattice,
-    tables: list[Floats],
     outlines: list[Parameters],
     step: int,
     memories: tuple[int, ...],
 ) -> Validated:
-    pasts = [history(table, step, memories) for table in tables]
+    pasts = [history(block, lattice, step, memories) for block in folds.blocks]
     fit = partial(fit_serial, lattice, step, memories, outlines=outlines)
 
     def select(rows: list[Ints]) -> list[Floats]:

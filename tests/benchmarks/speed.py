@@ -1,0 +1,200 @@
+"""Time the fit against flamingos, plain NumPy and np.exp, and see how it scales.
+
+python tests/benchmarks/speed.py [--data FOLDER] [PART ...]
+
+FOLDER holds unlabelled/toy.npz and classification/*.npz. Without it, generated
+curves stand in for toy.
+"""
+
+import argparse
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import tracemalloc
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from common import data_sets, print_machine, seconds
+from skfda import FDataGrid
+
+from skfda_mixrhlp import MixRHLP, MixRHLPClassifier
+from skfda_mixrhlp._engine.blocks import Block
+from skfda_mixrhlp._engine.curves import GridCurves
+from skfda_mixrhlp._engine.fused import fused_pass
+
+import plain  # isort: skip
+from curves import CUTS, LEVELS, steps  # isort: skip
+
+FLAMINGOS = """
+if (!requireNamespace("flamingos", quietly = TRUE)) quit()
+table <- as.matrix(read.table(commandArgs(TRUE)[1]))
+for (seed in 1:3) {
+  set.seed(seed)
+  took <- system.time(fit <- flamingos::emMixRHLP(table[1, ], table[-1, ], 3, 3, 1))
+  cat(took[["elapsed"]], format(fit$stat$loglik, digits = 12), "\\n")
+}
+"""
+FIRST_USE = """
+import time
+from skfda_mixrhlp import MixRHLPClassifier, datasets
+fd, y = datasets.make_waveform(30, random_state=0)
+X = fd.data_matrix.cumsum(axis=1)
+def use():
+    start = time.perf_counter()
+    for noise in "auto", "correlated":
+        MixRHLPClassifier(2, 2, 1, noise=noise, random_state=0).fit(X, y).predict(X)
+    return time.perf_counter() - start
+print(use() - use())
+"""
+
+
+def many_curves(n_curves, n_times, wander=0.0):
+    """Draw three groups of three regimes in place, to spare memory."""
+    rng, t = np.random.default_rng(0), np.linspace(0, 1, n_times)
+    X = rng.standard_normal((n_curves, n_times))
+    for k in range(3):
+        X[k::3] += LEVELS[k][np.searchsorted(CUTS[k], t)]
+    X += wander * rng.standard_normal((n_curves, 1))
+    return X
+
+
+def peak_bytes(function):
+    tracemalloc.start()
+    function()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def run_flamingos(t, X):
+    """Return the seconds and log-likelihoods of three runs; none without R."""
+    if shutil.which("Rscript") is None:
+        return np.zeros((0, 2))
+    with tempfile.TemporaryDirectory() as folder:
+        script, table = Path(folder, "fit.R"), Path(folder, "curves.txt")
+        script.write_text(FLAMINGOS)
+        np.savetxt(table, np.vstack([t, X]))
+        printed = subprocess.check_output(["Rscript", script, table], text=True)
+    return np.array(printed.split(), float).reshape(-1, 2)
+
+
+def run_plain(t, X):
+    """Run the transcription from even cuts of a k-means start, to flamingos' tol."""
+    labels = MixRHLP(3, 1, 3, n_init=1).fit_predict(X)
+    thirds = (3 * (t - t[0]) / np.ptp(t)).astype(int).clip(max=2) == [[0], [1], [2]]
+    gamma = np.eye(3)[labels]
+    p = {"gate": np.zeros((3, 3, 2)), "coefficients": np.zeros((3, 3, 2))}
+    p["grid_points"], weights, path = t, gamma[..., None, None] * thirds, [-np.inf]
+    while len(path) < 3 or path[-1] - path[-2] > 1e-5 * abs(path[-1]):
+        p = plain.m_step(p, X, gamma, weights)
+        gamma, weights, likelihood = plain.e_step(p, X)
+        path.append(likelihood)
+    return path[-1]
+
+
+def toy(data):
+    t, X, _ = steps(30, 350)
+    if data:
+        t, X = (np.load(data / "unlabelled/toy.npz")[name] for name in "tX")
+    fit = partial(MixRHLP(3, 3, 1, n_init=1).fit, FDataGrid(X, t))
+    likelihood, ours = fit().log_likelihood_, seconds(fit, 200)
+    print(f"ours: {1000 * ours:.2f} ms, log-likelihood {likelihood:.2f}")
+    took = seconds(lambda: print(f"plain NumPy: {run_plain(t, X):.2f}", end=", "))
+    print(f"{took:.2f} s, {took / ours:.0f} times ours")
+    runs = run_flamingos(t, X)
+    for took, likelihood in runs:
+        print(
+            f"flamingos: {likelihood:.2f}, {took:.1f} s, {took / ours:.0f} times ours"
+        )
+    if len(runs) == 0:
+        print("flamingos: not installed in R")
+
+
+def e_step(_):
+    X = many_curves(1000, 200)
+    model = MixRHLP(3, 3, 1, n_init=1).fit(X)
+    t = model.mean_curves_.grid_points[0]
+    # Overlapping components, so that no term can be skipped.
+    p = plain.random_parameters(np.random.default_rng(0), 3, 3, 1, 200)
+    p |= {"coefficients": p["coefficients"] / 20, "variances": np.ones((3, 3))}
+    p["grid_points"] = t
+    cached = -np.random.default_rng(0).random(4000) * 20
+    out, n_terms = np.empty_like(cached), X.size * 9
+
+    def exponentials():
+        for _ in range(n_terms // len(cached)):
+            np.exp(cached, out=out)
+
+    yardstick = seconds(exponentials, 15)
+    print(f"np.exp: {1e9 * yardstick / n_terms:.2f} ns a term")
+    for name, each in ("fitted", model), ("overlapping", MixRHLP.from_parameters(**p)):
+        block = Block.of(GridCurves(t, X[..., None]), each._fit.scaling)
+        took = seconds(partial(fused_pass, each._fit.parameters, block), 15)
+        print(f"E-step, {name} components: {took / yardstick:.2f} times np.exp")
+    took = seconds(partial(plain.e_step, p, X), 3)
+    print(f"E-step, plain NumPy: {took / yardstick:.1f} times np.exp")
+
+
+def million(_):
+    X = many_curves(1_000_000, 200)
+    took = {n: seconds(partial(MixRHLP(3, 3, 1, n_jobs=n).fit, X)) for n in (1, 2)}
+    print(f"one thread {took[1]:.1f} s, two {took[2]:.1f} s: {took[1] / took[2]:.2f} x")
+    model = MixRHLP(3, 3, 1, n_jobs=2)
+    share = peak_bytes(partial(model.fit, X)) / X.nbytes
+    print(f"{model.n_iter_} iterations; peak memory above the data: {share:.1%} of it")
+
+
+def scaling(_):
+    for noise, wander in ("independent", 0), ("correlated", 1):
+        model = MixRHLP(3, 3, 1, noise=noise, n_init=1, random_state=0)
+        for shapes in (
+            [(300, 200), (3000, 200), (30_000, 200), (300_000, 200)],
+            [(60, 200), (60, 2000), (60, 20_000)],
+        ):
+            before = None
+            for shape in shapes:
+                fit = partial(model.fit, many_curves(*shape, wander))
+                now = np.array([peak_bytes(fit) / 1e6, seconds(fit, 3)])
+                ratios = "" if before is None else np.round(now / before, 1)
+                print(f"{noise} {shape}: {now[0]:.1f} MB, {now[1]:.3f} s {ratios}")
+                before = now
+
+
+def classifier(data):
+    if data is None:
+        print("needs --data")
+        return
+    took = {}
+    for name, X, y, _, _ in data_sets(data / "classification"):
+        fit = partial(MixRHLPClassifier(n_jobs=2, random_state=0).fit, X, y)
+        if not took:
+            fit()
+        took[name] = seconds(fit)
+    print(*(f"{name} {each:.1f} s" for name, each in took.items()), sep=", ")
+    print(f"all {len(took)}: {sum(took.values()):.1f} s")
+
+
+def compiling(_):
+    with tempfile.TemporaryDirectory() as cache:
+        for name in "compiling", "loading the cache":
+            took = subprocess.check_output(
+                [sys.executable, "-c", FIRST_USE],
+                env=os.environ | {"NUMBA_CACHE_DIR": cache},
+            )
+            print(f"{name}: {float(took):.2f} s")
+
+
+PARTS = {f.__name__: f for f in (toy, e_step, million, scaling, classifier, compiling)}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", type=Path)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}")
+    options = parser.parse_args()
+    print_machine()
+    for part in options.parts or PARTS:
+        print(f"\n{part}")
+        PARTS[part](options.data)
