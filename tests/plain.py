@@ -9,6 +9,12 @@ from scipy.special import log_softmax, logsumexp, softmax
 from scipy.stats import multivariate_normal
 
 
+def parameters_of(model):
+    names = "weights", "gate", "coefficients", "variances"
+    found = {name: np.asarray(getattr(model, f"{name}_")) for name in names}
+    return found | {"grid_points": model.mean_curves_.grid_points[0]}
+
+
 def powers(t, count):
     return np.vander(t, count, increasing=True).T
 

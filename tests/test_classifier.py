@@ -14,12 +14,6 @@ from skfda_mixrhlp import MixRHLP, MixRHLPClassifier, datasets, metrics
 NOISES = ["independent", "correlated", "auto"]
 
 
-def parameters_of(model):
-    names = "weights", "gate", "coefficients", "variances"
-    found = {name: np.asarray(getattr(model, f"{name}_")) for name in names}
-    return found | {"grid_points": model.mean_curves_.grid_points[0]}
-
-
 def wandering(n_curves, seed):
     """Three labels that overlap, under correlated noise."""
     t, X, y = steps(n_curves, 48, 3, "mixed", seed)
@@ -36,9 +30,11 @@ def fitted(request):
 
 class TestThePapersRule:
     def test_it_is_the_map_rule_over_separate_fits(self):
-        t, X, y = wandering(40, seed=0)
+        _, X, y = wandering(40, seed=0)
         clf = MixRHLPClassifier(2, 3, 1, noise="independent", random_state=0).fit(X, y)
-        densities = [plain.log_density(parameters_of(m), X) for m in clf.estimators_]
+        densities = [
+            plain.log_density(plain.parameters_of(m), X) for m in clf.estimators_
+        ]
         joint = np.transpose(densities) + np.log(np.bincount(y) / 40)
         assert_allclose(clf.decision_function(X), joint, rtol=1e-9)
         assert_allclose(clf.predict_log_proba(X), log_softmax(joint, axis=1), atol=1e-8)
@@ -64,7 +60,7 @@ class TestThePapersRule:
         )
 
     def test_components_and_inertia_belong_to_the_label(self):
-        t, X, groups = steps(40, 40, 4)
+        _, X, groups = steps(40, 40, 4)
         y = groups // 2
         clf = MixRHLPClassifier(2, 3, 0, noise="independent").fit(X, y)
         assert_array_equal(clf.predict_component(X), groups % 2)

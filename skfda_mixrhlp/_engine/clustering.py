@@ -16,7 +16,7 @@ _SPHERED_TRIES = 8
 
 
 def canonical(labels: Ints) -> Ints:
-    """Number clusters by first appearance, so that equal partitions look equal."""
+    """Renumber clusters by first appearance, so that equal partitions look equal."""
     first = np.unique(labels, return_index=True)[1]
     return np.argsort(np.argsort(first))[labels]
 

@@ -44,9 +44,14 @@ def _emit_exp(context: Any, builder: Any, signature: Any, arguments: Any) -> Any
     octave = call("llvm.rint", builder.fmul(x, double(1 / math.log(2))))
     rest = call("llvm.fmuladd", octave, double(-_LN2_HIGH), x)
     rest = call("llvm.fmuladd", octave, double(-_LN2_LOW), rest)
-    series = double(_TAYLOR[-1])
-    for term in reversed(_TAYLOR[:-1]):
-        series = call("llvm.fmuladd", series, rest, double(term))
+    # Estrin's scheme: Horner's would leave the processor waiting on one long chain.
+    terms, factor = [double(term) for term in _TAYLOR[2:]], rest
+    while len(terms) > 1:
+        pairs = zip(terms[::2], terms[1::2], strict=False)
+        merged = [call("llvm.fmuladd", high, factor, low) for low, high in pairs]
+        terms, factor = merged + terms[2 * len(merged) :], builder.fmul(factor, factor)
+    series = call("llvm.fmuladd", terms[0], rest, double(1.0))
+    series = call("llvm.fmuladd", series, rest, double(1.0))
     # Adding 2**52 leaves the biased exponent of 2**octave in the low bits.
     biased = builder.bitcast(builder.fadd(octave, double(2.0**52 + 1023)), integer)
     power = builder.bitcast(builder.shl(biased, integer(52)), double)

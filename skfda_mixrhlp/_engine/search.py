@@ -98,9 +98,9 @@ def search(
 ) -> None:
     """Call `score` on every size that the user named, and on promising others.
 
-    `guess` is a cheap stand-in for `score`, with parameters so many times dearer. From
-    the best of its favourites, each free size is moved for as long as the score improves; the number of components may fail
-    `patience` times in a row.
+    `guess` is a cheap stand-in for `score`, with parameters so many times dearer.
+    From the best of its favourites, each free size is moved for as long as the score
+    improves; the number of components may fail `patience` times in a row.
     """
     groups: dict[tuple[object, ...], list[Size]] = {}
     for size in feasible:

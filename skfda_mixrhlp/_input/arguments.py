@@ -141,14 +141,12 @@ def check_capacity(settings: Settings, sample: Block, whose: str) -> None:
             f"{model} {needed} coefficients, but the grid of {whose} has only "
             f"{n_times} distinct observed time(s). {remedy}"
         )
-    if (
-        settings.correlated
-        and needed * sample.n_channels > MOST_CORRELATED_COEFFICIENTS
-    ):
+    needed *= sample.n_channels
+    if settings.correlated and needed > MOST_CORRELATED_COEFFICIENTS:
         raise ValueError(
-            f"n_regimes={n_regimes} and degree={degree} need {needed * sample.n_channels} "
-            f"coefficients for {sample.n_channels} channel(s), and correlated noise takes "
-            f'at most {MOST_CORRELATED_COEFFICIENTS}. Lower them, or use "independent".'
+            f"n_regimes={n_regimes} and degree={degree} need {needed} coefficients for "
+            f"{sample.n_channels} channel(s), and correlated noise takes at most "
+            f'{MOST_CORRELATED_COEFFICIENTS}. Lower them, or use noise="independent".'
         )
 
 

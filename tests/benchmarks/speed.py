@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import tracemalloc
+import warnings
 from functools import partial
 from pathlib import Path
 
@@ -51,9 +52,9 @@ print(use() - use())
 """
 
 
-def many_curves(n_curves, n_times, wander=0.0):
+def many_curves(n_curves, n_times, wander=0.0, seed=0):
     """Draw three groups of three regimes in place, to spare memory."""
-    rng, t = np.random.default_rng(0), np.linspace(0, 1, n_times)
+    rng, t = np.random.default_rng(seed), np.linspace(0, 1, n_times)
     X = rng.standard_normal((n_curves, n_times))
     for k in range(3):
         X[k::3] += LEVELS[k][np.searchsorted(CUTS[k], t)]
@@ -81,18 +82,15 @@ def run_flamingos(t, X):
     return np.array(printed.split(), float).reshape(-1, 2)
 
 
-def run_plain(t, X):
-    """Run the transcription from even cuts of a k-means start, to flamingos' tol."""
-    labels = MixRHLP(3, 1, 3, n_init=1).fit_predict(X)
-    thirds = (3 * (t - t[0]) / np.ptp(t)).astype(int).clip(max=2) == [[0], [1], [2]]
-    gamma = np.eye(3)[labels]
-    p = {"gate": np.zeros((3, 3, 2)), "coefficients": np.zeros((3, 3, 2))}
-    p["grid_points"], weights, path = t, gamma[..., None, None] * thirds, [-np.inf]
-    while len(path) < 3 or path[-1] - path[-2] > 1e-5 * abs(path[-1]):
-        p = plain.m_step(p, X, gamma, weights)
+def run_plain(start, X, goal):
+    """Run the transcription from a model's parameters until it reaches a likelihood."""
+    p = plain.parameters_of(start)
+    for _ in range(1000):
         gamma, weights, likelihood = plain.e_step(p, X)
-        path.append(likelihood)
-    return path[-1]
+        if likelihood >= goal:
+            break
+        p = plain.m_step(p, X, gamma, weights)
+    print(f"plain NumPy, given our first iteration: {likelihood:.2f}", end=", ")
 
 
 def toy(data):
@@ -102,13 +100,13 @@ def toy(data):
     fit = partial(MixRHLP(3, 3, 1, n_init=1).fit, FDataGrid(X, t))
     likelihood, ours = fit().log_likelihood_, seconds(fit, 200)
     print(f"ours: {1000 * ours:.2f} ms, log-likelihood {likelihood:.2f}")
-    took = seconds(lambda: print(f"plain NumPy: {run_plain(t, X):.2f}", end=", "))
+    with warnings.catch_warnings(action="ignore"):
+        start = MixRHLP(3, 3, 1, n_init=1, max_iter=1).fit(FDataGrid(X, t))
+    took = seconds(partial(run_plain, start, X, likelihood))
     print(f"{took:.2f} s, {took / ours:.0f} times ours")
     runs = run_flamingos(t, X)
-    for took, likelihood in runs:
-        print(
-            f"flamingos: {likelihood:.2f}, {took:.1f} s, {took / ours:.0f} times ours"
-        )
+    for took, reached in runs:
+        print(f"flamingos: {reached:.2f}, {took:.1f} s, {took / ours:.0f} times ours")
     if len(runs) == 0:
         print("flamingos: not installed in R")
 
@@ -138,20 +136,24 @@ def e_step(_):
     print(f"E-step, plain NumPy: {took / yardstick:.1f} times np.exp")
 
 
+def two_threads(_):
+    X = many_curves(200_000, 200)
+    fits = [partial(MixRHLP(3, 3, 1, n_jobs=n, random_state=0).fit, X) for n in (1, 2)]
+    one, two = np.median([[seconds(fit) for fit in fits] for _ in range(3)], axis=0)
+    print(f"one thread {one:.1f} s, two {two:.1f} s: {one / two:.2f} times faster")
+
+
 def million(_):
     X = many_curves(1_000_000, 200)
-    took = {n: seconds(partial(MixRHLP(3, 3, 1, n_jobs=n).fit, X)) for n in (1, 2)}
-    print(f"one thread {took[1]:.1f} s, two {took[2]:.1f} s: {took[1] / took[2]:.2f} x")
-    model = MixRHLP(3, 3, 1, n_jobs=2)
-    share = peak_bytes(partial(model.fit, X)) / X.nbytes
-    print(f"{model.n_iter_} iterations; peak memory above the data: {share:.1%} of it")
+    fit = partial(MixRHLP(3, 3, 1, n_jobs=2, random_state=0).fit, X)
+    print(f"{seconds(fit):.1f} s; peak memory {peak_bytes(fit) / X.nbytes:.1%} of X")
 
 
 def scaling(_):
     for noise, wander in ("independent", 0), ("correlated", 1):
         model = MixRHLP(3, 3, 1, noise=noise, n_init=1, random_state=0)
         for shapes in (
-            [(300, 200), (3000, 200), (30_000, 200), (300_000, 200)],
+            [(1000, 200), (10_000, 200), (100_000, 200)],
             [(60, 200), (60, 2000), (60, 20_000)],
         ):
             before = None
@@ -187,7 +189,10 @@ def compiling(_):
             print(f"{name}: {float(took):.2f} s")
 
 
-PARTS = {f.__name__: f for f in (toy, e_step, million, scaling, classifier, compiling)}
+PARTS = {
+    f.__name__: f
+    for f in (toy, e_step, two_threads, million, scaling, classifier, compiling)
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
