@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy.cluster.hierarchy import ward
 from scipy.cluster.vq import vq
+from scipy.spatial.distance import pdist
 
 from .._typing import Floats, Ints
 
@@ -29,7 +30,7 @@ class Clusterer:
 
     @cached_property
     def _merges(self) -> Ints:
-        return ward(self._features)[:, :2].astype(np.intp)
+        return ward(pdist(self._features))[:, :2].astype(np.intp)
 
     def labels(self, n_clusters: int, rng: np.random.Generator | None = None) -> Ints:
         """Run k-means from Ward's partition, or from random seeds if given `rng`."""

@@ -13,8 +13,8 @@ from .correlation_fit import choose_effects, tune_serial
 from .em import Run, Stopping, run_em
 from .parameters import Parameters
 
-_ROUND = Stopping(max_iter=4, tol=1e-4)
-_MOST_ROUNDS = 4
+_ROUND = Stopping(max_iter=3, tol=1e-3)
+_MOST_ROUNDS = 3
 _GAIN_PER_VALUE = 0.005
 
 
@@ -30,10 +30,6 @@ def settle(
     """
     data = Dataset(sample, Scaling.identity(sample.n_channels))
 
-    def one_round(state: Parameters, labels: Ints) -> Run:
-        state = tune_serial(choose_effects(state, sample, labels), sample, labels)
-        return run_em(steps, state, data, _ROUND)
-
     def cost(run: Run) -> float:
         return round(run.criterion("icl" if steps.hard else "bic", False), 4)
 
@@ -44,15 +40,18 @@ def settle(
         partition = canonical(partition)
         if partition.tobytes() not in runs:
             state, labels = cut(partition)
-            runs[partition.tobytes()] = one_round(_even_noise(state), labels)
+            state = choose_effects(_even_noise(state), sample, labels)
+            runs[partition.tobytes()] = run_em(steps, state, data, _ROUND)
         return min(runs.values(), key=cost)
 
     for partition in partitions:
         best = begin(partition)
     if len(np.unique(best.totals.labels)) == best.state.n_components:
         best = begin(best.totals.labels)  # curves that moved may move the cuts
-    for _ in range(_MOST_ROUNDS - 1):
-        last, run = best, one_round(best.state, best.totals.labels)
+    for _ in range(_MOST_ROUNDS):
+        last, labels = best, best.totals.labels
+        state = tune_serial(choose_effects(last.state, sample, labels), sample, labels)
+        run = run_em(steps, state, data, _ROUND)
         best = min(last, run, key=cost)
         if cost(last) - cost(best) < 2 * _GAIN_PER_VALUE * best.totals.n_values:
             break

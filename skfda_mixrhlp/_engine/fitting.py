@@ -231,10 +231,13 @@ class _Fitter:
         )
         return criteria[self.settings.criterion]
 
-    def _screen(self, size: Size) -> float:
+    def _screen(self, size: Size, parent: Size | None) -> float:
         stopping = self.settings.stopping
         stopping = replace(stopping, max_iter=min(stopping.max_iter, _SCREENING_STEPS))
-        run = run_em(self.steps, self._start(size, 0), self.data, stopping)
+        known = None
+        if parent is not None and parent.n_components == size.n_components:
+            known = self._screened[parent].totals.labels
+        run = run_em(self.steps, self._start(size, 0, known), self.data, stopping)
         self._screened[size] = run
         if self.on_step is not None:
             self.on_step()
@@ -259,7 +262,8 @@ class _Fitter:
         cost = parameter_cost(settings.criterion, sample.n_curves, len(sample.values))
         return deviance + thrift * cost * n_parameters
 
-    def _start(self, size: Size, restart: int) -> Parameters:
+    def _start(self, size: Size, restart: int, known: Ints | None = None) -> Parameters:
+        """Make a start. `known` are the components found by a similar size."""
         checkpoint()
         n_components, clusterer = size.n_components, self.starter.clusterer
         rng = np.random.default_rng([self.settings.seed, n_components, restart])
@@ -278,7 +282,9 @@ class _Fitter:
         if not isinstance(self.steps, CorrelatedSteps):
             return self._cut(size, partitions[0], softness)[0]
 
-        if n_components > 1:
+        if known is not None and len(np.unique(known)) == n_components:
+            partitions = [known]
+        elif n_components > 1:
             whole = self.starter.unlevelled_clusterer
             partitions.append(whole.labels(n_components, rng if restart else None))
             partitions.append(whole.sphered_labels(n_components, rng))

@@ -93,14 +93,15 @@ def search(
     sizes: Sizes,
     feasible: list[Size],
     guess: Callable[[Size, float], float],
-    score: Callable[[Size], float],
+    score: Callable[[Size, Size | None], float],
     patience: int,
 ) -> None:
     """Call `score` on every size that the user named, and on promising others.
 
     `guess` is a cheap stand-in for `score`, with parameters so many times dearer.
     From the best of its favourites, each free size is moved for as long as the score
-    improves; the number of components may fail `patience` times in a row.
+    improves; the number of components may at first fail `patience` times in a row.
+    `score` is also told the size from which the move is made.
     """
     groups: dict[tuple[object, ...], list[Size]] = {}
     for size in feasible:
@@ -113,21 +114,23 @@ def search(
 def _climb(
     group: list[Size],
     guess: Callable[[Size, float], float],
-    score: Callable[[Size], float],
+    score: Callable[[Size, Size | None], float],
     patience: int,
 ) -> None:
     def favourites(sizes: list[Size]) -> list[Size]:
         return sorted({min(sizes, key=lambda size: guess(size, x)) for x in _THRIFTS})
 
     firsts = favourites(group) if len(group) > 1 else group
-    scores = dict(zip(firsts, parallel_map(score, firsts), strict=True))
+    scores = dict(
+        zip(firsts, parallel_map(lambda size: score(size, None), firsts), strict=True)
+    )
     best = min(scores, key=scores.__getitem__)
 
     def walk(path: list[Size], failures_left: int) -> dict[Size, float]:
         found: dict[Size, float] = {}
         record, failures = scores[best], 0
         for size in path:
-            found[size] = scores[size] if size in scores else score(size)
+            found[size] = scores[size] if size in scores else score(size, best)
             failures = 0 if found[size] < record else failures + 1
             record = min(record, found[size])
             if failures >= failures_left:
@@ -159,3 +162,4 @@ def _climb(
             for found in parallel_map(partial(walk, failures_left=limit), paths):
                 scores |= found
             best = min(scores, key=scores.__getitem__)
+        patience = 1

@@ -70,7 +70,7 @@ class MixRHLPClassifier(RegimeAttributes, BaseCurveDiscriminant):
         priors: Any = None,
         algorithm: str = "em",
         criterion: str = "bic",
-        n_init: int = 1,
+        n_init: int = 2,
         max_iter: int = 1000,
         tol: float = 1e-4,
         random_state: Any = None,

@@ -11,7 +11,9 @@ from scipy.special import log_softmax
 from ..._typing import Bools, Floats, Ints
 
 _KNEE = 1 / 3  # the share of a typical lead from which compression sets in
+_N_FOLDS = 5
 _TEMPERATURE_PENALTY = 0.01
+_LEAST_FACTOR = 0.05  # even a weak combination still ranks the labels
 _IMAGINED_ERRORS = 0.5  # keeps a faultless validation from claiming certainty
 
 
@@ -69,12 +71,21 @@ def fit_stack(
     is_weight = np.arange(len(features)) < n_models
     penalties = np.ones(len(features))
     penalties[is_weight] = 1 / trust
-    found = _logistic(features, targets, log_priors, penalties, is_weight)
-    # The penalty spreads the weight; it should not also make the result timid.
-    combined = np.tensordot(found, features, 1)[None]
-    found *= _logistic(
-        combined, targets, log_priors, np.array([_TEMPERATURE_PENALTY]), is_weight[:1]
-    )
+
+    def weigh(rows: Bools) -> Floats:
+        chosen = features[:, rows], targets[rows]
+        return _logistic(*chosen, log_priors, penalties, is_weight)
+
+    # The penalty spreads the weight, and should not also make the result timid. So
+    # the sum is rescaled, on curves that did not help to choose its weights.
+    folds = np.arange(n_curves) % _N_FOLDS
+    combined = np.empty((1, n_curves, n_labels))
+    for fold in range(_N_FOLDS):
+        held = folds == fold
+        combined[0, held] = np.tensordot(weigh(~held), features[:, held], 1)
+    penalty = np.array([_TEMPERATURE_PENALTY])
+    factor = _logistic(combined, targets, log_priors, penalty, is_weight[:1])
+    found = weigh(folds >= 0) * np.maximum(factor, _LEAST_FACTOR)
     offsets = found[n_models:] if with_offsets else np.zeros(n_labels)
     return Stack(scales, found[:n_models], offsets)
 
