@@ -80,7 +80,7 @@ def fit_discriminant(
         if fits[label].parameters.n_components == 1:
             return fits[label]
         sizes = settings[label].sizes.with_one_component()
-        return fit(label, replace(settings[label], sizes=sizes))
+        return fit(label, replace(settings[label], sizes=sizes, n_init=1))
 
     def larger_sample(label: int) -> Block:
         if samples[label].n_curves == curves[label].n_curves:

@@ -171,9 +171,11 @@ class _Fitter:
         self.sample, self.settings, self.on_step = sample, settings, on_step
         self.data = Dataset(sample, scaling)
         self.jacobian = scaling.log_jacobian_of(sample.channel_counts)
+        self.n_values = float(sample.channel_counts.sum())
         self.feasible = feasible_sizes(settings, sample)
         self.trials: dict[Size, Trial] = {}
         self._screened: dict[Size, Run] = {}
+        self._guesses: dict[Size, tuple[float, float]] = {}
 
         self.paper = paper_steps(sample, settings)
         self.steps: Steps[Any] = self.paper
@@ -244,9 +246,15 @@ class _Fitter:
         return self.record(size, run)
 
     def _guess(self, size: Size, thrift: float) -> float:
-        """Return the criterion of the optimal segmentation, with hard cuts."""
+        """Return the criterion of the optimal hard cuts, with dearer parameters."""
         if self.settings.design is not None:
             return size.n_components
+        if size not in self._guesses:
+            self._guesses[size] = self._deviance_and_penalty(size)
+        deviance, penalty = self._guesses[size]
+        return deviance + thrift * penalty
+
+    def _deviance_and_penalty(self, size: Size) -> tuple[float, float]:
         sample, settings = self.sample, self.settings
         n_regimes = _regimes_of(size)
         deviance = self.starter.deviance(n_regimes, size.degree)
@@ -259,8 +267,8 @@ class _Fitter:
             sample.n_channels,
             settings.shared_variance,
         )
-        cost = parameter_cost(settings.criterion, sample.n_curves, len(sample.values))
-        return deviance + thrift * cost * n_parameters
+        cost = parameter_cost(settings.criterion, sample.n_curves, self.n_values)
+        return deviance, cost * n_parameters
 
     def _start(self, size: Size, restart: int, known: Ints | None = None) -> Parameters:
         """Make a start. `known` are the components found by a similar size."""

@@ -108,7 +108,7 @@ class MixRHLPClassifier(RegimeAttributes, BaseCurveDiscriminant):
     def outlines_(self) -> list[MixRHLP] | None:
         """Each label's one-component model, if the noise models use them.
 
-        Their regimes start the serial noise models, and their mean curves are those
+        Their regimes start most serial noise models, and their mean curves are those
         of the noise models whose settings say "one component".
         """
         check_is_fitted(self)
@@ -117,7 +117,7 @@ class MixRHLPClassifier(RegimeAttributes, BaseCurveDiscriminant):
             return None
         return [
             clone(mixture)
-            .set_params(n_components=1, n_regimes=fit.size.n_regimes)
+            .set_params(n_components=1, n_init=1, n_regimes=fit.size.n_regimes)
             ._adopt(fit, self._domain)
             for mixture, fit in zip(self.estimators_, fits, strict=True)
         ]

@@ -12,6 +12,7 @@ from ..._typing import Bools, Floats, Ints
 
 _KNEE = 1 / 3  # the share of a typical lead from which compression sets in
 _N_FOLDS = 5
+_WEIGHT_PENALTY = 2.0  # that of an offset is 1
 _TEMPERATURE_PENALTY = 0.01
 _LEAST_FACTOR = 0.05  # even a weak combination still ranks the labels
 _IMAGINED_ERRORS = 0.5  # keeps a faultless validation from claiming certainty
@@ -51,7 +52,7 @@ def fit_stack(
 ) -> Stack:
     """Minimise the log loss of held-out scores (model, curve, label).
 
-    A model's `trust` is the prior variance of its weight.
+    A model's `trust` scales the prior variance of its weight.
     """
     _, n_curves, n_labels = log_densities.shape
     scales = typical_scales(log_densities)
@@ -70,22 +71,28 @@ def fit_stack(
         features = np.concatenate([features, indicators])
     is_weight = np.arange(len(features)) < n_models
     penalties = np.ones(len(features))
-    penalties[is_weight] = 1 / trust
+    penalties[is_weight] = _WEIGHT_PENALTY / trust
 
     def weigh(rows: Bools) -> Floats:
         chosen = features[:, rows], targets[rows]
         return _logistic(*chosen, log_priors, penalties, is_weight)
 
-    # The penalty spreads the weight, and should not also make the result timid. So
-    # the sum is rescaled, on curves that did not help to choose its weights.
+    def best_factor(scores: Floats) -> Floats:
+        penalty = np.array([_TEMPERATURE_PENALTY])
+        factor = _logistic(scores[None], targets, log_priors, penalty, is_weight[:1])
+        return np.maximum(factor, _LEAST_FACTOR)
+
+    # The penalty spreads the weight, and should not also make the result timid, so
+    # the sum is rescaled. The curves that chose the weights ask for too much, and
+    # weights chosen on fewer curves for too little: the factor lies between.
     folds = np.arange(n_curves) % _N_FOLDS
-    combined = np.empty((1, n_curves, n_labels))
+    found, crossed = weigh(folds >= 0), np.empty((n_curves, n_labels))
     for fold in range(_N_FOLDS):
         held = folds == fold
-        combined[0, held] = np.tensordot(weigh(~held), features[:, held], 1)
-    penalty = np.array([_TEMPERATURE_PENALTY])
-    factor = _logistic(combined, targets, log_priors, penalty, is_weight[:1])
-    found = weigh(folds >= 0) * np.maximum(factor, _LEAST_FACTOR)
+        crossed[held] = np.tensordot(weigh(~held), features[:, held], 1)
+    found *= np.sqrt(
+        best_factor(np.tensordot(found, features, 1)) * best_factor(crossed)
+    )
     offsets = found[n_models:] if with_offsets else np.zeros(n_labels)
     return Stack(scales, found[:n_models], offsets)
 

@@ -18,7 +18,8 @@ from .folds import Folds, refit
 from .member import Family, Mixtures
 from .random_effects import RandomEffects
 from .rule import Committee
-from .serial import MEMORIES, MIN_CELLS, STEPS, fit_serial, history
+from .serial import history
+from .serial_fit import MIN_CELLS, STEPS, STYLES, Style, fit_serial
 from .stacking import Stack, fit_stack, typical_scales
 
 _MIN_HELD_OUT = 6
@@ -49,8 +50,8 @@ def fit_committee(
         if any(mixture.n_components > 1 for mixture in mixtures):
             jobs.append(partial(around, outlines, with_effects=True))
         jobs += [
-            partial(_validate_serial, folds, lattice, outlines, step, memories)
-            for step, memories in product(STEPS, MEMORIES)
+            partial(_validate_serial, folds, lattice, outlines, step, style)
+            for step, style in product(STEPS, STYLES)
             if len(lattice.times) >= MIN_CELLS * step
         ]
 
@@ -119,10 +120,10 @@ def _validate_serial(
     lattice: Lattice,
     outlines: list[Parameters],
     step: int,
-    memories: tuple[int, ...],
+    style: Style,
 ) -> Validated:
-    pasts = [history(block, lattice, step, memories) for block in folds.blocks]
-    fit = partial(fit_serial, lattice, step, memories, outlines=outlines)
+    pasts = [history(block, lattice, step, style.memories) for block in folds.blocks]
+    fit = partial(fit_serial, lattice, step, style, outlines=outlines)
 
     def select(rows: list[Ints]) -> list[Floats]:
         return [past[..., some] for past, some in zip(pasts, rows, strict=True)]
