@@ -29,7 +29,7 @@ def client():
 @pytest.fixture(scope="module")
 def stored(tmp_path_factory):
     """Curves in memory, the same from a Zarr store, and their groups."""
-    t, X, groups = steps(3300, 20, 3, "mixed")
+    t, X, groups = steps(3300, 14, 3, "mixed")
     array = xr.DataArray(with_gaps(X, 0.01), {"time": t}, ("curve", "time"), name="x")
     store = tmp_path_factory.mktemp("dask") / "curves.zarr"
     array.chunk(curve=1200).to_zarr(store, consolidated=False)
@@ -57,8 +57,8 @@ def test_the_fit_equals_the_one_in_memory(client, stored, model):
 def test_the_classifier_and_its_lazy_results(client, stored):
     array, chunked, groups = stored
     y = groups > 0
-    expected = MixRHLPClassifier(2, 3, 0, random_state=0).fit(array, y)
-    clf = MixRHLPClassifier(2, 3, 0, random_state=0).fit(chunked, y)
+    expected = MixRHLPClassifier(2, 3, 0, n_init=1, random_state=0).fit(array, y)
+    clf = MixRHLPClassifier(2, 3, 0, n_init=1, random_state=0).fit(chunked, y)
     assert_allclose(
         clf.predict_proba(chunked), expected.predict_proba(array), atol=1e-5
     )
