@@ -42,7 +42,7 @@ class Committee:
     scaling: Scaling
     stack: Stack
     errors: Floats  # (model,): on held-out curves, or NaN if there were too few
-    best_density: int  # the model under which held-out curves were likeliest
+    best_density: int  # the model that best flags a label left out
     full_length: float  # points from which a curve gets the whole offset
     times: Floats | None  # of the training curves, if a finer grid is thinned to them
 

@@ -7,6 +7,7 @@ from functools import partial
 from itertools import product
 
 import numpy as np
+from scipy.stats import rankdata
 
 from ..._typing import Floats, Ints
 from ..blocks import Block, Scaling
@@ -84,13 +85,23 @@ def fit_committee(
         )
         errors = (scores.argmax(axis=2) != labels).mean(axis=1)
         # A serial model takes the first point as given, so it is no full density.
-        own = scores[:, np.arange(len(labels)), labels].sum(axis=1)
-        best_density = int(np.where(kinds == "serial", -np.inf, own).argmax())
+        skill = np.where(kinds == "serial", -1, _novelty_skill(scores, labels))
+        best_density = int(skill.argmax())
     is_grid = outlines is not None and len(everything.observed_times) == len(
         lattice.times
     )
     times = lattice.times if is_grid else None
     return Committee(families, scaling, stack, errors, best_density, shortest, times)
+
+
+def _novelty_skill(scores: Floats, labels: Ints) -> Floats:
+    """Rank held-out curves under all labels against the same without their own.
+
+    Returns each model's rank sum, which rises with the area under the ROC curve.
+    """
+    others = np.where(np.eye(scores.shape[2])[labels], -np.inf, scores)
+    both = np.logaddexp.reduce(np.hstack([scores, others]), axis=2)
+    return rankdata(both, axis=1)[:, : len(labels)].sum(axis=1)
 
 
 def _validate_around(
