@@ -59,9 +59,9 @@ def tune_serial(parameters: Parameters, block: Block, labels: Ints) -> Parameter
     found = minimize(
         cost,
         np.clip(guess, *bounds.T),
-        method="SLSQP",
+        method="L-BFGS-B",
         bounds=bounds,
-        options={"maxiter": 15, "ftol": 1e-5, "eps": 1e-5},
+        options={"maxiter": 12, "ftol": 0, "gtol": 1e-3, "eps": 1e-6},
     )
     return _with_noise(parameters, *unpack(found.x))
 
