@@ -20,7 +20,7 @@ from .regression import LEAST_VARIANCE
 _MAX_RANK = 20
 _SPLINE_COUNTS = (4, 8, 16, 32, 64)
 _SHARES = (0.5, 0.9, 0.999)
-_RANGES_IN_STEPS = (1.5, 5.0, 20.0)
+_N_RANGES = 4  # from just over a step to a third of the span
 _LOG_LIMIT = 12.0  # on the share's logit too: some white noise always remains
 
 
@@ -102,9 +102,10 @@ def choose_effects(parameters: Parameters, block: Block, labels: Ints) -> Parame
         return min(tries, key=lambda each: round(each.bic, 4))
 
     white = Correlation(np.zeros(0), np.zeros((0, block.n_channels, 0)), 0.0, step)
+    ranges = np.geomspace(1.5 * step, 2 / 3, _N_RANGES)
     serials = [white] + [
-        replace(white, serial_share=share, serial_range=n_steps * step)
-        for share, n_steps in product(_SHARES, _RANGES_IN_STEPS)
+        replace(white, serial_share=share, serial_range=serial_range)
+        for share, serial_range in product(_SHARES, ranges)
     ]
     if parameters.correlation is not None:
         serials.append(parameters.correlation)
