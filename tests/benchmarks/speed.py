@@ -39,16 +39,13 @@ for (seed in 1:3) {
 }
 """
 FIRST_USE = """
-import time
+from numba.core.event import install_timer
 from skfda_mixrhlp import MixRHLPClassifier, datasets
 fd, y = datasets.make_waveform(30, random_state=0)
 X = fd.data_matrix.cumsum(axis=1)
-def use():
-    start = time.perf_counter()
+with install_timer("numba:compiler_lock", print):  # held to compile and to load
     for noise in "auto", "correlated":
         MixRHLPClassifier(2, 2, 1, noise=noise, random_state=0).fit(X, y).predict(X)
-    return time.perf_counter() - start
-print(use() - use())
 """
 
 
@@ -159,7 +156,7 @@ def scaling(_):
             before = None
             for shape in shapes:
                 fit = partial(model.fit, many_curves(*shape, wander))
-                now = np.array([peak_bytes(fit) / 1e6, seconds(fit, 3)])
+                now = np.array([peak_bytes(fit) / 1e6, seconds(fit, 5)])
                 ratios = "" if before is None else np.round(now / before, 1)
                 print(f"{noise} {shape}: {now[0]:.1f} MB, {now[1]:.3f} s {ratios}")
                 before = now
