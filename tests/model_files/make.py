@@ -28,6 +28,7 @@ MODELS = {
         BSplineBasis(n_basis=5), 1, priors=[0.3, 0.7]
     ),
     "features": RHLPFeatures(2, 1),
+    "classifier_with_gaps": MixRHLPClassifier(random_state=0),
 }
 
 
@@ -51,6 +52,8 @@ def main():
     labels = np.array(["ok", "故障"])[groups]
     for name, model in MODELS.items():
         path = FOLDER / f"{name}_v1.nc"
+        if name.endswith("gaps"):
+            values = np.where(rng.random(values.shape) < 0.2, np.nan, values)
         if not path.exists():
             save_model(model.fit(as_frame(values[:30]), labels[:30]), path)
             expected = answers(model, as_frame(values[30:]))
