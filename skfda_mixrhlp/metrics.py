@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ._engine.blocks import Block
-from ._engine.density import likeliest_components
+from ._engine.data import Block
 from ._engine.fitting import Fit
+from ._engine.regimes import likeliest_components
 from ._estimators.discriminant import BaseCurveDiscriminant
 from ._input.labels import known_labels
 from ._typing import Floats

@@ -7,8 +7,7 @@ from numpy.typing import NDArray
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from .._engine.blocks import Block, Scaling
-from .._engine.curves import Curves
+from .._engine.data import Block, Curves, Scaling
 from .._input import Domain, Layout, arguments, read_curves
 from .execution import per_curve, running
 

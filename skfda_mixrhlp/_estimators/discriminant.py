@@ -11,9 +11,8 @@ from skfda.representation import FDataGrid
 from sklearn.base import ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._engine.blocks import Block, Scaling
-from .._engine.discriminant import Discriminant, fit_discriminant
-from .._engine.fitting import load_sample
+from .._engine.data import Block, Scaling, load_sample
+from .._engine.decision import Discriminant, fit_discriminant
 from .._input import Domain, arguments, read_labels
 from .._output import to_fdatagrid
 from .._typing import Floats, Ints

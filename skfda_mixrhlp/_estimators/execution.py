@@ -11,9 +11,16 @@ from joblib import effective_n_jobs
 from numpy.typing import NDArray
 from threadpoolctl import ThreadpoolController
 
-from .._engine.blocks import Block, Scaling
-from .._engine.curves import ChunkedCurves, Curves, GridCurves, Piece, RaggedCurves
-from .._engine.parallel import threads
+from .._engine.data import (
+    Block,
+    ChunkedCurves,
+    Curves,
+    GridCurves,
+    Piece,
+    RaggedCurves,
+    Scaling,
+)
+from .._engine.runtime import threads
 from .._input import arguments
 from .._typing import Floats
 

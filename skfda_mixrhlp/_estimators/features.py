@@ -10,8 +10,8 @@ from sklearn import get_config
 from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._engine.features import Recipe, describe_curves
 from .._input import Domain, arguments
+from .._output.features import Recipe, describe_curves
 from .._typing import Floats
 from .base import CurveEstimator
 from .execution import running

@@ -10,10 +10,10 @@ from skfda.representation import FDataBasis, FDataGrid
 from sklearn.base import TransformerMixin
 
 from .._basis import RHLPBasis
-from .._engine import density
-from .._engine.blocks import Scaling
-from .._engine.curves import RaggedCurves
+from .._engine.data import RaggedCurves, Scaling
 from .._engine.fitting import Fit
+from .._engine.noise import STEPS
+from .._engine.regimes import regime_posterior
 from .._input import Domain, arguments, is_bare_array
 from .._input.given_parameters import read_parameters
 from .._output import curve_array, representation, to_fdatagrid
@@ -198,7 +198,7 @@ class MixRHLP(
         """
         curves, layout = self._read(X)
         parameters = self._fit.parameters
-        function = partial(density.regime_posterior, parameters)
+        function = partial(regime_posterior, parameters)
         with running(self.n_jobs):
             found = per_point(
                 function, curves, self._fit.scaling, parameters.gate.shape[1]
@@ -231,13 +231,13 @@ class MixRHLP(
 
     def _model_settings(self, domain: Domain, scaling: Scaling) -> dict[str, Any]:
         variance = arguments.option("variance", self.variance, ["regime", "shared"])
-        noise = arguments.option("noise", self.noise, ["independent", "correlated"])
+        noise = arguments.option("noise", self.noise, list(STEPS))
         return {
             "sizes": arguments.sizes(self.n_components, self.n_regimes, self.degree),
             "design": None,
             "gate_degree": arguments.integer("gate_degree", self.gate_degree),
             "shared_variance": variance == "shared",
-            "correlated": noise == "correlated",
+            "steps": STEPS[noise],
         }
 
     def _fits_and_classes(self) -> tuple[list[Fit], None]:

@@ -13,12 +13,9 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
-from .._engine import density
-from .._engine.blocks import Block, Scaling
-from .._engine.em import Stopping
-from .._engine.fitting import Fit, Settings, fit_mixture, load_sample
-from .._engine.search import CRITERIA, criterion
-from .._engine.statistics import summarise
+from .._engine.data import Block, Scaling, load_sample
+from .._engine.fitting import Fit, Settings, Stopping, fit_mixture
+from .._engine.regimes import CRITERIA, draw_curves, joint_log_densities, summarise
 from .._input import Domain, arguments, warn_user
 from .._output import regimes, to_fdatagrid
 from .._output.tables import selection_table
@@ -176,7 +173,7 @@ class BaseCurveMixture(DensityMixin, CurveEstimator, ABC):
         n_samples = arguments.integer("n_samples", n_samples)
         seed = draw_seed(self.random_state if random_state is None else random_state)
         grid, rng = regimes.grid_of(fit, self._domain), np.random.default_rng(seed)
-        values, components = density.sample(fit.parameters, grid, n_samples, rng)
+        values, components = draw_curves(fit.parameters, grid, n_samples, rng)
         return to_fdatagrid(fit.scaling.user_values(values), self._domain), components
 
     @property
@@ -216,11 +213,11 @@ class BaseCurveMixture(DensityMixin, CurveEstimator, ABC):
     def _criterion(self, name: str, X: Any) -> float:
         joint, n_values = self._joint(X)
         _, totals = summarise(joint, n_values.sum(keepdims=True), hard=False)
-        return criterion(name, totals, self._fit.n_parameters)
+        return totals.criterion(name, self._fit.n_parameters)
 
 
 def _joint(fit: Fit, block: Block) -> Floats:
-    joint = density.joint_log_densities(fit.parameters, block)
-    joint += block.sum_by_curve(fit.scaling.log_jacobian(block))[:, None]
+    joint = joint_log_densities(fit.parameters, block)
+    joint += block.sum_by_curve(fit.scaling.log_jacobian(block.values))[:, None]
     n_values = block.sum_by_curve(np.isfinite(block.values).sum(axis=1, dtype=float))
     return np.column_stack([joint, n_values])

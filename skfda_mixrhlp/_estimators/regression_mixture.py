@@ -5,9 +5,9 @@ from typing import Any, Self
 import pandas as pd
 from skfda.representation.basis import Basis
 
-from .._engine.blocks import Scaling
-from .._engine.fitting import Fit
-from .._engine.search import Sizes
+from .._engine.data import Scaling
+from .._engine.fitting import Fit, Sizes
+from .._engine.noise import IndependentSteps
 from .._input import Domain, arguments
 from .._input.regression_basis import basis_on, design_of
 from .docstrings import documented
@@ -82,7 +82,7 @@ class RegressionMixture(BaseCurveMixture):
             "design": design_of(basis, scaling),
             "gate_degree": 0,
             "shared_variance": False,
-            "correlated": False,
+            "steps": IndependentSteps,
         }
 
     def _adopt(self, fit: Fit, domain: Domain) -> Self:

@@ -1,6 +1,6 @@
 """The times, channels and names of the training curves, and their scaling."""
 
-from .._engine.blocks import Scaling
+from .._engine.data import Scaling
 from .._input import Domain
 from .._input.arguments import MOST_CHANNELS
 from .errors import require

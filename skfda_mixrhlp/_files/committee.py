@@ -4,14 +4,17 @@ from collections import Counter
 
 import numpy as np
 
-from .._engine.committee.member import Family, Mixtures
-from .._engine.committee.random_effects import RandomEffects
-from .._engine.committee.rule import Committee
-from .._engine.committee.serial import Serial
-from .._engine.committee.stacking import Stack
+from .._engine.data import TimeCells
+from .._engine.decision import (
+    Committee,
+    Family,
+    Mixtures,
+    PooledEffects,
+    Stack,
+    Switching,
+)
 from .._engine.fitting import Fit
-from .._engine.lattice import Lattice
-from .._engine.parameters import Parameters
+from .._engine.regimes import Parameters
 from .._typing import Floats
 from .errors import require
 from .reader import Reader
@@ -26,12 +29,12 @@ def write_committee(writer: Writer, committee: Committee, fits: list[Fit]) -> No
         if isinstance(family, Mixtures):
             kinds.append("plain")
             writer.append(plain_mixture=[rows[id(each)] for each in family.mixtures])
-        elif isinstance(family, RandomEffects):
+        elif isinstance(family, PooledEffects):
             kinds.append("effects")
             writer.append(effects_mixture=[rows[id(each)] for each in family.mixtures])
             _write_effects(writer, family)
         else:
-            assert isinstance(family, Serial)
+            assert isinstance(family, Switching)
             kinds.append("chain")
             _write_chain(writer, family)
     writer.json("noise_families", kinds)
@@ -93,7 +96,7 @@ def read_committee(reader: Reader, fits: list[Fit], n_labels: int) -> Committee:
     )
 
 
-def _write_effects(writer: Writer, effects: RandomEffects) -> None:
+def _write_effects(writer: Writer, effects: PooledEffects) -> None:
     writer.append(
         effects_n_times=len(effects.times),
         effects_n_axes=len(effects.pooled),
@@ -109,7 +112,7 @@ def _write_effects(writer: Writer, effects: RandomEffects) -> None:
     )
 
 
-def _effects(reader: Reader, row: int, mixtures: list[Parameters]) -> RandomEffects:
+def _effects(reader: Reader, row: int, mixtures: list[Parameters]) -> PooledEffects:
     n_times = reader.count("effects_n_times", row)
     n_axes = reader.count("effects_n_axes", row, 0)
     n_variants = reader.count("effects_n_variants", row)
@@ -119,7 +122,7 @@ def _effects(reader: Reader, row: int, mixtures: list[Parameters]) -> RandomEffe
         for name in ("effects_shrinkage", "effects_pooling")
     ]
     leftover = reader.between(0, np.inf, "effects_leftover_variance", row)
-    return RandomEffects(
+    return PooledEffects(
         mixtures=mixtures,
         times=_ascending(reader, "effects_times", row, n_times),
         axes=reader.part("effects_axes", row, n_times, n_channels, n_axes),
@@ -131,7 +134,7 @@ def _effects(reader: Reader, row: int, mixtures: list[Parameters]) -> RandomEffe
     )
 
 
-def _write_chain(writer: Writer, chain: Serial) -> None:
+def _write_chain(writer: Writer, chain: Switching) -> None:
     writer.append(
         chain_n_cells=len(chain.lattice.times),
         chain_n_regimes=chain.variances.shape[1],
@@ -147,14 +150,14 @@ def _write_chain(writer: Writer, chain: Serial) -> None:
     )
 
 
-def _chain(reader: Reader, row: int, n_labels: int, n_channels: int) -> Serial:
+def _chain(reader: Reader, row: int, n_labels: int, n_channels: int) -> Switching:
     n_cells = reader.count("chain_n_cells", row)
     n_regimes = reader.count("chain_n_regimes", row)
     n_memories = reader.count("chain_n_memories", row)
     step = reader.count("chain_step", row, most=n_cells)
     n_steps, shape = -(-n_cells // step), (n_labels, n_regimes)
-    return Serial(
-        lattice=Lattice(
+    return Switching(
+        lattice=TimeCells(
             times=_ascending(reader, "chain_times", row, n_cells),
             edges=_ascending(reader, "chain_edges", row, n_cells + 1),
         ),

@@ -9,9 +9,7 @@ from typing import Any
 import numpy as np
 from skfda.representation.basis import Basis
 
-from .._engine.committee.member import Mixtures
-from .._engine.committee.rule import BayesRule, Committee
-from .._engine.discriminant import Discriminant
+from .._engine.decision import BayesRule, Committee, Discriminant, Mixtures
 from .._estimators.classifiers import MixRHLPClassifier, RegressionMixtureClassifier
 from .._estimators.discriminant import BaseCurveDiscriminant
 from .._estimators.features import RHLPFeatures

@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from skfda.representation.basis import Basis
 
-from .._engine.fitting import Fit, Trial
-from .._engine.search import Size
+from .._engine.fitting import Fit, Size, Trial
 from .._input import Domain
 from .._input.regression_basis import design_of
 from .axes import read_scaling, write_scaling

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from .._engine.blocks import Design, Powers
-from .._engine.correlation import Correlation
-from .._engine.parameters import Parameters
+from .._engine.data import Design
+from .._engine.regimes import Parameters, Powers
+from .._engine.timing import Common
 from .._input.arguments import LIMITS
 from .errors import require
+from .noises import read_noise, write_noise
 from .reader import Reader
 from .writer import Writer
 
@@ -24,16 +25,7 @@ def write_parameters(writer: Writer, parameters: Parameters) -> None:
         scaled_coefficients=parameters.coefficients,
         scaled_covariances=parameters.covariances,
     )
-    if (correlation := parameters.correlation) is not None:
-        writer.append(
-            n_knots=len(correlation.knots),
-            n_splines=len(correlation.loadings),
-            n_factors=correlation.rank,
-            scaled_knots=correlation.knots,
-            scaled_loadings=correlation.loadings,
-            serial_share=correlation.serial_share,
-            scaled_serial_range=correlation.serial_range,
-        )
+    write_noise(writer, parameters.noise)
 
 
 def read_parameters(
@@ -57,7 +49,6 @@ def read_parameters(
         and (np.linalg.eigvalsh(covariances) > 0).all(),
         "scaled_covariances must be positive, or symmetric positive definite",
     )
-    is_correlated = reader.has("serial_share")
     return Parameters(
         design=design,
         weights=reader.shares("component_weights", row, n_components),
@@ -65,23 +56,6 @@ def read_parameters(
         gate=reader.part("scaled_gate", row, n_components, n_slots, n_powers),
         coefficients=reader.part("scaled_coefficients", row, *shape, n_functions),
         covariances=covariances,
-        correlation=_correlation(reader, row, n_channels) if is_correlated else None,
-    )
-
-
-def _correlation(reader: Reader, row: int, n_channels: int) -> Correlation:
-    n_knots, n_splines, n_factors = (
-        reader.count(name, row, 0) for name in ("n_knots", "n_splines", "n_factors")
-    )
-    knots = reader.part("scaled_knots", row, n_knots)
-    require(
-        n_factors == 0
-        or (n_splines < n_knots <= 2 * n_splines and (np.diff(knots) >= 0).all()),
-        "scaled_knots must ascend, and be as many as n_splines needs",
-    )
-    return Correlation(
-        knots=knots,
-        loadings=reader.part("scaled_loadings", row, n_splines, n_channels, n_factors),
-        serial_share=float(reader.between(0, 1, "serial_share", row)),
-        serial_range=float(reader.positive("scaled_serial_range", row)),
+        noise=read_noise(reader, row, n_channels),
+        timing=Common(),
     )

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._engine.blocks import Block
-from .._engine.fitting import MOST_CORRELATED_COEFFICIENTS, Settings
-from .._engine.search import Sizes, most_regimes
+from .._engine.data import Block
+from .._engine.fitting import Settings, Sizes, most_regimes
 from .._typing import Floats
 
 # The least and the most that each argument may be.
@@ -142,11 +141,11 @@ def check_capacity(settings: Settings, sample: Block, whose: str) -> None:
             f"{n_times} distinct observed time(s). {remedy}"
         )
     needed *= sample.n_channels
-    if settings.correlated and needed > MOST_CORRELATED_COEFFICIENTS:
+    if needed > (most := settings.steps.most_coefficients):
         raise ValueError(
             f"n_regimes={n_regimes} and degree={degree} need {needed} coefficients for "
-            f"{sample.n_channels} channel(s), and correlated noise takes at most "
-            f'{MOST_CORRELATED_COEFFICIENTS}. Lower them, or use noise="independent".'
+            f"{sample.n_channels} channel(s), and this noise takes at most "
+            f'{most}. Lower them, or use noise="independent".'
         )
 
 

@@ -4,8 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.blocks import Powers, Scaling, substitution
-from .._engine.parameters import Parameters
+from .._engine.data import Scaling
+from .._engine.noise import Independent
+from .._engine.regimes import Parameters, Powers, substitution
+from .._engine.timing import Common
 from .._typing import Floats
 from .arguments import integer
 from .domain import Domain
@@ -75,6 +77,8 @@ def read_parameters(
         gate @ substitution(gate.shape[2], *axis),
         (coefficients / spread).mT @ substitution(degree + 1, *axis),
         variances / np.outer(spread, spread),
+        Independent(),
+        Common(),
     )
     return parameters, scaling, domain
 

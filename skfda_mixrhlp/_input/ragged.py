@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.curves import GridCurves, RaggedCurves
+from .._engine.data import GridCurves, RaggedCurves
 from .._typing import Floats, Ints
 from .contents import name_curve
 from .values import refuse_empty_curve, refuse_infinity

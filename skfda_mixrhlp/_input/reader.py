@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 from skfda.representation import FData, FDataBasis, FDataGrid, FDataIrregular
 
-from .._engine.curves import ChunkedCurves, Curves, GridCurves, RaggedCurves
+from .._engine.data import ChunkedCurves, Curves, GridCurves, RaggedCurves
 from .._typing import Ints
 from .agreement import channel_order, check_time_range, short_step, training_columns
 from .arrays import curve_values, is_dask

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from skfda.representation.basis import Basis, BSplineBasis, MonomialBasis
 
-from .._engine.blocks import Design, Powers, Scaling
+from .._engine.data import Design, Scaling
+from .._engine.regimes import Powers
 from .._typing import Floats
 from .arguments import integer
 

@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
-from .._engine.curves import VALUES_PER_PIECE
+from .._engine.data import VALUES_PER_PIECE
 from .._typing import Bools, Ints
 from .contents import name_curve
 from .names import Names

@@ -9,8 +9,9 @@ import xarray as xr
 from numpy.polynomial.polynomial import polyroots
 from numpy.typing import NDArray
 
-from .._engine.blocks import TimeGrid, substitution
+from .._engine.data import TimeGrid
 from .._engine.fitting import Fit
+from .._engine.regimes import substitution
 from .._input import Domain
 from .._typing import Floats, Ints
 from .labelling import model_array, time_array
@@ -28,7 +29,9 @@ def mean_curves(fit: Fit, domain: Domain) -> Floats:
 
 def std_curves(fit: Fit, domain: Domain) -> Floats:
     """Return a point's standard deviation, (component, time, channel)."""
-    variances = fit.parameters.point_variances(grid_of(fit, domain))
+    variances = fit.parameters.noise.point_variances(
+        fit.parameters, grid_of(fit, domain)
+    )
     return np.sqrt(variances) * fit.scaling.value_scale
 
 

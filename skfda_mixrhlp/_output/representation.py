@@ -6,9 +6,9 @@ from skfda.representation import FDataBasis
 from skfda.representation.basis import VectorValuedBasis
 
 from .._basis import RHLPBasis
-from .._engine.blocks import Block, TimeGrid
-from .._engine.density import likeliest_components
+from .._engine.data import Block, TimeGrid
 from .._engine.fitting import Fit
+from .._engine.regimes import likeliest_components
 from .._input import Domain
 from .._typing import Floats
 from .labelling import model_array
@@ -56,10 +56,10 @@ def mean_functions(fit: Fit, domain: Domain) -> list[FDataBasis]:
 
 def correlation_dataset(fit: Fit, domain: Domain) -> xr.Dataset | None:
     """Describe the correlated noise, if there is any."""
-    correlation = fit.parameters.correlation
+    correlation = fit.parameters.noise.correlation(grid_of(fit, domain))
     if correlation is None:
         return None
-    loadings = correlation.loadings_at(grid_of(fit, domain).times)
+    loadings, share, serial_range = correlation
     effects = np.moveaxis(loadings, 2, 0) * fit.scaling.value_scale
     dims = "factor", "time", "channel"
     return xr.Dataset(
@@ -67,8 +67,8 @@ def correlation_dataset(fit: Fit, domain: Domain) -> xr.Dataset | None:
             "random_effects": model_array(
                 effects, dims, domain, name=None, units="value"
             ),
-            "serial_share": correlation.serial_share,
-            "serial_range": correlation.serial_range * fit.scaling.time_scale,
+            "serial_share": share,
+            "serial_range": serial_range * fit.scaling.time_scale,
         }
     )
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from .._engine.committee.rule import BayesRule, Committee
-from .._engine.fitting import Fit
-from .._engine.search import CRITERIA, Size
+from .._engine.decision import BayesRule, Committee
+from .._engine.fitting import Fit, Size
+from .._engine.regimes import CRITERIA
 from .._input import Domain
 from .._typing import Floats
 from . import regimes

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from .._engine.curves import Piece, RaggedCurves
+from .._engine.data import Piece, RaggedCurves
 from .._typing import Floats
 from ._time_axis import TimeAxis
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.curves import Piece
-from .._engine.density import likeliest_components
+from .._engine.data import Piece
+from .._engine.regimes import likeliest_components
 from .._estimators.discriminant import BaseCurveDiscriminant
 from .._estimators.mixture import BaseCurveMixture
 from .._input.labels import known_labels

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from .._engine.density import regime_posterior
+from .._engine.regimes import regime_posterior
 from .._estimators.classifiers import MixRHLPClassifier
 from .._estimators.execution import per_point
 from .._estimators.mixrhlp import MixRHLP

@@ -22,9 +22,8 @@ from common import data_sets, print_machine, seconds
 from skfda import FDataGrid
 
 from skfda_mixrhlp import MixRHLP, MixRHLPClassifier
-from skfda_mixrhlp._engine.blocks import Block
-from skfda_mixrhlp._engine.curves import GridCurves
-from skfda_mixrhlp._engine.fused import fused_pass
+from skfda_mixrhlp._engine.data import Block, GridCurves
+from skfda_mixrhlp._engine.regimes import fused_pass
 
 import plain  # isort: skip
 from curves import CUTS, LEVELS, steps  # isort: skip

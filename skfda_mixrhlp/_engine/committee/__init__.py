@@ -1,1 +1,0 @@
-"""Automatic noise: several noise models, weighed on held-out curves."""

@@ -1,0 +1,21 @@
+"""What was observed.
+
+`Curves` are the user's, in the user's units, and may be too many to hold. A `Block`
+is some of them in memory, scaled. `CurveGroups` and `TimeCells` arrange a block's
+curves and times for algebra on tables.
+"""
+
+from .blocks import Block, BlockSource, Design, TimeGrid
+from .cells import TimeCells
+from .curves import (
+    VALUES_PER_PIECE,
+    ChunkedCurves,
+    Curves,
+    GridCurves,
+    Piece,
+    RaggedCurves,
+    load_sample,
+)
+from .groups import CurveGroups, small_blocks
+from .partitions import Clusterer, canonical
+from .scaling import Scaling

@@ -1,0 +1,153 @@
+"""Checked curves in the user's units, and how to visit them piece by piece.
+
+Times are floats in ascending order, repeats allowed. Values have a last axis of
+channels, and NaN where nothing was observed.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from operator import attrgetter
+from typing import Any, Self, TypeAlias, TypeVar
+
+import numpy as np
+
+from ..._typing import Floats, Ints
+from ..runtime import parallel_map
+
+Result = TypeVar("Result")
+
+# Small enough to stay in cache and to answer Ctrl-C, large enough to hide Python.
+VALUES_PER_PIECE = 2**18
+_SAMPLE_VALUES = 2**16
+_SAMPLE_CURVES = (128, 1000)
+
+
+@dataclass(frozen=True)
+class _OnOneGrid:
+    times: Floats  # (time,)
+    values: Any  # (curve, time, channel)
+    rows: Ints | None = None  # the curves that count, ascending; None for all
+
+    @property
+    def n_curves(self) -> int:
+        return len(self.values if self.rows is None else self.rows)
+
+    @property
+    def n_channels(self) -> int:
+        return self.values.shape[2]
+
+    @property
+    def n_values(self) -> int:
+        return self.n_curves * len(self.times) * self.n_channels
+
+    def take(self, rows: Ints) -> Self:
+        return replace(self, rows=rows if self.rows is None else self.rows[rows])
+
+
+@dataclass(frozen=True)
+class GridCurves(_OnOneGrid):
+    """Curves on one grid: a view of the user's array, of any real dtype."""
+
+    def load(self) -> GridCurves:
+        """Return the same curves with `rows` applied."""
+        if self.rows is None:
+            return self
+        return GridCurves(self.times, self.values[self.rows])
+
+    def map(self, function: Callable[[Piece], Result]) -> list[Result]:
+        """Apply a function to consecutive pieces, whatever the number of threads."""
+        size = max(64, VALUES_PER_PIECE // (len(self.times) * self.n_channels))
+
+        def visit(first: int) -> Result:
+            span = slice(first, first + size)
+            rows = span if self.rows is None else self.rows[span]
+            return function(GridCurves(self.times, self.values[rows]))
+
+        return parallel_map(visit, range(0, self.n_curves, size))
+
+
+@dataclass(frozen=True)
+class RaggedCurves:
+    """Curves with their own times, stored end to end."""
+
+    times: Floats  # (point,), ascending within each curve
+    values: Floats  # (point, channel)
+    starts: Ints  # (curve + 1,)
+
+    @property
+    def n_curves(self) -> int:
+        return len(self.starts) - 1
+
+    @property
+    def n_channels(self) -> int:
+        return self.values.shape[1]
+
+    @property
+    def n_values(self) -> int:
+        return self.values.size
+
+    def take(self, rows: Ints) -> RaggedCurves:
+        points, starts = points_of(self.starts, rows)
+        return RaggedCurves(self.times[points], self.values[points], starts)
+
+    def load(self) -> RaggedCurves:
+        return self
+
+    def map(self, function: Callable[[Piece], Result]) -> list[Result]:
+        """Apply a function to consecutive pieces, whatever the number of threads."""
+        piece = self.starts[:-1] * self.n_channels // VALUES_PER_PIECE
+        pieces = np.split(np.arange(self.n_curves), np.flatnonzero(np.diff(piece)) + 1)
+        return parallel_map(lambda rows: function(self.take(rows)), pieces)
+
+
+@dataclass(frozen=True)
+class ChunkedCurves(_OnOneGrid):
+    """Curves on one grid in a Dask array that is chunked along curves only."""
+
+    def load(self) -> GridCurves:
+        """Gather the curves; only for a bounded sample."""
+        return GridCurves(self.times, np.concatenate(self.map(attrgetter("values"))))
+
+    def map(self, function: Callable[[Piece], Result]) -> list[Result]:
+        """Apply a function to consecutive pieces, on the active scheduler."""
+        import dask
+
+        edges = np.cumsum([0, *self.values.chunks[0]])
+        chunks = self.values.to_delayed().ravel()
+        visit = dask.delayed(_map_chunk)
+        tasks = []
+        for chunk, first, stop in zip(chunks, edges[:-1], edges[1:], strict=True):
+            rows = self.rows
+            if rows is not None:
+                rows = rows[slice(*np.searchsorted(rows, [first, stop]))] - first
+            if rows is None or len(rows):
+                tasks.append(visit(function, self.times, chunk, rows))
+        return [result for results in dask.compute(*tasks) for result in results]
+
+
+Piece: TypeAlias = GridCurves | RaggedCurves
+Curves: TypeAlias = GridCurves | RaggedCurves | ChunkedCurves
+
+
+def points_of(starts: Ints, rows: Ints) -> tuple[Ints, Ints]:
+    """Return the positions of some curves' points, and those curves' new starts."""
+    lengths = np.diff(starts)[rows]
+    new_starts = np.concatenate([[0], np.cumsum(lengths)])
+    shifts = np.repeat(starts[rows] - new_starts[:-1], lengths)
+    return np.arange(new_starts[-1]) + shifts, new_starts
+
+
+def _map_chunk(function: Callable[[Piece], Result], *fields: Any) -> list[Result]:
+    return GridCurves(*fields).map(function)
+
+
+def load_sample(curves: Curves, seed: int, enlarge: int = 1) -> Piece:
+    """Bring a bounded sample of the curves into memory; all if they are few."""
+    size = np.clip(_SAMPLE_VALUES * curves.n_curves // curves.n_values, *_SAMPLE_CURVES)
+    if size * enlarge >= curves.n_curves:
+        return curves.load()
+    rng = np.random.default_rng(seed)
+    rows = rng.choice(curves.n_curves, size * enlarge, replace=False)
+    return curves.take(np.sort(rows)).load()

@@ -1,0 +1,56 @@
+"""What the committee asks of each family of noise models."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from ..._typing import Floats
+from ..data import Block
+from ..regimes import Parameters, log_density, point_evidence
+
+
+class Variant(NamedTuple):
+    """One noise model, in words."""
+
+    noise: str
+    settings: str
+    is_pooled: bool = False  # whether all labels have the same noise
+
+
+class Family(Protocol):
+    """Noise models for all labels, in variants that share their computing."""
+
+    @property
+    def variants(self) -> list[Variant]:
+        """The noise models."""
+
+    def log_densities(self, block: Block) -> Floats:
+        """Return (variant, curve, label)."""
+
+    def evidence(self, block: Block, variant: int) -> Floats:
+        """Return (label, point), which sums to each curve's log density."""
+
+
+@dataclass(frozen=True)
+class Mixtures:
+    """Each label's mixture, with the noise that it was fitted with."""
+
+    mixtures: list[Parameters]
+
+    @property
+    def variants(self) -> list[Variant]:
+        return [Variant(self.mixtures[0].noise.name, describe_means(self.mixtures))]
+
+    def log_densities(self, block: Block) -> Floats:
+        found = [log_density(mixture, block) for mixture in self.mixtures]
+        return np.stack(found, axis=1)[None]
+
+    def evidence(self, block: Block, variant: int) -> Floats:
+        return np.array([point_evidence(m, block) for m in self.mixtures])
+
+
+def describe_means(mixtures: list[Parameters]) -> str:
+    """Say which mean curves a noise model surrounds."""
+    several = any(mixture.n_components > 1 for mixture in mixtures)
+    return "all components" if several else "one component"

@@ -1,0 +1,17 @@
+"""How values lie around a mean curve.
+
+`random_effects` and `serial` hold one idea each, for any noise that uses it.
+"""
+
+from typing import Any
+
+from ..regimes import Steps
+from .correlated.density import Correlation
+from .correlated.steps import CorrelatedSteps
+from .independent import Independent, IndependentSteps, variance_floor
+from .random_effects import condition, flat, innovations, principal_axes
+
+STEPS: dict[str, type[Steps[Any]]] = {
+    "independent": IndependentSteps,
+    "correlated": CorrelatedSteps,
+}

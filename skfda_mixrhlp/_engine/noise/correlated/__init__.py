@@ -1,0 +1,1 @@
+"""Gaussian noise with smooth random effects and serial correlation."""

@@ -1,0 +1,111 @@
+"""The paper's noise: points are independent given the component."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.random import Generator
+
+from ..._typing import Floats
+from ..data import Block, TimeGrid
+from ..regimes import (
+    EMPTY,
+    LEAST_VARIANCE,
+    Parameters,
+    Statistics,
+    Steps,
+    fit_gate,
+    fused_pass,
+    least_squares,
+    point_densities,
+    point_posterior,
+    pointwise_pass,
+    update_covariances,
+)
+
+
+@dataclass(frozen=True)
+class Independent:
+    """Each point draws its regime from the gate, and then its value."""
+
+    name = "independent"
+
+    def log_densities(self, parameters: Parameters, block: Block) -> Floats:
+        if block.n_channels == 1:
+            return fused_pass(parameters, block, accumulate=False)[0]
+        return block.sum_by_curve(point_densities(parameters, block)).T
+
+    point_densities = staticmethod(point_densities)
+    regime_posterior = staticmethod(point_posterior)
+
+    def draw(
+        self, component: Parameters, grid: TimeGrid, shocks: Floats, rng: Generator
+    ) -> Floats:
+        thresholds = np.exp(component.log_gate(grid)[0]).cumsum(axis=0)
+        chance = rng.random(shocks.shape[:2])
+        values = np.empty(shocks.shape)
+        curves = component.regime_curves(grid)[0]
+        for r in reversed(range(component.n_regimes[0])):
+            root = np.linalg.cholesky(component.covariances[0, r])
+            chosen = (chance < thresholds[r]) | (r == component.n_regimes[0] - 1)
+            values[chosen] = (curves[r].T + shocks @ root.T)[chosen]
+        return values
+
+    def point_variances(self, parameters: Parameters, grid: TimeGrid) -> Floats:
+        own = np.linalg.diagonal(parameters.blended_covariances(grid))
+        apart = (
+            parameters.regime_curves(grid) - parameters.mean_curves(grid).mT[:, None]
+        )
+        gate = np.exp(parameters.log_gate(grid))
+        return own + np.einsum("krt,krct->ktc", gate, apart**2)
+
+    def correlation(self, grid: TimeGrid) -> None:
+        return None
+
+    def count(self, parameters: Parameters, shared_variance: bool) -> int:
+        return parameters.count_regimes(shared_variance)
+
+
+class IndependentSteps(Steps[Statistics]):
+    """The steps of the paper's algorithm."""
+
+    def expect(self, state: Parameters, block: Block) -> Statistics:
+        if block.n_channels == 1:
+            return fused_pass(state, block, self.hard)[1]
+        return pointwise_pass(state, block, self.hard)
+
+    def maximise(
+        self, state: Parameters, sums: Statistics, grid: TimeGrid
+    ) -> Parameters:
+        counts = sums.counts.sum(axis=2)
+        residuals = sums.residuals * (counts > EMPTY)[..., None, None]
+        change, explained = least_squares(
+            grid.evaluate(state.design), sums.counts, residuals
+        )
+        scatter = sums.scatter - explained
+        if self.shared_variance:
+            scatter = scatter.sum(axis=1, keepdims=True)
+            counts = counts.sum(axis=1, keepdims=True)
+        design = state.gate_design(grid)
+        covariances = update_covariances(state.covariances, scatter, counts, self.floor)
+        return replace(
+            state,
+            weights=sums.memberships / sums.memberships.sum(),
+            gate=fit_gate(state.gate, state.n_regimes, design, sums.counts),
+            coefficients=state.coefficients + change,
+            covariances=covariances,
+        )
+
+
+def variance_floor(block: Block) -> float:
+    """Return the least variance that a regime may have.
+
+    Tied values would otherwise give a regime an infinite likelihood. Rounded
+    data cannot show a variance below that of the rounding.
+    """
+    points = np.flatnonzero(block.observed)
+    values = block.values[points[:: max(1, len(points) // 4096)]]
+    gaps = np.diff(np.sort(values, axis=0), axis=0)
+    resolution = gaps[gaps > 1e-6].min(initial=np.inf)
+    if np.count_nonzero(gaps > 1e-6) > 0.9 * np.count_nonzero(gaps >= 0):
+        resolution = 0.0  # hardly a tie: not rounded, only few
+    return float(np.clip(resolution**2 / 12, LEAST_VARIANCE, 1e-4))

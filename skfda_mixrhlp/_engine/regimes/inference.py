@@ -1,0 +1,61 @@
+"""What a fitted mixture says of curves, whatever its timing and noise."""
+
+import numpy as np
+from scipy.special import logsumexp
+
+from ..._typing import Floats, Ints
+from ..data import Block, TimeGrid
+from .parameters import Parameters
+
+
+def joint_log_densities(parameters: Parameters, block: Block) -> Floats:
+    """Return log weight plus log density, (curve, component)."""
+    return parameters.timing.log_densities(parameters, block) + parameters.log_weights
+
+
+def log_density(parameters: Parameters, block: Block) -> Floats:
+    """Return each curve's log density under the mixture."""
+    return np.logaddexp.reduce(joint_log_densities(parameters, block), axis=1)
+
+
+def likeliest_components(parameters: Parameters, block: Block) -> Ints:
+    """Return each curve's most probable component."""
+    return joint_log_densities(parameters, block).argmax(axis=1)
+
+
+def point_evidence(parameters: Parameters, block: Block) -> Floats:
+    """Return each point's log density under the mixture, given the earlier ones."""
+    terms = parameters.timing.point_densities(parameters, block)
+    so_far = block.pad(terms, np.diff(block.starts).max()).cumsum(axis=2)
+    return increments(so_far + parameters.log_weights[:, None], block)
+
+
+def increments(joint_so_far: Floats, block: Block) -> Floats:
+    """Turn running joint log densities (curve, component, time) into evidence."""
+    present = np.arange(joint_so_far.shape[2]) < np.diff(block.starts)[:, None]
+    so_far = logsumexp(np.where(present[:, None], joint_so_far, 0.0), axis=1)
+    return np.diff(so_far, prepend=0.0)[present] * block.observed
+
+
+def regime_posterior(parameters: Parameters, block: Block) -> Floats:
+    """Return (regime, point) under each curve's likeliest component; NaN if absent."""
+    labels = likeliest_components(parameters, block)
+    posterior = np.empty((parameters.gate.shape[1], len(block.values)))
+    for k in np.unique(labels):
+        members = block.take(np.flatnonzero(labels == k))
+        found = parameters.timing.regime_posterior(parameters.component(k), members)
+        found[parameters.n_regimes[k] :] = np.nan
+        posterior[:, labels[block.curve_of_point] == k] = found
+    return posterior
+
+
+def draw_curves(
+    parameters: Parameters, grid: TimeGrid, n_curves: int, rng: np.random.Generator
+) -> tuple[Floats, Ints]:
+    """Draw curves (curve, time, channel) and their components."""
+    labels = rng.choice(parameters.n_components, n_curves, p=parameters.weights)
+    noise = rng.standard_normal((n_curves, len(grid.times), parameters.n_channels))
+    for k in np.unique(labels):
+        own = parameters.component(k)
+        noise[labels == k] = parameters.timing.draw(own, grid, noise[labels == k], rng)
+    return noise, labels

@@ -1,0 +1,49 @@
+"""What fitting asks of a model: a start, and the two steps of EM."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ClassVar, Generic, NamedTuple, TypeVar
+
+from ..._typing import Ints
+from ..data import Block, TimeGrid
+from .parameters import Parameters
+from .statistics import Totals
+
+Sums = TypeVar("Sums", bound=Totals)
+
+
+class Offer(NamedTuple):
+    """What a start is made from."""
+
+    sample: Block
+    partition: Ints
+    rivals: Callable[[], list[Ints]]  # a dearer list to try, instead of `partition`
+    cut: Callable[[Ints], tuple[Parameters, Ints]]  # also each curve's component
+    improve: Callable[[Parameters], tuple[float, Parameters, Totals]]  # cost first
+
+
+@dataclass(frozen=True)
+class Steps(ABC, Generic[Sums]):
+    """The steps of one model."""
+
+    floor: float  # of variances
+    shared_variance: bool = False
+    hard: bool = False  # whether curves are classified before the M-step, as in CEM
+
+    most_coefficients: ClassVar[float] = float("inf")  # of one component
+    absorbs_levels: ClassVar[bool] = False  # then starts leave each curve's own out
+    patience: ClassVar[int] = 1  # failures in a row that end a search for components
+    searches_softly: ClassVar[bool] = True  # whether a search starts from soft changes
+
+    def start(self, offer: Offer) -> Parameters:
+        """Return parameters for the first E-step."""
+        return offer.cut(offer.partition)[0]
+
+    @abstractmethod
+    def expect(self, state: Parameters, block: Block) -> Sums:
+        """Sum the sufficient statistics over a block."""
+
+    @abstractmethod
+    def maximise(self, state: Parameters, sums: Sums, grid: TimeGrid) -> Parameters:
+        """Return parameters that fit the statistics better."""

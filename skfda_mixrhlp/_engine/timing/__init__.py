@@ -1,0 +1,3 @@
+"""Where each curve's points lie in its component's time."""
+
+from .common import Common

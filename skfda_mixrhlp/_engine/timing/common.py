@@ -1,0 +1,33 @@
+"""The paper's timing: every curve keeps its component's time."""
+
+from dataclasses import dataclass
+
+from numpy.random import Generator
+
+from ..._typing import Floats
+from ..data import Block, TimeGrid
+from ..regimes import Parameters
+
+
+@dataclass(frozen=True)
+class Common:
+    """Nothing is hidden but the noise, which therefore answers every question."""
+
+    name = "common"
+
+    def log_densities(self, parameters: Parameters, block: Block) -> Floats:
+        return parameters.noise.log_densities(parameters, block)
+
+    def point_densities(self, parameters: Parameters, block: Block) -> Floats:
+        return parameters.noise.point_densities(parameters, block)
+
+    def regime_posterior(self, component: Parameters, block: Block) -> Floats:
+        return component.noise.regime_posterior(component, block)
+
+    def draw(
+        self, component: Parameters, grid: TimeGrid, shocks: Floats, rng: Generator
+    ) -> Floats:
+        return component.noise.draw(component, grid, shocks, rng)
+
+    def count(self, parameters: Parameters) -> int:
+        return 0

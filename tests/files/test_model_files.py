@@ -1,0 +1,356 @@
+"""A saved model comes back the same."""
+
+import datetime as dt
+import errno
+import json
+import os
+import stat
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from curves import irregular, step_curves, steps, with_gaps
+from model_files.make import FOLDER, MODELS, answers, as_frame
+from numpy.testing import assert_allclose, assert_array_equal
+from skfda.representation import FDataBasis, FDataGrid
+from skfda.representation.basis import (
+    BSplineBasis,
+    ConstantBasis,
+    CustomBasis,
+    FourierBasis,
+    MonomialBasis,
+)
+from skfda.representation.interpolation import SplineInterpolation
+from sklearn.exceptions import NotFittedError
+
+from skfda_mixrhlp import (
+    MixRHLP,
+    MixRHLPClassifier,
+    RegressionMixture,
+    RegressionMixtureClassifier,
+    RHLPBasis,
+    RHLPFeatures,
+    load_model,
+    save_model,
+)
+from skfda_mixrhlp._files.bases import decode_basis, encode_basis
+from skfda_mixrhlp._files.schema import VARIABLES
+from skfda_mixrhlp._files.values import decode, encode
+
+METHODS = [
+    "predict",
+    "predict_proba",
+    "score_samples",
+    "predict_component",
+    "regime_posterior",
+    "evidence",
+    "transform",
+]
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "model.nc"
+
+
+@pytest.fixture
+def features():
+    return RHLPFeatures(2, 0).fit(steps()[1])
+
+
+def reloaded(model, path):
+    save_model(model, path)
+    return load_model(path)
+
+
+def assert_same(one, other):
+    assert type(one) is type(other) or isinstance(one, float)
+    if hasattr(one, "get_params"):
+        assert_same(one.get_params(), other.get_params())
+        for name in dir(one):
+            if name.endswith("_") and not name.startswith("_") and hasattr(one, name):
+                assert_same(getattr(one, name), getattr(other, name))
+    elif isinstance(one, dict):
+        assert_same(list(one.items()), list(other.items()))
+    elif isinstance(one, list | tuple):
+        for pair in zip(one, other, strict=True):
+            assert_same(*pair)
+    elif isinstance(one, np.random.RandomState):
+        assert_same(one.get_state(), other.get_state())
+    elif isinstance(one, xr.DataArray | xr.Dataset):
+        xr.testing.assert_identical(one, other)
+    elif isinstance(one, pd.DataFrame | pd.Series | FDataGrid | FDataBasis):
+        assert one.equals(other)
+    elif isinstance(one, np.ndarray | np.generic | float):
+        assert_array_equal(one, other, strict=True)
+    else:
+        assert one == other
+
+
+def assert_same_model(model, loaded, *inputs):
+    assert_same(model, loaded)
+    for X in inputs:
+        for method in filter(lambda name: hasattr(model, name), METHODS):
+            assert_same(getattr(model, method)(X), getattr(loaded, method)(X))
+
+
+def through_json(value):
+    return json.loads(json.dumps(value, allow_nan=False))
+
+
+def test_a_searched_mixture_with_named_channels_and_a_time_zone(path):
+    _, X, _ = steps(n_times=20)
+    times = pd.date_range("2024-03-31", periods=20, freq="h", tz="Europe/Madrid")
+    array = xr.DataArray(
+        np.dstack([X, X[::-1]]),
+        dims=["curve", "time", "channel"],
+        coords={"time": times, "channel": ["напряжение", "I"]},
+        name="switch",
+        attrs={"units": "V"},
+    )
+    state = np.random.RandomState(3)
+    model = MixRHLP(range(1, 3), np.int32(2), 0, n_init=1, random_state=state).fit(
+        array
+    )
+    loaded = reloaded(model, path)
+    assert_same_model(model, loaded, array, array[:, 2:9])
+    assert_same(model.sample(2), loaded.sample(2))
+
+    contents = xr.load_dataset(path)
+    assert_array_equal(contents.time, times.tz_convert(None))
+    assert_array_equal(contents.mean_curves, model.mean_curves_.data_matrix)
+    assert contents.channel.values.tolist() == ["напряжение", "I"]
+    assert contents.mean_curves.units == "V"
+
+
+def test_correlated_noise_on_irregular_curves_with_unequal_regimes(path):
+    t, X, _ = steps(20, 20, 2, noise="mixed")
+    curves = irregular(t, with_gaps(X, 0.2))
+    model = MixRHLP(2, [3, 2], 0, noise="correlated", n_init=1).fit(curves)
+    assert_same_model(model, reloaded(model, path), curves)
+
+
+def test_a_model_from_parameters(path):
+    model = MixRHLP.from_parameters(
+        weights=[1, 0],
+        gate=[[[40, -10], [0, 0], [np.nan] * 2]] * 2,
+        coefficients=[[[1], [3], [np.nan]]] * 2,
+        variances=[[0.1, 0.2, np.nan]] * 2,
+        grid_points=range(11),
+    )
+    assert_same_model(model, reloaded(model, path), model.sample(3, random_state=0)[0])
+
+
+def test_a_committee_of_noise_models(path):
+    t, X, groups = steps(90, 24, noise="smooth")
+    y = np.array(["", "故障", "故障"], dtype=object)[groups]
+    clf = MixRHLPClassifier({"故障": 2, "": 1}, 2, 0, priors={"": 0.4, "故障": 0.6})
+    clf.fit(FDataGrid(X, t), y)
+    assert set(clf.noise_models_["noise"]) == {
+        "independent",
+        "random effects",
+        "serial",
+    }
+    loaded = reloaded(clf, path)
+    assert_same_model(clf, loaded, X[:9], irregular(t, with_gaps(X[:9], 0.6)))
+
+    contents = xr.load_dataset(path)
+    assert contents.attrs["format_version"] == 1
+    assert all(variable.attrs["long_name"] for variable in contents.variables.values())
+    for name in "regime_probabilities", "change_points":
+        assert_array_equal(contents[name], getattr(clf, f"{name}_"))
+    assert_array_equal(contents.weights.sel(label="故障"), clf.estimators_[1].weights_)
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        [True, False],
+        ["nul\0 inside", "half a pair \ud800"],
+        np.array(["2024-01-01", "2025-06-01"], "datetime64[D]"),
+    ],
+    ids=["booleans", "odd text", "dates"],
+)
+def test_labels_and_timedeltas_in_a_classifier(labels, path):
+    _, X, groups = steps(12, 10, 2)
+    frame = pd.DataFrame(X, columns=pd.to_timedelta(range(10), unit="ms"))
+    clf = MixRHLPClassifier(1, 2, 0, noise="independent")
+    clf.fit(frame, np.asarray(labels)[groups])
+    loaded = reloaded(clf, path)
+    assert_same(clf.predict(frame), loaded.predict(frame))
+    assert_array_equal(clf.change_points_, loaded.change_points_, strict=True)
+    assert_array_equal(xr.load_dataset(path).time, frame.columns)
+
+
+def test_settings_changed_after_fit_are_kept_and_change_nothing_else(path):
+    fd, y = step_curves(12, 20, 2)
+    clf = RegressionMixtureClassifier(FourierBasis(n_basis=5), {0: 2, 1: 1}).fit(fd, y)
+    clf.set_params(basis=MonomialBasis(n_basis=2), n_components={"?": 0}, tol=np.inf)
+    assert_same_model(clf, reloaded(clf, path), fd)
+
+
+def test_features_keep_their_fitted_sizes_and_output(features, path):
+    features.set_output(transform="pandas").set_params(n_regimes=7)
+    assert_same_model(features, reloaded(features, path), steps(3)[1])
+
+
+def test_a_regression_mixture_on_the_default_basis(path):
+    fd, _ = step_curves(12)
+    model = RegressionMixture(n_components=2, n_init=1).fit(fd)
+    assert_same_model(model, reloaded(model, path), fd)
+
+
+@pytest.mark.parametrize(
+    "value",
+    [
+        np.array(["", "a", "字"], "U7"),
+        np.array(["", "a"], object),
+        np.array(["", "a"], "T"),
+        np.array([b"\xff", b""]),
+        np.array([0, 2**64 - 1], np.uint64),
+        np.array([-3, 7], np.float32),
+        np.array([1, 2**60], "datetime64[ns]"),
+        np.array([1, 5], "timedelta64[h]"),
+        [np.int8(3), np.float32(0.1), np.str_("em"), np.True_, np.datetime64("2024")],
+        [None, True, 1, 1.0, float("nan"), 10**30, (2, 3), range(9, 1, -2)],
+        {1: range(3), "1": [2, 3], dt.date(2024, 1, 1): 2, dt.timedelta(1): "auto"},
+        {"type": "range", dt.datetime(2024, 1, 1, 12): 1},
+        pd.Series([0.25, 0.75], ["a", "b"]),
+    ],
+    ids=lambda value: str(getattr(value, "dtype", type(value).__name__)),
+)
+def test_labels_and_settings_keep_their_types(value):
+    assert_same(value, decode(through_json(encode(value))))
+
+
+def custom_bases():
+    t, values = np.linspace(0, 2, 9), np.random.default_rng(0).normal(size=(9, 3)).T
+    cubic = SplineInterpolation(3)
+    return [
+        CustomBasis(
+            fdata=FDataGrid(values, t, interpolation=cubic, extrapolation="nan")
+        ),
+        CustomBasis(fdata=FDataBasis(BSplineBasis((0, 2), 9), values)),
+    ]
+
+
+@pytest.mark.parametrize(
+    "basis",
+    [
+        MonomialBasis(n_basis=4),
+        ConstantBasis((0, 2)),
+        BSplineBasis(n_basis=6, order=3),
+        BSplineBasis(knots=[0, 0.1, 1.7, 2]),
+        FourierBasis(n_basis=5),
+        FourierBasis(n_basis=5, period=1),
+        RHLPBasis([[40, -10], [0, 0]], 1, origin=1, scale=0.2),
+        *custom_bases(),
+    ],
+    ids=lambda basis: type(basis).__name__,
+)
+def test_a_basis_gives_the_same_fit_after_loading(basis):
+    loaded = decode_basis(through_json(encode_basis(basis)))
+    assert type(loaded) is type(basis)
+    assert loaded.is_domain_range_fixed() == basis.is_domain_range_fixed()
+    t, X, _ = steps(4, 20)
+    one, other = (
+        RegressionMixture(each, 1, n_init=1).fit(FDataGrid(X, 2 * t)).score_samples(X)
+        for each in (basis, loaded)
+    )
+    assert_array_equal(one, other)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_version_1_files_still_predict_the_same(name):
+    stored = np.load(FOLDER / f"{name}_v1.npz")
+    model = load_model(FOLDER / f"{name}_v1.nc")
+    assert type(model) is type(MODELS[name])
+    found = answers(model, as_frame(stored["X"]))
+    # A transformer fits anew, so it follows any change in where EM stops.
+    tolerance = 0.02 if name == "features" else 1e-8
+    assert_allclose(found, stored["expected"], rtol=tolerance, atol=tolerance)
+
+
+def test_a_file_that_xarray_wrote_back_still_loads(path):
+    original = FOLDER / "mixrhlp_v1.nc"
+    xr.load_dataset(original).assign_attrs(note="approved").to_netcdf(path)
+    assert_same(load_model(original), load_model(path))
+
+
+def test_xarray_opens_a_model_of_times_that_nanoseconds_cannot_reach(path):
+    days = pd.date_range("1400-01-01", periods=40, unit="s")
+    save_model(RHLPFeatures().fit(pd.DataFrame(steps()[1], columns=days)), path)
+    assert "seconds since 1400-01-01" in xr.load_dataset(path).time.long_name
+
+
+def test_every_variable_is_documented():
+    page = FOLDER.parents[1] / "docs" / "file_format.rst"
+    text = page.read_text(encoding="utf-8")
+    assert [name for name in VARIABLES if f"``{name}``" not in text] == []
+
+
+def test_what_cannot_be_saved_is_refused_before_writing(features, path):
+    class Mine(MixRHLP):
+        pass
+
+    class MyBasis(MonomialBasis):
+        pass
+
+    X = steps(4)[1]
+    with pytest.raises(NotFittedError):
+        save_model(MixRHLP(), path)
+    with pytest.raises(TypeError, match=r"got a Mine.*pickle a subclass"):
+        save_model(Mine(1, 1, 0).fit(X), path)
+    with pytest.raises(TypeError, match=r"save_model\(model, path\)"):
+        save_model(path, features)
+    with pytest.raises(TypeError, match="path must be"):
+        save_model(features, 3)
+    with pytest.raises(TypeError, match=r"basis cannot be saved.*MyBasis"):
+        save_model(RegressionMixture(MyBasis(n_basis=2), 1).fit(X), path)
+    with pytest.raises(TypeError, match="tol cannot be saved"):
+        save_model(features.set_params(tol=print), path)
+    assert list(path.parent.iterdir()) == []
+
+
+@pytest.mark.parametrize("step", ["fsync", "replace"])
+@pytest.mark.parametrize(
+    "failure", [OSError(errno.ENOSPC, "Full"), KeyboardInterrupt()]
+)
+def test_a_failure_leaves_the_old_file_whole(
+    step, failure, features, path, monkeypatch
+):
+    def fail(*arguments):
+        raise failure
+
+    path.write_bytes(b"old")
+    monkeypatch.setattr(os, step, fail)
+    with pytest.raises(type(failure)):
+        save_model(features, path)
+    assert list(path.parent.iterdir()) == [path]
+    assert path.read_bytes() == b"old"
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs permission bits and links")
+def test_saving_keeps_permissions_and_follows_links(features, tmp_path):
+    target, link, plain = (tmp_path / name for name in ("模型 é.nc", "link", "plain"))
+    plain.touch()
+    save_model(features, str(target))
+    assert target.stat().st_mode == plain.stat().st_mode
+
+    target.chmod(0o640)
+    link.symlink_to(target)
+    save_model(features.set_params(degree=2), link)
+    assert link.is_symlink()
+    assert load_model(target).degree == 2
+    assert stat.S_IMODE(target.stat().st_mode) == 0o640
+    assert set(tmp_path.iterdir()) == {target, link, plain}
+
+
+def test_missing_files_and_folders_raise_the_usual_errors(features, tmp_path):
+    with pytest.raises(FileNotFoundError):
+        load_model(tmp_path / "absent.nc")
+    with pytest.raises(FileNotFoundError, match=r"absent.model\.nc"):
+        save_model(features, tmp_path / "absent" / "model.nc")
+    with pytest.raises(IsADirectoryError):
+        save_model(features, tmp_path)
