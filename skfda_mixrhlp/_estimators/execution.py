@@ -7,7 +7,8 @@ from threading import Lock
 from typing import Any, ClassVar
 
 import numpy as np
-from joblib import effective_n_jobs
+from joblib import cpu_count
+from joblib.parallel import get_active_backend
 from numpy.typing import NDArray
 from threadpoolctl import ThreadpoolController
 
@@ -56,8 +57,14 @@ class _SerialBlas:
 @contextmanager
 def running(n_jobs: Any) -> Iterator[None]:
     """Give the engine the threads that `n_jobs` asks for."""
-    with _SerialBlas(), threads(effective_n_jobs(arguments.n_jobs(n_jobs))):
+    with _SerialBlas(), threads(count_threads(n_jobs)):
         yield
+
+
+def count_threads(n_jobs: Any) -> int:
+    """Read `n_jobs` as joblib does, but for threads, which any worker may start."""
+    count = arguments.n_jobs(n_jobs) or get_active_backend()[1] or 1
+    return count if count > 0 else max(cpu_count() + 1 + count, 1)
 
 
 @contextmanager

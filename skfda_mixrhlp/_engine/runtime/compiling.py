@@ -2,9 +2,13 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache, wraps
+from types import FunctionType, SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic
 
@@ -26,10 +30,64 @@ _TAYLOR = [1 / math.factorial(power) for power in range(14)]
 
 def kernel(function: Function) -> Function:
     """Compile a function on first use, and cache it where the disk allows."""
+    if numba.config.DISABLE_JIT:
+        return cast(Function, _interpreted(function))
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        compiled = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # neither the package nor the home folder is writable
         return cast(Function, numba.njit(**_OPTIONS)(function))
+    if hasattr(compiled, "_cache"):  # numba has no public hook for a failing cache
+        compiled._cache = _DispensableCache(compiled._cache)
+    return cast(Function, compiled)
+
+
+class _DispensableCache:
+    """numba's cache of one kernel, whose failures cost only the time to compile."""
+
+    def __init__(self, inner: Any) -> None:
+        self._inner = inner
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._inner, name)
+
+    def load_overload(self, *arguments: Any) -> Any:
+        return self._attempt(self._inner.load_overload, arguments)
+
+    def save_overload(self, *arguments: Any) -> None:
+        self._attempt(self._inner.save_overload, arguments)
+
+    def _attempt(self, action: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+        try:
+            return action(*arguments)
+        except Exception:  # a damaged pickle can raise anything
+            # Empty the index: it is damaged, or names code that was never written.
+            with suppress(OSError):
+                self._inner.flush()
+            return None
+
+
+def _interpreted(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Run a kernel in Python, with the arithmetic that it has when compiled.
+
+    There, log(0) and x / 0 are infinite, as in NumPy, where Python would raise.
+    """
+
+    @cache  # on the first call, when the kernels that it calls are defined
+    def with_numpy_math() -> Callable[..., Any]:
+        names = ["exp", "expm1", "log", "log1p", "log2", "log10", "pow", "sqrt"]
+        lenient = vars(math) | {name: getattr(np, name) for name in names}
+        scope = function.__globals__ | {"math": SimpleNamespace(**lenient)}
+        return FunctionType(
+            function.__code__, scope, None, function.__defaults__, function.__closure__
+        )
+
+    @wraps(function)
+    def run(*arguments: Any, **keywords: Any) -> Any:
+        numbers = [np.float64(x) if type(x) is float else x for x in arguments]
+        with np.errstate(all="ignore"):
+            return with_numpy_math()(*numbers, **keywords)
+
+    return run
 
 
 def _emit_exp(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -63,5 +121,11 @@ def _type_exp(context: Any, x: Any) -> Any:
     return numba.float64(numba.float64), _emit_exp
 
 
+def _interpreted_exp(x: float) -> float:
+    return np.exp(x) if x > _NEGLIGIBLE else np.float64(0)
+
+
 # exp(x) for x <= 0, to rounding error; for use inside kernels only.
-exp_of_negative: Callable[[float], float] = intrinsic(_type_exp)
+exp_of_negative: Callable[[float], float] = (
+    _interpreted_exp if numba.config.DISABLE_JIT else intrinsic(_type_exp)
+)
