@@ -7,6 +7,8 @@ import shutil
 from contextlib import suppress
 from pathlib import Path
 
+from .._input import warn_user
+
 
 def write_atomically(path: str, contents: bytes) -> None:
     """Write as `open` would, through links and with the usual permissions."""
@@ -24,7 +26,7 @@ def write_atomically(path: str, contents: bytes) -> None:
     try:
         with open(temporary, "xb") as file:
             if not is_new:
-                shutil.copymode(target, temporary)
+                _copy_access(target, temporary)
             file.write(contents)
             file.flush()
             os.fsync(file.fileno())
@@ -36,6 +38,24 @@ def write_atomically(path: str, contents: bytes) -> None:
             raise OSError(error.errno, error.strerror, path) from error
         raise
     _sync_directory(target.parent)
+
+
+def _copy_access(old: Path, new: Path) -> None:
+    """Let the same people read and write the new file."""
+    status = old.stat()
+    if hasattr(os, "chown"):
+        # One at a time: a group's members may set it, but only root sets the owner.
+        for owner, group in (-1, status.st_gid), (status.st_uid, -1):
+            with suppress(OSError):
+                os.chown(new, owner, group)
+    shutil.copymode(old, new)
+    with suppress(OSError):
+        shutil.copystat(old, new)  # for its access control list
+    if new.stat().st_gid != status.st_gid:
+        warn_user(
+            f"{str(old)!r} loses its group, {status.st_gid}, which this user may not "
+            "set. Have a member of that group save it, or restore it with chgrp."
+        )
 
 
 def _sync_directory(directory: Path) -> None:

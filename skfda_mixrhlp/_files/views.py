@@ -14,7 +14,8 @@ from .._output import regimes
 from .._typing import Floats
 from .writer import Writer
 
-# By default xarray decodes times to nanoseconds, which reach only so far from 1970.
+# By default xarray decodes times to nanoseconds, which reach only so far from 1970,
+# and from the first time.
 _MOST_SECONDS = 9.2e9
 
 
@@ -85,7 +86,8 @@ def _time_attrs(domain: Domain, long_name: str) -> dict[str, str]:
 
 
 def _is_out_of_reach(domain: Domain) -> bool:
-    seconds = abs(domain.clock.origin / 1e9 + domain.grid[[0, -1]]).max()
+    ends = domain.clock.origin / 1e9 + domain.grid[[0, -1]]
+    seconds = max(*abs(ends), ends[1] - ends[0])
     return domain.clock.kind != "number" and seconds > _MOST_SECONDS
 
 
