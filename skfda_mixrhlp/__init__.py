@@ -2,7 +2,7 @@
 
 from . import datasets, metrics, plotting
 from ._basis import RHLPBasis
-from ._conversion import from_xarray, to_xarray
+from ._conversion import from_dataframe, from_xarray, to_xarray
 from ._estimators.classifiers import MixRHLPClassifier, RegressionMixtureClassifier
 from ._estimators.features import RHLPFeatures
 from ._estimators.mixrhlp import MixRHLP
@@ -19,6 +19,7 @@ __all__ = [
     "RegressionMixtureClassifier",
     "__version__",
     "datasets",
+    "from_dataframe",
     "from_xarray",
     "load_model",
     "metrics",

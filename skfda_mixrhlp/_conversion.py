@@ -1,17 +1,20 @@
-"""Convert between scikit-fda's FDataGrid and xarray's DataArray."""
+"""Convert between scikit-fda's curves, xarray's DataArray and long tables."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
-from skfda.representation import FDataGrid
+from skfda.representation import FDataGrid, FDataIrregular
 
-from ._input import find_dimensions, unpack, unpack_data_array
-from ._typing import Floats
+from ._input import containers, unpack
+from ._input.contents import Contents
+from ._input.positions import default_times
+from ._typing import Ints
 
 # The attribute of an FDataGrid that keeps what it has no place for.
 _SOURCE = "_skfda_mixrhlp_source"
@@ -27,6 +30,7 @@ class _Source:
     own_dims: tuple[Hashable, ...]
     dims: tuple[Hashable, ...]  # in the order curve, time, channel
     fingerprint: tuple[Any, ...]  # tells whether the FDataGrid was since relabelled
+    places: Ints | None = None  # where each of its times went, if they were sorted
 
 
 def to_xarray(fd: FDataGrid) -> xr.DataArray:
@@ -72,6 +76,8 @@ def to_xarray(fd: FDataGrid) -> xr.DataArray:
     source = getattr(fd, _SOURCE, None)
     if source is not None and source.fingerprint == _fingerprint(fd):
         values = fd.data_matrix if len(source.dims) == 3 else fd.data_matrix[..., 0]
+        if source.places is not None:
+            values = values[:, source.places]
         axes = [source.dims.index(dim) for dim in source.own_dims]
         return xr.DataArray(
             values.transpose(axes),
@@ -98,7 +104,7 @@ def to_xarray(fd: FDataGrid) -> xr.DataArray:
         origin = points.min() if clock.kind == "datetime" else 0.0
         time_attrs["domain_range"] = [float(end - origin) for end in fd.domain_range[0]]
     if clock.kind != "number":
-        points = clock.to_index(clock.to_ticks(points))
+        points = clock.to_coordinate(clock.to_index(clock.to_ticks(points)))
     coords["time"] = ("time", points, time_attrs)
 
     values, attrs = contents.values, {}
@@ -132,7 +138,8 @@ def from_xarray(
     Returns
     -------
     FDataGrid
-        Its times are in the order of `array`, and it shares float values with it.
+        Its times ascend, as scikit-fda needs. It shares float values with `array`,
+        unless they had to be sorted.
         Datetimes become seconds since the first, and timedeltas become seconds. The
         argument name says so, which lets the estimators and `to_xarray` read them
         as the times they were.
@@ -174,32 +181,112 @@ def from_xarray(
             f"array must be a DataArray; got {type(array).__name__}. For a Dataset, "
             "select one variable or use to_dataarray('channel')."
         )
-    dims = find_dimensions(array, time_dim, curve_dim)
-    contents = unpack_data_array(array, time_dim=dims[1], curve_dim=dims[0])
-    names, times, curve_names = contents.names, contents.times, contents.curve_names
-    points: Floats
-    if times is None:
-        points, argument = np.linspace(0, 1, array.sizes[dims[1]]), names.argument
-    else:
-        points, argument = times.floats, times.clock.argument_name(names.argument)
-    ends = [points.min(), points.max()]
-    ends.extend(array[dims[1]].attrs.get("domain_range", ()))
-    if curve_names is not None:
-        pairs = zip(curve_names, curve_names.isna(), strict=True)
-        curve_names = [None if is_missing else str(name) for name, is_missing in pairs]
-    values = np.asarray(contents.values)
-    fd = FDataGrid(
-        values if values.dtype.kind == "f" else values.astype(float),
-        grid_points=[points.copy()],
-        domain_range=(min(ends), max(ends)),
-        dataset_name=names.dataset,
-        argument_names=(argument,),
-        coordinate_names=names.coordinates,
-        sample_names=curve_names,
-    )
+    dims = containers.find_dimensions(array, time_dim, curve_dim)
+    contents = containers.unpack_data_array(array, time_dim, curve_dim)
+    if contents.starts is not None:
+        raise ValueError(
+            "The curves of array each have their own times, which an FDataGrid cannot "
+            "hold. Pass it to the estimators as it is, or to from_dataframe as a table."
+        )
+    times = contents.times
+    if times is None or times.is_count:
+        times = default_times(contents)
+    values, places = np.asarray(contents.values), None
+    if (np.diff(times.floats) < 0).any():
+        order = np.argsort(times.floats, kind="stable")
+        values, times, places = values[:, order], times.take(order), order.argsort()
+    fd = _functional(replace(contents, values=values, times=times))
     coords = array.coords.to_dataset().copy(deep=True)
     labels = coords, array.name, dict(array.attrs), array.dims
-    setattr(fd, _SOURCE, _Source(*labels, dims, _fingerprint(fd)))
+    setattr(fd, _SOURCE, _Source(*labels, dims, _fingerprint(fd), places))
+    return fd
+
+
+def from_dataframe(
+    table: Any,
+    *,
+    curve: Hashable | list[Hashable],
+    time: Hashable,
+    values: Hashable | list[Hashable],
+) -> FDataGrid | FDataIrregular:
+    """Convert a long table, with a row for each reading, to curves.
+
+    Parameters
+    ----------
+    table : DataFrame or Series
+        Of pandas, polars or another library that narwhals supports. Its rows may be
+        in any order, and columns that are not named below are ignored.
+    curve : str or list of str
+        The column or index level that holds each row's id. With several, each
+        combination of them is a curve. A level without a name goes by its number.
+    time : str
+        The column or index level of the times: numbers, datetimes, timedeltas,
+        periods, or text that spells them.
+    values : str or list of str
+        The column of the readings, or one for each channel. NaN is unobserved.
+
+    Returns
+    -------
+    FDataGrid or FDataIrregular
+        An FDataGrid, with NaN in its gaps, if the rows fill at least two thirds of
+        one and no curve repeats a time. The curves are in the order in which their
+        ids first appear, and the ids are their `sample_names`, as text. Datetimes
+        and timedeltas become seconds, as in `from_xarray`.
+
+    See Also
+    --------
+    from_xarray : The same for a DataArray.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> table = pd.DataFrame(
+    ...     {
+    ...         "pump": ["b", "b", "a", "a"],
+    ...         "time": ["08:00", "08:01", "08:01", "08:00"],
+    ...         "flow": [1.0, 2.0, 4.0, 3.0],
+    ...         "state": ["worn", "worn", "new", "new"],
+    ...     }
+    ... )
+    >>> fd = from_dataframe(table, curve="pump", time="time", values="flow")
+    >>> fd.sample_names
+    ('b', 'a')
+    >>> fd.data_matrix[..., 0]
+    array([[1., 2.],
+           [3., 4.]])
+
+    With ``sort=False``, pandas gives the labels in the same order.
+
+    >>> table.groupby("pump", sort=False)["state"].first().tolist()
+    ['worn', 'new']
+    """
+    if isinstance(table, pd.Series):
+        table = table.to_frame(values if table.name is None else table.name)
+    return _functional(containers.unpack_long_table(table, curve, time, values))
+
+
+def _functional(contents: Contents) -> FDataGrid | FDataIrregular:
+    """Wrap values whose times ascend."""
+    times, values, ids = contents.times, contents.values, contents.curve_names
+    assert times is not None
+    names = replace(contents.names, time_units=contents.names.time_units or times.unit)
+    if ids is not None:
+        pairs = zip(ids, ids.to_flat_index().isna(), strict=True)
+        ids = [None if is_missing else str(name) for name, is_missing in pairs]
+    ends = [times.floats.min(), times.floats.max(), *(times.domain_range or ())]
+    labels = {
+        "domain_range": (min(ends), max(ends)),
+        "dataset_name": names.dataset,
+        "argument_names": (times.clock.argument_name(names.argument),),
+        "coordinate_names": names.coordinates,
+        "sample_names": ids,
+    }
+    values = values if values.dtype.kind == "f" else values.astype(float)
+    if contents.starts is None:
+        fd = FDataGrid(values, grid_points=[times.floats.copy()], **labels)
+    else:
+        fd = FDataIrregular(contents.starts[:-1], times.floats, values, **labels)
+    containers.attach_units(fd, names)
     return fd
 
 

@@ -3,12 +3,14 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from .._engine.data import Block, Curves, Scaling
 from .._input import Domain, Layout, arguments, read_curves
+from .._input.labels import check_label_order
 from .execution import per_curve, running
 
 
@@ -35,14 +37,25 @@ class CurveEstimator(BaseEstimator):
             raise AttributeError("Irregular curves have no n_features_in_.")
         return self._domain.n_columns
 
-    def _read_training(self, X: Any) -> tuple[Curves, Domain]:
+    @property
+    def feature_names_in_(self) -> NDArray[Any]:
+        """Names of the training columns, if they were a table's and all text."""
+        check_is_fitted(self)
+        if self._domain.column_names is None:
+            raise AttributeError("Only columns named by text give feature_names_in_.")
+        return np.array(self._domain.column_names, dtype=object)
+
+    def _read_training(self, X: Any, y: Any = None) -> tuple[Curves, Domain]:
         curves, layout = read_curves(X, owner=type(self).__name__)
         arguments.check_channels(curves.n_channels)
+        check_label_order(y, X, layout.curve_names)
         return curves, layout.domain
 
-    def _read(self, X: Any) -> tuple[Curves, Layout]:
+    def _read(self, X: Any, y: Any = None) -> tuple[Curves, Layout]:
         check_is_fitted(self)
-        return read_curves(X, fitted=self._domain, owner=type(self).__name__)
+        curves, layout = read_curves(X, fitted=self._domain, owner=type(self).__name__)
+        check_label_order(y, X, layout.curve_names)
+        return curves, layout
 
     def _per_curve(
         self,

@@ -75,7 +75,7 @@ class RegressionMixture(BaseCurveMixture):
         return super().selection_.drop(columns=["n_regimes", "degree"])
 
     def _model_settings(self, domain: Domain, scaling: Scaling) -> dict[str, Any]:
-        basis = basis_on(self.basis, domain.grid)
+        basis = basis_on(self.basis, domain)
         n_components = arguments.size("n_components", self.n_components)
         return {
             "sizes": Sizes(n_components, [1], [basis.n_basis - 1]),
@@ -86,5 +86,5 @@ class RegressionMixture(BaseCurveMixture):
         }
 
     def _adopt(self, fit: Fit, domain: Domain) -> Self:
-        self.basis_ = basis_on(self.basis, domain.grid)
+        self.basis_ = basis_on(self.basis, domain)
         return super()._adopt(fit, domain)

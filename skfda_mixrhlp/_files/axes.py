@@ -21,12 +21,20 @@ _KEYS = (
     "time_units",
     "value_units",
 )
+_OPTIONAL_KEYS = (
+    "time_period",
+    "time_calendar",
+    "domain_range",
+    "column_names",
+    "longest",
+)
 
 
 def write_domain(writer: Writer, domain: Domain) -> None:
     """Store what a model remembers of its input."""
     entries = domain.to_dict()
-    writer.json("domain", {key: entries[key] for key in _KEYS})
+    given = [key for key in _OPTIONAL_KEYS if entries[key] is not None]
+    writer.json("domain", {key: entries[key] for key in [*_KEYS, *given]})
     for name, key in _ARRAYS.items():
         if entries[key] is not None:
             writer.put(**{name: entries[key]})

@@ -88,7 +88,8 @@ def _time_attrs(domain: Domain, long_name: str) -> dict[str, str]:
 def _is_out_of_reach(domain: Domain) -> bool:
     ends = domain.clock.origin / 1e9 + domain.grid[[0, -1]]
     seconds = max(*abs(ends), ends[1] - ends[0])
-    return domain.clock.kind != "number" and seconds > _MOST_SECONDS
+    needs_cftime = seconds > _MOST_SECONDS or domain.clock.calendar is not None
+    return domain.clock.kind != "number" and needs_cftime
 
 
 def _units(units: str | None) -> dict[str, str]:

@@ -7,7 +7,7 @@ import numpy as np
 from .._typing import Floats, Ints
 from .domain import Domain
 from .names import Names
-from .times import Times
+from .times import seconds_in
 from .warn import warn_user
 
 # As fractions of the training span.
@@ -24,35 +24,19 @@ _REMEDY = (
 )
 
 
-def training_columns(width: int, fitted: Domain, owner: str) -> Times:
-    """Return the times of an array that does not say what its times are."""
-    remedy = "pass an FDataGrid, DataFrame or DataArray that gives the times."
-    if fitted.columns is None:
-        raise ValueError(
-            f"X has no times, and {owner} was fitted on irregular curves, so there is "
-            f"no training grid to assume: {remedy}"
-        )
-    if width != len(fitted.columns):
-        raise ValueError(
-            f"X has {width} features, but {owner} is expecting {len(fitted.columns)} "
-            "features as input. An array without times must be on the training grid. "
-            f"For another grid or a part of each curve, {remedy}"
-        )
-    ticks = fitted.grid_ticks
-    if ticks is not None:
-        ticks = ticks[np.searchsorted(fitted.grid, fitted.columns)]
-    return Times(fitted.columns, fitted.clock, ticks)
-
-
 def channel_order(
-    n_channels: int, names: Names, fitted: Domain, owner: str
+    shape: tuple[int, ...], names: Names, fitted: Domain, owner: str
 ) -> Ints | None:
     """Return the positions of the training channels in X; None if they are in order."""
+    n_channels = shape[-1]
     if n_channels != fitted.n_channels:
+        hint = " If time is the last axis, pass np.transpose(X, (0, 2, 1))."
         raise ValueError(
             f"X has {n_channels} channel(s), but {owner} was fitted on "
             f"{fitted.n_channels}. Pass the same channels, on the last axis of an "
             "array; one that was not recorded may be NaN."
+            + hint
+            * (shape[1:] == (fitted.n_channels, shape[-1]) and n_channels > 1)
         )
     given, expected = names.coordinates, fitted.names.coordinates
     if given is None or expected is None or given == expected:
@@ -65,6 +49,24 @@ def channel_order(
         f"X has channels {list(given)}, but {owner} was fitted on {list(expected)}. "
         "Select the same channels, or rename them if they are the same."
     )
+
+
+def check_units(names: Names, fitted: Domain, owner: str) -> None:
+    """Warn of units other than the training curves'; they may be another spelling."""
+    for what, given, expected in [
+        ("times", names.time_units, fitted.names.time_units),
+        ("values", names.value_units, fitted.names.value_units),
+    ]:
+        if given and expected and _meaning(given) != _meaning(expected):
+            warn_user(
+                f"The {what} of X have units {given!r}, but {owner} was fitted on "
+                f"{expected!r}, and converts nothing. Convert them, or call the units "
+                f"{expected!r} if they are the same."
+            )
+
+
+def _meaning(units: str) -> float | str:
+    return seconds_in(units.strip()) or units.strip()
 
 
 def check_time_range(

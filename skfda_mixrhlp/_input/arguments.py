@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from .._engine.data import Block
 from .._engine.fitting import Settings, Sizes, most_regimes
 from .._typing import Floats
+from .label_arguments import check_keys, keyed_by_label
 
 # The least and the most that each argument may be.
 LIMITS = {
@@ -115,7 +116,8 @@ def check_channels(n_channels: int) -> None:
     if n_channels > MOST_CHANNELS:
         raise ValueError(
             f"X has {n_channels} channels, and at most {MOST_CHANNELS} are supported. "
-            "If its axes are (curve, channel, time), swap the last two."
+            "If its axes are (curve, channel, time), swap the last two: "
+            "np.transpose(X, (0, 2, 1))."
         )
 
 
@@ -153,20 +155,15 @@ def by_label(name: str, value: Any, classes: NDArray[Any], default: Any) -> list
     """Return an argument's value for each label; it may be a dict by label."""
     if not isinstance(value, Mapping):
         return [value] * len(classes)
-    labels = classes.tolist()
-    unknown = [key for key in value if key not in labels]
-    if unknown:
-        raise ValueError(
-            f"{name} names the unknown label {unknown[0]!r}. Its keys must be among "
-            f"the labels of y: {labels}."
-        )
-    return [value.get(label, default) for label in labels]
+    check_keys(name, value, classes)
+    return [value.get(label, default) for label in classes.tolist()]
 
 
 def priors(value: Any, classes: NDArray[Any], counts: NDArray[Any]) -> Floats:
     """Return the labels' prior probabilities."""
     if value is None:
         return counts / counts.sum()
+    value = keyed_by_label("priors", value, classes)
     if isinstance(value, Mapping):
         value = by_label("priors", value, classes, np.nan)
     problem = ValueError(

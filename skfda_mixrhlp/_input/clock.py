@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 from zoneinfo import ZoneInfo
 
@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._typing import Floats
+from . import calendars
 
 Ticks: TypeAlias = NDArray[np.int64]
 
@@ -19,10 +20,13 @@ BILLION = 10**9
 TICKS_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": BILLION}
 NOT_A_TIME = np.iinfo(np.int64).min
 
+_TICKS_AT_ONCE = 2**16  # keeps the temporaries of a long table small
 _INSTANT = r"-?\d{3,9}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{1,9})?"
 _ARGUMENT_NAME = re.compile(
     r"(?:(?P<name>.*) )?\((?:elapsed seconds|"
-    rf"seconds since (?P<origin>{_INSTANT})(?:Z, (?P<zone>\S+))?)\)",
+    rf"seconds since (?P<origin>{_INSTANT})(?:Z, (?P<zone>\S+))?"
+    rf"(?:, (?P<calendar>{'|'.join(calendars.CALENDARS)}) calendar)?"
+    r"(?:, periods of (?P<period>\S+))?)\)",
     re.DOTALL,
 )
 
@@ -35,6 +39,8 @@ class Clock:
     origin: int = 0  # nanoseconds since 1970, in UTC if there is a time zone
     resolution: str = "us"
     time_zone: str | None = None
+    period: str | None = None  # pandas' frequency, if the times start such periods
+    calendar: str | None = None  # cftime's name; None for NumPy's calendar
 
     @property
     def description(self) -> str:
@@ -47,9 +53,14 @@ class Clock:
         # Whole seconds apart, so that every resolution gives the same floats.
         per_second = TICKS_PER_SECOND[self.resolution]
         origin_seconds, origin_rest = divmod(self.origin, BILLION)
-        whole, rest = np.divmod(ticks, per_second)
-        carry, rest = np.divmod(rest * (BILLION // per_second) - origin_rest, BILLION)
-        return (whole + carry - origin_seconds) + rest / BILLION
+        seconds = np.empty(len(ticks))
+        for first in range(0, len(ticks), _TICKS_AT_ONCE):
+            piece = slice(first, first + _TICKS_AT_ONCE)
+            whole, rest = np.divmod(ticks[piece], per_second)
+            rest = rest * (BILLION // per_second) - origin_rest
+            carry, rest = np.divmod(rest, BILLION)
+            seconds[piece] = (whole + carry - origin_seconds) + rest / BILLION
+        return seconds
 
     def to_ticks(self, seconds: Floats) -> Ticks:
         per_second = TICKS_PER_SECOND[self.resolution]
@@ -61,10 +72,38 @@ class Clock:
         return np.where(known, ticks + fraction.astype(np.int64), NOT_A_TIME)
 
     def to_index(self, ticks: Ticks) -> pd.Index:
+        if self.calendar is not None:
+            return calendars.to_dates(ticks, ticks != NOT_A_TIME, self.calendar)
         index = pd.Index(ticks.view(f"{self.kind}64[{self.resolution}]"))
         if self.time_zone is None:
             return index
         return index.tz_localize("UTC").tz_convert(self.time_zone)
+
+    def to_coordinate(self, index: pd.Index) -> pd.Index:
+        """Return the periods that some dates start, if the times were periods."""
+        if self.period is None:
+            return index
+        periods = index.to_period(self.period)
+        return periods if (periods.to_timestamp() == index).all() else index
+
+    def format(self, nanoseconds: int) -> str:
+        """Write an instant as a date of this clock's calendar."""
+        seconds, rest = divmod(nanoseconds, BILLION)
+        fraction = f".{rest:09d}".rstrip("0") if rest else ""
+        if self.calendar is None:
+            return f"{np.datetime64(seconds, 's')}{fraction}"
+        return calendars.format_date(seconds, self.calendar) + fraction
+
+    def parse(self, text: str) -> int:
+        """Undo `format`."""
+        if not re.fullmatch(_INSTANT, text):
+            raise ValueError(f"{text!r} is not a time such as '2024-03-01T00:00:00'.")
+        whole, _, fraction = text.partition(".")
+        if self.calendar is None:
+            seconds = int(np.datetime64(whole, "s").astype(np.int64))
+        else:
+            seconds = calendars.parse_date(whole, self.calendar)
+        return seconds * BILLION + int(fraction.ljust(9, "0"))
 
     def argument_name(self, name: str | None) -> str | None:
         """Spell the clock out in a name, which an FDataGrid keeps when sliced."""
@@ -74,7 +113,9 @@ class Clock:
             note = "(elapsed seconds)"
         else:
             zone = f"Z, {self.time_zone}" if self.time_zone else ""
-            note = f"(seconds since {format_instant(self.origin)}{zone})"
+            calendar = f", {self.calendar} calendar" if self.calendar else ""
+            period = f", periods of {self.period}" if self.period else ""
+            note = f"(seconds since {self.format(self.origin)}{zone}{calendar}{period})"
         return f"{name} {note}" if name else note
 
 
@@ -88,27 +129,24 @@ def split_argument_name(text: Any, seconds: Floats) -> tuple[str | None, Clock]:
     match = _ARGUMENT_NAME.fullmatch(str(text))
     if match is None or (match["zone"] and not is_time_zone(match["zone"])):
         return str(text), NUMBERS
-    origin = parse_instant(match["origin"]) if match["origin"] else 0
-    reach = abs(origin) + BILLION * np.abs(seconds).max(initial=0)
-    is_fine = origin % 1000 or not np.allclose(
-        seconds, np.round(seconds, 6), rtol=1e-15, atol=1e-10
-    )
-    resolution = "ns" if is_fine and reach < 9e18 else "us"
+    period = match["period"] if is_period(match["period"]) else None
     kind = "datetime" if match["origin"] else "timedelta"
-    return match["name"], Clock(kind, origin, resolution, match["zone"])
+    clock = Clock(kind, 0, "us", match["zone"], period, match["calendar"])
+    origin = clock.parse(match["origin"]) if match["origin"] else 0
+    reach = abs(origin) + BILLION * np.abs(seconds).max(initial=0)
+    is_fine = origin % 1000 or not all(
+        np.allclose(piece, np.round(piece, 6), rtol=1e-15, atol=1e-10)
+        for piece in np.array_split(seconds, len(seconds) // _TICKS_AT_ONCE + 1)
+    )
+    resolution = "ns" if is_fine and reach < 9e18 and not clock.calendar else "us"
+    return match["name"], replace(clock, origin=origin, resolution=resolution)
 
 
-def format_instant(nanoseconds: int) -> str:
-    seconds, rest = divmod(nanoseconds, BILLION)
-    return f"{np.datetime64(seconds, 's')}{f'.{rest:09d}'.rstrip('0') if rest else ''}"
-
-
-def parse_instant(text: str) -> int:
-    if not re.fullmatch(_INSTANT, text):
-        raise ValueError(f"{text!r} is not a time such as '2024-03-01T00:00:00'.")
-    whole, _, fraction = text.partition(".")
-    seconds = int(np.datetime64(whole, "s").astype(np.int64))
-    return seconds * BILLION + int(fraction.ljust(9, "0"))
+def is_period(name: Any) -> bool:
+    try:
+        return isinstance(name, str) and bool(pd.PeriodDtype(name))
+    except (TypeError, ValueError):
+        return False
 
 
 def is_time_zone(name: str) -> bool:

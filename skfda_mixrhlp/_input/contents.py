@@ -21,9 +21,6 @@ class Contents:
     curve_names: Any = None
     curve_coords: Mapping[str, Any] = field(default_factory=dict)
     starts: Ints | None = None  # (curve + 1,)
-
-
-def name_curve(position: int, curve_names: Any = None) -> str:
-    """Refer to a curve in a message."""
-    name = None if curve_names is None else curve_names[position]
-    return f"curve {position}" if name is None else f"curve {position} ({str(name)!r})"
+    column_names: tuple[str, ...] | None = None
+    lengths_differ: bool = False  # among curves that have no times
+    may_be_array: bool = False  # NumPy would give the values, and drop the times

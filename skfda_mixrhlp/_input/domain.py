@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,15 +11,8 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from .._typing import Floats
-from .clock import (
-    NUMBERS,
-    TICKS_PER_SECOND,
-    Clock,
-    Ticks,
-    format_instant,
-    is_time_zone,
-    parse_instant,
-)
+from .calendars import CALENDARS
+from .clock import NUMBERS, TICKS_PER_SECOND, Clock, Ticks, is_period, is_time_zone
 from .names import Names
 
 
@@ -34,6 +27,9 @@ class Domain:
     names: Names = field(default_factory=Names)
     grid_ticks: Ticks | None = None  # the grid's exact datetimes or timedeltas
     ragged_step: float | None = None  # a short step between one curve's times
+    domain_range: tuple[float, float] | None = None  # if it is wider than the grid
+    column_names: tuple[str, ...] | None = None  # of a table, if they were all text
+    longest: int | None = None  # points from 0 to 1, if lengths differed without times
 
     @classmethod
     def from_grid(cls, times: ArrayLike, n_channels: int = 1) -> Domain:
@@ -48,6 +44,20 @@ class Domain:
     @property
     def has_channels(self) -> bool:
         return self.n_channels > 1
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """The interval on which the curves live: scikit-fda's domain range."""
+        return self.domain_range or (float(self.grid[0]), float(self.grid[-1]))
+
+    @property
+    def has_default_times(self) -> bool:
+        """Whether the times are those given to curves that come without any."""
+        if self.longest is not None:
+            return True
+        is_plain = self.clock.kind == "number" and self.columns is not None
+        default = np.linspace(0, 1, self.n_columns or 0)
+        return is_plain and np.array_equal(self.grid, default)
 
     def to_user_index(self, floats: Floats) -> pd.Index:
         """Return 1-D float times as an index of the user's time type."""
@@ -80,7 +90,7 @@ class Domain:
             "ragged_step": self.ragged_step,
             "n_channels": int(self.n_channels),
             "time_kind": self.clock.kind,
-            "time_origin": format_instant(self.clock.origin),
+            "time_origin": self.clock.format(self.clock.origin),
             "time_resolution": self.clock.resolution,
             "time_zone": self.clock.time_zone,
             "dataset_name": self.names.dataset,
@@ -88,6 +98,11 @@ class Domain:
             "coordinate_names": None if coordinates is None else list(coordinates),
             "time_units": self.names.time_units,
             "value_units": self.names.value_units,
+            "time_period": self.clock.period,
+            "time_calendar": self.clock.calendar,
+            "domain_range": self.domain_range and list(self.domain_range),
+            "column_names": self.column_names and list(self.column_names),
+            "longest": self.longest,
         }
 
     @classmethod
@@ -124,7 +139,31 @@ def _checked_domain(d: Mapping[str, Any]) -> Domain:
         step = float(step)
         _require(0 < step < np.inf, "ragged_step must be positive and finite.")
     names = _checked_names(d, int(n_channels))
-    return Domain(grid, int(n_channels), columns, clock, names, ticks, step)
+    domain = Domain(grid, int(n_channels), columns, clock, names, ticks, step)
+    return _with_checked_extent(domain, d)
+
+
+def _with_checked_extent(domain: Domain, d: Mapping[str, Any]) -> Domain:
+    ends, headers, longest = map(d.get, ("domain_range", "column_names", "longest"))
+    if ends is not None:
+        first, last = ends = tuple(_finite_times(ends, "domain_range").tolist())
+        _require(
+            first <= domain.grid[0] and domain.grid[-1] <= last,
+            "domain_range must hold the grid.",
+        )
+    if headers is not None:
+        _require(
+            isinstance(headers, list | tuple)
+            and len(headers) == domain.n_columns
+            and all(isinstance(name, str) for name in headers),
+            "column_names must hold a text for each column.",
+        )
+        headers = tuple(headers)
+    _require(
+        longest is None or (isinstance(longest, int) and 1 < longest < 2**53),
+        "longest must be an integer above 1.",
+    )
+    return replace(domain, domain_range=ends, column_names=headers, longest=longest)
 
 
 def _checked_clock(d: Mapping[str, Any]) -> Clock:
@@ -135,9 +174,20 @@ def _checked_clock(d: Mapping[str, Any]) -> Clock:
         zone is None or (kind == "datetime" and is_time_zone(zone)),
         f"time_zone is {zone!r}.",
     )
-    origin = parse_instant(d["time_origin"])
+    period, calendar = d.get("time_period"), d.get("time_calendar")
+    _require(
+        period is None or (kind == "datetime" and is_period(period)),
+        f"time_period is {period!r}.",
+    )
+    _require(
+        calendar is None
+        or (isinstance(calendar, str) and calendar in CALENDARS and not zone),
+        f"time_calendar is {calendar!r}.",
+    )
+    clock = Clock(kind, 0, resolution, zone, period, calendar)
+    origin = clock.parse(d["time_origin"])
     _require(kind == "datetime" or origin == 0, "only datetimes have a time_origin.")
-    return Clock(kind, origin, resolution, zone)
+    return replace(clock, origin=origin)
 
 
 def _checked_names(d: Mapping[str, Any], n_channels: int) -> Names:

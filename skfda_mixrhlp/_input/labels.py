@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from numpy.typing import NDArray
+from skfda.representation import FData
 from sklearn.exceptions import DataConversionWarning
 
 from .._typing import Ints
@@ -21,8 +23,8 @@ def read_labels(y: Any, n_curves: int, owner: str) -> tuple[NDArray[Any], Ints]:
     is_coerced = labels.dtype.kind in "SU" and isinstance(y, list | tuple)
     items = np.array(y, dtype=object).ravel() if is_coerced else labels
     missing = pd.isna(items)
-    if isinstance(y, np.ma.MaskedArray):
-        missing |= np.ma.getmaskarray(y).ravel()
+    if hasattr(y, "__array__") and np.ma.isMaskedArray(masked := np.asanyarray(y)):
+        missing |= np.ma.getmaskarray(masked).ravel()
     if missing.any():
         raise ValueError(
             f"y has a missing label (None or NaN) for curve {missing.argmax()}. Label "
@@ -51,6 +53,37 @@ def known_labels(y: Any, n_curves: int, classes: NDArray[Any]) -> Ints:
                 f"that the classifier was fitted on: {list(positions)}."
             )
     return np.array([positions[label] for label in labels])
+
+
+def ids_of(labelled: Any) -> pd.Index | None:
+    """Return the index of a Series, a DataFrame or a DataArray of one dimension."""
+    if isinstance(labelled, xr.DataArray) and labelled.ndim == 1:
+        return labelled.indexes.get(labelled.dims[0])
+    return labelled.index if isinstance(labelled, pd.Series | pd.DataFrame) else None
+
+
+def check_label_order(y: Any, X: Any, curve_names: Any) -> None:
+    """Warn if y has the curves' ids in another order, as it is read by position."""
+    given, expected = ids_of(y), ids_of(X) if curve_names is None else curve_names
+    if given is None or expected is None or len(given) != len(expected):
+        return
+    if isinstance(expected, pd.Index) and given.equals(expected):
+        return
+    # As text, which is all that an FDataGrid keeps of an id.
+    own, curves = list(map(str, given)), list(map(str, expected))
+    if own != curves and sorted(own) == sorted(curves):
+        first = next(i for i, name in enumerate(own) if name != curves[i])
+        if isinstance(X, pd.DataFrame | pd.Series) and len(X) == len(own):
+            remedy = "y.loc[X.index]"
+        elif isinstance(X, FData):
+            remedy = "y.set_axis(map(str, y.index)).loc[list(X.sample_names)]"
+        else:
+            remedy = "y.loc[<the ids of X, in order>]"
+        warn_user(
+            f"y has the ids of X in another order: curve {first} is {curves[first]!r}, "
+            f"but label {first} is for {own[first]!r}. Labels are read by position. To "
+            f"match them by id, pass {remedy}; to keep this order, y.to_numpy()."
+        )
 
 
 def _one_for_each_curve(y: Any, n_curves: int, owner: str) -> NDArray[Any]:

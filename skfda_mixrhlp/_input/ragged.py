@@ -8,8 +8,9 @@ import numpy as np
 
 from .._engine.data import GridCurves, RaggedCurves
 from .._typing import Floats, Ints
-from .contents import name_curve
+from .messages import name_curve
 from .values import refuse_empty_curve, refuse_infinity
+from .warn import warn_user
 
 # A grid is much faster to fit, and this keeps memory in proportion to the points.
 MOST_CELLS_PER_POINT = 5
@@ -45,6 +46,26 @@ def tidy_ragged(
 
 def steps_within_curves(times: Floats, starts: Ints) -> Floats:
     return np.delete(np.diff(times), starts[1:-1] - 1)
+
+
+def warn_unless_curves_overlap(curves: RaggedCurves, are_dated: bool) -> None:
+    """Catch recordings that are timed by the calendar, not from their own starts."""
+    firsts, lasts = (
+        curves.times[curves.starts[:-1]],
+        curves.times[curves.starts[1:] - 1],
+    )
+    usual_span, order = np.median(lasts - firsts), firsts.argsort()
+    if curves.n_curves < 3 or usual_span == 0:
+        return
+    is_apart = firsts[order][1:] > np.maximum.accumulate(lasts[order])[:-1]
+    is_brief = usual_span < (lasts.max() - firsts.min()) / 10
+    if is_apart.mean() > 0.9 or (are_dated and is_brief):
+        warn_user(
+            "The curves of X cover different stretches of time, and are compared only "
+            "where they overlap. To compare them from their starts, subtract each "
+            "one's first time; in a long table, "
+            "table[time] -= table.groupby(curve)[time].transform('min')."
+        )
 
 
 def on_grid_if_cheap(

@@ -6,23 +6,26 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
-import xarray as xr
-from skfda.representation import FData, FDataBasis, FDataGrid, FDataIrregular
 
 from .._engine.data import ChunkedCurves, Curves, GridCurves, RaggedCurves
-from .._typing import Ints
-from .agreement import channel_order, check_time_range, short_step, training_columns
-from .arrays import curve_values, is_dask
+from .._typing import Floats, Ints
+from .agreement import channel_order, check_time_range, check_units, short_step
 from .chunked import chunk_by_curves, reordered
+from .containers import is_dask, unpack
 from .contents import Contents
 from .domain import Domain
-from .functional import unpack_functional, unpack_grid_list
-from .labelled import unpack_data_array, unpack_data_frame
 from .layout import Layout
-from .ragged import on_grid_if_cheap, reporting_grid, steps_within_curves, tidy_ragged
+from .positions import default_times, times_by_position
+from .ragged import (
+    on_grid_if_cheap,
+    reporting_grid,
+    steps_within_curves,
+    tidy_ragged,
+    warn_unless_curves_overlap,
+)
 from .times import Times, on_clock
 from .values import check_channels_seen, check_grid_values
+from .warn import warn_user
 
 
 def read_curves(
@@ -32,7 +35,7 @@ def read_curves(
 
     Parameters
     ----------
-    X : FData, DataArray, DataFrame or array-like
+    X : FData, DataArray, DataFrame, list or array-like
         The curves. They are never modified, and copied only to sort or to mask.
     fitted : Domain, optional
         The training domain, when X is given to a fitted model.
@@ -47,61 +50,79 @@ def read_curves(
         For labelling the results.
     """
     contents = unpack(X, fitted)
-    times, channels = _times_of(contents, fitted, owner), None
+    names, channels = contents.names, None
     if fitted is not None:
-        names = contents.names
-        channels = channel_order(contents.values.shape[-1], names, fitted, owner)
+        channels = channel_order(contents.values.shape, names, fitted, owner)
+        contents = _without_needless_times(contents, fitted, owner)
+    times = _times_of(contents, fitted, owner)
+    names = replace(names, time_units=names.time_units or times.unit)
+    if fitted is not None:
+        check_units(names, fitted, owner)
         if channels is not None:
             names = replace(names, coordinates=None)
-        contents = replace(contents, names=names.completed_by(fitted.names))
+        names = names.completed_by(fitted.names)
+    contents = replace(contents, names=names)
     read = _read_grid if contents.starts is None else _read_ragged
     curves, domain = read(contents, times, channels, fitted, owner)
+    domain = replace(
+        domain,
+        domain_range=_wider_range(times, domain.grid, fitted),
+        column_names=contents.column_names,
+        longest=_longest(contents),
+    )
     starts = curves.starts if isinstance(curves, RaggedCurves) else None
     n_curves = len(curves.values) if starts is None else len(starts) - 1
     labels = contents.curve_names, contents.curve_coords
     return curves, Layout(domain, n_curves, curves.times, starts, *labels)
 
 
-def unpack(X: Any, fitted: Domain | None = None) -> Contents:
-    """Take the values and labels out of a container."""
-    if isinstance(X, FDataGrid | FDataIrregular | FDataBasis):
-        return unpack_functional(X, fitted)
-    if isinstance(X, xr.DataArray):
-        return unpack_data_array(X)
-    if isinstance(X, pd.DataFrame):
-        return unpack_data_frame(X, fitted)
-    if isinstance(X, xr.Dataset):
-        raise TypeError(
-            "X is an xarray Dataset. Select one variable, or make its variables the "
-            "channels with X.to_dataarray('channel')."
-        )
-    if isinstance(X, pd.Series) and isinstance(X.array, FData):
-        return unpack(X.array, fitted)
-    is_vector = isinstance(X, np.ndarray) and X.ndim == 1
-    if (
-        (is_vector or isinstance(X, list | tuple))
-        and len(X)
-        and isinstance(X[0], FData)
-    ):
-        return unpack_grid_list(X)
-    return Contents(curve_values(X))
-
-
-def is_bare_array(X: Any) -> bool:
-    """Tell whether X is plain numbers, with no times or names."""
-    if isinstance(X, FData | xr.DataArray | pd.DataFrame):
-        return False
-    return unpack(X).times is None
+def _has_times(contents: Contents) -> bool:
+    return contents.times is not None and not contents.times.is_count
 
 
 def _times_of(contents: Contents, fitted: Domain | None, owner: str) -> Times:
     times = contents.times
-    if times is not None:
+    if times is not None and not times.is_count:
         return times if fitted is None else on_clock(times, fitted.clock, owner)
-    width = contents.values.shape[1]
     if fitted is None:
-        return Times(np.linspace(0, 1, width))
-    return training_columns(width, fitted, owner)
+        return default_times(contents)
+    return times_by_position(contents, fitted, owner)
+
+
+def _without_needless_times(contents: Contents, fitted: Domain, owner: str) -> Contents:
+    """Read what may stand for an array as one, if the model was fitted on an array."""
+    times = contents.times
+    if times is None or times.is_count or not contents.may_be_array:
+        return contents
+    is_alike = contents.starts is None and len(times.floats) == fitted.n_columns
+    is_within = times.clock.kind == "number" and np.ptp([*times.floats, 0, 1]) == 1
+    if not (fitted.has_default_times and is_alike) or is_within:
+        return contents
+    warn_user(
+        f"X has times, but {owner} was fitted on curves without any, so X is read by "
+        "position. Fit on curves that have times, or pass an array."
+    )
+    return replace(contents, times=None)
+
+
+def _wider_range(
+    times: Times, grid: Floats, fitted: Domain | None
+) -> tuple[float, float] | None:
+    """Return the curves' domain range, if it says more than their times do."""
+    ends = times.domain_range
+    if ends is None and fitted is not None and np.array_equal(grid, fitted.grid):
+        return fitted.domain_range
+    if ends is None or not np.isfinite(ends).all():
+        return None
+    wider = float(min(*ends, grid[0])), float(max(*ends, grid[-1]))
+    return None if wider == (grid[0], grid[-1]) else wider
+
+
+def _longest(contents: Contents) -> int | None:
+    if not contents.lengths_differ:
+        return None
+    starts = contents.starts
+    return contents.values.shape[1] if starts is None else int(np.diff(starts).max())
 
 
 def _read_grid(
@@ -130,7 +151,7 @@ def _read_grid(
         counts, seen = check_grid_values(curves.values, contents.curve_names)
         if fitted is None:
             check_channels_seen(seen, contents.names)
-    if fitted is not None and contents.times is not None:
+    if fitted is not None and _has_times(contents):
         observed = ascending[counts > 0]
         check_time_range(observed, counts[counts > 0], np.diff(observed), fitted, owner)
 
@@ -156,7 +177,8 @@ def _read_ragged(
     if fitted is None:
         n_observed = (~np.isnan(curves.values)).sum(axis=0)
         check_channels_seen(n_observed > 0, contents.names)
-    else:
+        warn_unless_curves_overlap(curves, times.clock.kind == "datetime")
+    elif _has_times(contents):
         check_time_range(distinct, counts, steps, fitted, owner)
     domain = Domain(
         reporting_grid(distinct),

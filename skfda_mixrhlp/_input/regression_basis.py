@@ -10,6 +10,7 @@ from .._engine.data import Design, Scaling
 from .._engine.regimes import Powers
 from .._typing import Floats
 from .arguments import integer
+from .domain import Domain
 
 _MOST_DEFAULT_SPLINES = 20
 
@@ -32,12 +33,17 @@ class BasisDesign:
         return values[..., 0]
 
 
-def basis_on(basis: Any, grid: Floats) -> Basis:
-    """Check a basis, and put it on the grid's range unless it has its own."""
-    span = (grid[0], grid[-1] if len(grid) > 1 else grid[0] + max(1, abs(grid[0])))
+def basis_on(basis: Any, domain: Domain) -> Basis:
+    """Check a basis, and put it on the curves' range unless it has its own."""
+    grid, (first, last) = domain.grid, domain.span
+    span = (first, last if last > first else first + max(1, abs(first)))
     if basis is None:
         n_basis = min(len(grid), int(np.clip(len(grid) // 2, 4, _MOST_DEFAULT_SPLINES)))
-        return BSplineBasis(span, n_basis=n_basis, order=min(4, n_basis))
+        order, knots = min(4, n_basis), None
+        if domain.domain_range is not None:  # knots are of use only among the times
+            inner = np.linspace(grid[0], grid[-1], n_basis - order + 2)[1:-1]
+            knots = [first, *inner, last]
+        return BSplineBasis(span, n_basis=n_basis, order=order, knots=knots)
     if not isinstance(basis, Basis):
         raise TypeError(
             "basis must be None or a scikit-fda Basis, such as "

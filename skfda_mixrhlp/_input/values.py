@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from .._engine.data import VALUES_PER_PIECE
 from .._typing import Bools, Ints
-from .contents import name_curve
+from .messages import name_curve
 from .names import Names
 
 
@@ -62,5 +62,6 @@ def refuse_infinity(position: int, curve_names: Any) -> NoReturn:
 def refuse_empty_curve(position: int, curve_names: Any) -> NoReturn:
     raise ValueError(
         f"X has no observed point in {name_curve(position, curve_names)}: it is empty "
-        "or all NaN. Drop that curve."
+        "or all NaN. Drop that curve, and its label. X.dropna(how='all') drops a "
+        "table's empty rows, and X.dropna(<dimension>, how='all') a DataArray's."
     )

@@ -77,15 +77,20 @@ def curve_array(
     elif "time" in dims and layout.starts is not None:
         times = domain.to_user_times(_padded(layout.times, layout.starts))
         labels["observed_at"] = (("curve", "time"), times, _time_attrs(domain))
-    if layout.curve_names is not None:
-        labels.setdefault("curve", pd.Index(layout.curve_names, tupleize_cols=False))
-    taken = {*dims, *labels}
+    names, stacked = layout.curve_names, None
+    taken = {"curve", *dims, *labels}
+    if isinstance(names, pd.MultiIndex) and "curve" not in labels:
+        keys = [
+            f"level_{i}" if n is None else str(n) for i, n in enumerate(names.names)
+        ]
+        names = names.set_names([_claim(key, taken) for key in keys])
+        stacked = xr.Coordinates.from_pandas_multiindex(names, "curve")
+    elif names is not None:
+        labels.setdefault("curve", pd.Index(names, tupleize_cols=False))
     for key, variable in layout.curve_coords.items():
-        while key in taken:
-            key = f"curve_{key}"
-        taken.add(key)
-        labels[key] = variable
-    return _labelled(values, dims, domain, labels, name, {})
+        labels[_claim(key, taken)] = variable
+    array = _labelled(values, dims, domain, labels, name, {})
+    return array if stacked is None else array.assign_coords(stacked)
 
 
 def to_fdatagrid(
@@ -101,15 +106,23 @@ def to_fdatagrid(
     argument name says so in words that `read_curves` and `to_xarray` understand.
     """
     points = np.array(domain.grid if times is None else times, dtype=float)
+    ends = [points.min(), points.max(), *(domain.domain_range or ())]
     return FDataGrid(
         values,
         grid_points=[points],
-        domain_range=(points.min(), points.max()),
+        domain_range=(min(ends), max(ends)),
         dataset_name=domain.names.dataset,
         argument_names=(domain.clock.argument_name(domain.names.argument),),
         coordinate_names=domain.names.coordinates,
         sample_names=sample_names,
     )
+
+
+def _claim(key: str, taken: set[str]) -> str:
+    while key in taken:
+        key = f"curve_{key}"
+    taken.add(key)
+    return key
 
 
 def _labelled(
@@ -138,7 +151,8 @@ def _labelled(
 
 
 def _time_coordinate(times: Floats, domain: Domain) -> tuple[str, Any, dict[str, str]]:
-    return "time", domain.to_user_index(times), _time_attrs(domain)
+    index = domain.clock.to_coordinate(domain.to_user_index(times))
+    return "time", index, _time_attrs(domain)
 
 
 def _time_attrs(domain: Domain) -> dict[str, str]:

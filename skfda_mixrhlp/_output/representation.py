@@ -25,7 +25,7 @@ def bases(fit: Fit, domain: Domain) -> list[RHLPBasis]:
         RHLPBasis(
             gate[:n_regimes],
             parameters.coefficients.shape[3] - 1,
-            domain_range=domain.grid[[0, -1]] if len(domain.grid) > 1 else None,
+            domain_range=domain.span if np.ptp(domain.span) else None,
             origin=scaling.time_origin,
             scale=scaling.time_scale,
         )

@@ -12,6 +12,8 @@ from .._typing import Floats
 from ._canvas import Canvas
 
 _SECONDS = {"days": 86400.0, "h": 3600.0, "min": 60.0, "s": 1.0}
+# Matplotlib knows only the Gregorian years between these, in seconds since 1970.
+_YEAR_1, _YEAR_10000 = -62135596800, 253402300800
 
 
 class _DateLocator(AutoDateLocator):
@@ -39,7 +41,10 @@ class TimeAxis:
         self._origin, self._unit, self._zone = 0.0, 1.0, None
         self._ticks: dict[tuple[float, ...], Any] = {}
         # Matplotlib's dates are floats in days, too coarse for a very short span.
-        self._shows_dates = domain.clock.kind == "datetime" and span >= 1
+        is_dated = domain.clock.kind == "datetime" and span >= 1
+        first, last = domain.clock.origin / 1e9 + domain.grid[[0, -1]]
+        is_known = not domain.clock.calendar and first >= _YEAR_1 and last < _YEAR_10000
+        self._shows_dates = is_dated and is_known
         if self._shows_dates:
             start = domain.to_user_index(domain.grid[:1])[0]
             self._unit, self._zone = _SECONDS["days"], start.tz or "UTC"
@@ -48,9 +53,12 @@ class TimeAxis:
             since = start.strftime("%Y-%m-%d %H:%M").removesuffix(" 00:00")
             zone = f", {domain.clock.time_zone}" if start.tz else ""
             self.name = f"{name} (from {since}{zone})"
-        elif domain.clock.kind == "timedelta":
+        elif domain.clock.kind == "timedelta" or is_dated:
             unit = next((u for u in _SECONDS if span >= 3 * _SECONDS[u]), "s")
             self._unit, self.name = _SECONDS[unit], f"{name} ({unit})"
+            if is_dated:
+                since = domain.clock.format(domain.clock.origin)
+                self.name = f"{name} ({unit} since {since.removesuffix('T00:00:00')})"
         elif domain.clock.kind == "datetime":
             self.name = str(domain.clock.argument_name(name))
         else:

@@ -71,16 +71,17 @@ def test_fdatagrid_round_trip(fd, tmp_path):
 def test_data_array_round_trip(times):
     array = recording(times)
     fd = pickle.loads(pickle.dumps(convert(array)))
-    assert_array_equal(fd.data_matrix, VALUES)
+    assert_array_equal(fd.data_matrix, VALUES[:, times.argsort()])
     xr.testing.assert_identical(to_xarray(fd), array)
 
 
 @pytest.mark.parametrize("times", TIMES)
 def test_slices_keep_times_and_names(times):
     array = to_xarray(convert(recording(times))[1:])
-    assert array.indexes["time"].tolist() == times.tolist()
+    assert array.indexes["time"].tolist() == sorted(times)
     assert getattr(array.indexes["time"], "tz", None) == getattr(times, "tz", None)
-    assert array.sel(curve="9", channel="v").values.tolist() == [17, 19, 21, 23]
+    found = array.sel(curve="9", channel="v", time=times)
+    assert found.values.tolist() == [17, 19, 21, 23]
 
 
 def test_relabelling_is_not_undone():

@@ -167,7 +167,7 @@ BAD = [
     (sparse.csr_array(X), TypeError, "sparse"),
     (None, TypeError, "got NoneType"),
     (xr.Dataset(), TypeError, "to_dataarray"),
-    ([[1, 2], [3]], ValueError, "FDataIrregular"),
+    ([[1, 2], 3], TypeError, "Item 1"),
     ([FDataGrid(X), X], TypeError, "Item 1"),
     (pd.DataFrame(X, columns=list("abcde")), ValueError, "neither.*to_numpy"),
     (pd.DataFrame(X, columns=[0, 1, np.nan, 3, 4]), ValueError, "position 2"),

@@ -6,6 +6,10 @@ from collections.abc import Hashable
 
 import xarray as xr
 
+from ..vocabulary import names_time
+from ..warn import warn_user
+from .time_coordinate import kind_of
+
 TIME_NAMES = ("time", "t")
 CURVE_NAMES = ("curve", "curves", "sample", "samples")
 CHANNEL_NAMES = ("channel", "channels", "variable")
@@ -33,15 +37,18 @@ def find_dimensions(
     channel = claim(CHANNEL_NAMES) if array.ndim == 3 else None
     if time is None:
         time = _only_possible_time(array, free)
+        if time is None and not _are_positional(free):
+            time = _dimension_of_dates(array, free)
         free = [dim for dim in free if dim != time]
-    # xarray's default names say no more than a bare array does.
-    is_positional = free == sorted(free, key=str) and all(
-        dim in ("dim_0", "dim_1", "dim_2") for dim in free
-    )
-    if len(free) > 1 and not is_positional:
+    if len(free) > 1 and not _are_positional(free):
         what, name = ("is time", "time") if time is None else ("is curves", "curve")
+        stack = (
+            f"If each combination of them has a curve, as on a map, pass "
+            f"X.stack(curve={free}). If one holds channels, say which holds the curves"
+        )
         raise ValueError(
-            f"It is unclear which dimension of X {what}: {free}. Say so with "
+            f"It is unclear which dimension of X {what}: {free}. "
+            f"{'Say so' if time is None else stack} with "
             f"X.rename({{<dimension>: {name!r}}}), or pass "
             f"from_xarray(X, {name}_dim=<dimension>)."
         )
@@ -49,13 +56,46 @@ def find_dimensions(
     return tuple(free.pop(0) if dim is None else dim for dim in roles)
 
 
+def warn_of_doubtful_roles(array: xr.DataArray, dims: tuple[Hashable, ...]) -> None:
+    """Warn if the dimension that is read as the curves says that it is another."""
+    curve, time = dims[:2]
+    timed = [name for name in _along(array, curve) if names_time(name)]
+    if timed and not _along(array, time) and not names_time(time):
+        warn_user(
+            f"X is read as a curve for each {curve!r}, but its coordinate {timed[0]!r} "
+            f"runs along that dimension. If that is time, pass "
+            f"X.swap_dims({{{curve!r}: {timed[0]!r}}}). If not, pass "
+            f"X.rename({{{time!r}: 't'}})."
+        )
+    elif str(curve).lower() in ("channel", "channels"):
+        warn_user(
+            f"Each {curve!r} of X is read as a curve. If they are the channels of one "
+            "curve, pass X.expand_dims('curve'). If not, pass "
+            f"X.rename({{{curve!r}: 'curve'}})."
+        )
+
+
+def _along(array: xr.DataArray, dim: Hashable) -> list[Hashable]:
+    return [name for name, each in array.coords.items() if each.dims == (dim,)]
+
+
+def _are_positional(dims: list[Hashable]) -> bool:
+    """Recognise xarray's default names, which say no more than a bare array does."""
+    is_default = all(dim in ("dim_0", "dim_1", "dim_2") for dim in dims)
+    return is_default and dims == sorted(dims, key=str)
+
+
+def _dimension_of_dates(array: xr.DataArray, dims: list[Hashable]) -> Hashable | None:
+    """Find the one dimension with a coordinate called time, if others have no axis."""
+    timed = [dim for dim in dims if any(map(names_time, _along(array, dim)))]
+    axes = [dim for dim in dims if dim in array.coords and kind_of(array[dim]) in "fmM"]
+    return timed[0] if len(timed) == 1 and set(axes) <= set(timed) else None
+
+
 def _only_possible_time(array: xr.DataArray, dims: list[Hashable]) -> Hashable | None:
     if len(dims) == 1:
         return dims[0]
-    kinds = {dim: array[dim].dtype.kind for dim in dims if dim in array.coords}
-    kinds |= {
-        dim: array.indexes[dim].dtype.kind for dim in kinds if dim in array.indexes
-    }
+    kinds = {dim: kind_of(array[dim]) for dim in dims if dim in array.coords}
     ordered = [dim for dim, kind in kinds.items() if kind in "iufmM"]
     if len(ordered) != 1:
         return None
@@ -73,10 +113,14 @@ def _check_request(
             "time. Reshape your data with X.expand_dims('curve') if it is one curve."
         )
     if array.ndim > 3:
+        kept = (*TIME_NAMES, *CHANNEL_NAMES, time_dim)
+        rest = [dim for dim in array.dims if dim not in kept]
+        merged = rest if len(rest) < array.ndim else "[...]"
+        name = "curves" if "curve" in array.dims else "curve"
         raise ValueError(
             f"X has dimensions {array.dims}, but only curves, time and channels are "
-            "supported, not surfaces. Merge dimensions with X.stack(curve=[...]) or "
-            "select along them."
+            "supported, not surfaces. Merge dimensions with "
+            f"X.stack({name}={merged}) or select along them."
         )
     for argument, dim in [("time_dim", time_dim), ("curve_dim", curve_dim)]:
         if dim is not None and dim not in array.dims:

@@ -11,8 +11,11 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
-from .._typing import Floats
-from .contents import name_curve
+from ..._typing import Floats
+from ..contents import Contents
+from ..domain import Domain
+from ..messages import name_curve
+from .orientation import check_array
 
 _COMPLEX = (
     "Complex data not supported: X has complex values. Pass their modulus, or the "
@@ -26,9 +29,17 @@ def is_dask(values: Any) -> bool:
     return module is not None and isinstance(values, module.Array)
 
 
+def unpack_array(X: Any, fitted: Domain | None) -> Contents:
+    """Read (curve, time) or (curve, time, channel) values that have no labels."""
+    values = curve_values(X)
+    if fitted is None:
+        check_array(values)
+    return Contents(values)
+
+
 def curve_values(X: Any, curve_names: Any = None) -> Any:
     """Return a NumPy or Dask array of real numbers; a view where possible."""
-    values = X if is_dask(X) else _as_array(X)
+    values = X if is_dask(X) else as_array(X)
     _check_shape(values.shape)
     values = real_values(values, curve_names)
     return values if values.ndim == 3 else values[:, :, np.newaxis]
@@ -55,9 +66,8 @@ def real_values(values: Any, curve_names: Any = None) -> Any:
     return _from_objects(values, curve_names) if kind == "O" else values
 
 
-def _as_array(X: Any) -> NDArray[Any]:
-    if isinstance(X, np.ma.MaskedArray):
-        return X
+def as_array(X: Any) -> NDArray[Any]:
+    """Convert to NumPy, keeping a mask, also one that `__array__` gives."""
     if sparse.issparse(X):
         raise TypeError(
             "X is a sparse matrix, and sparse input is not supported. Pass "
@@ -65,22 +75,23 @@ def _as_array(X: Any) -> NDArray[Any]:
         )
     is_list = isinstance(X, list | tuple)
     try:
-        if is_list and any(isinstance(row, np.ma.MaskedArray) for row in X):
-            return np.ma.stack(X)
-        values = np.asarray(X)
+        if is_list and any(hasattr(row, "__array__") for row in X):
+            rows = [np.asanyarray(row) for row in X]
+            X = np.ma.stack(rows) if any(map(np.ma.isMaskedArray, rows)) else rows
+        values = np.asanyarray(X)
     except ValueError as error:
         if not is_list:
             raise
         raise ValueError(
-            "The curves in X differ in length or shape. Pad them with NaN, or pass an "
-            "FDataIrregular."
+            "The items of X differ in shape. Give each curve a number for each time, "
+            "or the same channels at each time."
         ) from error
     if values.ndim == 0 and values.dtype.kind in "OSU":
         raise TypeError(
             "X must be an FDataGrid, FDataIrregular, FDataBasis, DataArray, DataFrame "
             f"or array; got {type(X).__name__}."
         )
-    return values
+    return values if np.ma.isMaskedArray(values) else np.asarray(values)
 
 
 def _check_shape(shape: tuple[int, ...]) -> None:
@@ -97,7 +108,7 @@ def _check_shape(shape: tuple[int, ...]) -> None:
         raise ValueError(
             f"X must have a row for each curve, but has shape {shape}. Reshape your "
             "data with X.reshape(1, -1) if it is a single curve; pass curves of "
-            "unequal lengths as an FDataIrregular."
+            "unequal lengths as a list."
         )
     if len(shape) > 3:
         raise ValueError(

@@ -8,17 +8,26 @@ from typing import Any
 import numpy as np
 from skfda.representation import FData, FDataBasis, FDataGrid, FDataIrregular
 
-from .._typing import Floats
+from ..._typing import Floats
+from ..clock import BILLION, split_argument_name
+from ..contents import Contents
+from ..domain import Domain
+from ..names import Names, as_text, channel_names
+from ..times import Times
+from ..warn import warn_user
 from .arrays import curve_values, real_values
-from .clock import BILLION, split_argument_name
-from .contents import Contents
-from .domain import Domain
-from .names import Names, as_text, channel_names
-from .times import Times
 
 FEWEST_BASIS_POINTS = 101
 MOST_POINTS_FOR_KNOTS = 5001
 POINTS_PER_BASIS_FUNCTION = 8
+
+# An attribute, since scikit-fda has no place for units. Arithmetic rightly drops it.
+_UNITS = "_skfda_mixrhlp_units"
+
+
+def attach_units(fd: FData, names: Names) -> None:
+    """Let the estimators know the units of the container that `fd` was made from."""
+    setattr(fd, _UNITS, (names.time_units, names.value_units))
 
 
 def unpack_functional(fd: FData, fitted: Domain | None) -> Contents:
@@ -34,10 +43,10 @@ def unpack_functional(fd: FData, fitted: Domain | None) -> Contents:
         values = curve_values(values)
     else:
         points, values = fd.grid_points[0], curve_values(fd.data_matrix)
-    return _labelled_as(fd, points, values, fd.sample_names, starts)
+    return _labelled_as(fd, points, values, fd.sample_names, starts, fitted)
 
 
-def unpack_grid_list(items: Sequence[Any]) -> Contents:
+def unpack_grid_list(items: Sequence[Any], fitted: Domain | None) -> Contents:
     """Read FDataGrids, each on its own grid, as one set of curves."""
     first = items[0]
     for position, item in enumerate(items):
@@ -61,16 +70,16 @@ def unpack_grid_list(items: Sequence[Any]) -> Contents:
         values = np.concatenate(
             [item.data_matrix for item in items if len(item)] or [[]]
         )
-        return _labelled_as(first, grids[0], curve_values(values), names, None)
+        return _labelled_as(first, grids[0], curve_values(values), names, None, fitted)
     curves = [curve for item in items for curve in item.data_matrix]
     points = np.concatenate([np.tile(i.grid_points[0], len(i)) for i in items])
     starts = np.cumsum([0, *map(len, curves)])
     values = real_values(np.concatenate(curves))
-    return _labelled_as(first, points, values, names, starts)
+    return _labelled_as(first, points, values, names, starts, fitted)
 
 
 def _labelled_as(
-    fd: FData, points: Any, values: Any, curve_names: Any, starts: Any
+    fd: FData, points: Any, values: Any, curve_names: Any, starts: Any, fitted: Any
 ) -> Contents:
     if points.dtype.kind not in "iuf":
         raise TypeError(
@@ -79,12 +88,33 @@ def _labelled_as(
         )
     floats = np.asarray(points, dtype=float)
     argument, clock = split_argument_name(fd.argument_names[0], floats)
+    first, last = map(float, fd.domain_range[0])
+    if _has_lost_its_clock(fd, fitted):
+        clock = fitted.clock
+        if (first, last) != fitted.span:
+            warn_user(
+                "The times of X are plain numbers, and are read as the model's: "
+                f"{clock.argument_name('time')}. scikit-fda drops the argument_names "
+                "that say so in some steps; set them again if the origin is another."
+            )
     names = Names(
-        as_text(fd.dataset_name), argument, channel_names(fd.coordinate_names)
+        as_text(fd.dataset_name),
+        argument,
+        channel_names(fd.coordinate_names),
+        *getattr(fd, _UNITS, ()),
     )
     if all(name is None for name in curve_names):
         curve_names = None
-    return Contents(values, Times(floats, clock), names, curve_names, starts=starts)
+    times = Times(floats, clock, domain_range=(first, last))
+    return Contents(values, times, names, curve_names, starts=starts)
+
+
+def _has_lost_its_clock(fd: FData, fitted: Domain | None) -> bool:
+    """Recognise the training range after a step, such as registration, unnamed it."""
+    if fitted is None or fitted.clock.kind == "number" or fd.argument_names[0]:
+        return False
+    (first, last), (start, stop) = fd.domain_range[0], fitted.span
+    return bool(start <= first and last <= stop and last - first >= (stop - start) / 2)
 
 
 def _refuse_surface(fd: FData) -> None:
@@ -100,6 +130,7 @@ def _points_for_basis(fd: FDataBasis, fitted: Domain | None) -> Floats:
     first, last = fd.domain_range[0]
     if fitted is not None:
         clock = split_argument_name(fd.argument_names[0], np.empty(0))[1]
+        clock = fitted.clock if _has_lost_its_clock(fd, fitted) else clock
         grid = fitted.grid + (fitted.clock.origin - clock.origin) / BILLION
         inside = grid[(first <= grid) & (grid <= last)]
         # A domain that holds little of the grid is left to the check of time ranges.

@@ -1,0 +1,141 @@
+"""Unpack a wide table: a row for each curve, and a column for each time."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..contents import Contents
+from ..domain import Domain
+from ..messages import listed
+from ..names import Names, as_text
+from ..positions import training_times
+from ..times import Times, in_sequence, parse_times
+from ..vocabulary import names_time
+from ..warn import warn_user
+from .arrays import curve_values
+from .cells import numbers_in, without_empty_columns
+from .csv_faults import refuse_misread_file, warn_if_header_is_a_curve
+from .indexes import is_default, named_by
+from .long_table import unpack_long_table
+from .orientation import check_array, check_rows_are_curves
+from .roles import long_roles, other_columns, refuse_columns
+from .unstacked import unpack_unstacked
+
+
+def unpack_table(
+    frame: pd.DataFrame, fitted: Domain | None, lenient: bool = False
+) -> Contents:
+    """Read a table. If `lenient`, names that say nothing are only warned of."""
+    frame = without_empty_columns(frame)
+    columns = frame.columns
+    if columns.nlevels > 1:
+        return named_by(unpack_unstacked(frame, fitted), frame.index)
+    is_text = len(columns) > 0 and all(isinstance(name, str) for name in columns)
+    headers = tuple(columns) if is_text else None
+    times = _known_times(headers, fitted)
+    if times is None and not _lists_channels(frame):
+        times = parse_times(columns, "columns of X", fitted)
+    if times is None or frame.shape[1] == 0:
+        refuse_misread_file(frame)
+    if times is None:
+        long = long_roles(frame)
+        if long is not None and long.is_clear:
+            return unpack_long_table(frame, long.curve, long.time, long.values, fitted)
+        if not lenient or long or other_columns(frame):
+            refuse_columns(frame, long)
+        warn_user(
+            f"The columns of X ({listed(columns)}) are not times, so they are read by "
+            "position. Name each by its time, or pass X.to_numpy()."
+        )
+    values = curve_values(numbers_in(frame))
+    if times is not None and fitted is None:
+        times = in_sequence(times, None)
+        _check_reading(frame, times, values)
+    elif times is not None and fitted is not None:
+        times = _unless_default(columns, in_sequence(times, fitted), fitted)
+    names = Names(argument=as_text(columns.name))
+    return named_by(Contents(values, times, names, column_names=headers), frame.index)
+
+
+def _known_times(
+    headers: tuple[str, ...] | None, fitted: Domain | None
+) -> Times | None:
+    """Give columns the times that their names had at fit, which a part may not show."""
+    if headers is None or fitted is None or fitted.column_names is None:
+        return None
+    if headers == fitted.column_names:
+        return training_times(fitted)
+    places = {name: place for place, name in enumerate(fitted.column_names)}
+    if len(places) < len(fitted.column_names) or not set(headers) <= set(places):
+        return None
+    return training_times(fitted).take([places[name] for name in headers])
+
+
+def _lists_channels(frame: pd.DataFrame) -> bool:
+    """Recognise sktime's long tables, whose channels are dim_0, ... or var_0, ..."""
+    return (
+        frame.index.nlevels > 1
+        and names_time(frame.index.names[-1])
+        and all(re.fullmatch(r"(dim|var)_\d+", str(name)) for name in frame.columns)
+    )
+
+
+def _check_reading(frame: pd.DataFrame, times: Times, values: Any) -> None:
+    """Warn where columns that can be times seem not to be."""
+    is_plain = times.clock.kind == "number" and not times.unit
+    is_numbered = times.is_count or is_default(frame.columns)
+    if check_rows_are_curves(frame, times, values):
+        return
+    if is_numbered:
+        check_array(values)
+        _warn_of_label_column(frame)
+    elif is_plain and isinstance(frame.columns[0], str):
+        warn_if_header_is_a_curve(times, values[..., 0])
+
+
+def _warn_of_label_column(frame: pd.DataFrame) -> None:
+    """Catch the labels or ids at one end of a file that has no header."""
+    is_whole = np.array([kind.kind in "iu" for kind in frame.dtypes])
+    if len(is_whole) < 6 or is_whole[2:-1].any():
+        return
+    varying = [i for i in np.flatnonzero(is_whole) if frame.iloc[:, i].nunique() > 1]
+    for name in frame.columns[varying].tolist():
+        warn_user(
+            f"The column {name!r} of X holds integers and the others do not, but it "
+            "is read as a reading. If it holds labels or ids, take it out: "
+            f"y = X.pop({name!r}). Otherwise pass X.astype(float)."
+        )
+
+
+def _unless_default(columns: pd.Index, times: Times, fitted: Domain) -> Times | None:
+    """Drop the times 0, 1, ... if they are only pandas' numbering of an array."""
+    width, grid = len(columns), fitted.grid
+    is_plain = times.clock.kind == "number" and not (times.unit or times.is_count)
+    if not is_plain or not np.array_equal(times.floats, np.arange(width)):
+        return times
+    has_numbers = fitted.clock.kind == "number"
+    if has_numbers and np.isin(times.floats, grid).all():
+        return times
+    is_unnamed = columns.name is None
+    is_automatic = is_unnamed and isinstance(columns, pd.RangeIndex)
+    cannot_be_times = fitted.has_default_times or (is_unnamed and not has_numbers)
+    if width == fitted.n_columns and (is_automatic or cannot_be_times):
+        return None
+    if is_automatic and fitted.longest is not None:
+        return None
+    is_counted = fitted.columns is None or (np.diff(grid) == 1).all()
+    if (
+        is_unnamed
+        and has_numbers
+        and (width == fitted.n_columns or (is_automatic and not is_counted))
+    ):
+        warn_user(
+            "The columns of X are 0, 1, ..., as pandas numbers an array's, and are "
+            "read as times. If they stand for the training columns, pass X.to_numpy()."
+            " If they are times, say so with X.rename_axis(columns='time')."
+        )
+    return times

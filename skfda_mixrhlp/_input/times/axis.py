@@ -1,0 +1,71 @@
+"""Times as floats, with what is known of their meaning."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._typing import Floats
+from ..calendars import calendar_of, to_microseconds
+from ..clock import BILLION, NUMBERS, TICKS_PER_SECOND, Clock, Ticks, time_zone_name
+
+
+class AmbiguousTimesError(ValueError):
+    """Text that spells times in more than one way."""
+
+
+@dataclass(frozen=True)
+class Times:
+    """Times in the input's order."""
+
+    floats: Floats
+    clock: Clock = NUMBERS
+    ticks: Ticks | None = None  # exact, where floats would round nanoseconds
+    unit: str | None = None  # of numbers that were written with one
+    cycle: int | None = None  # after which they start again, as clock times do
+    is_alphabetical: bool = False  # so their order may say nothing
+    is_count: bool = False  # from names that only count, such as x0 and x1
+    domain_range: tuple[float, float] | None = None
+
+    def take(self, positions: Any) -> Times:
+        ticks = None if self.ticks is None else self.ticks[positions]
+        return replace(self, floats=self.floats[positions], ticks=ticks)
+
+
+def typed_times(index: pd.Index) -> Times | None:
+    """Read an index whose type says that it holds times; None for any other."""
+    if index.dtype.kind in "iuf":
+        return Times(index.to_numpy(dtype=float))
+    period, calendar = None, calendar_of(index)
+    if isinstance(index, pd.PeriodIndex):
+        index, period = index.to_timestamp(), index.freqstr
+    if calendar is not None:
+        ticks = to_microseconds(index, calendar)
+        clock = Clock("datetime", calendar=calendar)
+    elif index.dtype.kind == "M":
+        dates = pd.DatetimeIndex(index)
+        ticks = dates.asi8
+        clock = Clock("datetime", 0, dates.unit, time_zone_name(dates), period)
+    elif index.dtype.kind == "m":
+        durations = pd.TimedeltaIndex(index)
+        ticks, clock = durations.asi8, Clock("timedelta", 0, durations.unit)
+    else:
+        return None
+    if clock.kind == "datetime":
+        per_tick = BILLION // TICKS_PER_SECOND[clock.resolution]
+        clock = replace(clock, origin=int(ticks.min()) * per_tick)
+    return Times(clock.to_seconds(ticks), clock, ticks)
+
+
+def is_monotonic(values: Any) -> bool:
+    index = pd.Index(values)
+    return index.is_monotonic_increasing or index.is_monotonic_decreasing
+
+
+def is_even(values: Floats) -> bool:
+    """Tell whether there are several steps, and all are the same."""
+    steps = np.diff(values)
+    return len(steps) > 1 and np.allclose(steps, steps[0], rtol=1e-6, atol=0)

@@ -1,0 +1,75 @@
+"""Numbers whose digits spell dates or clock times, such as 20240131."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from ..._typing import Floats
+from ..domain import Domain
+from ..warn import warn_user
+from .axis import Times, is_even, typed_times
+
+# By their number of digits. Those that start with a whole year leave no doubt.
+_CLEAR = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+_DOUBTFUL = {"%y%m%d": 6, "%Y%j": 7, "%d%m%Y": 8, "%m%d%Y": 8}
+_YEARS = 1800, 2199
+_FEWEST_TO_JUDGE = 3
+
+
+def with_dates_from_digits(
+    times: Times, source: str, fitted: Domain | None, keeps_numbers: bool
+) -> Times:
+    """Read digits as dates where numbers would distort time; otherwise warn."""
+    kind = None if fitted is None else fitted.clock.kind
+    is_plain = times.clock.kind == "number" and not (times.unit or times.is_count)
+    if not is_plain or kind not in (None, "datetime") or not _may_spell(times.floats):
+        return times
+    numbers = np.unique(times.floats)
+    width = len(f"{numbers[-1]:.0f}")
+    pattern = _CLEAR.get(width)
+    dates = None if pattern is None else _dates(numbers, pattern, width)
+    if dates is not None and (kind or (_leaps(numbers, dates) and not keeps_numbers)):
+        return dates.take(np.searchsorted(numbers, times.floats))
+    if kind is None and len(numbers) >= _FEWEST_TO_JUDGE:
+        pattern = pattern if dates else _doubtful_pattern(numbers)
+        if pattern is not None:
+            warn_user(
+                f"The {source} ({numbers[0]:.0f}, {numbers[1]:.0f}, ...) are read as "
+                "numbers, but look like dates or times of day. If they are, convert "
+                f"their digits with pd.to_datetime and format={pattern!r}."
+            )
+    return times
+
+
+def _may_spell(numbers: Floats) -> bool:
+    is_in_range = 0 <= numbers.min() <= numbers.max() < 1e14
+    return bool(is_in_range and (numbers == np.floor(numbers)).all())
+
+
+def _doubtful_pattern(numbers: Floats) -> str | None:
+    # Clock times leap from 45 to 100, and are even only as minutes.
+    hours, minutes = np.divmod(numbers, 100)
+    is_clock = hours[-1] <= 24 and minutes.max() < 60 and not is_even(numbers)
+    if is_clock and is_even(60 * hours + minutes):
+        return "%H%M"
+    for pattern, width in _DOUBTFUL.items():
+        if numbers[0] >= 10 ** max(width - 2, 5) and _dates(numbers, pattern, width):
+            return pattern
+    return None
+
+
+def _dates(numbers: Floats, pattern: str, width: int) -> Times | None:
+    for some in numbers[:50], numbers:  # most numbers fail at once
+        texts = [f"{number:0{width}.0f}" for number in some]
+        dates = pd.to_datetime(texts, format=pattern, errors="coerce")
+        is_date = not dates.hasnans and dates.strftime(pattern).tolist() == texts
+        if not is_date or dates.year.min() < _YEARS[0] or dates.year.max() > _YEARS[1]:
+            return None
+    return typed_times(dates)
+
+
+def _leaps(numbers: Floats, dates: Times) -> bool:
+    """Tell whether numbers leap where dates do not, as from 0131 to 0201."""
+    rates = np.diff(numbers) / np.diff(dates.floats)
+    return len(rates) > 1 and rates.max() > 1.5 * rates.min()

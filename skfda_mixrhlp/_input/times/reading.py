@@ -1,0 +1,126 @@
+"""Read times from column names, an index, a column or a coordinate."""
+
+from __future__ import annotations
+
+import datetime
+import re
+import unicodedata
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..domain import Domain
+from ..messages import listed
+from .axis import AmbiguousTimesError, Times, is_monotonic, typed_times
+from .cycles import in_sequence
+from .dates import read_dates, read_iso_dates, read_stamps
+from .digits import with_dates_from_digits
+from .durations import read_clock_times, read_durations, read_sums_of_units
+from .numbers import read_numbers, read_numbers_with_words
+from .repeats import read_with_repeats
+
+# Each reads all the texts or none. "1 PM" and "Jan 1" come before "1 nm" and "day 1".
+_SPELLINGS = (
+    read_numbers,
+    read_clock_times,
+    read_durations,
+    read_dates,
+    read_numbers_with_words,
+    read_sums_of_units,
+    read_stamps,
+)
+
+
+def read_times(
+    index: pd.Index, source: str, remedy: str, fitted: Domain | None = None
+) -> Times:
+    """Read the times of one axis, or refuse them with a remedy."""
+    times = parse_times(index, source, fitted)
+    if times is None:
+        raise ValueError(
+            f"The {source} ({listed(index)}) are neither all numbers nor all times. "
+            f"{remedy}"
+        )
+    return in_sequence(times, fitted)
+
+
+def parse_times(
+    index: pd.Index,
+    source: str,
+    fitted: Domain | None = None,
+    *,
+    keeps_numbers: bool = False,
+) -> Times | None:
+    """Read numbers, datetimes or timedeltas, or text that spells them; else None.
+
+    Times that start again, as clock times do, are left for `in_sequence`. With
+    `keeps_numbers`, digits that spell dates are only warned of.
+    """
+    if len(index) == 0:
+        return Times(np.empty(0))
+    if isinstance(index, pd.MultiIndex):
+        return None
+    if index.hasnans:
+        raise ValueError(
+            f"The {source} have a missing time (NaN or NaT) at position "
+            f"{np.argmax(index.isna())}. Drop that point or give it a time."
+        )
+    try:
+        times = typed_times(index) or _read_objects(index)
+    except AmbiguousTimesError as error:
+        raise AmbiguousTimesError(f"The {source} ({listed(index)}) {error}") from None
+    return times and with_dates_from_digits(times, source, fitted, keeps_numbers)
+
+
+def spelling_of(name: Any) -> str | None:
+    """Tell what kind of time one name spells; None if it spells none."""
+    try:
+        times = None if pd.isna(name) else _read_texts([_tidy(name)])
+    except AmbiguousTimesError:
+        return "number" if re.fullmatch(r"[-+]?\d+,\d+", _tidy(name)) else "datetime"
+    if times is None:
+        return None
+    if times.clock.kind != "number":
+        return times.clock.kind
+    words = re.findall(r"^[^\W\d]+|[^\W\d]+$", _tidy(name))
+    return "datetime" if times.cycle else "number" + "".join(words)
+
+
+def _read_objects(index: pd.Index) -> Times | None:
+    # A long table repeats each time for every curve.
+    codes, distinct = pd.factorize(index)
+    if isinstance(distinct, pd.CategoricalIndex):
+        distinct = distinct.astype(distinct.categories.dtype)
+    times = typed_times(distinct) or _read_items(distinct.tolist())
+    return times and times.take(codes)
+
+
+def _read_items(items: list[Any]) -> Times | None:
+    if all(isinstance(item, datetime.timedelta | np.timedelta64) for item in items):
+        return typed_times(pd.to_timedelta(items))
+    if all(isinstance(item, datetime.date | np.datetime64) for item in items):
+        return read_stamps(items)
+    if all(isinstance(item, pd.Period) for item in items):
+        return typed_times(pd.Index(items))
+    if (dates := read_iso_dates(items)) is not None:
+        return dates
+    texts = [_tidy(item) for item in items]
+    times = read_with_repeats(texts, _read_texts)
+    if times is not None and texts == sorted(texts) and not is_monotonic(times.floats):
+        return replace(times, is_alphabetical=True)
+    return times
+
+
+def _read_texts(texts: list[str]) -> Times | None:
+    return next(filter(None, (read(texts) for read in _SPELLINGS)), None)
+
+
+def _tidy(item: Any) -> str:
+    """Undo typesetting: no-break spaces, wide digits, dashes, byte-order marks."""
+    text = str(item)
+    if not text.isascii():
+        text = re.sub("[\u2010-\u2015\u2212]", "-", unicodedata.normalize("NFKC", text))
+        text = re.sub("[\u200b-\u200f\ufeff]", "", text).replace("\u2019", "'")
+    return " ".join(text.split()).strip("\"'")

@@ -1,0 +1,46 @@
+"""What the name of a column or a dimension says about its role."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+_TIME = "t|time|timestamp|datetime|timepoint|ds"
+_AXIS = (
+    "date|year|month|week|day|hour|minute|second|sec|ms|step|elapsed|age|lag|"
+    "depth|distance|frequency|wavelength|wavenumber"
+)
+_CURVE = (
+    "id|curve|series|instance|case|recording|run|trial|subject|patient|customer|"
+    "name|meter|sensor|device|station|site|channel|ch"
+)
+_LABEL = "label|class|target|y|group|category|cluster"
+
+
+def names_time(name: Any) -> bool:
+    """Tell whether a name says time itself, as "time" and "Time (s)" do."""
+    return _has_word(name, _TIME)
+
+
+def names_axis(name: Any) -> bool:
+    """Tell whether a name says time, or something else that curves run along."""
+    return _has_word(name, f"{_TIME}|{_AXIS}")
+
+
+def names_curves(name: Any) -> bool:
+    """Tell whether a name says what tells curves apart, as "meter_id" does."""
+    return _has_word(name, _CURVE) and not names_time(name)
+
+
+def names_ids(name: Any) -> bool:
+    """Tell whether a column surely holds ids, where "sensor" might hold readings."""
+    return _has_word(name, "id|name|curve|subject|patient")
+
+
+def names_labels(name: Any) -> bool:
+    return _has_word(name, _LABEL)
+
+
+def _has_word(name: Any, choices: str) -> bool:
+    words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+", name) if isinstance(name, str) else []
+    return any(re.fullmatch(f"({choices})s?", word.lower()) for word in words)
