@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import log_softmax
 from skfda.representation import FDataGrid
-from sklearn.base import ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._engine.data import Block, Scaling, load_sample
@@ -17,11 +16,12 @@ from .._input import Domain, arguments, read_labels
 from .._output import to_fdatagrid
 from .._typing import Floats, Ints
 from .base import CurveEstimator
+from .contracts import CurveClassifierMixin
 from .execution import progress, running
 from .mixture import BaseCurveMixture, draw_seed
 
 
-class BaseCurveDiscriminant(ClassifierMixin, CurveEstimator, ABC):
+class BaseCurveDiscriminant(CurveClassifierMixin, CurveEstimator, ABC):
     """Functional mixture discriminant analysis."""
 
     priors: Any
@@ -83,7 +83,7 @@ class BaseCurveDiscriminant(ClassifierMixin, CurveEstimator, ABC):
         self
         """
         name = type(self).__name__
-        curves, domain = self._read_training(X)
+        curves, domain = self._read_training(X, y)
         classes, codes = read_labels(y, curves.n_curves, name)
         priors = arguments.priors(self.priors, classes, np.bincount(codes))
         chooses_noise, mixtures = self._chooses_noise(), self._mixtures(classes)

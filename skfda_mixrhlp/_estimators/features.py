@@ -14,10 +14,11 @@ from .._input import Domain, arguments
 from .._output.features import Recipe, describe_curves
 from .._typing import Floats
 from .base import CurveEstimator
+from .curve_output import OutputSetting, channel_suffixes, row_index
 from .execution import running
 
 
-class RHLPFeatures(TransformerMixin, CurveEstimator):
+class RHLPFeatures(OutputSetting, TransformerMixin, CurveEstimator):
     """Describe each curve by its change times and its regimes.
 
     A regression with a hidden logistic process is fitted to each curve on its own,
@@ -143,9 +144,7 @@ class RHLPFeatures(TransformerMixin, CurveEstimator):
         container = self._container or get_config()["transform_output"]
         if container != "pandas" or layout.curve_names is None:
             return rows
-        index = X.index if isinstance(X, pd.DataFrame | pd.Series) else None
-        if index is None:
-            index = pd.Index(layout.curve_names, tupleize_cols=False)
+        index = row_index(X, layout)
         return pd.DataFrame(rows, index, self.get_feature_names_out())
 
     def get_feature_names_out(self, input_features: Any = None) -> NDArray[Any]:
@@ -167,15 +166,10 @@ class RHLPFeatures(TransformerMixin, CurveEstimator):
         names += [
             f"regime_{regime}_{term}{suffix}"
             for regime in range(recipe.n_regimes)
-            for suffix in _channel_suffixes(self._domain)
+            for suffix in channel_suffixes(self._domain)
             for term in ["level", *shapes, "noise"]
         ]
         return np.array(names, dtype=object)
-
-    @property
-    def _container(self) -> str | None:
-        """What `set_output` asked for; scikit-learn has no public way to tell."""
-        return getattr(self, "_sklearn_output_config", {}).get("transform")
 
     def _checked_recipe(self) -> Recipe:
         variance = arguments.option("variance", self.variance, ["regime", "shared"])
@@ -190,13 +184,3 @@ class RHLPFeatures(TransformerMixin, CurveEstimator):
         """Become fitted in one step, so that a failure leaves nothing half done."""
         self.__dict__.update(_recipe=recipe, _domain=domain)
         return self
-
-
-def _channel_suffixes(domain: Domain) -> list[str]:
-    if not domain.has_channels:
-        return [""]
-    given = domain.names.coordinates or [None] * domain.n_channels
-    suffixes = [f"_{name or position}" for position, name in enumerate(given)]
-    if len(set(suffixes)) < len(suffixes):
-        return [f"_{position}" for position in range(len(suffixes))]
-    return suffixes

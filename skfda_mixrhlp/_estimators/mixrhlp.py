@@ -3,21 +3,20 @@
 from functools import partial
 from typing import Any, Self
 
-import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 from skfda.representation import FDataBasis, FDataGrid
-from sklearn.base import TransformerMixin
 
 from .._basis import RHLPBasis
 from .._engine.data import RaggedCurves, Scaling
 from .._engine.fitting import Fit
 from .._engine.noise import STEPS
 from .._engine.regimes import regime_posterior
-from .._input import Domain, arguments, is_bare_array
+from .._input import Domain, arguments
 from .._input.given_parameters import read_parameters
-from .._output import curve_array, representation, to_fdatagrid
+from .._output import curve_array, representation
 from .._typing import Floats, Ints
+from .curve_output import CurveTransformerMixin
 from .docstrings import documented
 from .execution import per_point, running
 from .mixture import BaseCurveMixture
@@ -27,7 +26,7 @@ from .regime_attributes import RegimeAttributes
 @documented
 class MixRHLP(
     RegimeAttributes,
-    TransformerMixin,
+    CurveTransformerMixin,
     BaseCurveMixture,
     auto_wrap_output_keys=None,  # type: ignore[call-arg]
 ):
@@ -222,12 +221,7 @@ class MixRHLP(
         times = domain.grid if isinstance(curves, RaggedCurves) else curves.times
         function = partial(representation.project, self._fit, self.bases_, times)
         values = self._per_curve(function, curves, self._fit.scaling)
-        if is_bare_array(X) and domain.columns is not None:
-            values = values[:, np.searchsorted(times, domain.columns)]
-            return values if domain.has_channels else values[..., 0]
-        return to_fdatagrid(
-            values, domain, sample_names=layout.sample_names, times=times
-        )
+        return self._as_output(values, times, X, layout)
 
     def _model_settings(self, domain: Domain, scaling: Scaling) -> dict[str, Any]:
         variance = arguments.option("variance", self.variance, ["regime", "shared"])

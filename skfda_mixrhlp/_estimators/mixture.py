@@ -21,6 +21,7 @@ from .._output import regimes, to_fdatagrid
 from .._output.tables import selection_table
 from .._typing import Floats, Ints
 from .base import CurveEstimator
+from .contracts import ClusterPlotMixin
 from .execution import progress, running
 
 
@@ -29,7 +30,7 @@ def draw_seed(random_state: Any) -> int:
     return int(check_random_state(random_state).randint(2**31 - 1))
 
 
-class BaseCurveMixture(DensityMixin, CurveEstimator, ABC):
+class BaseCurveMixture(ClusterPlotMixin, DensityMixin, CurveEstimator, ABC):
     """A mixture of curve models, fitted by EM."""
 
     algorithm: str
