@@ -42,5 +42,9 @@ def names_labels(name: Any) -> bool:
 
 
 def _has_word(name: Any, choices: str) -> bool:
-    words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+", name) if isinstance(name, str) else []
+    if not isinstance(name, str):
+        return False
+    words = re.findall(r"[^\W\d_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name))
+    # One letter says little beside other words, and "T" may be a temperature.
+    words = [w for w in words if len(w) > 1 or (w == words[0] and w.islower())]
     return any(re.fullmatch(f"({choices})s?", word.lower()) for word in words)

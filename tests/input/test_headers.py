@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from advice import complaint, csv, domain_of, read
+from advice import complaint, csv, domain_of, options_in, read
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -202,6 +202,13 @@ def test_ambiguous_names_are_refused(names, cause, mend):
 def test_digits_that_may_spell_dates_warn(names, pattern):
     assert f"format={pattern!r}" in complaint(table(names), UserWarning)
     assert len(set(np.diff(times_of(pd.to_datetime(names, format=pattern))))) == 1
+
+
+def test_the_serial_days_of_a_spreadsheet_warn():
+    serial = [45300, 45301, 45302]
+    message = complaint(table(serial), UserWarning)
+    mended = pd.to_datetime(serial, **options_in(message, "unit", "origin"))
+    assert times_of(mended) == dates("2024-01-09", "2024-01-10", "2024-01-11")
 
 
 def test_digits_are_what_they_were_at_fit():

@@ -202,6 +202,8 @@ TEXT = long().to_csv(index=False, lineterminator="\n")
     [
         ("Loads,,\n,,\n" + TEXT, {}, "header"),
         ("Loads\n" + TEXT, {}, "header"),
+        ("Keys,,Readings\n" + TEXT, {}, "header"),
+        ("sep=,\n" + TEXT, {}, "skiprows"),
         (TEXT.replace(",", ";"), {}, "sep"),
         (TEXT.replace(",", ";").replace(".", ","), {"sep": ";"}, "decimal"),
     ],

@@ -102,6 +102,18 @@ def test_a_mark_for_missing_values_is_named():
     assert np.argwhere(found != X).tolist() == [[1, 0]]
 
 
+def test_spaces_between_thousands_are_named():
+    table = pd.DataFrame({"0": ["1\xa0037,5", "960,25"], "1": [1.0, 2.0]})
+    code = complaint(table).partition("such columns with ")[2].removesuffix(".")
+    assert follow(code, code, column=table["0"]).tolist() == [1037.5, 960.25]
+
+
+def test_a_row_of_totals_warns():
+    table = pd.concat([WIDE, WIDE.sum().to_frame("Total").T])
+    mended = follow(complaint(table, UserWarning), "X.iloc[:-1]", X=table)
+    assert_array_equal(values_of(mended), X)
+
+
 def test_empty_rows_are_named():
     table = csv(TEXT + ("," * 12 + "\n") * 2, index_col=0)
     message = complaint(table)

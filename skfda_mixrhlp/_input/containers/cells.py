@@ -20,6 +20,7 @@ _NUMBER_STYLES = {
     r"[-+]?\d{1,3}(,\d{3})*(\.\d*)?": "thousands=','",
     r"[-+]?\d{1,3}(\.\d{3})*(,\d*)?": "decimal=',' and thousands='.'",
 }
+_SPACED = r"[-+]?\d{1,3}([\s']\d{3})+([.,]\d*)?"
 
 
 def is_unnamed(name: Any) -> bool:
@@ -67,6 +68,12 @@ def _check_column(column: pd.Series, subject: str) -> None:
             "astype(float), or check the decimal and dtype given to read_csv."
         )
     problem += f" the text {listed(bad.tolist())}" if len(bad) else " times"
+    if bad.str.fullmatch(_SPACED).any():
+        raise ValueError(
+            f"{problem}, with marks between thousands. Convert such columns with "
+            r"""pd.to_numeric(column.str.replace(r"[\s']", "", regex=True)"""
+            ".str.replace(',', '.'))."
+        )
     for pattern, option in _NUMBER_STYLES.items():
         is_number = bad.str.strip().str.fullmatch(pattern).astype(bool)
         if is_number.sum() > len(bad) / 2 and is_number.sum() >= len(bad) - 2:
@@ -81,8 +88,8 @@ def _check_column(column: pd.Series, subject: str) -> None:
         )
     else:
         remedy = (
-            "If that marks unobserved points, read the file with "
-            f"na_values={bad.tolist()[:5]}."
+            "Correct those cells or, if they mark unobserved points, read the file "
+            f"with na_values={bad.tolist()[:5]}."
         )
         if column.iloc[0] in set(bad):
             remedy += " If the first row holds units, leave it out with skiprows=[1]."

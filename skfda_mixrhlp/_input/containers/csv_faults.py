@@ -11,12 +11,18 @@ from ..warn import warn_user
 from .cells import is_unnamed
 
 _MOST_TITLE_ROWS = 20
+_TOTALS = ("total", "totals", "grand total", "sum", "all", "average")
 
 
 def refuse_misread_file(frame: pd.DataFrame, subject: str = "X") -> None:
     """Raise if a wrong separator or a title explains a table's strange header."""
     header = [*filter(None, frame.index.names), *frame.columns]
     named = [str(name) for name in header if not is_unnamed(name)]
+    if str(header[:1]).startswith("['sep="):
+        raise ValueError(
+            f"The header of {subject} is Excel's line that names the separator. Read "
+            "the file with skiprows=1, and that separator as sep."
+        )
     if (separator := _unused_separator(frame, " ".join(named))) is not None:
         raise ValueError(
             f"The header of {subject} was not split into columns ({listed(named)}): "
@@ -40,6 +46,16 @@ def refuse_empty_rows(frame: pd.DataFrame, subject: str = "X") -> None:
             f"{subject} has {is_empty.sum()} empty row(s), the first at position "
             f"{is_empty.argmax()}, as spreadsheets leave behind. Drop them with "
             "dropna(how='all'), and their labels with them."
+        )
+
+
+def warn_of_totals(frame: pd.DataFrame) -> None:
+    """Warn of a last row that sums up the others, going by its name."""
+    last = frame.index[-1]
+    if isinstance(last, str) and last.strip().lower() in _TOTALS and len(frame) > 2:
+        warn_user(
+            f"The last row of X, {last!r}, is read as a curve. If it sums up the "
+            "others, leave it out with X.iloc[:-1]."
         )
 
 
@@ -77,6 +93,8 @@ def _row_of_names(frame: pd.DataFrame, n_named: int) -> int | None:
     is_short &= frame.index.nlevels > 1
     n_unnamed = sum(map(is_unnamed, frame.columns))
     is_blank = n_unnamed > 1 and n_named <= max(2, n_unnamed / 4)
+    if n_unnamed and len(frame) and not is_blank:  # titles over groups of columns
+        is_blank = all(isinstance(c, str) and c[:1].isalpha() for c in frame.iloc[0])
     if frame.empty or not (is_short or is_blank):
         return None
     cells = frame.head(_MOST_TITLE_ROWS)

@@ -59,7 +59,7 @@ def check_rows_are_curves(frame: pd.DataFrame, times: Times, values: Any) -> boo
     is_transposed = down < _ORDERED and across > _UNORDERED
     if is_timed and names_curves(name):
         is_transposed = True
-    elif names_time(rows.name) or _is_finer_than_days(rows):
+    elif is_timed and (names_time(rows.name) or _is_finer_than_days(rows)):
         # A row may be stamped with the time at which its curve was recorded.
         is_transposed |= down < 1.1 * across and across > _ORDERED
         is_transposed |= down < across and names_time(rows.name)
@@ -80,7 +80,7 @@ def has_times(index: pd.Index) -> bool:
     if isinstance(index, pd.PeriodIndex) or index.dtype.kind in "mM":
         return True
     is_spelled = len(index) > 0 and spelling_of(index[0]) in ("datetime", "timedelta")
-    return is_spelled or names_axis(index.name)
+    return is_spelled or (names_axis(index.name) and index.dtype.kind in "iuf")
 
 
 def _is_finer_than_days(index: pd.Index) -> bool:

@@ -9,7 +9,8 @@ import pandas as pd
 import xarray as xr
 
 from ..names import as_text
-from ..vocabulary import names_ids, names_time
+from ..times import is_monotonic
+from ..vocabulary import names_axis, names_ids, names_time
 from .arrays import as_array, real_values
 from .cells import numbers_in, without_empty_columns
 from .dimensions import find_dimensions
@@ -56,12 +57,9 @@ def read_recording(item: Any, position: int) -> Recording:
 
 def _read_frame(frame: pd.DataFrame, subject: str) -> Recording:
     index, name = _own_level(frame.index), None
-    timed = [key for key in frame.columns if names_time(key)] or [
-        key for key, kind in frame.dtypes.items() if kind.kind in "mM"
-    ]
-    # "T" may be a temperature.
-    timed = [key for key in timed if key != "T"]
-    if len(timed) == 1 and index.dtype.kind in "iu" and not names_time(index.name):
+    timed = [key for key, column in frame.items() if _holds_times(column)]
+    has_own = index.dtype.kind not in "iu" or names_axis(index.name)
+    if len(timed) == 1 and frame.shape[1] > 1 and not has_own:
         index, frame = pd.Index(frame[timed[0]]), frame.drop(columns=timed)
     # groupby leaves its key in each piece.
     for key in filter(names_ids, frame.columns):
@@ -69,6 +67,14 @@ def _read_frame(frame: pd.DataFrame, subject: str) -> Recording:
             name, frame = frame[key].iloc[0], frame.drop(columns=key)
     channels = None if is_default(frame.columns) else list(map(str, frame.columns))
     return Recording(numbers_in(frame, subject), index, channels, name)
+
+
+def _holds_times(column: pd.Series) -> bool:
+    if column.dtype.kind in "mM" or str(column.name).lower() == "time":
+        return True
+    # A "reaction_time" that goes up and down is a channel.
+    is_text = column.dtype.kind == "O"
+    return names_time(column.name) and (is_text or is_monotonic(column))
 
 
 def _own_level(index: pd.Index) -> pd.Index:

@@ -52,7 +52,7 @@ def long_roles(frame: pd.DataFrame) -> LongRoles | None:
     )
     if not candidates:
         return None
-    time = candidates[-1]
+    time = min(candidates, key=lambda key: len(str(key)))  # not "reaction_time"
     others = [key for key in keys if key != time and not is_unnamed(key)]
     repeating = [key for key in others if _repeats(fields[key])]
     ids = [key for key in repeating if key in levels or names_curves(key)] or [
@@ -66,7 +66,7 @@ def long_roles(frame: pd.DataFrame) -> LongRoles | None:
     values = [
         key
         for key in others
-        if key not in (*curve, *levels, *candidates)
+        if key not in (*curve, *levels)
         and fields[key].dtype.kind in "biuf"
         and not (names_labels(key) and len(keys) > 3)
     ]
@@ -143,12 +143,14 @@ def refuse_columns(frame: pd.DataFrame, long: LongRoles | None) -> NoReturn:
 
 
 def _remedy(frame: pd.DataFrame, name: Any) -> str:
-    if is_unnamed(name) and name == frame.columns[0]:
+    if name == "Unnamed: 0":
         return f"If {name!r} is a saved index, read the file with index_col=0."
     if names_labels(name):
         return f"If {name!r} holds the labels, take them out: y = X.pop({name!r})."
     remedy = f"If {name!r} names the curves, use X.set_index({name!r})."
     column = frame.loc[:, [name]].iloc[:, 0]
+    if column.dtype.kind == "f" and not (names_ids(name) or names_axis(name)):
+        return f"If {name!r} holds readings, rename it to their time. {remedy}"
     if has_times(pd.Index(column)):
         return f"{remedy} If time runs down the rows, use X.set_index({name!r}).T."
     return remedy

@@ -18,7 +18,7 @@ from ..vocabulary import names_time
 from ..warn import warn_user
 from .arrays import curve_values
 from .cells import numbers_in, without_empty_columns
-from .csv_faults import refuse_misread_file, warn_if_header_is_a_curve
+from .csv_faults import refuse_misread_file, warn_if_header_is_a_curve, warn_of_totals
 from .indexes import is_default, named_by
 from .long_table import unpack_long_table
 from .orientation import check_array, check_rows_are_curves
@@ -88,6 +88,7 @@ def _check_reading(frame: pd.DataFrame, times: Times, values: Any) -> None:
     """Warn where columns that can be times seem not to be."""
     is_plain = times.clock.kind == "number" and not times.unit
     is_numbered = times.is_count or is_default(frame.columns)
+    warn_of_totals(frame)
     if check_rows_are_curves(frame, times, values):
         return
     if is_numbered:

@@ -15,6 +15,8 @@ _CLEAR = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%
 _DOUBTFUL = {"%y%m%d": 6, "%Y%j": 7, "%d%m%Y": 8, "%m%d%Y": 8}
 _YEARS = 1800, 2199
 _FEWEST_TO_JUDGE = 3
+# A spreadsheet shows a date without its format as days since 1900: 2005 to 2035.
+_SERIAL_DAYS = 38353, 49310
 
 
 def with_dates_from_digits(
@@ -23,6 +25,8 @@ def with_dates_from_digits(
     """Read digits as dates where numbers would distort time; otherwise warn."""
     kind = None if fitted is None else fitted.clock.kind
     is_plain = times.clock.kind == "number" and not (times.unit or times.is_count)
+    if is_plain and fitted is None and not keeps_numbers:
+        _warn_of_serial_days(times.floats, source)
     if not is_plain or kind not in (None, "datetime") or not _may_spell(times.floats):
         return times
     numbers = np.unique(times.floats)
@@ -40,6 +44,18 @@ def with_dates_from_digits(
                 f"their digits with pd.to_datetime and format={pattern!r}."
             )
     return times
+
+
+def _warn_of_serial_days(numbers: Floats, source: str) -> None:
+    if not _SERIAL_DAYS[0] <= numbers.min() < numbers.max() <= _SERIAL_DAYS[1]:
+        return
+    step = np.median(np.diff(np.unique(numbers)))
+    if step <= 1 or step == 7 or 28 <= step <= 31:
+        warn_user(
+            f"The {source} ({numbers[0]:g}, ...) are read as numbers, but look like a "
+            "spreadsheet's dates. If they are, convert the numbers with pd.to_datetime "
+            "and unit='D', origin='1899-12-30'. If not, subtract the first from all."
+        )
 
 
 def _may_spell(numbers: Floats) -> bool:
