@@ -1,5 +1,6 @@
 """Give transformed curves back in the container that scikit-learn asks for."""
 
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -95,6 +96,8 @@ class CurveTransformerMixin(
         if not (is_table or (is_bare_array(X) and domain.columns is not None)):
             names = layout.sample_names
             return to_fdatagrid(values, domain, sample_names=names, times=times)
+        if domain.columns is None:
+            domain = replace(domain, grid=times, columns=times)
         values = values[:, np.searchsorted(times, _columns(domain))]
         if not is_table:
             return values if domain.has_channels else values[..., 0]

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from advice import follow
-from curves import steps
+from curves import irregular, steps, with_gaps
 from matplotlib import pyplot as plt
 from numpy.testing import assert_allclose, assert_array_equal
 from skfda import FDataGrid
@@ -162,6 +162,16 @@ def test_tables_of_curves_have_their_index_times_and_channels():
 
     one = mixture().set_output(transform="pandas").fit_transform(array[..., 0])
     assert mixture().fit(one).regime_curves_.indexes["time"].tolist() == HOURS.tolist()
+
+
+def test_a_table_of_irregular_curves_has_a_column_for_each_time():
+    t, values, _ = steps(3, 1200, 1)
+    fd = irregular(t, with_gaps(values, 0.1))
+    model = MixRHLP(1, 1, 0).fit(fd)
+    expected = model.transform(fd)
+    table = model.set_output(transform="pandas").transform(fd)
+    assert_array_equal(table.columns.astype(float), expected.grid_points[0])
+    assert_array_equal(table, expected.data_matrix[..., 0])
 
 
 @pytest.mark.parametrize(

@@ -138,6 +138,12 @@ def test_a_table_with_other_columns_points_to_from_dataframe():
     )
 
 
+def test_a_melted_table():
+    table = pd.DataFrame(X).reset_index().melt("index")
+    call = "from_dataframe(X, curve='index', time='variable', values='value')"
+    assert_array_equal(values_of(follow(complaint(table), call, X=table)), X)
+
+
 def test_an_index_without_names():
     series = pd.DataFrame(X).stack()
     call = "from_dataframe(X, curve=0, time=1, values='value')"

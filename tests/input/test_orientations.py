@@ -37,6 +37,15 @@ def test_time_down_the_rows_warns(index, columns):
     assert_array_equal(values_of(as_it_is), X.T)
 
 
+def test_a_pivot_the_wrong_way_round_warns():
+    table = pd.DataFrame(X.T, DAYS, pd.Index(METERS, name="meter"))
+    table = pd.concat({"power": table}, axis=1)
+    message = complaint(table, UserWarning)
+    assert_array_equal(values_of(follow(message, "X.T", X=table)), X)
+    as_it_is = follow(message, "X.rename_axis(columns={'meter': 'time'})", X=table)
+    assert_array_equal(values_of(as_it_is), X.T)
+
+
 @pytest.mark.parametrize("names", [[f"sensor {i}" for i in range(3)], list("uvw")])
 def test_time_down_the_rows_under_names_is_refused(names):
     table = pd.DataFrame(X[:3].T, HALF_HOURS, names)

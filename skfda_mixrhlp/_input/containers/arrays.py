@@ -88,8 +88,8 @@ def as_array(X: Any) -> NDArray[Any]:
         ) from error
     if values.ndim == 0 and values.dtype.kind in "OSU":
         raise TypeError(
-            "X must be an FDataGrid, FDataIrregular, FDataBasis, DataArray, DataFrame "
-            f"or array; got {type(X).__name__}."
+            "X must be an FDataGrid, FDataIrregular, FDataBasis, DataArray, DataFrame, "
+            f"list or array; got {type(X).__name__}."
         )
     return values if np.ma.isMaskedArray(values) else np.asarray(values)
 

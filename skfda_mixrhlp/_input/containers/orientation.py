@@ -46,9 +46,14 @@ def check_array(values: Any) -> None:
         )
 
 
-def check_rows_are_curves(frame: pd.DataFrame, times: Times, values: Any) -> bool:
-    """Warn of a table with time down the rows, and tell whether it is one."""
-    rows, name = frame.index.get_level_values(-1), frame.columns.name
+def check_rows_are_curves(
+    frame: pd.DataFrame, name: Any, times: Times, values: Any
+) -> bool:
+    """Warn of a table with time down the rows, and tell whether it is one.
+
+    `name` is that of the columns which were read as `times`.
+    """
+    rows = frame.index.get_level_values(-1)
     is_axis = names_axis(name) if times.clock.kind == "number" else names_time(name)
     if is_axis or times.unit or times.clock.kind == "timedelta" or len(rows) < 5:
         return False
@@ -56,23 +61,22 @@ def check_rows_are_curves(frame: pd.DataFrame, times: Times, values: Any) -> boo
     if not (is_timed or rows.dtype.kind == "f" or frame.index.nlevels > 1):
         return False
     down, across = _disorder(values, 0), _disorder(values, 1)
+    # The values decide, since a row may be stamped with when its curve was recorded.
     is_transposed = down < _ORDERED and across > _UNORDERED
-    if is_timed and names_curves(name):
-        is_transposed = True
-    elif is_timed and (names_time(rows.name) or _is_finer_than_days(rows)):
-        # A row may be stamped with the time at which its curve was recorded.
-        is_transposed |= down < 1.1 * across and across > _ORDERED
-        is_transposed |= down < across and names_time(rows.name)
-    if is_transposed:
-        remedy = "pass the transpose, X.T"
-        if frame.index.nlevels > 1:
-            remedy = "pass it to from_dataframe, which reads long tables"
-        warn_user(
-            f"Each row of X is read as a curve, but time seems to run down the rows. "
-            f"If it does, {remedy}. If the columns are the times, say so with "
-            "X.rename_axis(columns='time')."
-        )
-    return is_transposed
+    if is_timed and (names_time(rows.name) or _is_finer_than_days(rows)):
+        is_transposed |= down < across
+    if not (is_transposed or (is_timed and names_curves(name))):
+        return False
+    remedy, naming = "pass the transpose, X.T", "X.rename_axis(columns='time')"
+    if frame.index.nlevels > 1:
+        remedy = "pass it to from_dataframe, which reads long tables"
+    if frame.columns.nlevels > 1:
+        naming = f"X.rename_axis(columns={{{name!r}: 'time'}})"
+    warn_user(
+        "Each row of X is read as a curve, but time seems to run down the rows. If it "
+        f"does, {remedy}. If the columns are the times, say so with {naming}."
+    )
+    return True
 
 
 def has_times(index: pd.Index) -> bool:

@@ -47,7 +47,8 @@ def long_roles(frame: pd.DataFrame) -> LongRoles | None:
     fields = {key: field_of(frame, key) for key in keys}
     candidates = (
         [key for key in keys if names_time(key)]
-        or [key for key in keys if fields[key].dtype.kind in "mM" or names_axis(key)]
+        or [key for key in keys if has_times(fields[key])]
+        or [key for key in keys if key == "variable"]  # as melt leaves them
         or levels[1:][-1:]
     )
     if not candidates:

@@ -13,6 +13,7 @@ from ..times import read_times, spelling_of
 from ..vocabulary import names_axis, names_time
 from .arrays import curve_values
 from .cells import is_unnamed, numbers_in
+from .orientation import check_rows_are_curves
 
 _REMEDY = (
     "Keep one level of times and at most one of channels: drop the others with "
@@ -51,7 +52,10 @@ def unpack_unstacked(frame: pd.DataFrame, fitted: Domain | None) -> Contents:
     is_named = all(isinstance(name, str) for name in names)
     coordinates = channel_names(names) if is_named else None
     labels = Names(argument=as_text(time.name), coordinates=coordinates)
-    return Contents(curve_values(values), times, labels)
+    values = curve_values(values)
+    if fitted is None:
+        check_rows_are_curves(frame, time.name, times, values)
+    return Contents(values, times, labels)
 
 
 def _roles(levels: list[pd.Index]) -> tuple[pd.Index, pd.Index]:

@@ -89,7 +89,7 @@ def _check_reading(frame: pd.DataFrame, times: Times, values: Any) -> None:
     is_plain = times.clock.kind == "number" and not times.unit
     is_numbered = times.is_count or is_default(frame.columns)
     warn_of_totals(frame)
-    if check_rows_are_curves(frame, times, values):
+    if check_rows_are_curves(frame, frame.columns.name, times, values):
         return
     if is_numbered:
         check_array(values)

@@ -17,8 +17,14 @@ _DATE_AND_TIME = re.compile(
     r" ?(?P<zone>Z|(?:UTC|GMT)?(?:[-+]\d\d(?::?\d\d)?)?))?",
     re.IGNORECASE,
 )
-# pandas writes a week as its first and last days.
-_WEEK = re.compile(r"(\d{4}-\d\d-\d\d)/\d{4}-\d\d-\d\d")
+# Other layouts, and how to make them a day and then a time.
+_LAYOUTS = {
+    r"^(\d{4}-\d\d-\d\d)/\d{4}-\d\d-\d\d$": r"\1",  # a week, as pandas writes it
+    r"^(\d{8})[T_ -](\d\d)(\d\d)(\d\d)": r"\1 \2:\3:\4",
+    r"^(\d{8})[T_ -](\d\d)(\d\d)": r"\1 \2:\3",
+    rf"(?i)^({CLOCK}),? (.+)$": r"\2 \1",
+    r"^(.+) (\d\d:\d\d:\d\d) (\d{4})$": r"\1 \3 \2",  # C's ctime
+}
 
 
 def read_iso_dates(items: list[Any]) -> Times | None:
@@ -42,8 +48,10 @@ def read_iso_dates(items: list[Any]) -> Times | None:
 def read_dates(texts: list[str]) -> Times | None:
     """Read the days together, so that one 13th tells the order of them all."""
     parts: list[tuple[str, ...]] = []
+    layout = next((each for each in _LAYOUTS if re.match(each, texts[0])), None)
     for text in texts:
-        match = _DATE_AND_TIME.fullmatch(_WEEK.sub(r"\1", text))
+        usual = text if layout is None else re.sub(layout, _LAYOUTS[layout], text)
+        match = _DATE_AND_TIME.fullmatch(usual)
         if match is None or (not parts and words_of(match["day"]) is None):
             return None
         parts.append(match.groups(""))
@@ -53,10 +61,11 @@ def read_dates(texts: list[str]) -> Times | None:
     if days is None:
         times = None if clocks.any() else read_days_without_year(distinct.tolist())
         return times and times.take(codes)
-    hours = clocks.map({clock: in_24_hours(clock or "0:00") for clock in set(clocks)})
-    if hours.hasnans:
+    slots, distinct = pd.factorize(clocks)
+    hours = [in_24_hours(clock or "0:00") for clock in distinct]
+    if None in hours:
         return None
-    stamps = days[codes] + pd.to_timedelta(hours.tolist())
+    stamps = days[codes] + pd.to_timedelta(hours)[slots]
     return _in_zones(stamps, zones) if zones.any() else typed_times(stamps)
 
 

@@ -40,6 +40,8 @@ def words_of(text: str) -> list[str] | None:
     words = [_MARKED.get(word, word) for word in re.findall(_WORD, text)]
     if not words or not all(re.fullmatch(r"[mwd]?\d+", word) for word in words):
         return None
+    if len(words) == 1 and words[0].isdigit() and len(words[0]) != 8:
+        return None
     return [word for word in words if word[0] != "d"] or words
 
 
@@ -100,6 +102,8 @@ def _parse(words: pd.Series, formats: list[str]) -> pd.DatetimeIndex | None:
     days = pd.Series(pd.NaT, words.index, "M8[us]")
     for each in formats:
         rest = words[days.isna()]
+        if rest.empty:
+            break
         if " " not in each:  # pandas would find a date in fewer digits too
             rest = rest[rest.str.len() == 8]
         found = pd.to_datetime(rest, format=each, errors="coerce").dropna()

@@ -24,6 +24,8 @@ _AMOUNT = r"(\d+(?:\.\d+)?) ?([^\W\d]+) ?"
 
 def read_clock_times(texts: list[str]) -> Times | None:
     """Read "08:15", "8:15 PM" and "25:00"; "08:00-08:15" stands for its start."""
+    if all(re.fullmatch(r"[0-5]?\d:\d\d\.\d+", text) for text in texts):
+        return _durations([f"0:{text}" for text in texts])  # a stopwatch's minutes
     spelled = []
     for text in texts:
         match = _CLOCK_OR_SPAN.fullmatch(text)
