@@ -48,18 +48,20 @@ def steps_within_curves(times: Floats, starts: Ints) -> Floats:
     return np.delete(np.diff(times), starts[1:-1] - 1)
 
 
-def warn_unless_curves_overlap(curves: RaggedCurves, are_dated: bool) -> None:
-    """Catch recordings that are timed by the calendar, not from their own starts."""
-    firsts, lasts = (
-        curves.times[curves.starts[:-1]],
-        curves.times[curves.starts[1:] - 1],
-    )
+def are_apart(times: Floats, starts: Ints, are_dated: bool) -> bool:
+    """Tell whether curves seem timed by the calendar, not from their own starts."""
+    firsts = np.minimum.reduceat(times, starts[:-1])
+    lasts = np.maximum.reduceat(times, starts[:-1])
     usual_span, order = np.median(lasts - firsts), firsts.argsort()
-    if curves.n_curves < 3 or usual_span == 0:
-        return
+    if len(firsts) < 3 or usual_span == 0:
+        return False
     is_apart = firsts[order][1:] > np.maximum.accumulate(lasts[order])[:-1]
     is_brief = usual_span < (lasts.max() - firsts.min()) / 10
-    if is_apart.mean() > 0.9 or (are_dated and is_brief):
+    return bool(is_apart.mean() > 0.9 or (are_dated and is_brief))
+
+
+def warn_unless_curves_overlap(curves: RaggedCurves, are_dated: bool) -> None:
+    if are_apart(curves.times, curves.starts, are_dated):
         warn_user(
             "The curves of X cover different stretches of time, and are compared only "
             "where they overlap. To compare them from their starts, subtract each "

@@ -94,13 +94,13 @@ def _without_needless_times(contents: Contents, fitted: Domain, owner: str) -> C
     times = contents.times
     if times is None or times.is_count or not contents.may_be_array:
         return contents
-    is_alike = contents.starts is None and len(times.floats) == fitted.n_columns
-    is_within = times.clock.kind == "number" and np.ptp([*times.floats, 0, 1]) == 1
-    if not (fitted.has_default_times and is_alike) or is_within:
+    if not fitted.has_default_times or len(times.floats) != fitted.n_columns:
+        return contents
+    if times.clock.kind == "number" and np.allclose(np.sort(times.floats), fitted.grid):
         return contents
     warn_user(
-        f"X has times, but {owner} was fitted on curves without any, so X is read by "
-        "position. Fit on curves that have times, or pass an array."
+        f"X has times, but {owner} was fitted on those that an array gets, so X is "
+        "read by position. Fit on curves that have times, or pass an array."
     )
     return replace(contents, times=None)
 

@@ -6,12 +6,12 @@ Memory is the peak of what is allocated, the result included, over the table's o
 """
 
 import argparse
-import tracemalloc
 from functools import partial
 
 import numpy as np
 import pandas as pd
 from common import print_machine, seconds
+from speed import peak_bytes
 
 from skfda_mixrhlp import from_dataframe
 from skfda_mixrhlp._input import read_curves
@@ -36,14 +36,6 @@ def tables(n_rows):
     yield "own times", own
     yield "own times, shuffled", shuffle(own)
     yield "own datetimes", own.assign(time=pd.to_datetime(own["time"] * 60, unit="s"))
-
-
-def peak_bytes(function):
-    tracemalloc.start()
-    function()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
 
 
 def main(n_rows):

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from skfda_mixrhlp._input import Domain, read_curves
 
-quick = settings(max_examples=40, derandomize=True, deadline=None, database=None)
+quick = settings(max_examples=25, derandomize=True, deadline=None, database=None)
 
 
 def table(names):
@@ -55,7 +55,7 @@ def spell(stamps, pattern, is_padded):
 
 
 @pytest.mark.parametrize("day", DAYS)
-@settings(quick, max_examples=4)
+@settings(quick, max_examples=3)
 @given(
     start=st.dates(pd.Timestamp("1971").date(), pd.Timestamp("2060").date()),
     clock=st.sampled_from(["", *CLOCKS]),

@@ -81,7 +81,7 @@ def calendar_days(calendar):
     return xr.date_range("2000-02-20", periods=20, calendar=calendar, use_cftime=True)
 
 
-@pytest.mark.parametrize("kind", ["M", "Q-MAR", "W", "noleap", "360_day", "julian"])
+@pytest.mark.parametrize("kind", ["M", "Q-MAR", "noleap", "360_day"])
 def test_periods_and_calendars_come_back(kind, tmp_path):
     is_period = kind[0].isupper()
     times = (

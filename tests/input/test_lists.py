@@ -159,6 +159,21 @@ def test_series_that_stood_for_arrays_still_do():
         assert_array_equal(curves.values[..., 0], X)
 
 
+def test_a_time_column_stays_a_channel_for_a_model_that_had_it_as_one():
+    frames = [pd.DataFrame({"time": T, "u": row}) for row in X]
+    assert_array_equal(values_of(frames, domain_of(np.array(frames))), np.array(frames))
+
+
+def test_equal_windows_of_a_longer_record_go_by_position():
+    hours = pd.date_range("2024", periods=X.size, freq="h").to_numpy().reshape(X.shape)
+    windows = list(map(pd.Series, X, hours))
+    for fitted in None, domain_of(X):
+        with pytest.warns(UserWarning, match="subtract its first time"):
+            assert_array_equal(read_curves(windows, fitted=fitted)[0].values[..., 0], X)
+    timed = [each.set_axis(each.index - each.index[0]) for each in windows]
+    assert_array_equal(read(timed)[0].times, 3600 * np.arange(10))
+
+
 def in_units(units):
     return xr.DataArray(X[0], {"time": T}, attrs={"units": units})
 

@@ -13,7 +13,7 @@ from ..contents import Contents
 from ..domain import Domain
 from ..messages import listed
 from ..names import Names, as_text, channel_names
-from ..ragged import MOST_CELLS_PER_POINT
+from ..ragged import MOST_CELLS_PER_POINT, are_apart
 from ..times import Times, in_sequence, parse_times
 from ..warn import warn_user
 from .arrays import curve_values, unpack_array
@@ -41,7 +41,7 @@ def unpack_list(items: Sequence[Any], fitted: Domain | None) -> Contents:
     is_plain = not any(map(is_labelled, items))
     if is_plain and not (fitted and fitted.longest) and _have_one_shape(items):
         return unpack_array(list(items), fitted)
-    recordings = [read_recording(item, at) for at, item in enumerate(items)]
+    recordings = [read_recording(item, at, fitted) for at, item in enumerate(items)]
     curves = _with_same_channels(recordings, fitted)
     starts = np.cumsum([0, *map(len, curves)])
     times = _times(recordings, starts, fitted)
@@ -50,6 +50,13 @@ def unpack_list(items: Sequence[Any], fitted: Domain | None) -> Contents:
     elif len(times.floats) < starts[-1] or len(curves) == 1:
         values = curve_values(np.stack(curves))
         contents = Contents(values, times, may_be_array=True)
+    elif _are_windows(times, starts, fitted):
+        warn_user(
+            "The items of X have one length but different stretches of time, so they "
+            "are read by position. To time each from its start, subtract its first "
+            "time from its index."
+        )
+        contents = _by_position(curves, starts, fitted)
     else:
         contents = Contents(np.concatenate(curves), times, starts=starts)
     return _named(contents, recordings, fitted)
@@ -144,6 +151,17 @@ def _only_number_rows(indexes: list[Any], fitted: Domain | None) -> bool:
         return False
     are_apart = len(given) > 1 and len(np.unique(rows)) == len(rows)
     return are_apart and (are_unbroken or np.ptp(rows) < 4 * len(rows))
+
+
+def _are_windows(times: Times, starts: Any, fitted: Domain | None) -> bool:
+    """Recognise equal pieces of a longer record, which only positions can compare."""
+    length, *others = set(np.diff(starts))
+    if others:
+        return False
+    if fitted is None:
+        return are_apart(times.floats, starts, times.clock.kind == "datetime")
+    is_within = times.clock.kind == "number" and times.floats.max() <= 1
+    return fitted.has_default_times and length == fitted.n_columns and not is_within
 
 
 def _by_position(curves: list[Any], starts: Any, fitted: Domain | None) -> Contents:

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from ..domain import Domain
 from ..names import as_text
 from ..times import is_monotonic
 from ..vocabulary import names_axis, names_ids, names_time
@@ -35,13 +36,15 @@ def is_labelled(item: Any) -> bool:
     return isinstance(item, pd.Series | xr.DataArray) or hasattr(item, "columns")
 
 
-def read_recording(item: Any, position: int) -> Recording:
+def read_recording(item: Any, position: int, fitted: Domain | None) -> Recording:
     """Read a curve that has time down its rows."""
     subject, item = f"item {position} of X", as_pandas(item)
     if isinstance(item, pd.Series):
         values = numbers_in(item.to_frame(), subject)
         return Recording(values, _own_level(item.index), name=item.name)
     if isinstance(item, pd.DataFrame):
+        if _is_all_channels(item, fitted):
+            return Recording(numbers_in(item, subject), _own_level(item.index))
         return _read_frame(without_empty_columns(item), subject)
     if isinstance(item, xr.DataArray) and item.ndim in (1, 2):
         return _read_data_array(item)
@@ -53,6 +56,14 @@ def read_recording(item: Any, position: int) -> Recording:
         )
     values = real_values(values)
     return Recording(values if values.ndim == 2 else values[:, None])
+
+
+def _is_all_channels(frame: pd.DataFrame, fitted: Domain | None) -> bool:
+    """Tell whether a model was fitted on arrays of these columns, a time among them."""
+    if fitted is None or fitted.names.coordinates or not fitted.has_default_times:
+        return False
+    is_numeric = all(kind.kind in "biuf" for kind in frame.dtypes)
+    return is_numeric and frame.shape[1] == fitted.n_channels
 
 
 def _read_frame(frame: pd.DataFrame, subject: str) -> Recording:

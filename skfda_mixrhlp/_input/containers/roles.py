@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 import pandas as pd
 
 from ..messages import listed
-from ..times import spelling_of
+from ..times import is_monotonic, spelling_of
 from ..vocabulary import names_axis, names_curves, names_ids, names_labels, names_time
 from .cells import is_unnamed
 from .long_table import field_of
@@ -100,10 +100,10 @@ def other_columns(frame: pd.DataFrame) -> list[Any]:
         return [name for name, spelling in pairs if spelling != usual]
     return [
         name
-        for name, kind in frame.dtypes.items()
-        if kind.kind not in "biuf"
+        for name, column in frame.items()
+        if column.dtype.kind not in "biuf"
         or is_unnamed(name)
-        or names_time(name)
+        or (names_time(name) and is_monotonic(column))
         or (names_labels(name) and name != "y")
         or names_ids(name)
     ]
