@@ -48,7 +48,7 @@ def intra_class_inertia(clf: BaseCurveDiscriminant, X: Any, y: Any) -> float:
             "clf must be a MixRHLPClassifier or a RegressionMixtureClassifier; got "
             f"{type(clf).__name__}. From a pipeline or search, take out the classifier."
         )
-    curves, _ = clf._read(X)
+    curves, _ = clf._read(X, y)
     codes = known_labels(y, curves.n_curves, clf.classes_)
     total = 0.0
     for code in np.unique(codes):

@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._engine.data import Block, Curves, Scaling
 from .._input import Domain, Layout, arguments, read_curves
 from .._input.labels import check_label_order
+from .._input.weights import with_weights
 from .execution import per_curve, running
 
 
@@ -45,11 +46,14 @@ class CurveEstimator(BaseEstimator):
             raise AttributeError("Only columns named by text give feature_names_in_.")
         return np.array(self._domain.column_names, dtype=object)
 
-    def _read_training(self, X: Any, y: Any = None) -> tuple[Curves, Domain]:
+    def _read_training(
+        self, X: Any, y: Any = None, sample_weight: Any = None
+    ) -> tuple[Curves, Domain]:
         curves, layout = read_curves(X, owner=type(self).__name__)
         arguments.check_channels(curves.n_channels)
         check_label_order(y, X, layout.curve_names)
-        return curves, layout.domain
+        check_label_order(sample_weight, X, layout.curve_names, "sample_weight")
+        return with_weights(curves, sample_weight), layout.domain
 
     def _read(self, X: Any, y: Any = None) -> tuple[Curves, Layout]:
         check_is_fitted(self)

@@ -67,7 +67,7 @@ class BaseCurveDiscriminant(CurveClassifierMixin, CurveEstimator, ABC):
         )
         return self
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Fit a mixture to the curves of each label.
 
         Parameters
@@ -77,22 +77,33 @@ class BaseCurveDiscriminant(CurveClassifierMixin, CurveEstimator, ABC):
             point that was not observed.
         y : array-like of shape (n_curves,)
             Their labels.
+        sample_weight : array-like of shape (n_curves,), default=None
+            How many curves each stands for. Weights that average less than 1 are
+            scaled up until they do.
 
         Returns
         -------
         self
         """
         name = type(self).__name__
-        curves, domain = self._read_training(X, y)
+        curves, domain = self._read_training(X, y, sample_weight)
         classes, codes = read_labels(y, curves.n_curves, name)
-        priors = arguments.priors(self.priors, classes, np.bincount(codes))
+        if curves.weights is not None and not curves.weights.all():
+            kept = np.flatnonzero(curves.weights)
+            curves = curves.take(kept)
+            classes, codes = read_labels(classes[codes[kept]], len(kept), name)
+        counts = np.bincount(codes, curves.weights)
+        priors = arguments.priors(self.priors, classes, counts)
         chooses_noise, mixtures = self._chooses_noise(), self._mixtures(classes)
         groups = [curves.take(np.flatnonzero(codes == i)) for i in range(len(classes))]
         owners = [f"label {label!r}" for label in classes.tolist()]
         seed = draw_seed(self.random_state)
 
         with running(self.n_jobs), progress(self.verbose, name) as step:
-            pieces = [load_sample(group, seed) for group in groups]
+            pieces = [
+                load_sample(group, seed, fewest=mixture._fewest_curves)
+                for group, mixture in zip(groups, mixtures, strict=True)
+            ]
             scaling = Scaling.of(*pieces)
             samples = [Block.of(piece, scaling) for piece in pieces]
             settings = [

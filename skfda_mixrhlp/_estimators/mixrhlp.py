@@ -9,7 +9,7 @@ from skfda.representation import FDataBasis, FDataGrid
 
 from .._basis import RHLPBasis
 from .._engine.data import RaggedCurves, Scaling
-from .._engine.fitting import Fit
+from .._engine.fitting import Fit, Sizes
 from .._engine.noise import STEPS
 from .._engine.regimes import regime_posterior
 from .._input import Domain, arguments
@@ -223,11 +223,14 @@ class MixRHLP(
         values = self._per_curve(function, curves, self._fit.scaling)
         return self._as_output(values, times, X, layout)
 
+    def _sizes(self) -> Sizes:
+        return arguments.sizes(self.n_components, self.n_regimes, self.degree)
+
     def _model_settings(self, domain: Domain, scaling: Scaling) -> dict[str, Any]:
         variance = arguments.option("variance", self.variance, ["regime", "shared"])
         noise = arguments.option("noise", self.noise, list(STEPS))
         return {
-            "sizes": arguments.sizes(self.n_components, self.n_regimes, self.degree),
+            "sizes": self._sizes(),
             "design": None,
             "gate_degree": arguments.integer("gate_degree", self.gate_degree),
             "shared_variance": variance == "shared",

@@ -14,7 +14,7 @@ from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
 from .._engine.data import Block, Scaling, load_sample
-from .._engine.fitting import Fit, Settings, Stopping, fit_mixture
+from .._engine.fitting import Fit, Settings, Sizes, Stopping, fit_mixture
 from .._engine.regimes import CRITERIA, draw_curves, joint_log_densities, summarise
 from .._input import Domain, arguments, warn_user
 from .._output import regimes, to_fdatagrid
@@ -33,6 +33,7 @@ def draw_seed(random_state: Any) -> int:
 class BaseCurveMixture(ClusterPlotMixin, DensityMixin, CurveEstimator, ABC):
     """A mixture of curve models, fitted by EM."""
 
+    n_components: Any
     algorithm: str
     criterion: str
     n_init: int
@@ -41,6 +42,9 @@ class BaseCurveMixture(ClusterPlotMixin, DensityMixin, CurveEstimator, ABC):
     random_state: Any
     verbose: int
     _fit: Fit
+
+    def _sizes(self) -> Sizes:
+        return Sizes(arguments.size("n_components", self.n_components), [1], None)
 
     @abstractmethod
     def _model_settings(self, domain: Domain, scaling: Scaling) -> dict[str, Any]:
@@ -62,6 +66,11 @@ class BaseCurveMixture(ClusterPlotMixin, DensityMixin, CurveEstimator, ABC):
         )
         arguments.check_capacity(settings, sample, whose)
         return settings
+
+    @property
+    def _fewest_curves(self) -> int:
+        """How many curves the largest number of components that was named needs."""
+        return max(self._sizes().n_components or [1])
 
     def _warn_unless_converged(self, fit: Fit, whose: str) -> None:
         if not fit.converged:
@@ -87,7 +96,7 @@ class BaseCurveMixture(ClusterPlotMixin, DensityMixin, CurveEstimator, ABC):
         )
         return self
 
-    def fit(self, X: Any, y: None = None) -> Self:
+    def fit(self, X: Any, y: None = None, sample_weight: Any = None) -> Self:
         """Choose the sizes, and estimate the parameters.
 
         Parameters
@@ -97,15 +106,18 @@ class BaseCurveMixture(ClusterPlotMixin, DensityMixin, CurveEstimator, ABC):
             point that was not observed.
         y : None
             Ignored.
+        sample_weight : array-like of shape (n_curves,), default=None
+            How many curves each stands for. Weights that average less than 1 are
+            scaled up until they do.
 
         Returns
         -------
         self
         """
-        curves, domain = self._read_training(X)
+        curves, domain = self._read_training(X, None, sample_weight)
         seed = draw_seed(self.random_state)
         with running(self.n_jobs), progress(self.verbose, type(self).__name__) as step:
-            piece = load_sample(curves, seed)
+            piece = load_sample(curves, seed, fewest=self._fewest_curves)
             scaling = Scaling.of(piece)
             sample = Block.of(piece, scaling)
             settings = self._settings(domain, scaling, sample, "X", seed)
@@ -113,9 +125,9 @@ class BaseCurveMixture(ClusterPlotMixin, DensityMixin, CurveEstimator, ABC):
         self._warn_unless_converged(fit, "X")
         return self._adopt(fit, domain)
 
-    def fit_predict(self, X: Any, y: None = None) -> Ints:
+    def fit_predict(self, X: Any, y: None = None, sample_weight: Any = None) -> Ints:
         """Fit, and return each curve's most probable component, (n_curves,)."""
-        return self.fit(X)._fit.labels.copy()
+        return self.fit(X, None, sample_weight)._fit.labels.copy()
 
     def predict(self, X: Any) -> Ints:
         """Return each curve's most probable component, (n_curves,)."""
@@ -213,7 +225,9 @@ class BaseCurveMixture(ClusterPlotMixin, DensityMixin, CurveEstimator, ABC):
 
     def _criterion(self, name: str, X: Any) -> float:
         joint, n_values = self._joint(X)
-        _, totals = summarise(joint, n_values.sum(keepdims=True), hard=False)
+        _, totals = summarise(
+            joint, n_values.sum(keepdims=True), np.ones(len(joint)), hard=False
+        )
         return totals.criterion(name, self._fit.n_parameters)
 
 

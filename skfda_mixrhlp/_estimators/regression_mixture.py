@@ -1,14 +1,15 @@
 """The mixture of regressions on a fixed basis."""
 
+from dataclasses import replace
 from typing import Any, Self
 
 import pandas as pd
 from skfda.representation.basis import Basis
 
 from .._engine.data import Scaling
-from .._engine.fitting import Fit, Sizes
+from .._engine.fitting import Fit
 from .._engine.noise import IndependentSteps
-from .._input import Domain, arguments
+from .._input import Domain
 from .._input.regression_basis import basis_on, design_of
 from .docstrings import documented
 from .mixture import BaseCurveMixture
@@ -76,9 +77,8 @@ class RegressionMixture(BaseCurveMixture):
 
     def _model_settings(self, domain: Domain, scaling: Scaling) -> dict[str, Any]:
         basis = basis_on(self.basis, domain)
-        n_components = arguments.size("n_components", self.n_components)
         return {
-            "sizes": Sizes(n_components, [1], [basis.n_basis - 1]),
+            "sizes": replace(self._sizes(), degree=[basis.n_basis - 1]),
             "design": design_of(basis, scaling),
             "gate_degree": 0,
             "shared_variance": False,

@@ -62,7 +62,7 @@ def ids_of(labelled: Any) -> pd.Index | None:
     return labelled.index if isinstance(labelled, pd.Series | pd.DataFrame) else None
 
 
-def check_label_order(y: Any, X: Any, curve_names: Any) -> None:
+def check_label_order(y: Any, X: Any, curve_names: Any, name: str = "y") -> None:
     """Warn if y has the curves' ids in another order, as it is read by position."""
     given, expected = ids_of(y), ids_of(X) if curve_names is None else curve_names
     if given is None or expected is None or len(given) != len(expected):
@@ -74,15 +74,16 @@ def check_label_order(y: Any, X: Any, curve_names: Any) -> None:
     if own != curves and sorted(own) == sorted(curves):
         first = next(i for i, name in enumerate(own) if name != curves[i])
         if isinstance(X, pd.DataFrame | pd.Series) and len(X) == len(own):
-            remedy = "y.loc[X.index]"
+            remedy = f"{name}.loc[X.index]"
         elif isinstance(X, FData):
-            remedy = "y.set_axis(map(str, y.index)).loc[list(X.sample_names)]"
+            remedy = f"{name}.rename(str).loc[list(X.sample_names)]"
         else:
-            remedy = "y.loc[<the ids of X, in order>]"
+            remedy = f"{name}.loc[<the ids of X, in order>]"
         warn_user(
-            f"y has the ids of X in another order: curve {first} is {curves[first]!r}, "
-            f"but label {first} is for {own[first]!r}. Labels are read by position. To "
-            f"match them by id, pass {remedy}; to keep this order, y.to_numpy()."
+            f"{name} has the ids of X in another order: curve {first} is "
+            f"{curves[first]!r}, but item {first} is for {own[first]!r}. It is read by "
+            f"position. To match it by id, pass {remedy}; to keep this order, "
+            f"{name}.to_numpy()."
         )
 
 

@@ -25,7 +25,7 @@ def sample_by_component(
         if y is not None:
             raise ValueError("y was given without X. Pass the curves too.")
         return {}
-    curves, _ = model._read(X)
+    curves, _ = model._read(X, y)
     everyone = np.arange(curves.n_curves)
     if isinstance(model, BaseCurveMixture):
         piece = curves.take(_at_most(max_curves, everyone)).load()

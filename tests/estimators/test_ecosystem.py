@@ -74,7 +74,7 @@ def test_priors_without_the_labels_go_by_position():
         (TABLE, IDS, "y.loc[X.index]"),
         (pd.DataFrame(X), range(18), "y.loc[X.index]"),
         (FDataGrid(X, sample_names=[str(i) for i in range(18)]), range(18),
-         "y.set_axis(map(str, y.index)).loc[list(X.sample_names)]"),
+         "y.rename(str).loc[list(X.sample_names)]"),
     ],
 )  # fmt: skip
 def test_labels_in_another_order_warn(curves, ids, code):

@@ -14,8 +14,8 @@ from .curves import (
     GridCurves,
     Piece,
     RaggedCurves,
-    load_sample,
 )
 from .groups import CurveGroups, small_blocks
 from .partitions import Clusterer, canonical
+from .sampling import load_sample, total_weight
 from .scaling import Scaling

@@ -10,7 +10,15 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 
 from ..._typing import Bools, Floats, Ints
-from .curves import VALUES_PER_PIECE, Curves, GridCurves, Piece, RaggedCurves, points_of
+from .curves import (
+    VALUES_PER_PIECE,
+    Curves,
+    GridCurves,
+    Piece,
+    RaggedCurves,
+    part_of,
+    points_of,
+)
 from .scaling import Scaling
 
 Result = TypeVar("Result")
@@ -47,6 +55,7 @@ class Block:
     values: Floats  # (point, channel)
     starts: Ints  # (curve + 1,)
     shared: bool
+    given_weights: Floats | None = None  # (curve,); None if all are 1
 
     @classmethod
     def of(cls, piece: Piece, scaling: Scaling, grid: TimeGrid | None = None) -> Block:
@@ -58,9 +67,13 @@ class Block:
         values = np.clip(values, -_FAR, _FAR, out=values)
         grid = grid or TimeGrid(scaling.times(piece.times))
         if isinstance(piece, RaggedCurves):
-            return cls(grid, values, np.array(piece.starts, np.intp), shared=False)
+            return cls(
+                grid, values, np.array(piece.starts, np.intp), False, piece.weights
+            )
         starts = np.arange(piece.n_curves + 1) * len(piece.times)
-        return cls(grid, values.reshape(-1, piece.n_channels), starts, shared=True)
+        return cls(
+            grid, values.reshape(-1, piece.n_channels), starts, True, piece.weights
+        )
 
     @classmethod
     def join(cls, blocks: list[Block]) -> Block:
@@ -70,7 +83,8 @@ class Block:
             grid = TimeGrid(np.concatenate([block.grid.times for block in blocks]))
         lengths = np.concatenate([[0], *(np.diff(block.starts) for block in blocks)])
         values = np.concatenate([block.values for block in blocks])
-        return cls(grid, values, lengths.cumsum(), shared)
+        weights = np.concatenate([block.weights for block in blocks])
+        return cls(grid, values, lengths.cumsum(), shared, weights)
 
     @property
     def n_curves(self) -> int:
@@ -81,6 +95,12 @@ class Block:
         return self.values.shape[1]
 
     @cached_property
+    def weights(self) -> Floats:
+        """How many curves each stands for."""
+        given = self.given_weights
+        return np.ones(self.n_curves) if given is None else np.array(given, float)
+
+    @cached_property
     def observed(self) -> Bools:
         """Whether any channel was observed, for each point."""
         return np.logical_not(np.isnan(self.values).all(axis=1))
@@ -88,12 +108,15 @@ class Block:
     @property
     def is_complete(self) -> bool:
         """Whether every curve was observed in full, at the same times."""
-        return self.shared and self.channel_counts.sum() == self.values.size
+        return self.shared and not np.isnan(self.values).any()
 
     @cached_property
     def channel_counts(self) -> Floats:
-        """The number of observed values of each channel."""
-        return (~np.isnan(self.values)).sum(axis=0, dtype=float)
+        """The number of observed values of each channel, by their curves' weights."""
+        seen = ~np.isnan(self.values)
+        if self.given_weights is None:
+            return seen.sum(axis=0, dtype=float)
+        return self.weights[self.curve_of_point] @ seen
 
     @cached_property
     def curve_of_point(self) -> Ints:
@@ -117,7 +140,8 @@ class Block:
     def take(self, rows: Ints) -> Block:
         points, starts = points_of(self.starts, rows)
         grid = self.grid if self.shared else TimeGrid(self.grid.times[points])
-        return Block(grid, self.values[points], starts, self.shared)
+        weights = part_of(self.given_weights, rows)
+        return Block(grid, self.values[points], starts, self.shared, weights)
 
     def split(self, n_points: int) -> list[Block]:
         """Cut into consecutive blocks of about so many points."""

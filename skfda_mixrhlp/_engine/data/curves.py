@@ -20,8 +20,6 @@ Result = TypeVar("Result")
 
 # Small enough to stay in cache and to answer Ctrl-C, large enough to hide Python.
 VALUES_PER_PIECE = 2**18
-_SAMPLE_VALUES = 2**16
-_SAMPLE_CURVES = (128, 1000)
 
 
 @dataclass(frozen=True)
@@ -29,6 +27,7 @@ class _OnOneGrid:
     times: Floats  # (time,)
     values: Any  # (curve, time, channel)
     rows: Ints | None = None  # the curves that count, ascending; None for all
+    weights: Floats | None = None  # of those curves; None if all are 1
 
     @property
     def n_curves(self) -> int:
@@ -43,7 +42,8 @@ class _OnOneGrid:
         return self.n_curves * len(self.times) * self.n_channels
 
     def take(self, rows: Ints) -> Self:
-        return replace(self, rows=rows if self.rows is None else self.rows[rows])
+        chosen = rows if self.rows is None else self.rows[rows]
+        return replace(self, rows=chosen, weights=part_of(self.weights, rows))
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class GridCurves(_OnOneGrid):
         """Return the same curves with `rows` applied."""
         if self.rows is None:
             return self
-        return GridCurves(self.times, self.values[self.rows])
+        return GridCurves(self.times, self.values[self.rows], None, self.weights)
 
     def map(self, function: Callable[[Piece], Result]) -> list[Result]:
         """Apply a function to consecutive pieces, whatever the number of threads."""
@@ -63,7 +63,8 @@ class GridCurves(_OnOneGrid):
         def visit(first: int) -> Result:
             span = slice(first, first + size)
             rows = span if self.rows is None else self.rows[span]
-            return function(GridCurves(self.times, self.values[rows]))
+            weights = part_of(self.weights, span)
+            return function(GridCurves(self.times, self.values[rows], None, weights))
 
         return parallel_map(visit, range(0, self.n_curves, size))
 
@@ -75,6 +76,7 @@ class RaggedCurves:
     times: Floats  # (point,), ascending within each curve
     values: Floats  # (point, channel)
     starts: Ints  # (curve + 1,)
+    weights: Floats | None = None  # (curve,); None if all are 1
 
     @property
     def n_curves(self) -> int:
@@ -90,7 +92,8 @@ class RaggedCurves:
 
     def take(self, rows: Ints) -> RaggedCurves:
         points, starts = points_of(self.starts, rows)
-        return RaggedCurves(self.times[points], self.values[points], starts)
+        weights = part_of(self.weights, rows)
+        return RaggedCurves(self.times[points], self.values[points], starts, weights)
 
     def load(self) -> RaggedCurves:
         return self
@@ -108,7 +111,8 @@ class ChunkedCurves(_OnOneGrid):
 
     def load(self) -> GridCurves:
         """Gather the curves; only for a bounded sample."""
-        return GridCurves(self.times, np.concatenate(self.map(attrgetter("values"))))
+        values = np.concatenate(self.map(attrgetter("values")))
+        return GridCurves(self.times, values, None, self.weights)
 
     def map(self, function: Callable[[Piece], Result]) -> list[Result]:
         """Apply a function to consecutive pieces, on the active scheduler."""
@@ -119,16 +123,23 @@ class ChunkedCurves(_OnOneGrid):
         visit = dask.delayed(_map_chunk)
         tasks = []
         for chunk, first, stop in zip(chunks, edges[:-1], edges[1:], strict=True):
-            rows = self.rows
+            rows, span = self.rows, slice(first, stop)
             if rows is not None:
-                rows = rows[slice(*np.searchsorted(rows, [first, stop]))] - first
+                span = slice(*np.searchsorted(rows, [first, stop]))
+                rows = rows[span] - first
             if rows is None or len(rows):
-                tasks.append(visit(function, self.times, chunk, rows))
+                weights = part_of(self.weights, span)
+                tasks.append(visit(function, self.times, chunk, rows, weights))
         return [result for results in dask.compute(*tasks) for result in results]
 
 
 Piece: TypeAlias = GridCurves | RaggedCurves
 Curves: TypeAlias = GridCurves | RaggedCurves | ChunkedCurves
+
+
+def part_of(weights: Floats | None, rows: Ints | slice) -> Floats | None:
+    """Return the weights of some curves."""
+    return None if weights is None else weights[rows]
 
 
 def points_of(starts: Ints, rows: Ints) -> tuple[Ints, Ints]:
@@ -141,13 +152,3 @@ def points_of(starts: Ints, rows: Ints) -> tuple[Ints, Ints]:
 
 def _map_chunk(function: Callable[[Piece], Result], *fields: Any) -> list[Result]:
     return GridCurves(*fields).map(function)
-
-
-def load_sample(curves: Curves, seed: int, enlarge: int = 1) -> Piece:
-    """Bring a bounded sample of the curves into memory; all if they are few."""
-    size = np.clip(_SAMPLE_VALUES * curves.n_curves // curves.n_values, *_SAMPLE_CURVES)
-    if size * enlarge >= curves.n_curves:
-        return curves.load()
-    rng = np.random.default_rng(seed)
-    rows = rng.choice(curves.n_curves, size * enlarge, replace=False)
-    return curves.take(np.sort(rows)).load()

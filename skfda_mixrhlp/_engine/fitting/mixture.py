@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..._typing import Floats, Ints
-from ..data import Block, BlockSource, Curves, Design, Scaling, TimeGrid
+from ..data import Block, BlockSource, Curves, Design, Scaling, TimeGrid, total_weight
 from ..noise import variance_floor
 from ..regimes import (
     CRITERIA,
@@ -20,6 +20,7 @@ from ..regimes import (
     Steps,
     Totals,
     count_parameters,
+    likeliest_components,
     parameter_cost,
 )
 from ..runtime import checkpoint, parallel_map
@@ -92,7 +93,9 @@ def feasible_sizes(settings: Settings, block: Block) -> list[Size]:
     """List the sizes that a block can carry."""
     most = settings.steps.most_coefficients / block.n_channels
     most = int(min(len(block.observed_times), most))
-    return settings.sizes.feasible(block.n_curves, int(block.observed.sum()), most)
+    n_points = float(block.weights[block.curve_of_point] @ block.observed)
+    sizes = settings.sizes.feasible(round(block.weights.sum()), round(n_points), most)
+    return [size for size in sizes if size.n_components <= block.n_curves]
 
 
 def fit_mixture(
@@ -109,20 +112,39 @@ def fit_mixture(
     run = min(runs, key=fitter.rank_restart)
     fitter.record(size, run)
 
-    jacobian = fitter.jacobian
-    if sample.n_curves < curves.n_curves:
-        data = BlockSource(curves, scaling)
-        run = run_em(fitter.steps, run.state, data, settings.stopping, on_step)
-        jacobian = scaling.log_jacobian_of(run.totals.channel_counts)
+    trials = [fitter.trials[size] for size in sorted(fitter.trials)]
+    return finish(fitter.steps, run, trials, curves, sample, scaling, settings, on_step)
+
+
+def finish(
+    steps: Steps[Any],
+    run: Run,
+    trials: list[Trial],
+    curves: Curves,
+    sample: Block,
+    scaling: Scaling,
+    settings: Settings,
+    on_step: Callable[[], object] | None,
+) -> Fit:
+    """Carry a run on the sample over to all the curves."""
+    labels = run.totals.labels
+    if sample.weights.sum() < (1 - 1e-9) * total_weight(curves):
+        source = BlockSource(curves, scaling)
+        run = run_em(steps, run.state, source, settings.stopping, on_step)
+        labels = run.totals.labels
+    elif sample.given_weights is not None:  # its curves were merged and reordered
+        label = partial(likeliest_components, run.state)
+        labels = np.concatenate(BlockSource(curves, scaling).map(label))
+    jacobian = scaling.log_jacobian_of(run.totals.channel_counts)
     return Fit(
         run.state.in_time_order(sample.grid),
         scaling,
-        run.totals.labels.astype(np.intp),
+        labels.astype(np.intp),
         [value + jacobian for value in run.path],
         run.converged,
         run.state.count(settings.shared_variance),
         settings.criterion,
-        [fitter.trials[size] for size in sorted(fitter.trials)],
+        trials,
     )
 
 
@@ -217,7 +239,9 @@ class _Fitter:
             count = count_parameters(
                 *shape, sample.n_channels, settings.shared_variance
             )
-            cost = parameter_cost(settings.criterion, sample.n_curves, self.n_values)
+            cost = parameter_cost(
+                settings.criterion, sample.weights.sum(), self.n_values
+            )
             deviance = self.starter.deviance(n_regimes, size.degree)
             self._guesses[size] = deviance / self.starter.redundancy, cost * count
         deviance, penalty = self._guesses[size]

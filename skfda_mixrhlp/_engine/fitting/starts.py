@@ -100,7 +100,10 @@ class Starter:
     def deviance(self, n_regimes: Ints, degree: int) -> float:
         """Return -2 log-likelihood, but for a constant, of the optimal hard cuts."""
         labels = self.partition(len(n_regimes))
-        found, sizes = self.segmentations(labels), np.bincount(labels)
+        found, sizes = (
+            self.segmentations(labels),
+            np.bincount(labels, self.block.weights),
+        )
         pairs = zip(found, n_regimes, strict=True)
         cost = sum(each.costs[degree, count - 1] for each, count in pairs)
         return 2 * float(cost - sizes @ np.log(sizes))
@@ -114,7 +117,7 @@ class Starter:
             if key not in self._segmentations:
                 self._segmentations[key] = segment(
                     self._bins.times,
-                    members @ self._moments,
+                    (members * self.block.weights) @ self._moments,
                     self._degrees,
                     self._max_regimes,
                     self.steps.floor,
@@ -167,7 +170,7 @@ class Starter:
         variances = np.maximum(variances, self.steps.floor)
         parameters = Parameters(
             design,
-            np.bincount(labels) / len(labels),
+            np.bincount(labels, block.weights) / block.weights.sum(),
             n_regimes,
             gate,
             np.ascontiguousarray(coefficients[..., 0, :]),
@@ -180,7 +183,7 @@ class Starter:
     def _cluster_moments(self, labels: Ints) -> Floats:
         """Return (3, cluster, channel, time)."""
         block = self.block
-        members = labels == np.arange(labels.max() + 1)[:, None]
+        members = (labels == np.arange(labels.max() + 1)[:, None]) * block.weights
         if block.shared:
             by_curve = self._point_moments.reshape(3, block.n_channels, len(labels), -1)
             return np.swapaxes(members @ by_curve, 1, 2)

@@ -33,6 +33,7 @@ def fused_pass(
     log_likelihood, classified, n_values = _fused_pass(
         block.values.reshape(-1),
         block.starts,
+        block.weights,
         block.shared,
         hard,
         accumulate,
@@ -66,6 +67,7 @@ def fused_pass(
 def _fused_pass(
     values: Floats,
     starts: Ints,
+    weights: Floats,
     shared: bool,
     hard: bool,
     accumulate: bool,
@@ -100,7 +102,7 @@ def _fused_pass(
             value = values[first + j]
             seen[j] = 1.0 if value == value else 0.0
             x[j] = value if value == value else 0.0
-            n_values += seen[j]
+            n_values += weights[i] * seen[j]
 
         best, label = -np.inf, 0
         for k in range(n_components):
@@ -141,13 +143,14 @@ def _fused_pass(
             shares[k] = exp_of_negative(shares[k] - best)
             normaliser += shares[k]
         labels[i] = label
-        classified += best
-        log_likelihood += best + math.log(normaliser)
+        classified += weights[i] * best
+        log_likelihood += weights[i] * (best + math.log(normaliser))
 
         for k in range(n_components if accumulate else 0):
             share = (1.0 if k == label else 0.0) if hard else shares[k] / normaliser
             if share < _NEGLIGIBLE_MEMBERSHIP:
                 continue
+            share *= weights[i]
             memberships[k] += share
             for j in range(length):
                 top[j] = share * seen[j] / terms[k, total, j]

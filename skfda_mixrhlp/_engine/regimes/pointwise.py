@@ -93,7 +93,7 @@ def _statistics(parameters: Parameters, block: Block, hard: bool) -> Statistics:
     errors = _errors(parameters, block)
     log_densities, weights = _densities(parameters, block, errors)
     joint = block.sum_by_curve(log_densities).T + parameters.log_weights
-    memberships, totals = summarise(joint, block.channel_counts, hard)
+    memberships, totals = summarise(joint, block.channel_counts, block.weights, hard)
     weights *= (memberships.T[:, block.curve_of_point] * block.observed)[:, None]
 
     covariances = parameters.covariances

@@ -45,7 +45,7 @@ class Totals:
 
     def criterion(self, name: str, n_parameters: int) -> float:
         """Return BIC, ICL or AIC, on scikit-learn's scale: lower is better."""
-        cost = parameter_cost(name, len(self.labels), self.n_values)
+        cost = parameter_cost(name, self.memberships.sum(), self.n_values)
         return -2 * self.objective(hard=name == "icl") + cost * n_parameters
 
     def totals(self) -> Totals:
@@ -66,24 +66,25 @@ class Statistics(Totals):
     scatter: Floats  # (component, regime, channel, channel)
 
 
-def parameter_cost(name: str, n_curves: int, n_values: float) -> float:
+def parameter_cost(name: str, n_curves: float, n_values: float) -> float:
     """Return what a criterion charges for each parameter."""
     # The paper's log(n) would make parameters free for a single curve.
-    return 2.0 if name == "aic" else log(n_curves if n_curves > 1 else n_values)
+    return 2.0 if name == "aic" else log(n_curves if n_curves > 1.5 else n_values)
 
 
 def summarise(
-    joint: Floats, channel_counts: Floats, hard: bool
+    joint: Floats, channel_counts: Floats, weights: Floats, hard: bool
 ) -> tuple[Floats, Totals]:
-    """Return memberships and totals from log weight plus log density (curve, k)."""
+    """Return weighted memberships and totals from joint log densities (curve, k)."""
     labels = joint.argmax(axis=1)
     top = joint.max(axis=1, keepdims=True)
     memberships = np.exp(joint - top)
     total = memberships.sum(axis=1, keepdims=True)
     memberships = np.eye(joint.shape[1])[labels] if hard else memberships / total
-    classified = float(top.sum())
+    memberships *= weights[:, None]
+    classified = float(weights @ top[:, 0])
     return memberships, Totals(
-        classified + float(np.log(total).sum()),
+        classified + float(weights @ np.log(total[:, 0])),
         classified,
         channel_counts,
         memberships.sum(axis=0),

@@ -63,11 +63,12 @@ def _even_noise(state: Parameters) -> Parameters:
 def tune_serial(parameters: Parameters, block: Block, labels: Ints) -> Parameters:
     """Maximise the exact likelihood over the serial share, range and scale."""
     start = correlation_of(parameters)
-    tables: list[Residuals] = []
+    tables: list[tuple[Floats, Residuals]] = []
     for k in np.unique(labels):
         members = block.take(np.flatnonzero(labels == k))
         for part in small_blocks(members, start.rank + 1):
-            tables += start.residuals(parameters.component(k), part)
+            around = next(start.residuals(parameters.component(k), part))
+            tables.append((part.weights, around))
     n_values, step = block.channel_counts.sum(), _step(TimeCells.of(block))
 
     # The third coordinate is about the variance of an innovation. The data pin that
@@ -79,7 +80,7 @@ def tune_serial(parameters: Parameters, block: Block, labels: Ints) -> Parameter
 
     def cost(x: Floats) -> float:
         noise = unpack(x)
-        return -sum(table.infer(*noise)[0].sum() for table in tables) / n_values
+        return -sum(w @ table.infer(*noise)[0] for w, table in tables) / n_values
 
     innovation = _innovation_share(start.serial_share, step / start.serial_range)
     ranges = np.log([step / 4, 8.0])
@@ -121,6 +122,7 @@ def choose_effects(parameters: Parameters, block: Block, labels: Ints) -> Parame
     times, step = lattice.times, _step(lattice)
     errors = parameters.residuals(block, labels)
     table = lattice.interpolate(block, errors).T
+    table = table * np.sqrt(block.weights / block.weights.mean())
     variances = np.linalg.diagonal(parameters.blended_covariances(TimeGrid(times)))
     spread = np.sqrt(np.tensordot(parameters.weights, variances, 1))
     counts = sorted({min(n, max(1, 2 * len(times) // 3)) for n in _SPLINE_COUNTS})

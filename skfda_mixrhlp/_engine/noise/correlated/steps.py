@@ -53,7 +53,9 @@ class CorrelatedSteps(Steps[CorrelatedStatistics]):
 
     def expect(self, state: Parameters, block: Block) -> CorrelatedStatistics:
         joint = state.noise.log_densities(state, block) + state.log_weights
-        memberships, totals = summarise(joint, block.channel_counts, self.hard)
+        memberships, totals = summarise(
+            joint, block.channel_counts, block.weights, self.hard
+        )
         found = [
             _component_sums(state.component(k), block, own)
             for k, own in enumerate(memberships.T)
