@@ -14,8 +14,10 @@ from .curves import (
     GridCurves,
     Piece,
     RaggedCurves,
+    points_of,
 )
 from .groups import CurveGroups, small_blocks
+from .outliers import LEAST_OUTLIER_RATE, jumps, outlier_density
 from .partitions import Clusterer, canonical
-from .sampling import load_sample, total_weight
+from .sampling import load_sample, spread_over, total_weight
 from .scaling import Scaling

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._typing import Ints
+from .blocks import Block
 from .curves import Curves, Piece, RaggedCurves
 
 _SAMPLE_VALUES = 2**16
@@ -63,3 +64,12 @@ def _contents(piece: Piece, row: int) -> bytes:
         return piece.values[points].tobytes() + piece.times[points].tobytes()
     values = np.asarray(piece.values[row], float)
     return np.where(np.isnan(values), np.nan, values + 0.0).tobytes()  # one NaN, one 0
+
+
+def spread_over(block: Block, most: int) -> Block:
+    """Keep at most so many curves, from all over a block."""
+    if block.n_curves <= most:
+        return block
+    # The golden ratio falls in step with no pattern in their order.
+    places = (np.arange(block.n_curves) * 0.6180339887) % 1
+    return block.take(np.sort(np.argsort(places)[:most]))

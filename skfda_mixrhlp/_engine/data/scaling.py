@@ -20,13 +20,14 @@ class Scaling:
     value_scale: Floats  # (channel,)
 
     @classmethod
-    def of(cls, *samples: Piece) -> Scaling:
+    def of(cls, *samples: Piece, robust: bool = False) -> Scaling:
         """Measure the scaling on some curves of one input."""
         values = [each.values.reshape(-1, each.n_channels) for each in samples]
         table = np.concatenate(values, dtype=float)
         times = np.concatenate([_observed_times(each) for each in samples])
         half_span = times.max() / 2 - times.min() / 2
-        origin, scale = np.transpose([_locate(channel) for channel in table.T])
+        channels = map(_ordinary, table.T) if robust else table.T
+        origin, scale = np.transpose([_locate(channel) for channel in channels])
         return cls(float(times.min() + half_span), float(half_span or 1), origin, scale)
 
     def times(self, times: Floats) -> Floats:
@@ -51,6 +52,18 @@ class Scaling:
 def _observed_times(piece: Piece) -> Floats:
     seen = ~np.isnan(piece.values).all(axis=-1)
     return piece.times[seen.reshape(-1, len(piece.times)).any(axis=0)]
+
+
+def _ordinary(values: Floats) -> Floats:
+    """Drop the values that lie far outside the bulk of the others."""
+    values = np.sort(values[~np.isnan(values)])
+    for share, reach in (0.1, 1000.0), (0.01, 5.0):
+        if len(values) > 4:
+            margin = max(1, int(share * len(values)))
+            low, high = values[margin], values[-1 - margin]
+            reach = reach * (high - low) or np.inf
+            values = values[(values >= low - reach) & (values <= high + reach)]
+    return values
 
 
 def _locate(values: Floats) -> tuple[float, float]:

@@ -11,7 +11,7 @@ from scipy.special import gammaln
 
 from ..._typing import Floats, Ints
 from ..data import Block, CurveGroups, TimeCells, small_blocks
-from ..noise import condition, flat, innovations, principal_axes
+from ..noise import between, condition, flat, innovations, principal_axes
 from ..regimes import Parameters, increments, likeliest_components
 from .member import Variant, describe_means
 
@@ -94,15 +94,9 @@ class PooledEffects:
             noises.append((white, turn * np.sqrt(excess / white)[:, None]))
         return noises
 
-    def _axes_at(self, times: Floats) -> Floats:
-        position = np.interp(times, self.times, np.arange(len(self.times)))
-        below, above = np.floor(position).astype(int), np.ceil(position).astype(int)
-        share = (position - below)[:, None, None]
-        return (1 - share) * self.axes[below] + share * self.axes[above]
-
     def _log_densities(self, block: Block) -> Floats:
         groups = CurveGroups.of(block)
-        axes = flat(groups.look_up(self._axes_at(block.grid.times)))
+        axes = flat(groups.look_up(between(self.times, self.axes, block.grid.times)))
         gram, n_values = axes.mT @ axes, groups.seen.sum(axis=(1, 2))[:, None]
         found = np.empty((len(self.settings), block.n_curves, len(self.mixtures)))
         for label, mixture in enumerate(self.mixtures):
@@ -121,7 +115,7 @@ class PooledEffects:
 
     def _evidence(self, block: Block, variant: int) -> Floats:
         groups, (white, roots) = CurveGroups.of(block), self._noises[variant]
-        axes = flat(groups.look_up(self._axes_at(block.grid.times)))
+        axes = flat(groups.look_up(between(self.times, self.axes, block.grid.times)))
         n_values = groups.seen.sum(axis=2).cumsum(axis=1)[..., None]
         whole_points = slice(block.n_channels - 1, None, block.n_channels)
         found = []

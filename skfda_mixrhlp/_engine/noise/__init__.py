@@ -10,6 +10,7 @@ from .correlated.density import Correlation
 from .correlated.steps import CorrelatedSteps
 from .independent import Independent, IndependentSteps, variance_floor
 from .random_effects import condition, flat, innovations, principal_axes
+from .variation import Course, Tables, Variation, between, variation_of
 
 STEPS: dict[str, type[Steps[Any]]] = {
     "independent": IndependentSteps,

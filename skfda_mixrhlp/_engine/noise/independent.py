@@ -1,15 +1,17 @@
 """The paper's noise: points are independent given the component."""
 
 from dataclasses import dataclass, replace
+from typing import Self, cast
 
 import numpy as np
 from numpy.random import Generator
 
 from ..._typing import Floats
-from ..data import Block, TimeGrid
+from ..data import LEAST_OUTLIER_RATE, Block, TimeGrid
 from ..regimes import (
     EMPTY,
     LEAST_VARIANCE,
+    Offer,
     Parameters,
     Statistics,
     Steps,
@@ -25,17 +27,38 @@ from ..regimes import (
 
 @dataclass(frozen=True)
 class Independent:
-    """Each point draws its regime from the gate, and then its value."""
+    """Each point draws its regime from the gate, and then its value.
+
+    The paper has no outliers, and so the rate of 0.
+    """
+
+    outlier_rate: float = 0.0
 
     name = "independent"
 
+    def component(self, index: int) -> Self:
+        return self
+
+    def describe(self, parameters: Parameters, grid: TimeGrid) -> dict[str, Floats]:
+        is_shown = self.outlier_rate > 2 * LEAST_OUTLIER_RATE
+        return {"outliers": np.array(self.outlier_rate)} if is_shown else {}
+
     def log_densities(self, parameters: Parameters, block: Block) -> Floats:
         if block.n_channels == 1:
-            return fused_pass(parameters, block, accumulate=False)[0]
-        return block.sum_by_curve(point_densities(parameters, block)).T
+            return fused_pass(parameters, block, self.outlier_rate, accumulate=False)[0]
+        return block.sum_by_curve(self.point_densities(parameters, block)).T
 
-    point_densities = staticmethod(point_densities)
-    regime_posterior = staticmethod(point_posterior)
+    def point_densities(self, parameters: Parameters, block: Block) -> Floats:
+        return point_densities(parameters, block, self.outlier_rate)
+
+    def regime_posterior(self, component: Parameters, block: Block) -> Floats:
+        good = point_posterior(component, block, self.outlier_rate)
+        gate = np.exp(component.log_gate(block.grid)[0][:, block.slot_of_point])
+        return good + gate * (1 - good.sum(axis=0)).clip(0)
+
+    def outlier_posterior(self, component: Parameters, block: Block) -> Floats:
+        good = point_posterior(component, block, self.outlier_rate).sum(axis=0)
+        return (1 - good).clip(0) * (self.outlier_rate > 0)
 
     def draw(
         self, component: Parameters, grid: TimeGrid, shocks: Floats, rng: Generator
@@ -69,9 +92,10 @@ class IndependentSteps(Steps[Statistics]):
     """The steps of the paper's algorithm."""
 
     def expect(self, state: Parameters, block: Block) -> Statistics:
+        rate = cast(Independent, state.noise).outlier_rate
         if block.n_channels == 1:
-            return fused_pass(state, block, self.hard)[1]
-        return pointwise_pass(state, block, self.hard)
+            return fused_pass(state, block, rate, self.hard)[1]
+        return pointwise_pass(state, block, rate, self.hard)
 
     def maximise(
         self, state: Parameters, sums: Statistics, grid: TimeGrid
@@ -94,6 +118,20 @@ class IndependentSteps(Steps[Statistics]):
             coefficients=state.coefficients + change,
             covariances=covariances,
         )
+
+
+class GuardedSteps(IndependentSteps):
+    """The same, with a share of bad readings that is estimated too."""
+
+    def start(self, offer: Offer) -> Parameters:
+        return replace(super().start(offer), noise=Independent(LEAST_OUTLIER_RATE))
+
+    def maximise(
+        self, state: Parameters, sums: Statistics, grid: TimeGrid
+    ) -> Parameters:
+        rate = 1 - sums.counts.sum() / sums.channel_counts.max()
+        noise = Independent(float(np.clip(rate, LEAST_OUTLIER_RATE, 0.2)))
+        return replace(super().maximise(state, sums, grid), noise=noise)
 
 
 def variance_floor(block: Block) -> float:

@@ -15,7 +15,7 @@ from .inference import (
     point_evidence,
     regime_posterior,
 )
-from .parameters import Noise, Parameters, count_parameters
+from .parameters import Noise, Parameters, Readout, count_parameters, mean_variances
 from .pointwise import point_densities, point_posterior, pointwise_pass
 from .regression import (
     EMPTY,

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..._typing import Floats, Ints
-from ..data import Block
+from ..data import Block, outlier_density
 from ..runtime import exp_of_negative, kernel
 from .parameters import Parameters
 from .statistics import Statistics
@@ -16,12 +16,20 @@ _NEGLIGIBLE_MEMBERSHIP = 1e-18
 
 
 def fused_pass(
-    parameters: Parameters, block: Block, hard: bool = False, accumulate: bool = True
+    parameters: Parameters,
+    block: Block,
+    outlier_rate: float = 0.0,
+    hard: bool = False,
+    accumulate: bool = True,
 ) -> tuple[Floats, Statistics]:
     """Return log densities (curve, component) and the sufficient statistics."""
     variances = parameters.covariances[..., 0, 0]
     log_heights = parameters.log_gate(block.grid)
     log_heights -= 0.5 * np.log(2 * np.pi * variances)[..., None]
+    log_outliers = np.zeros(0)
+    if outlier_rate:
+        log_heights += np.log1p(-outlier_rate)
+        log_outliers = np.log(outlier_rate * outlier_density(block.values[:, 0]))
     longest = len(block.grid.times) if block.shared else np.diff(block.starts).max()
     n_components, n_regimes = variances.shape
 
@@ -32,6 +40,7 @@ def fused_pass(
     scatter = np.zeros(variances.shape)
     log_likelihood, classified, n_values = _fused_pass(
         block.values.reshape(-1),
+        log_outliers,
         block.starts,
         block.weights,
         block.shared,
@@ -66,6 +75,7 @@ def fused_pass(
 @kernel
 def _fused_pass(
     values: Floats,
+    log_outliers: Floats,
     starts: Ints,
     weights: Floats,
     shared: bool,
@@ -97,6 +107,7 @@ def _fused_pass(
         while stop > starts[i] and values[stop - 1] != values[stop - 1]:
             stop -= 1
         first, length = np.uintp(starts[i]), np.uintp(stop - starts[i])
+        guarded = length if len(log_outliers) else np.uintp(0)
         offset = np.uintp(0) if shared else first
         for j in range(length):
             value = values[first + j]
@@ -109,6 +120,8 @@ def _fused_pass(
             for j in range(length):
                 top[j] = -np.inf
                 terms[k, total, j] = 0.0
+            for j in range(guarded):
+                top[j] = log_outliers[first + j] if seen[j] else -np.inf
             for r in range(n_regimes[k]):
                 half_precision = half_precisions[k, r]
                 for j in range(length):
@@ -123,6 +136,9 @@ def _fused_pass(
                     term = exp_of_negative(terms[k, r, j] - top[j])
                     terms[k, r, j] = term
                     terms[k, total, j] += term
+            for j in range(guarded):
+                term = log_outliers[first + j] if seen[j] else -np.inf
+                terms[k, total, j] += exp_of_negative(max(term - top[j], -1e3))
             log_density = 0.0
             for run in range(0, stop - starts[i], _FACTORS_PER_LOG):
                 run_stop = run + _FACTORS_PER_LOG

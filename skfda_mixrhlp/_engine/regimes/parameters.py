@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import Protocol, TypeAlias
 
 import numpy as np
 from numpy.random import Generator
@@ -12,6 +13,9 @@ from ..._typing import Bools, Floats, Ints
 from ..data import Block, Design, TimeGrid
 from .gate import log_probabilities
 from .regression import Powers
+
+# Maps scaled times to (row, time).
+Readout: TypeAlias = Callable[[Floats], Floats]
 
 
 @dataclass(frozen=True)
@@ -52,7 +56,9 @@ class Parameters:
         """Return one component as a mixture of its own."""
         names = "n_regimes", "gate", "coefficients", "covariances"
         own = {name: getattr(self, name)[index : index + 1] for name in names}
-        return replace(self, weights=np.ones(1), **own)
+        return replace(
+            self, weights=np.ones(1), noise=self.noise.component(index), **own
+        )
 
     def gate_design(self, grid: TimeGrid) -> Floats:
         return grid.evaluate(Powers(self.gate.shape[2] - 1))
@@ -143,6 +149,9 @@ class Term(Protocol):
     def regime_posterior(self, component: Parameters, block: Block) -> Floats:
         """Return (regime, point)."""
 
+    def outlier_posterior(self, component: Parameters, block: Block) -> Floats:
+        """Return the chance that a value of each point is a bad reading."""
+
     def draw(
         self, component: Parameters, grid: TimeGrid, shocks: Floats, rng: Generator
     ) -> Floats:
@@ -151,6 +160,12 @@ class Term(Protocol):
 
 class Noise(Term, Protocol):
     """How values lie around a mean curve, for curves in their component's time."""
+
+    def component(self, index: int) -> Noise:
+        """Return the noise of one component."""
+
+    def describe(self, parameters: Parameters, grid: TimeGrid) -> dict[str, Floats]:
+        """Name what varies beside the regimes' white noise, and say by how much."""
 
     def point_variances(self, parameters: Parameters, grid: TimeGrid) -> Floats:
         """Return the variance of one value, (component, time, channel)."""
@@ -165,8 +180,20 @@ class Noise(Term, Protocol):
 class Timing(Term, Protocol):
     """Where a curve's points lie in its component's time. It calls on the noise."""
 
+    def expect(self, component: Parameters, block: Block, of: Readout) -> Floats:
+        """Return posterior means of functions of the component's time, (row, point)."""
+
+    def describe(self, grid: TimeGrid) -> dict[str, float]:
+        """Say how far a curve's clock is off, in scaled time; nothing if it is not."""
+
     def count(self, parameters: Parameters) -> int:
         """Count its own free parameters."""
+
+
+def mean_variances(parameters: Parameters, grid: TimeGrid) -> Floats:
+    """Average the regimes' variances over components and times, (channel,)."""
+    variances = np.linalg.diagonal(parameters.blended_covariances(grid))
+    return parameters.weights @ variances.mean(axis=1)
 
 
 def count_parameters(

@@ -1,7 +1,8 @@
 """The paper's density point by point, for any number of channels.
 
 A point with only some channels observed counts through their marginal density,
-and gives the M-step the conditional moments of the others.
+and gives the M-step the conditional moments of the others. A `rate` of the points
+are bad readings.
 """
 
 from collections.abc import Iterator
@@ -10,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._typing import Bools, Floats, Ints
-from ..data import Block
+from ..data import Block, outlier_density
 from .parameters import Parameters
 from .statistics import Statistics, summarise
 
@@ -22,22 +23,28 @@ def _small_blocks(parameters: Parameters, block: Block) -> list[Block]:
     return block.split(_TERMS_AT_ONCE // parameters.coefficients[..., 0].size)
 
 
-def point_densities(parameters: Parameters, block: Block) -> Floats:
+def point_densities(parameters: Parameters, block: Block, rate: float) -> Floats:
     """Return log densities (component, point), which are zero where unobserved."""
     parts = _small_blocks(parameters, block)
-    return np.hstack(
-        [_densities(parameters, p, _errors(parameters, p))[0] for p in parts]
-    )
+    found = [_densities(parameters, p, _errors(parameters, p), rate) for p in parts]
+    return np.hstack([densities for densities, _ in found])
 
 
-def point_posterior(component: Parameters, block: Block) -> Floats:
-    """Return (regime, point). An unobserved point has the gate as its posterior."""
-    return _densities(component, block, _errors(component, block))[1][0]
+def point_posterior(component: Parameters, block: Block, rate: float = 0.0) -> Floats:
+    """Return (regime, point), which leaves out the chance of a bad reading.
+
+    An unobserved point has the gate as its posterior.
+    """
+    return _densities(component, block, _errors(component, block), rate)[1][0]
 
 
-def pointwise_pass(parameters: Parameters, block: Block, hard: bool) -> Statistics:
+def pointwise_pass(
+    parameters: Parameters, block: Block, rate: float, hard: bool
+) -> Statistics:
     """Return the sufficient statistics of a block."""
-    parts = [_statistics(parameters, b, hard) for b in _small_blocks(parameters, block)]
+    parts = [
+        _statistics(parameters, b, rate, hard) for b in _small_blocks(parameters, block)
+    ]
     if block.shared:
         return Statistics.join(parts)
     nothing = np.zeros(0)
@@ -75,7 +82,7 @@ def _log_normal(covariances: Floats, errors: Floats) -> Floats:
 
 
 def _densities(
-    parameters: Parameters, block: Block, errors: Floats
+    parameters: Parameters, block: Block, errors: Floats, rate: float
 ) -> tuple[Floats, Floats]:
     terms = _log_normal(parameters.covariances, errors)
     terms[..., ~block.observed] = 0.0
@@ -83,15 +90,22 @@ def _densities(
         marginal = parameters.covariances[..., seen, :][..., seen]
         terms[..., points] = _log_normal(marginal, errors[..., points][:, :, seen])
     terms += parameters.log_gate(block.grid)[..., block.slot_of_point]
-    top = terms.max(axis=1, keepdims=True)
+    bad = np.full(len(block.values), -np.inf)
+    if rate:
+        terms += np.log1p(-rate) * block.observed
+        own = np.nansum(np.log(outlier_density(block.values)), axis=1) + np.log(rate)
+        bad[block.observed] = own[block.observed]
+    top = np.maximum(terms.max(axis=1, keepdims=True), bad)
     terms = np.exp(terms - top, out=terms)
-    total = terms.sum(axis=1, keepdims=True)
+    total = terms.sum(axis=1, keepdims=True) + (np.exp(bad - top) if rate else 0)
     return (top + np.log(total))[:, 0] * block.observed, terms / total
 
 
-def _statistics(parameters: Parameters, block: Block, hard: bool) -> Statistics:
+def _statistics(
+    parameters: Parameters, block: Block, rate: float, hard: bool
+) -> Statistics:
     errors = _errors(parameters, block)
-    log_densities, weights = _densities(parameters, block, errors)
+    log_densities, weights = _densities(parameters, block, errors, rate)
     joint = block.sum_by_curve(log_densities).T + parameters.log_weights
     memberships, totals = summarise(joint, block.channel_counts, block.weights, hard)
     weights *= (memberships.T[:, block.curve_of_point] * block.observed)[:, None]

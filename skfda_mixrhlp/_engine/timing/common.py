@@ -6,7 +6,8 @@ from numpy.random import Generator
 
 from ..._typing import Floats
 from ..data import Block, TimeGrid
-from ..regimes import Parameters
+from ..noise import Course, variation_of
+from ..regimes import Parameters, Readout
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,18 @@ class Common:
 
     def regime_posterior(self, component: Parameters, block: Block) -> Floats:
         return component.noise.regime_posterior(component, block)
+
+    def outlier_posterior(self, component: Parameters, block: Block) -> Floats:
+        return component.noise.outlier_posterior(component, block)
+
+    def expect(self, component: Parameters, block: Block, of: Readout) -> Floats:
+        return of(block.grid.times)[:, block.slot_of_point]
+
+    def follow(self, component: Parameters, block: Block) -> Course:
+        return variation_of(component).follow(component, block)
+
+    def describe(self, grid: TimeGrid) -> dict[str, float]:
+        return {}
 
     def draw(
         self, component: Parameters, grid: TimeGrid, shocks: Floats, rng: Generator

@@ -12,7 +12,7 @@ from scipy.interpolate import BSpline
 
 from ...._typing import Bools, Floats
 from ...data import Block, CurveGroups, TimeGrid, small_blocks
-from ...regimes import Parameters, point_posterior
+from ...regimes import Parameters, mean_variances, point_posterior
 from ..random_effects import condition, flat, innovations
 from ..serial import colour_serial, whiten_serial
 
@@ -53,6 +53,17 @@ class Correlation:
 
     def correlation(self, grid: TimeGrid) -> tuple[Floats, float, float]:
         return self.loadings_at(grid.times), self.serial_share, self.serial_range
+
+    def component(self, index: int) -> Correlation:
+        return self
+
+    def describe(self, parameters: Parameters, grid: TimeGrid) -> dict[str, Floats]:
+        own = mean_variances(parameters, grid)
+        effects = (self.loadings_at(grid.times) ** 2).sum(axis=2).mean(axis=0)
+        return {"wander": np.sqrt(effects + self.serial_share * own)}
+
+    def outlier_posterior(self, component: Parameters, block: Block) -> Floats:
+        return np.zeros(len(block.values))
 
     def whiten(self, times: Floats, seen: Bools, table: Floats) -> Floats:
         return whiten_serial(self.serial_share, self.serial_range, times, seen, table)

@@ -1,0 +1,114 @@
+"""Look for a clear gap among curves that are described by a table of numbers."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.cluster.hierarchy import ward
+
+from ...._typing import Floats, Ints
+from ...noise import principal_axes
+
+# Nats of evidence that a valley is far less dense than both its sides.
+CLEAR = 4.6
+FEWEST = 4  # curves on each side
+_LEAST_SHARE = 0.02  # of all curves, on each side
+_MOST_AXES = 8
+_CURVES_PER_AXIS = 6
+_BRANCHES = 8  # of Ward's tree, that are tried
+
+
+class Gap(NamedTuple):
+    """The evidence for a gap, and each curve's side: 0, 1, or 2 for neither."""
+
+    evidence: float
+    sides: Ints
+
+
+def widest_gap(table: Floats, resolution: float) -> Gap:
+    """Search the rows' principal axes, and the lines between their clusters.
+
+    Rows that are closer than `resolution` cannot be told apart.
+    """
+    n_rows = len(table)
+    best = Gap(0.0, np.zeros(n_rows, np.intp))
+    centred = table - table.mean(axis=0)
+    if n_rows < 2 * FEWEST or not centred.any():
+        return best
+    rank = int(np.clip(n_rows // _CURVES_PER_AXIS, 2, _MOST_AXES))
+    scores = centred @ principal_axes(tamed(centred), rank)[1]
+    fewest, everyone = max(FEWEST, int(_LEAST_SHARE * n_rows)), np.arange(n_rows)
+    lines = [(everyone, axis) for axis in np.eye(scores.shape[1])[:4]]
+    if scores.shape[1] > 1:
+        lines += _lines_between_branches(scores, fewest)
+    for rows, direction in lines:
+        places = scores[rows] @ direction / (np.linalg.norm(direction) + 1e-300)
+        evidence, cut = valley(np.sort(places), resolution, fewest)
+        if evidence > best.evidence + 1e-6:
+            sides = np.full(n_rows, 2)
+            sides[rows] = places > cut
+            best = Gap(evidence, sides)
+    return best
+
+
+def tamed(centred: Floats) -> Floats:
+    """Draw in the rows that lie far out, lest each claim an axis of its own."""
+    norms = np.linalg.norm(centred, axis=1, keepdims=True) + 1e-300
+    return centred * np.minimum(
+        1, np.quantile(norms, 0.75) / norms + (not np.median(norms) > 1e-9)
+    )
+
+
+def valley(places: Floats, resolution: float, fewest: int) -> tuple[float, float]:
+    """Return the evidence for the clearest valley among sorted numbers, and its place.
+
+    Where the density is even, spacings are exponential. So a stretch is compared with
+    a flank on each side by their likelihood ratio, and the weaker side counts.
+    """
+    n = len(places)
+    if n < 2 * fewest:
+        return 0.0, 0.0
+    flanks = np.unique(np.geomspace(fewest - 1, n - fewest - 1, 7).round().astype(int))
+    inner = 2 ** np.arange(max(1, int(np.log2(n / 4))))[:, None, None]
+    first = np.arange(fewest - 1, n - fewest)[:, None]
+    last = first + inner
+    # Many curves prove the slightest dip, so of them a deeper valley is asked.
+    depth = np.clip(3.5 / np.sqrt(n), 0.3, 0.8)
+    width = depth * (places[last.clip(max=n - 1)] - places[first])
+
+    def lead(near: Ints, far: Ints) -> Floats:
+        counts = np.abs(far.clip(0, n - 1) - near).clip(1)
+        flank = np.abs(places[far.clip(0, n - 1)] - places[near.clip(0, n - 1)])
+        flank = np.maximum(flank, resolution + 1e-12)
+        ratio = np.maximum(width / inner / (flank / counts), 1)
+        total = counts + inner
+        gain = total * np.log((counts + inner * ratio) / total) - inner * np.log(ratio)
+        return gain.max(axis=2)
+
+    evidence = np.minimum(lead(first, first - flanks), lead(last, last + flanks))
+    evidence[last[..., 0] > n - fewest] = 0
+    size, start = np.unravel_index(evidence.round(6).argmax(), evidence.shape)
+    stretch = places[first[start, 0] : last[size, start, 0] + 1]
+    widest = np.diff(stretch).argmax()
+    return float(evidence[size, start]), float(stretch[widest : widest + 2].mean())
+
+
+def _lines_between_branches(scores: Floats, fewest: int) -> list[tuple[Ints, Floats]]:
+    members = [[row] for row in range(len(scores))]
+    forks = []
+    for one, other in ward(scores)[:, :2].astype(int).tolist():
+        members.append(members[one] + members[other])
+        if min(len(members[one]), len(members[other])) >= fewest:
+            forks.append((members[one], members[other]))
+    lines = []
+    for one, other in forks[-_BRANCHES:]:
+        rows, apart = np.array(one + other), scores[one].mean(0) - scores[other].mean(0)
+        lines.append((rows, apart))
+        if len(rows) >= _CURVES_PER_AXIS * scores.shape[1]:
+            # Fisher's direction sees past a wide spread within the branches.
+            within = np.vstack([scores[s] - scores[s].mean(0) for s in (one, other)])
+            scatter = within.T @ within
+            scatter += (0.02 * np.trace(scatter) / len(scatter) + 1e-12) * np.eye(
+                len(scatter)
+            )
+            lines.append((rows, np.linalg.solve(scatter, apart)))
+    return lines

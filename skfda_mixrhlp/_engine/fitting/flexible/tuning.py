@@ -1,0 +1,255 @@
+"""Estimate how much a sketch's curves vary, and drop the terms that are idle."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+from scipy.optimize import minimize
+
+from ...._typing import Floats, Ints
+from ...data import Block, TimeCells, points_of
+from ...noise import Tables, Variation, between, principal_axes
+from ...timing import Individual
+from .sketch import Sketch
+from .templates import aligned_errors, presence
+
+_LEAST_CURVES = 10  # that a search looks at, however long they are
+_LEAST_WHITE = {"common": 1e-3, "individual": 0.05}  # shares of the errors' variance
+_FREEDOMS = (0, 15, 7, 3)
+_RANKS = (3, 8, 20)
+# A term is kept if it adds this to the log-likelihood, and that for each value.
+_WORTHWHILE, _WORTHWHILE_PER_VALUE = 6.0, 0.002
+_WANDER, _RANGE, _LEVEL, _GAIN = 1, 2, 3, 4
+
+
+class _Errors:
+    """Some aligned curves, on which a noise is cheap to try."""
+
+    def __init__(self, sketch: Sketch, n_values: int, half: int | None = None) -> None:
+        self.noise, self.timing = sketch.noise, sketch.parameters.timing.name
+        parts, tables = [], []
+        for k, rows in enumerate(_some_rows(sketch, n_values, half)):
+            block, course = sketch.blocks[k], sketch.courses[k]
+            points, own = points_of(block.starts, rows)[0], sketch.tables[k]
+            times, means = course.times[points], course.means[points]
+            variance = own.white + own.wander - self.noise.blur
+            tables.append((means, between(self.noise.knots, variance, times), times))
+            # A mean follows its own curves more closely than it will new ones.
+            size = max(block.n_curves, 2)
+            errors = (block.values[points] - means) * np.sqrt(size / (size - 1))
+            parts.append(replace(block.take(rows), values=means + errors))
+        self.block = Block.join(parts)
+        self.means, self.variance, self.own_times = map(
+            np.concatenate, zip(*tables, strict=True)
+        )
+        self.times = self.block.grid.times[self.block.slot_of_point]
+        self.n_values = max(float(np.count_nonzero(~np.isnan(self.block.values))), 1)
+        self.step = 2 * self.block.n_curves / max(self.block.observed.sum(), 1)
+        self.floor = sketch.floor
+        self.use_modes(self.noise.modes)
+
+    def use_modes(self, modes: Floats) -> None:
+        self.noise = replace(self.noise, modes=modes)
+        self._loadings = np.empty((*self.means.shape, 2 + modes.shape[2]))
+        self._loadings[..., 2:] = between(self.noise.knots, modes, self.own_times)
+
+    def log_likelihood(self, noise: Variation, scale: float) -> float:
+        variance = np.maximum(scale * self.variance, self.floor)
+        self._loadings[..., 0] = noise.level
+        self._loadings[..., 1] = noise.gain * self.means
+        wander = noise.serial_share * variance
+        tables = Tables(
+            self.means, variance - wander + noise.blur, wander, self._loadings
+        )
+        slots = np.arange(len(self.times))
+        return float(noise.filter(tables, self.block, slots, self.times)[0][0].sum())
+
+    def tune(self, n_tries: int, terms: list[int]) -> tuple[float, Variation, float]:
+        """Return the best log-likelihood with some terms, its noise and its scale."""
+        start = self.noise
+        level = np.maximum(start.level, 0.1 * np.sqrt(self.variance.mean(axis=0)))
+        gain, most_share = np.maximum(start.gain, 0.01), 1 - _LEAST_WHITE[self.timing]
+        ranges = np.log([1.5 * self.step, 2 + 2 * self.step])
+
+        # The data pin down the variance of the wander's steps, whatever its range.
+        def unpack(free: Floats) -> tuple[Variation, float]:
+            x = np.array([free[0], -np.inf, 0.0, -np.inf, -np.inf])
+            x[terms] = free[1:].clip(-25, 10)
+            white, steps, serial_range, on_level, on_gain = np.exp(x.clip(max=10))
+            serial_range = float(np.exp(x[_RANGE].clip(*ranges)))
+            wander = steps / _fresh(self.step, serial_range)
+            scale = max(white, wander * (1 / most_share - 1), 1e-12) + wander
+            changes = {"level": level * on_level, "gain": np.minimum(gain * on_gain, 1)}
+            serial = {"serial_share": wander / scale, "serial_range": serial_range}
+            return replace(start, **changes, **serial), scale
+
+        share = min(max(start.serial_share, 0.05), most_share)
+        steps = share * _fresh(self.step, start.serial_range)
+        guess = np.log([1 - share, steps, start.serial_range, 1, 1])[[0, *terms]]
+        found = _climb(lambda x: self.log_likelihood(*unpack(x)), guess, n_tries)
+        return self.log_likelihood(*unpack(found)), *unpack(found)
+
+    def adopt(self, noise: Variation, scale: float) -> None:
+        self.noise, self.variance = noise, scale * self.variance
+
+    @property
+    def worthwhile(self) -> float:
+        return _WORTHWHILE + _WORTHWHILE_PER_VALUE * self.n_values
+
+
+def tune_noise(sketch: Sketch, n_values: int, prune: bool = False) -> Sketch:
+    """Maximise the likelihood of the aligned curves over the noise's terms."""
+    if sketch.noise.name == "independent" or not _has_errors(sketch):
+        return sketch
+    errors, terms = _Errors(sketch, n_values), [_WANDER, _RANGE, _LEVEL, _GAIN]
+    best, noise, scale = errors.tune(70, terms)
+    errors.adopt(noise, scale)
+    if prune and noise.name == "auto":
+        tries = []
+        for freedom in _FREEDOMS:
+            errors.noise = replace(noise, freedom=freedom)
+            value, tailed, factor = errors.tune(25, terms)
+            tries.append(
+                (value - errors.worthwhile * (freedom > 0), value, tailed, factor)
+            )
+        _, best, noise, factor = max(tries, key=lambda each: each[0])
+        errors.adopt(noise, factor)
+        scale *= factor
+    for dropped in [[_GAIN], [_WANDER, _RANGE], [_LEVEL]] * prune:
+        others = [term for term in terms if term not in dropped]
+        value, simpler, factor = errors.tune(30, others)
+        # A level or a gain shows once in a curve, not at each value.
+        if best - value < (errors.worthwhile if _WANDER in dropped else _WORTHWHILE):
+            best, noise, scale, terms = value, simpler, scale * factor, others
+            errors.adopt(noise, factor)
+    return _with_noise(sketch, noise, scale)
+
+
+def tune_modes(sketch: Sketch, n_values: int) -> Sketch:
+    """Add the smooth modes that half of the curves show, if the other half agree."""
+    if not _has_errors(sketch):
+        return sketch
+    errors, terms = _Errors(sketch, n_values, half=0), _terms(sketch.noise)
+    best, chosen = errors.log_likelihood(sketch.noise, 1), None
+    others = [1.0 * (np.arange(block.n_curves) % 2) for block in sketch.blocks]
+    modes = principal_modes(sketch, others, max(_RANKS))
+    for rank in sorted({min(rank, modes.shape[2]) for rank in _RANKS} - {0}):
+        errors.use_modes(modes[..., :rank])
+        value, *found = errors.tune(30, terms)
+        if value < best + errors.worthwhile:
+            break
+        best, chosen = value, found
+    if chosen is None:
+        return sketch
+    noise, scale = cast(tuple[Variation, float], chosen)
+    everyone = [block.weights for block in sketch.blocks]
+    modes = principal_modes(sketch, everyone, noise.modes.shape[2])
+    return _with_noise(sketch, replace(noise, modes=modes), scale)
+
+
+def principal_modes(sketch: Sketch, weights: list[Floats], rank: int) -> Floats:
+    """Return the leading axes of the errors around each group's mean, as loadings."""
+    noise, tables, freedom = sketch.noise, [], 0.0
+    for k, own in enumerate(weights):
+        if np.count_nonzero(own) > 1:
+            course, loadings = sketch.courses[k], sketch.tables[k].loadings
+            effects = course._replace(effects=course.effects[..., :2])
+            errors = aligned_errors(effects, loadings[..., :2])
+            errors = np.where(presence(course) > 0.5, errors, np.nan)[own > 0]
+            errors = TimeCells.grouping(noise.knots, len(noise.knots)).bridge(errors)
+            own = own[own > 0]
+            errors -= np.average(errors, axis=0, weights=own)
+            tables.append(errors * np.sqrt(own)[:, None, None])
+            freedom += own.sum() * (1 - 1 / len(own))
+    rank = min(rank, int(freedom / 2), len(noise.knots) // 2)
+    modes = np.zeros((*noise.modes.shape[:2], rank))
+    for c, table in enumerate(
+        np.swapaxes(np.concatenate(tables), 0, 1) if rank else []
+    ):
+        spectrum, axes = principal_axes(table, rank)
+        modes[:, c, : len(spectrum)] = axes * np.sqrt(spectrum * len(table) / freedom)
+    return modes
+
+
+def tune_clock(sketch: Sketch, n_values: int) -> Sketch:
+    """Maximise the likelihood over how far the curves' clocks stray."""
+    start = sketch.parameters.timing
+    if not isinstance(start, Individual):
+        return sketch
+    chosen = zip(
+        sketch.components, sketch.blocks, _some_rows(sketch, n_values), strict=True
+    )
+    groups = [(own, block.take(rows)) for own, block, rows in chosen if len(rows)]
+    n_cells = len(start.knots)
+    bounds = np.log([[0.3, 0.03, 0.1 / n_cells], [n_cells / 2, 1.0, 0.3]])
+
+    def clock(x: Floats) -> Individual:
+        return Individual(start.knots, start.origin, *np.exp(x.clip(*bounds)).tolist())
+
+    def log_likelihood(x: Floats) -> float:
+        return sum(clock(x).point_densities(*group).sum() for group in groups)
+
+    x = np.log([start.start_spread, start.pace_spread, start.pull]).clip(*bounds)
+    best = log_likelihood(x)
+    for axis in range(3):
+        for stride in -0.8, 0.8:
+            before = best
+            while not np.array_equal(x, (x + stride * np.eye(3)[axis]).clip(*bounds)):
+                moved = (x + stride * np.eye(3)[axis]).clip(*bounds)
+                if not (value := log_likelihood(moved)) > best + 0.5:
+                    break
+                x, best = moved, value
+            if best > before:
+                break
+    return sketch.with_parameters(timing=clock(x))
+
+
+def _climb(value: Callable[[Floats], float], guess: Floats, n_tries: int) -> Floats:
+    # Rounding must not steer the search, or units would change its result.
+    simplex = guess + np.vstack([np.zeros(len(guess)), -np.eye(len(guess))])
+    options = {
+        "maxfev": n_tries,
+        "initial_simplex": simplex,
+        "fatol": 0.3,
+        "xatol": 0.3,
+    }
+    found = minimize(
+        lambda x: -round(value(x), 2), guess, method="Nelder-Mead", options=options
+    )
+    return found.x
+
+
+def _fresh(step: float, serial_range: float) -> float:
+    """Return the share of a wander's variance that is new after one step."""
+    return -float(np.expm1(-2 * step / serial_range))
+
+
+def _terms(noise: Variation) -> list[int]:
+    present = [noise.serial_share > 0] * 2 + [noise.level.any(), noise.gain.any()]
+    return [term for term, is_present in enumerate(present, 1) if is_present]
+
+
+def _with_noise(sketch: Sketch, noise: Variation, scale: float) -> Sketch:
+    identity = np.eye(sketch.parameters.n_channels)
+    covariances = np.maximum(
+        scale * sketch.parameters.covariances, sketch.floor * identity
+    )
+    return sketch.with_parameters(noise=noise, covariances=covariances)
+
+
+def _has_errors(sketch: Sketch) -> bool:
+    return any(block.n_curves > 1 for block in sketch.blocks)
+
+
+def _some_rows(sketch: Sketch, n_values: int, half: int | None = None) -> list[Ints]:
+    """Choose curves of about so many values in all, from groups of two or more."""
+    sizes = [block.n_curves * (block.n_curves > 1) for block in sketch.blocks]
+    groups = np.repeat(range(len(sizes)), sizes)
+    rows = np.concatenate([np.arange(size) for size in sizes])
+    if half is not None:
+        groups, rows = groups[rows % 2 == half], rows[rows % 2 == half]
+    length = np.mean([block.values.size / block.n_curves for block in sketch.blocks])
+    wanted = min(len(rows), max(_LEAST_CURVES, int(n_values / length)))
+    chosen = np.arange(wanted) * len(rows) // max(wanted, 1)
+    return [rows[chosen][groups[chosen] == k] for k in range(len(sizes))]

@@ -1,0 +1,152 @@
+"""Each curve passes through its component's time on a clock of its own."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from ..._typing import Floats, Ints
+from ..data import Block, TimeGrid, outlier_density
+from ..noise import Course, variation_of
+from ..regimes import Parameters, Readout
+from ..runtime import parallel_map
+from .chain import follow_curves, walk, workspace
+
+_POINTS_AT_ONCE = 2**12  # some milliseconds of work for a thread
+_REACH = 0.12  # the share of the span from which a clock is no longer drawn back
+_N_DRAWN = 400  # clocks, to measure how far they stray
+
+
+@dataclass(frozen=True)
+class Individual:
+    """A hidden chain over cells of the component's time; see `chain`.
+
+    The cells are the knots of the noise, which must be a `Variation`.
+    """
+
+    knots: Floats  # (cell,), with some before and after the training times
+    origin: float  # the place, in cells, of the first training time
+    start_spread: float  # in cells: how early or late a curve begins
+    pace_spread: float  # the variance of a move, for each cell that it should advance
+    pull: float  # by how much of its pace a clock slows, for each cell that it leads
+
+    name = "individual"
+
+    @classmethod
+    def broad(cls, knots: Floats) -> Individual:
+        """Return clocks that vary enough for a first alignment."""
+        span = max(int(np.count_nonzero(np.abs(knots) <= 1)), 2)
+        origin = float(_places(knots, np.array([-1.0]))[0])
+        return cls(knots, origin, 0.08 * span, 0.4, 2 / span)
+
+    def point_densities(self, parameters: Parameters, block: Block) -> Floats:
+        components = map(parameters.component, range(parameters.n_components))
+        return np.array([self._run(each, block, None)[0] for each in components])
+
+    def log_densities(self, parameters: Parameters, block: Block) -> Floats:
+        return block.sum_by_curve(self.point_densities(parameters, block)).T
+
+    def follow(self, component: Parameters, block: Block) -> Course:
+        mean = variation_of(component).tables(component, self.knots).mean
+        readouts = np.vstack([self.knots, mean.T])
+        densities, readings, *rest = self._run(component, block, readouts)
+        return Course(densities, readings[:, 0], readings[:, 1:], *rest)
+
+    def expect(self, component: Parameters, block: Block, of: Readout) -> Floats:
+        return self._run(component, block, of(self.knots))[1].T
+
+    def regime_posterior(self, component: Parameters, block: Block) -> Floats:
+        def gate(times: Floats) -> Floats:
+            return np.exp(component.log_gate(TimeGrid(times.clip(-1, 1)))[0])
+
+        return self.expect(component, block, gate)
+
+    def outlier_posterior(self, component: Parameters, block: Block) -> Floats:
+        return variation_of(component).bad_readings(
+            self.follow(component, block), block
+        )
+
+    def draw(
+        self, component: Parameters, grid: TimeGrid, shocks: Floats, rng: Generator
+    ) -> Floats:
+        noise, cells = variation_of(component), self._walk(grid.times, len(shocks), rng)
+        tables = noise.tables(component, self.knots)
+        return noise.draw_at(tables, cells, grid.times, shocks, rng)
+
+    def describe(self, grid: TimeGrid) -> dict[str, float]:
+        times = grid.times[:: -(-len(grid.times) // len(self.knots))]
+        cells = self._walk(times, _N_DRAWN, np.random.default_rng(0))
+        return {"timing": float(np.sqrt(self.knots[cells].var(axis=0).mean()))}
+
+    def count(self, parameters: Parameters) -> int:
+        return 3
+
+    @property
+    def _clock(self) -> Floats:
+        slack = (_REACH * max(len(self.knots) - 2 * self.origin, 8)) ** -2
+        spreads = self.start_spread, self.pace_spread
+        return np.array([self.origin, len(self.knots), *spreads, self.pull, slack])
+
+    def _walk(self, times: Floats, n_curves: int, rng: Generator) -> Ints:
+        cells = np.empty((n_curves, len(times)), np.intp)
+        chances = rng.random((n_curves, len(times) + 3 * len(self.knots)))
+        shared = workspace(np.zeros((1, 5, 1)))[0]
+        walk(_places(self.knots, times), self._clock, shared, chances, cells)
+        return cells
+
+    def _run(
+        self, component: Parameters, block: Block, readouts: Floats | None
+    ) -> list[Floats]:
+        """Return log densities; given `readouts`, also the rest of `follow_curves`."""
+        noise, n_channels = variation_of(component), block.n_channels
+        *own, loadings = noise.tables(component, self.knots)
+        tables = np.moveaxis(np.dstack([*own, loadings[..., :2]]), 0, 2)
+        constants, clock, smooth = noise.constants(), self._clock, readouts is not None
+        rows = (
+            np.zeros((0, 0))
+            if readouts is None
+            else np.array(readouts, float, order="C")
+        )
+        places, slots = _places(self.knots, block.grid.times), block.slot_of_point
+
+        def run(curves: Ints) -> list[Floats]:
+            starts = block.starts[curves[0] : curves[-1] + 2]
+            points, n_curves = slice(starts[0], starts[-1]), len(curves) * smooth
+            values = block.values[points]
+            densities, readings = (
+                np.zeros(len(values)),
+                np.zeros((len(rows), len(values))),
+            )
+            inliers = np.zeros(values.shape)
+            sums = np.zeros((n_curves, 3, n_channels, len(self.knots)))
+            effects = np.zeros((n_curves, n_channels, 2))
+            follow_curves(
+                values,
+                noise.outlier_rate * outlier_density(values),
+                starts - starts[0],
+                block.grid.times[slots[points]],
+                places[slots[points]],
+                clock,
+                constants,
+                *workspace(tables),
+                rows,
+                densities,
+                readings,
+                inliers,
+                sums,
+                effects,
+            )
+            return [densities, readings.T, inliers, sums, effects]
+
+        cuts = np.flatnonzero(np.diff(block.starts[:-1] // _POINTS_AT_ONCE)) + 1
+        parts = parallel_map(run, np.split(np.arange(block.n_curves), cuts))
+        return [np.concatenate(each) for each in zip(*parts, strict=True)]
+
+
+def _places(knots: Floats, times: Floats) -> Floats:
+    """Return the cells that an exact clock shows. Far out, it stands still."""
+    beyond = (times - knots[-1]).clip(0) / (knots[-1] - knots[-2])
+    places = np.interp(times, knots, np.arange(len(knots))) + beyond
+    return np.minimum(places, 2.0 * len(knots))
