@@ -67,6 +67,7 @@ class MixRHLPClassifier(RegimeAttributes, BaseCurveDiscriminant):
         gate_degree: int = 1,
         variance: str = "regime",
         noise: str = "auto",
+        timing: str = "auto",
         priors: Any = None,
         algorithm: str = "em",
         criterion: str = "bic",
@@ -83,6 +84,7 @@ class MixRHLPClassifier(RegimeAttributes, BaseCurveDiscriminant):
         self.gate_degree = gate_degree
         self.variance = variance
         self.noise = noise
+        self.timing = timing
         self.priors = priors
         self.algorithm = algorithm
         self.criterion = criterion
@@ -157,12 +159,8 @@ class MixRHLPClassifier(RegimeAttributes, BaseCurveDiscriminant):
         dims = "curve", "regime", "time"
         return curve_array(values, dims, layout, name="regime_posterior")
 
-    def _chooses_noise(self) -> bool:
-        options = ["auto", "independent", "correlated"]
-        return arguments.option("noise", self.noise, options) == "auto"
-
     def _mixture(self, **shared: Any) -> MixRHLP:
-        shared["noise"] = "independent" if self._chooses_noise() else self.noise
+        arguments.option("noise", self.noise, ["auto", "independent", "correlated"])
         return MixRHLP(**shared)
 
     def _fits_and_classes(self) -> tuple[list[Fit], NDArray[Any]]:

@@ -10,7 +10,7 @@ from scipy.special import log_softmax
 from skfda.representation import FDataGrid
 from sklearn.utils.validation import check_is_fitted
 
-from .._engine.data import Block, Scaling, load_sample
+from .._engine.data import Block, Scaling, load_samples
 from .._engine.decision import Discriminant, fit_discriminant
 from .._input import Domain, arguments, read_labels
 from .._output import to_fdatagrid
@@ -35,9 +35,6 @@ class BaseCurveDiscriminant(CurveClassifierMixin, CurveEstimator, ABC):
     @abstractmethod
     def _mixture(self, **arguments: Any) -> BaseCurveMixture:
         """Return an unfitted mixture, given this classifier's arguments for it."""
-
-    def _chooses_noise(self) -> bool:
-        return False
 
     def _mixtures(self, classes: NDArray[Any]) -> list[BaseCurveMixture]:
         shared = self.get_params(deep=False)
@@ -94,17 +91,14 @@ class BaseCurveDiscriminant(CurveClassifierMixin, CurveEstimator, ABC):
             classes, codes = read_labels(classes[codes[kept]], len(kept), name)
         counts = np.bincount(codes, curves.weights)
         priors = arguments.priors(self.priors, classes, counts)
-        chooses_noise, mixtures = self._chooses_noise(), self._mixtures(classes)
+        mixtures = self._mixtures(classes)
         groups = [curves.take(np.flatnonzero(codes == i)) for i in range(len(classes))]
         owners = [f"label {label!r}" for label in classes.tolist()]
         seed = draw_seed(self.random_state)
 
         with running(self.n_jobs), progress(self.verbose, name) as step:
-            pieces = [
-                load_sample(group, seed, fewest=mixture._fewest_curves)
-                for group, mixture in zip(groups, mixtures, strict=True)
-            ]
-            scaling = Scaling.of(*pieces)
+            pieces = load_samples(groups, seed, [m._fewest_curves for m in mixtures])
+            scaling = Scaling.of(*pieces, robust=mixtures[0]._expects_outliers)
             samples = [Block.of(piece, scaling) for piece in pieces]
             settings = [
                 mixture._settings(domain, scaling, sample, whose, seed)
@@ -112,9 +106,7 @@ class BaseCurveDiscriminant(CurveClassifierMixin, CurveEstimator, ABC):
                     mixtures, samples, owners, strict=True
                 )
             ]
-            found = fit_discriminant(
-                groups, samples, scaling, settings, chooses_noise, step
-            )
+            found = fit_discriminant(groups, samples, scaling, settings, step)
         for mixture, fit, whose in zip(mixtures, found.fits, owners, strict=True):
             mixture._warn_unless_converged(fit, whose)
         return self._adopt(found, domain, classes, priors)

@@ -73,7 +73,8 @@ class MixRHLP(
         *,
         gate_degree: int = 1,
         variance: str = "regime",
-        noise: str = "independent",
+        noise: str | None = None,
+        timing: str = "auto",
         algorithm: str = "em",
         criterion: str = "bic",
         n_init: int = 3,
@@ -89,6 +90,7 @@ class MixRHLP(
         self.gate_degree = gate_degree
         self.variance = variance
         self.noise = noise
+        self.timing = timing
         self.algorithm = algorithm
         self.criterion = criterion
         self.n_init = n_init
@@ -226,15 +228,38 @@ class MixRHLP(
     def _sizes(self) -> Sizes:
         return arguments.sizes(self.n_components, self.n_regimes, self.degree)
 
+    @property
+    def _noise(self) -> str:
+        if self.noise is not None:
+            return arguments.option("noise", self.noise, list(STEPS))
+        sizes = self.n_components, self.n_regimes, self.degree
+        is_open = any(isinstance(size, str) for size in sizes)
+        return "auto" if is_open else "independent"
+
+    @property
+    def _expects_outliers(self) -> bool:
+        return self._noise == "auto"
+
     def _model_settings(self, domain: Domain, scaling: Scaling) -> dict[str, Any]:
         variance = arguments.option("variance", self.variance, ["regime", "shared"])
-        noise = arguments.option("noise", self.noise, list(STEPS))
+        gate_degree = arguments.integer("gate_degree", self.gate_degree)
+        timing = arguments.option(
+            "timing", self.timing, ["auto", "common", "individual"]
+        )
+        if timing == "individual" and gate_degree == 0:
+            raise ValueError(
+                'timing="individual" needs regimes that follow one another, and with '
+                "gate_degree=0 none does. Use gate_degree=1."
+            )
+        noise = self._noise
         return {
             "sizes": self._sizes(),
             "design": None,
-            "gate_degree": arguments.integer("gate_degree", self.gate_degree),
+            "gate_degree": gate_degree,
             "shared_variance": variance == "shared",
             "steps": STEPS[noise],
+            "noise": noise,
+            "timing": "common" if timing == "auto" and noise != "auto" else timing,
         }
 
     def _fits_and_classes(self) -> tuple[list[Fit], None]:

@@ -13,8 +13,8 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
-from .._engine.data import Block, Scaling, load_sample
-from .._engine.fitting import Fit, Settings, Sizes, Stopping, fit_mixture
+from .._engine.data import Block, Scaling, load_samples
+from .._engine.fitting import Fit, Settings, Sizes, Stopping, fit_mixtures
 from .._engine.regimes import CRITERIA, draw_curves, joint_log_densities, summarise
 from .._input import Domain, arguments, warn_user
 from .._output import regimes, to_fdatagrid
@@ -72,6 +72,10 @@ class BaseCurveMixture(ClusterPlotMixin, DensityMixin, CurveEstimator, ABC):
         """How many curves the largest number of components that was named needs."""
         return max(self._sizes().n_components or [1])
 
+    @property
+    def _expects_outliers(self) -> bool:
+        return False
+
     def _warn_unless_converged(self, fit: Fit, whose: str) -> None:
         if not fit.converged:
             warn_user(
@@ -117,11 +121,11 @@ class BaseCurveMixture(ClusterPlotMixin, DensityMixin, CurveEstimator, ABC):
         curves, domain = self._read_training(X, None, sample_weight)
         seed = draw_seed(self.random_state)
         with running(self.n_jobs), progress(self.verbose, type(self).__name__) as step:
-            piece = load_sample(curves, seed, fewest=self._fewest_curves)
-            scaling = Scaling.of(piece)
+            (piece,) = load_samples([curves], seed, [self._fewest_curves])
+            scaling = Scaling.of(piece, robust=self._expects_outliers)
             sample = Block.of(piece, scaling)
             settings = self._settings(domain, scaling, sample, "X", seed)
-            fit = fit_mixture(curves, sample, scaling, settings, step)
+            (fit,) = fit_mixtures([curves], [sample], scaling, [settings], step)
         self._warn_unless_converged(fit, "X")
         return self._adopt(fit, domain)
 

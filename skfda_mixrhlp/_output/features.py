@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial.legendre import poly2leg
 
 from .._engine.data import Block, GridCurves, Piece, RaggedCurves, Scaling
-from .._engine.fitting import Fit, Settings, Sizes, Stopping, fit_mixture
+from .._engine.fitting import Fit, Settings, Sizes, Stopping, fit_mixtures
 from .._engine.noise import IndependentSteps
 from .._engine.regimes import substitution
 from .._engine.runtime import parallel_map
@@ -80,7 +80,7 @@ def _fit(recipe: Recipe, curve: GridCurves) -> Fit:
         stopping=Stopping(_MAX_ITER, recipe.tol),
         seed=0,
     )
-    return fit_mixture(curve, block, scaling, settings)
+    return fit_mixtures([curve], [block], scaling, [settings])[0]
 
 
 def _regimes(fit: Fit, times: Floats, recipe: Recipe) -> tuple[Floats, Floats]:

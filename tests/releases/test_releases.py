@@ -10,7 +10,7 @@ from sklearn.base import clone
 import skfda_mixrhlp
 
 # Defaults that were changed on purpose, in a way that keeps the released calls' sense.
-NEW_DEFAULTS = {}
+NEW_DEFAULTS = {("skfda_mixrhlp.MixRHLP", "noise"): "None"}
 
 
 @pytest.fixture(params=["0.1.0"])

@@ -17,7 +17,7 @@ from .curves import (
     points_of,
 )
 from .groups import CurveGroups, small_blocks
-from .outliers import LEAST_OUTLIER_RATE, jumps, outlier_density
+from .outliers import LEAST_OUTLIER_RATE, jumps, outlier_density, without_suspects
 from .partitions import Clusterer, canonical
-from .sampling import load_sample, spread_over, total_weight
+from .sampling import load_samples, spread_over, total_weight, worth_of_weight
 from .scaling import Scaling

@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import Any, TypeAlias, TypeVar
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 
 from ..._typing import Bools, Floats, Ints
+from ..runtime import parallel_map
 from .curves import (
     VALUES_PER_PIECE,
+    ChunkedCurves,
     Curves,
     GridCurves,
     Piece,
     RaggedCurves,
+    map_all,
     part_of,
     points_of,
 )
@@ -133,10 +136,6 @@ class Block:
         """The distinct times at which anything was observed."""
         return np.unique(self.grid.times[self.sum_by_time(self.observed) > 0])
 
-    def map(self, function: Callable[[Block], Result]) -> list[Result]:
-        """Stand in for a `BlockSource` of one block."""
-        return [function(self)]
-
     def take(self, rows: Ints) -> Block:
         points, starts = points_of(self.starts, rows)
         grid = self.grid if self.shared else TimeGrid(self.grid.times[points])
@@ -171,15 +170,34 @@ class BlockSource:
     """Curves that EM visits again and again; scaled once if they are few."""
 
     def __init__(self, curves: Curves, scaling: Scaling) -> None:
-        self.map: Callable[[Callable[[Block], Any]], list[Any]]
+        self._curves, self._scaling, self._block = curves, scaling, None
         if isinstance(curves, RaggedCurves) or (
             isinstance(curves, GridCurves) and curves.n_values <= VALUES_PER_PIECE
         ):
-            block = Block.of(curves, scaling)
-            self.grid, self.map = block.grid, block.map
+            self._block = Block.of(curves, scaling)
+            self.grid = self._block.grid
         else:
-            self.grid = grid = TimeGrid(scaling.times(curves.times))
-            self.map = lambda f: curves.map(partial(_visit, f, scaling, grid))
+            self.grid = TimeGrid(scaling.times(curves.times))
+
+    def map(self, function: Callable[[Block], Result]) -> list[Result]:
+        """Apply a function to consecutive blocks."""
+        if self._block is not None:
+            return [function(self._block)]
+        return self._curves.map(self._on_pieces(function))
+
+    @staticmethod
+    def map_all(
+        visits: Sequence[tuple[BlockSource, Callable[[Block], Result]]],
+    ) -> list[list[Result]]:
+        """Map a function over each of some parts of one input."""
+        if visits and isinstance(visits[0][0]._curves, ChunkedCurves):
+            return map_all([(own._curves, own._on_pieces(f)) for own, f in visits])
+        return parallel_map(lambda visit: visit[0].map(visit[1]), visits)
+
+    def _on_pieces(
+        self, function: Callable[[Block], Result]
+    ) -> Callable[[Piece], Result]:
+        return partial(_visit, function, self._scaling, self.grid)
 
 
 def _visit(

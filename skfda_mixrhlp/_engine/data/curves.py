@@ -6,10 +6,11 @@ channels, and NaN where nothing was observed.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from operator import attrgetter
-from typing import Any, Self, TypeAlias, TypeVar
+from typing import Any, Self, TypeAlias, TypeVar, cast
 
 import numpy as np
 
@@ -111,11 +112,14 @@ class ChunkedCurves(_OnOneGrid):
 
     def load(self) -> GridCurves:
         """Gather the curves; only for a bounded sample."""
-        values = np.concatenate(self.map(attrgetter("values")))
-        return GridCurves(self.times, values, None, self.weights)
+        return cast(GridCurves, load_all([self])[0])
 
     def map(self, function: Callable[[Piece], Result]) -> list[Result]:
         """Apply a function to consecutive pieces, on the active scheduler."""
+        return map_all([(self, function)])[0]
+
+    def tasks(self, function: Callable[[Piece], Result]) -> list[Any]:
+        """Return a delayed list of results for each chunk that has any curve."""
         import dask
 
         edges = np.cumsum([0, *self.values.chunks[0]])
@@ -130,11 +134,36 @@ class ChunkedCurves(_OnOneGrid):
             if rows is None or len(rows):
                 weights = part_of(self.weights, span)
                 tasks.append(visit(function, self.times, chunk, rows, weights))
-        return [result for results in dask.compute(*tasks) for result in results]
+        return tasks
 
 
 Piece: TypeAlias = GridCurves | RaggedCurves
 Curves: TypeAlias = GridCurves | RaggedCurves | ChunkedCurves
+
+
+def map_all(
+    visits: Sequence[tuple[Curves, Callable[[Piece], Result]]],
+) -> list[list[Result]]:
+    """Map a function over each of some parts of one input, reading a chunk once."""
+    tasks = [
+        c.tasks(function) for c, function in visits if isinstance(c, ChunkedCurves)
+    ]
+    if not tasks:
+        return parallel_map(lambda visit: visit[0].map(visit[1]), visits)
+    import dask
+
+    return [list(chain.from_iterable(chunks)) for chunks in dask.compute(*tasks)]
+
+
+def load_all(parts: Sequence[Curves]) -> list[Piece]:
+    """Bring bounded parts of one input into memory, reading a chunk once."""
+    if not isinstance(parts[0], ChunkedCurves):
+        return [part.load() for part in parts]
+    found = map_all([(part, attrgetter("values")) for part in parts])
+    return [
+        GridCurves(part.times, np.concatenate(values), None, part.weights)
+        for part, values in zip(parts, found, strict=True)
+    ]
 
 
 def part_of(weights: Floats | None, rows: Ints | slice) -> Floats | None:

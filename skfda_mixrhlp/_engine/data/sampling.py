@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._typing import Ints
 from .blocks import Block
-from .curves import Curves, Piece, RaggedCurves
+from .curves import Curves, Piece, RaggedCurves, load_all
 
 _SAMPLE_VALUES = 2**16
 _SAMPLE_CURVES = (128, 1000)
@@ -25,11 +25,15 @@ def sample_rows(curves: Curves, seed: int, enlarge: int = 1) -> Ints:
     return rows[np.sort(rng.choice(len(rows), size * enlarge, replace=False))]
 
 
-def load_sample(curves: Curves, seed: int, enlarge: int = 1, fewest: int = 1) -> Piece:
-    """Bring a bounded sample into memory, with equal curves merged into one."""
-    rows = sample_rows(curves, seed, enlarge)
-    piece = (curves if len(rows) == curves.n_curves else curves.take(rows)).load()
-    return merge_repeats(piece, fewest)
+def load_samples(
+    parts: list[Curves], seed: int, fewest: list[int], enlarge: int = 1
+) -> list[Piece]:
+    """Bring a bounded sample of each part into memory, with equal curves merged."""
+    chosen = []
+    for curves in parts:
+        rows = sample_rows(curves, seed, enlarge)
+        chosen.append(curves if len(rows) == curves.n_curves else curves.take(rows))
+    return list(map(merge_repeats, load_all(chosen), fewest))
 
 
 def merge_repeats(piece: Piece, fewest: int = 1) -> Piece:
@@ -73,3 +77,8 @@ def spread_over(block: Block, most: int) -> Block:
     # The golden ratio falls in step with no pattern in their order.
     places = (np.arange(block.n_curves) * 0.6180339887) % 1
     return block.take(np.sort(np.argsort(places)[:most]))
+
+
+def worth_of_weight(block: Block) -> float:
+    """Return how many independent curves a unit of weight is worth, after Kish."""
+    return float(block.weights.sum() / (block.weights @ block.weights))

@@ -1,23 +1,20 @@
 """Fit a mixture to each label, and the rule that chooses between them."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..._typing import Bools, Floats, Ints
-from ..data import Block, Curves, Scaling, load_sample
-from ..fitting import Fit, Settings, fit_mixture
-from ..noise import IndependentSteps, variance_floor
+from ..data import Block, Curves, Scaling, load_samples, total_weight
+from ..fitting import Fit, Settings, draft_mixtures, finish
 from ..regimes import Parameters, likeliest_components, regime_posterior
-from ..runtime import parallel_map
-from .adequacy import noise_is_independent
 from .folds import Folds
 from .member import Mixtures
 from .rule import BayesRule, Committee
 from .training import fit_committee
 
-# Noise models are cheap to fit beside a size search, and gain from more curves.
+# Validation and the local shapes gain from more curves than a search needs.
 _COMMITTEE_SAMPLE = 4
 
 
@@ -63,41 +60,20 @@ def fit_discriminant(
     samples: list[Block],
     scaling: Scaling,
     settings: list[Settings],
-    automatic_noise: bool,
     on_step: Callable[[], object] | None = None,
 ) -> Discriminant:
     """Fit from each label's curves, sample and settings."""
-    labels = range(len(curves))
-
-    def fit(label: int, own: Settings) -> Fit:
-        return fit_mixture(curves[label], samples[label], scaling, own, on_step)
-
-    def outline(label: int) -> Fit:
-        if fits[label].parameters.n_components == 1:
-            return fits[label]
-        sizes = settings[label].sizes.with_one_component()
-        return fit(label, replace(settings[label], sizes=sizes, n_init=1))
-
-    def larger_sample(label: int) -> Block:
-        if samples[label].n_curves == curves[label].n_curves:
-            return samples[label]
-        return Block.of(load_sample(curves[label], seed, _COMMITTEE_SAMPLE), scaling)
-
-    fits = parallel_map(lambda label: fit(label, settings[label]), labels)
-    mixtures = [each.parameters for each in fits]
-    if not automatic_noise:
+    drafts = draft_mixtures(samples, scaling, settings, on_step)
+    fits = finish(drafts, curves, samples, scaling, settings[0], on_step)
+    mixtures, seed = [each.parameters for each in fits], settings[0].seed
+    if settings[0].noise != "auto":
         return Discriminant(fits, None, BayesRule(Mixtures(mixtures), scaling))
 
-    seed = settings[0].seed
-    folds = Folds.draw([larger_sample(label) for label in labels], seed)
-    steps = [
-        IndependentSteps(variance_floor(sample), own.shared_variance, own.hard)
-        for sample, own in zip(samples, settings, strict=True)
-    ]
-    suffices = all(
-        map(noise_is_independent, mixtures, steps, folds.blocks, folds.of_curve)
+    pairs = zip(samples, curves, strict=True)
+    if any(sample.weights.sum() < 0.99 * total_weight(own) for sample, own in pairs):
+        pieces = load_samples(curves, seed, [1] * len(curves), _COMMITTEE_SAMPLE)
+        samples = [Block.of(piece, scaling) for piece in pieces]
+    folds, steps = Folds.draw(samples, seed), [draft.steps for draft in drafts]
+    return Discriminant(
+        fits, None, fit_committee(mixtures, steps, folds, scaling, on_step)
     )
-    outlines = None if suffices else parallel_map(outline, labels)
-    shapes = None if outlines is None else [each.parameters for each in outlines]
-    committee = fit_committee(mixtures, shapes, folds, steps, scaling, on_step)
-    return Discriminant(fits, outlines, committee)

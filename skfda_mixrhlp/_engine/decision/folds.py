@@ -9,9 +9,7 @@ import numpy as np
 
 from ..._typing import Floats, Ints
 from ..data import Block
-from ..noise import IndependentSteps
-from ..regimes import Parameters
-from ..runtime import checkpoint, parallel_map
+from ..runtime import parallel_map
 
 _N_FOLDS = 5
 _REFIT_STEPS = 2
@@ -46,11 +44,3 @@ class Folds:
         scores = parallel_map(score, np.unique(of_curve).tolist())
         order = np.argsort(np.argsort(of_curve, kind="stable"))
         return np.concatenate(scores, axis=1)[:, order] if scores else np.zeros(0)
-
-
-def refit(steps: IndependentSteps, mixture: Parameters, block: Block) -> Parameters:
-    """Make a mixture forget the curves that are not in the block."""
-    for _ in range(_REFIT_STEPS):
-        checkpoint()
-        mixture = steps.maximise(mixture, steps.expect(mixture, block), block.grid)
-    return mixture

@@ -1,5 +1,8 @@
 """From curves to a fitted mixture: starts, the EM loop and the choice of sizes."""
 
 from .em import Stopping
-from .mixture import Fit, Settings, Trial, fit_mixture
+from .flexible import CLEAR
+from .forgetting import without_folds
+from .mixture import draft_mixtures, finish, fit_mixtures
+from .records import Draft, Fit, Parting, Settings, Trial
 from .sizes import Size, Sizes, most_regimes

@@ -1,10 +1,11 @@
 """The EM loop, for any model that supplies the two steps."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
-from ..data import Block, BlockSource
+from ..data import Block, BlockSource, TimeGrid
 from ..regimes import Parameters, Steps, Sums, Totals
 from ..runtime import checkpoint
 
@@ -32,42 +33,86 @@ class Run:
 
 
 def run_em(
-    steps: Steps[Sums],
+    steps: Steps[Any],
     state: Parameters,
-    data: Block | BlockSource,
+    block: Block,
     stopping: Stopping,
     on_iteration: Callable[[], object] | None = None,
 ) -> Run:
-    """Alternate the two steps until the objective stops rising.
+    """Run EM on one block."""
+    loop = _alternate(steps, state, block.grid, stopping, on_iteration)
+    try:
+        candidate = next(loop)
+        while True:
+            checkpoint()
+            candidate = loop.send(steps.expect(candidate, block))
+    except StopIteration as end:
+        return end.value
+
+
+def run_together(
+    jobs: list[tuple[Steps[Any], Parameters, BlockSource, Stopping]],
+    on_iteration: Callable[[], object] | None = None,
+) -> list[Run]:
+    """Run EM on several parts of one input, which each pass reads only once."""
+    loops = [
+        _alternate(s, state, d.grid, stop, on_iteration) for s, state, d, stop in jobs
+    ]
+    candidates = {index: next(loop) for index, loop in enumerate(loops)}
+    runs: dict[int, Run] = {}
+    while candidates:
+        checkpoint()
+        visits = [
+            (jobs[index][2], partial(jobs[index][0].expect, candidate))
+            for index, candidate in candidates.items()
+        ]
+        for index, parts in zip(
+            [*candidates], BlockSource.map_all(visits), strict=True
+        ):
+            try:
+                candidates[index] = loops[index].send(type(parts[0]).join(parts))
+            except StopIteration as end:
+                runs[index] = end.value
+                del candidates[index]
+    return [runs[index] for index in range(len(jobs))]
+
+
+def _alternate(
+    steps: Steps[Sums],
+    state: Parameters,
+    grid: TimeGrid,
+    stopping: Stopping,
+    on_iteration: Callable[[], object] | None,
+) -> Generator[Parameters, Sums, Run]:
+    """Yield each candidate for its E-step, until the objective stops rising.
 
     EM creeps while a gate sharpens, so steps are lengthened for as long as that
     pays (adaptive over-relaxation). A step that does not pay is never kept.
     """
-
-    def attempt(candidate: Parameters) -> tuple[Parameters, Sums]:
-        checkpoint()
-        parts = data.map(partial(steps.expect, candidate))
-        return candidate, type(parts[0]).join(parts)
-
-    state, sums = attempt(state)
+    sums = yield state
     enough = stopping.tol * sums.n_values
     path: list[float] = []
-    converged, stride = False, 1.0
+    converged, stride = stopping.max_iter == 0, 1.0
     while not converged and len(path) < stopping.max_iter:
         before = sums.objective(steps.hard)
-        plain = steps.maximise(state, sums, data.grid)
-        new = attempt(plain.stretched(state, stride) if stride > 1 else plain)
-        if stride > 1 and not new[1].objective(steps.hard) > before + enough:
-            new, stride = attempt(plain), 1.0
+        plain = steps.maximise(state, sums, grid)
+        new = plain.stretched(state, stride) if stride > 1 else plain
+        new_sums = yield new
+        if stride > 1 and not new_sums.objective(steps.hard) > before + enough:
+            new, stride = plain, 1.0
+            new_sums = yield new
         # Only an M-step that is approximate, or rounding, can lose.
-        for shortened in _RETREATS:
-            if not new[1].objective(steps.hard) > before - enough:
-                new = attempt(plain.stretched(state, shortened))
-        gain = new[1].objective(steps.hard) - before
+        for shortened in _RETREATS * steps.stretches:
+            if not new_sums.objective(steps.hard) > before - enough:
+                new = plain.stretched(state, shortened)
+                new_sums = yield new
+        gain = new_sums.objective(steps.hard) - before
         if gain >= 0:
-            state, sums = new
+            state, sums = new, new_sums
         path.append(sums.log_likelihood)
-        converged, stride = not gain > enough, min(stride * _GROWTH, _LONGEST_STRIDE)
+        converged = not gain > enough
+        if steps.stretches:
+            stride = min(stride * _GROWTH, _LONGEST_STRIDE)
         if on_iteration is not None:
             on_iteration()
-    return Run(state, sums.totals(), path, converged)
+    return Run(state, sums.totals(), path or [sums.log_likelihood], converged)

@@ -1,289 +1,84 @@
-"""Fit one mixture: search sizes and restart on a sample, then finish on all curves."""
-
-from __future__ import annotations
+"""Fit mixtures to parts of one input: draft on samples, then finish on all curves."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from ..._typing import Floats, Ints
-from ..data import Block, BlockSource, Curves, Design, Scaling, TimeGrid, total_weight
-from ..noise import variance_floor
-from ..regimes import (
-    CRITERIA,
-    Offer,
-    Parameters,
-    Powers,
-    Steps,
-    Totals,
-    count_parameters,
-    likeliest_components,
-    parameter_cost,
-)
-from ..runtime import checkpoint, parallel_map
-from .em import Run, Stopping, run_em
-from .sizes import Size, Sizes, most_regimes, search
-from .starts import Starter
-
-_SCREENING_STEPS = 10
-_IMPROVING = Stopping(max_iter=3, tol=1e-3)
-# How wide a start makes each change, as a share of the shorter regime beside it.
-_SHARP, _MODERATE, _SOFT = 0.0, 0.1, 0.25
+from ..data import Block, BlockSource, Curves, Scaling, total_weight
+from ..regimes import likeliest_components
+from ..runtime import parallel_map
+from .em import run_together
+from .flexible import draft_flexibly
+from .records import Draft, Fit, Settings
+from .search import draft_by_criterion
 
 
-@dataclass(frozen=True)
-class Settings:
-    """All that decides a fit, but for the data."""
-
-    sizes: Sizes
-    design: Design | None  # None for polynomials of the searched degree
-    gate_degree: int
-    shared_variance: bool
-    steps: type[Steps[Any]]
-    hard: bool
-    criterion: str
-    n_init: int
-    stopping: Stopping
-    seed: int
-
-
-@dataclass(frozen=True)
-class Trial:
-    """One size that was tried. The likelihood is in the user's units."""
-
-    size: Size
-    n_curves: int
-    n_parameters: int
-    log_likelihood: float
-    criteria: dict[str, float]
-
-
-@dataclass(frozen=True)
-class Fit:
-    """A fitted mixture, and how it was reached."""
-
-    parameters: Parameters
-    scaling: Scaling
-    labels: Ints
-    path: list[float]  # log-likelihoods, in the user's units
-    converged: bool
-    n_parameters: int
-    criterion: str
-    trials: list[Trial]
-
-    @classmethod
-    def given(cls, parameters: Parameters, scaling: Scaling, times: Floats) -> Fit:
-        """Wrap parameters that were not estimated."""
-        parameters = parameters.in_time_order(TimeGrid(times))
-        count = parameters.count(False)
-        return cls(parameters, scaling, np.zeros(0, int), [], True, count, "bic", [])
-
-    @property
-    def size(self) -> Size:
-        n_regimes = tuple(self.parameters.n_regimes.tolist())
-        degree = self.parameters.coefficients.shape[3] - 1
-        all_equal = len(set(n_regimes)) == 1
-        return Size(len(n_regimes), n_regimes[0] if all_equal else n_regimes, degree)
-
-
-def feasible_sizes(settings: Settings, block: Block) -> list[Size]:
-    """List the sizes that a block can carry."""
-    most = settings.steps.most_coefficients / block.n_channels
-    most = int(min(len(block.observed_times), most))
-    n_points = float(block.weights[block.curve_of_point] @ block.observed)
-    sizes = settings.sizes.feasible(round(block.weights.sum()), round(n_points), most)
-    return [size for size in sizes if size.n_components <= block.n_curves]
-
-
-def fit_mixture(
-    curves: Curves,
-    sample: Block,
+def fit_mixtures(
+    curves: list[Curves],
+    samples: list[Block],
     scaling: Scaling,
-    settings: Settings,
+    settings: list[Settings],
     on_step: Callable[[], object] | None = None,
-) -> Fit:
-    """Fit all the curves, given a sample of them that can carry some size."""
-    fitter = _Fitter(sample, scaling, settings, on_step)
-    size = fitter.choose_size()
-    runs = parallel_map(lambda i: fitter.converge(size, i), range(settings.n_init))
-    run = min(runs, key=fitter.rank_restart)
-    fitter.record(size, run)
-
-    trials = [fitter.trials[size] for size in sorted(fitter.trials)]
-    return finish(fitter.steps, run, trials, curves, sample, scaling, settings, on_step)
+) -> list[Fit]:
+    """Fit each part, given its sample. All get one kind of timing and of noise."""
+    drafts = draft_mixtures(samples, scaling, settings, on_step)
+    return finish(drafts, curves, samples, scaling, settings[0], on_step)
 
 
-def finish(
-    steps: Steps[Any],
-    run: Run,
-    trials: list[Trial],
-    curves: Curves,
-    sample: Block,
+def draft_mixtures(
+    samples: list[Block],
     scaling: Scaling,
-    settings: Settings,
+    settings: list[Settings],
     on_step: Callable[[], object] | None,
-) -> Fit:
-    """Carry a run on the sample over to all the curves."""
-    labels = run.totals.labels
-    if sample.weights.sum() < (1 - 1e-9) * total_weight(curves):
-        source = BlockSource(curves, scaling)
-        run = run_em(steps, run.state, source, settings.stopping, on_step)
-        labels = run.totals.labels
-    elif sample.given_weights is not None:  # its curves were merged and reordered
-        label = partial(likeliest_components, run.state)
-        labels = np.concatenate(BlockSource(curves, scaling).map(label))
-    jacobian = scaling.log_jacobian_of(run.totals.channel_counts)
-    return Fit(
-        run.state.in_time_order(sample.grid),
-        scaling,
-        labels.astype(np.intp),
-        [value + jacobian for value in run.path],
-        run.converged,
-        run.state.count(settings.shared_variance),
-        settings.criterion,
-        trials,
+) -> list[Draft]:
+    """Choose the sizes and first parameters of each part."""
+    if settings[0].is_flexible:
+        return draft_flexibly(samples, scaling, settings, on_step)
+    return parallel_map(
+        lambda i: draft_by_criterion(samples[i], scaling, settings[i], on_step),
+        range(len(samples)),
     )
 
 
-class _Fitter:
-    """Fits of many sizes to one sample."""
+def finish(
+    drafts: list[Draft],
+    curves: list[Curves],
+    samples: list[Block],
+    scaling: Scaling,
+    settings: Settings,
+    on_step: Callable[[], object] | None,
+) -> list[Fit]:
+    """Carry runs on samples over to all the curves."""
+    runs, jobs, visits = [draft.run for draft in drafts], {}, {}
+    for i, (draft, sample) in enumerate(zip(drafts, samples, strict=True)):
+        state = draft.run.state
+        if sample.weights.sum() < (1 - 1e-9) * total_weight(curves[i]):
+            source = BlockSource(curves[i], scaling)
+            jobs[i] = draft.steps, state, source, draft.stopping
+        elif sample.given_weights is not None:  # its curves were merged and reordered
+            source = BlockSource(curves[i], scaling)
+            visits[i] = source, partial(likeliest_components, state)
+    for i, run in zip(jobs, run_together([*jobs.values()], on_step), strict=True):
+        runs[i] = run
+    labels = [run.totals.labels for run in runs]
+    for i, parts in zip(visits, BlockSource.map_all([*visits.values()]), strict=True):
+        labels[i] = np.concatenate(parts)
 
-    def __init__(
-        self,
-        sample: Block,
-        scaling: Scaling,
-        settings: Settings,
-        on_step: Callable[[], object] | None,
-    ) -> None:
-        self.sample, self.settings, self.on_step = sample, settings, on_step
-        self.jacobian = scaling.log_jacobian_of(sample.channel_counts)
-        self.n_values = float(sample.channel_counts.sum())
-        self.feasible = feasible_sizes(settings, sample)
-        self.trials: dict[Size, Trial] = {}
-        self._screened: dict[Size, Run] = {}
-        self._guesses: dict[Size, tuple[float, float]] = {}
-
-        floor = variance_floor(sample)
-        self.steps = settings.steps(floor, settings.shared_variance, settings.hard)
-        degrees = [size.degree for size in self.feasible]
-        self.starter = Starter(
-            sample,
-            self.steps,
-            settings.gate_degree,
-            range(min(degrees), max(degrees) + 1),
-            max(most_regimes(size.n_regimes) for size in self.feasible),
-        )
-
-    def choose_size(self) -> Size:
-        if len(self.feasible) == 1:
-            return self.feasible[0]
-        patience = self.steps.patience
-        search(self.settings.sizes, self.feasible, self._guess, self._screen, patience)
-        name = self.settings.criterion
-        return min(
-            sorted(self.trials), key=lambda size: self.trials[size].criteria[name]
-        )
-
-    def converge(self, size: Size, restart: int) -> Run:
-        stopping = self.settings.stopping
-        screened = self._screened.get(size) if restart == 0 else None
-        if screened is None:
-            start = self._start(size, restart)
-            return run_em(self.steps, start, self.sample, stopping, self.on_step)
-        if screened.converged:
-            return screened
-        stopping = replace(stopping, max_iter=stopping.max_iter - len(screened.path))
-        run = run_em(self.steps, screened.state, self.sample, stopping, self.on_step)
-        return replace(run, path=screened.path + run.path)
-
-    def rank_restart(self, run: Run) -> float:
-        """Order runs by likelihood, less the price of any extra random effects."""
-        name = "icl" if self.settings.hard else "bic"
-        # Rounding must not choose between runs that reach the same optimum.
-        return round(run.totals.criterion(name, run.state.count(False)), 4)
-
-    def record(self, size: Size, run: Run) -> float:
-        n_parameters = run.state.count(self.settings.shared_variance)
-        criteria = {name: run.totals.criterion(name, n_parameters) for name in CRITERIA}
-        self.trials[size] = Trial(
-            size,
-            self.sample.n_curves,
-            n_parameters,
-            run.totals.log_likelihood + self.jacobian,
-            {name: value - 2 * self.jacobian for name, value in criteria.items()},
-        )
-        return criteria[self.settings.criterion]
-
-    def _screen(self, size: Size, parent: Size | None) -> float:
-        stopping = self.settings.stopping
-        stopping = replace(stopping, max_iter=min(stopping.max_iter, _SCREENING_STEPS))
-        known = None
-        if parent is not None and parent.n_components == size.n_components:
-            known = self._screened[parent].totals.labels
-        run = run_em(self.steps, self._start(size, 0, known), self.sample, stopping)
-        self._screened[size] = run
-        if self.on_step is not None:
-            self.on_step()
-        return self.record(size, run)
-
-    def _guess(self, size: Size, thrift: float) -> float:
-        """Return the criterion of the optimal hard cuts, with dearer parameters."""
-        if self.settings.design is not None:
-            return size.n_components
-        if size not in self._guesses:
-            sample, settings, n_regimes = self.sample, self.settings, _regimes_of(size)
-            shape = n_regimes, settings.gate_degree + 1, size.degree + 1
-            count = count_parameters(
-                *shape, sample.n_channels, settings.shared_variance
+    fits = []
+    for draft, run, own, sample in zip(drafts, runs, labels, samples, strict=True):
+        jacobian = scaling.log_jacobian_of(run.totals.channel_counts)
+        fits.append(
+            Fit(
+                run.state.in_time_order(sample.grid),
+                scaling,
+                own.astype(np.intp),
+                [value + jacobian for value in run.path],
+                run.converged,
+                run.state.count(settings.shared_variance),
+                settings.criterion,
+                draft.trials,
+                draft.gaps,
             )
-            cost = parameter_cost(
-                settings.criterion, sample.weights.sum(), self.n_values
-            )
-            deviance = self.starter.deviance(n_regimes, size.degree)
-            self._guesses[size] = deviance / self.starter.redundancy, cost * count
-        deviance, penalty = self._guesses[size]
-        return deviance + thrift * penalty
-
-    def _start(self, size: Size, restart: int, known: Ints | None = None) -> Parameters:
-        """Make a start. `known` are the components found by a similar size."""
-        checkpoint()
-        n_components, clusterer = size.n_components, self.starter.clusterer
-        rng = np.random.default_rng([self.settings.seed, n_components, restart])
-        # Few iterations can sharpen a change, but not soften it: a search starts soft.
-        is_search = len(self.feasible) > 1 and self.steps.searches_softly
-        planned = (_MODERATE, _SHARP) if is_search else (_SHARP, _SOFT)
-        softness: float | None
-        if restart == 0 or (restart < 2 and most_regimes(size.n_regimes) > 1):
-            partition = self.starter.partition(n_components)
-            softness = planned[restart]
-        else:
-            partition = clusterer.labels(n_components, rng)
-            softness = rng.uniform(_SHARP, _SOFT)
-        if restart % 2 and self.settings.gate_degree != 1:
-            softness = None  # such a gate lets a regime hold in several spans
-
-        def rivals() -> list[Ints]:
-            if known is not None and len(np.unique(known)) == n_components:
-                return [known]
-            if n_components == 1:
-                return [partition]
-            whole = self.starter.unlevelled_clusterer
-            plain = whole.labels(n_components, rng if restart else None)
-            return [partition, plain, whole.sphered_labels(n_components, rng)]
-
-        design = self.settings.design or Powers(size.degree)
-        cut = partial(self.starter.parameters, design, _regimes_of(size), softness)
-        return self.steps.start(
-            Offer(self.sample, partition, rivals, cut, self._improve)
         )
-
-    def _improve(self, state: Parameters) -> tuple[float, Parameters, Totals]:
-        run = run_em(self.steps, state, self.sample, _IMPROVING)
-        return self.rank_restart(run), run.state, run.totals
-
-
-def _regimes_of(size: Size) -> Ints:
-    return np.full(size.n_components, size.n_regimes, np.intp)
+    return fits

@@ -7,10 +7,11 @@ from itertools import product
 from math import isqrt
 from typing import NamedTuple
 
+from ..regimes import Parameters
 from ..runtime import parallel_map
 
 _AUTO_COMPONENTS = 10
-_AUTO_REGIMES = 10
+AUTO_REGIMES = 10
 _AUTO_DEGREE = 3
 # The guess has hard cuts, so it spends regimes on smooth changes. Dearer parameters
 # make it show the structure beneath.
@@ -23,6 +24,13 @@ class Size(NamedTuple):
     n_components: int
     n_regimes: int | tuple[int, ...]  # a tuple has one for each component
     degree: int
+
+    @classmethod
+    def of(cls, parameters: Parameters) -> "Size":
+        """Return the size of a mixture."""
+        each = tuple(parameters.n_regimes.tolist())
+        n_regimes = each[0] if len(set(each)) == 1 else each
+        return cls(len(each), n_regimes, parameters.coefficients.shape[3] - 1)
 
 
 @dataclass(frozen=True)
@@ -42,7 +50,7 @@ class Sizes:
             Size(*size)
             for size in product(
                 self.n_components or range(1, most + 1),
-                self.n_regimes or range(1, _AUTO_REGIMES + 1),
+                self.n_regimes or range(1, AUTO_REGIMES + 1),
                 self.degree or range(_AUTO_DEGREE + 1),
             )
             if size[0] <= n_curves

@@ -8,11 +8,12 @@ from typing import Any
 from ..regimes import Steps
 from .correlated.density import Correlation
 from .correlated.steps import CorrelatedSteps
-from .independent import Independent, IndependentSteps, variance_floor
+from .independent import GuardedSteps, Independent, IndependentSteps, variance_floor
 from .random_effects import condition, flat, innovations, principal_axes
-from .variation import Course, Tables, Variation, between, variation_of
+from .variation import NO_OUTLIERS, Course, Tables, Variation, between, variation_of
 
 STEPS: dict[str, type[Steps[Any]]] = {
+    "auto": GuardedSteps,
     "independent": IndependentSteps,
     "correlated": CorrelatedSteps,
 }

@@ -134,7 +134,7 @@ class GuardedSteps(IndependentSteps):
         return replace(super().maximise(state, sums, grid), noise=noise)
 
 
-def variance_floor(block: Block) -> float:
+def variance_floor(block: Block, most: float = 1e-4) -> float:
     """Return the least variance that a regime may have.
 
     Tied values would otherwise give a regime an infinite likelihood. Rounded
@@ -146,4 +146,4 @@ def variance_floor(block: Block) -> float:
     resolution = gaps[gaps > 1e-6].min(initial=np.inf)
     if np.count_nonzero(gaps > 1e-6) > 0.9 * np.count_nonzero(gaps >= 0):
         resolution = 0.0  # hardly a tie: not rounded, only few
-    return float(np.clip(resolution**2 / 12, LEAST_VARIANCE, 1e-4))
+    return float(np.clip(resolution**2 / 12, LEAST_VARIANCE, most))

@@ -18,6 +18,7 @@ from .serial import colour_serial
 # A rate that only keeps densities above zero, for a noise that has no outliers.
 NO_OUTLIERS = 1e-30
 _FOLLOWED_JUMP = 0.3  # the share of an outlier's square by which wander may have moved
+_UNEVEN_TERMS = 15  # about as many numbers make a smoothed curve of variances
 
 
 class Tables(NamedTuple):
@@ -224,11 +225,12 @@ class Variation:
         n_channels, n_modes = self.modes.shape[1:]
         n_pairs = n_channels * (n_channels - 1) // 2  # covariances that it has not
         n_regimes = len(self.detail) if shared_variance else parameters.n_regimes.sum()
-        arrays = self.detail, self.unevenness - 1, self.level, self.gain, self.modes
+        arrays = self.detail, self.level, self.gain, self.modes
         return int(
             parameters.count_regimes(shared_variance)
             - n_pairs * n_regimes
             + sum(map(np.count_nonzero, arrays))
+            + _UNEVEN_TERMS * np.count_nonzero((self.unevenness != 1).any(axis=1))
             - n_channels * n_modes * (n_modes - 1) // 2
             + 2 * (self.serial_share > 0)
             + (self.freedom > 0)

@@ -31,17 +31,19 @@ def segment(
     moments: Floats,
     degrees: range,
     max_regimes: int,
-    floor: float,
+    floor: float | None,
 ) -> Segmentations:
     """Cut binned curves into polynomial pieces, each with its own variance.
 
-    `moments` holds the count, sum and sum of squares: (3, channel, bin).
+    `moments` holds the count, sum and sum of squares: (3, channel, bin). With no
+    `floor` of the variances, the pieces share one, and cost their squared errors.
     """
     n_bins = len(times)
     pieces = np.zeros((degrees.stop, n_bins + 1, n_bins + 1))
     triangle = np.empty((degrees.stop + 1, degrees.stop + 1))
     for channel in np.moveaxis(moments, 1, 0):
-        _add_costs(times, channel.copy(), degrees.start, floor, triangle, pieces)
+        least = -1.0 if floor is None else floor
+        _add_costs(times, channel.copy(), degrees.start, least, triangle, pieces)
     costs = np.full((degrees.stop, max_regimes, n_bins + 1), np.inf)
     last_cut = np.zeros(costs.shape, np.intp)
     for degree in degrees:
@@ -96,6 +98,8 @@ def _add_costs(
                 # A piece needs bins for its polynomial, and points for its variance.
                 if end - start < a or n_points < a + 4:
                     pieces[a, end + 1, start] += _FORBIDDEN
+                elif floor < 0:
+                    pieces[a, end + 1, start] += misfit[a]
                 else:
                     variance = misfit[a] / (n_points - a - 1)
                     variance = variance if variance > floor else floor

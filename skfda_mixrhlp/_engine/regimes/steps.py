@@ -32,6 +32,7 @@ class Steps(ABC, Generic[Sums]):
     hard: bool = False  # whether curves are classified before the M-step, as in CEM
 
     most_coefficients: ClassVar[float] = float("inf")  # of one component
+    stretches: ClassVar[bool] = True  # whether an M-step may be lengthened or shortened
     absorbs_levels: ClassVar[bool] = False  # then starts leave each curve's own out
     patience: ClassVar[int] = 1  # failures in a row that end a search for components
     searches_softly: ClassVar[bool] = True  # whether a search starts from soft changes

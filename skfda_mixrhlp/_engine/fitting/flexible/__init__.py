@@ -5,3 +5,7 @@ over sizes. Sketches find the groups (`groups`, `gaps`) and what varies within t
 (`tuning`). Only then is each template cut into regimes (`shapes`, `series`), and EM
 (`steps`) finishes on all the curves. `fit` reads as that story.
 """
+
+from .fit import draft_flexibly
+from .gaps import CLEAR
+from .modes import modes_without_folds

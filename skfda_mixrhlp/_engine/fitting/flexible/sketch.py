@@ -26,9 +26,9 @@ from .templates import (
 
 MOST_KNOTS = {"common": 2048, "individual": 160}
 _MARGIN = 0.2  # of the span, before and after it, for curves that are early or late
-_UNEVEN = 6.0  # the most by which a knot's variance differs from its component's
+UNEVEN = 6.0  # the most by which a knot's variance differs from its component's
 _FIRST_SERIAL = 0.3, 0.1  # share and range, until they are tuned
-_MOST_GAIN = 0.3
+MOST_GAIN = 0.5
 _STAIRS = 0.05  # of the squared slope between cells, which the cells cannot show
 
 
@@ -61,7 +61,7 @@ class Sketch:
             errors, serial = errors - levels, _FIRST_SERIAL
             shapes = shapes - shapes.mean(axis=1, keepdims=True)
             gains = (errors * shapes).sum(axis=1) / ((shapes**2).sum(axis=1) + 1e-9)
-            gain = np.minimum(np.sqrt((gains**2).mean(axis=0)), _MOST_GAIN)
+            gain = np.minimum(np.sqrt((gains**2).mean(axis=0)), MOST_GAIN)
         n_curves, n_groups = whole.n_curves, len(blocks)
         variance = (
             (errors**2).mean(axis=(0, 1)) * n_curves / max(n_curves - n_groups, 1)
@@ -105,7 +105,7 @@ class Sketch:
 
     @cached_property
     def tables(self) -> list[Tables]:
-        return [variation_of(c).tables(c, self.noise.knots) for c in self.components]
+        return list(map(tables_of, self.components))
 
     @cached_property
     def courses(self) -> list[Course]:
@@ -159,7 +159,7 @@ class Sketch:
             variances - blur, np.maximum(0.2 * variances, self.floor)
         )
         typical = np.exp(np.average(np.log(variances), axis=1, weights=coverage))
-        uneven = (variances / typical[:, None]).clip(1 / _UNEVEN, _UNEVEN)
+        uneven = (variances / typical[:, None]).clip(1 / UNEVEN, UNEVEN)
         covariances = typical[:, None, :, None] * np.eye(means.shape[2])
         noise = replace(self.noise, detail=means, unevenness=uneven, blur=blur)
         return self.with_parameters(noise=noise, covariances=covariances)
@@ -185,6 +185,12 @@ class Sketch:
 def follow(component: Parameters, block: Block) -> Course:
     """Follow curves through a component whose noise is a `Variation`."""
     return cast(Common | Individual, component.timing).follow(component, block)
+
+
+def tables_of(component: Parameters) -> Tables:
+    """Look such a component up at its own knots."""
+    noise = variation_of(component)
+    return noise.tables(component, noise.knots)
 
 
 def knots_for(block: Block, timing: str) -> Floats:

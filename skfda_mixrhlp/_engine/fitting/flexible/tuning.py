@@ -8,11 +8,11 @@ import numpy as np
 from scipy.optimize import minimize
 
 from ...._typing import Floats, Ints
-from ...data import Block, TimeCells, points_of
-from ...noise import Tables, Variation, between, principal_axes
+from ...data import Block, points_of
+from ...noise import Tables, Variation, between
 from ...timing import Individual
-from .sketch import Sketch
-from .templates import aligned_errors, presence
+from .modes import principal_modes, strays
+from .sketch import MOST_GAIN, Sketch
 
 _LEAST_CURVES = 10  # that a search looks at, however long they are
 _LEAST_WHITE = {"common": 1e-3, "individual": 0.05}  # shares of the errors' variance
@@ -47,7 +47,23 @@ class _Errors:
         self.n_values = max(float(np.count_nonzero(~np.isnan(self.block.values))), 1)
         self.step = 2 * self.block.n_curves / max(self.block.observed.sum(), 1)
         self.floor = sketch.floor
+        self.most_level, self.most_gain = self._plain_effects()
         self.use_modes(self.noise.modes)
+
+    def _plain_effects(self) -> tuple[Floats, Floats]:
+        """Bound level and gain by what the curves show, wander and all.
+
+        Heavy tails would otherwise let a huge one excuse a curve's first values.
+        """
+        seen, total = ~np.isnan(self.block.values.T), self.block.sum_by_curve
+        errors, means = np.nan_to_num(self.block.values - self.means).T, self.means.T
+        counts, curves = total(1.0 * seen).clip(1), self.block.curve_of_point
+        shapes = (means - (total(means * seen) / counts)[:, curves]) * seen
+        gains = total(errors * shapes) / (total(shapes**2) + 1e-9)
+        sizes = np.abs([total(errors) / counts, gains])
+        sizes = np.minimum(sizes, 5 * np.median(sizes, axis=2, keepdims=True))
+        level, gain = 1.3 * np.sqrt((sizes**2).mean(axis=2))
+        return level, np.minimum(gain, MOST_GAIN)
 
     def use_modes(self, modes: Floats) -> None:
         self.noise = replace(self.noise, modes=modes)
@@ -80,7 +96,10 @@ class _Errors:
             serial_range = float(np.exp(x[_RANGE].clip(*ranges)))
             wander = steps / _fresh(self.step, serial_range)
             scale = max(white, wander * (1 / most_share - 1), 1e-12) + wander
-            changes = {"level": level * on_level, "gain": np.minimum(gain * on_gain, 1)}
+            changes = {
+                "level": np.minimum(level * on_level, self.most_level),
+                "gain": np.minimum(gain * on_gain, self.most_gain),
+            }
             serial = {"serial_share": wander / scale, "serial_range": serial_range}
             return replace(start, **changes, **serial), scale
 
@@ -133,7 +152,9 @@ def tune_modes(sketch: Sketch, n_values: int) -> Sketch:
     errors, terms = _Errors(sketch, n_values, half=0), _terms(sketch.noise)
     best, chosen = errors.log_likelihood(sketch.noise, 1), None
     others = [1.0 * (np.arange(block.n_curves) % 2) for block in sketch.blocks]
-    modes = principal_modes(sketch, others, max(_RANKS))
+    pairs = zip(sketch.courses, sketch.tables, strict=True)
+    groups = [strays(course, tables, sketch.noise.knots) for course, tables in pairs]
+    modes = principal_modes(groups, others, max(_RANKS))
     for rank in sorted({min(rank, modes.shape[2]) for rank in _RANKS} - {0}):
         errors.use_modes(modes[..., :rank])
         value, *found = errors.tune(30, terms)
@@ -144,32 +165,8 @@ def tune_modes(sketch: Sketch, n_values: int) -> Sketch:
         return sketch
     noise, scale = cast(tuple[Variation, float], chosen)
     everyone = [block.weights for block in sketch.blocks]
-    modes = principal_modes(sketch, everyone, noise.modes.shape[2])
+    modes = principal_modes(groups, everyone, noise.modes.shape[2])
     return _with_noise(sketch, replace(noise, modes=modes), scale)
-
-
-def principal_modes(sketch: Sketch, weights: list[Floats], rank: int) -> Floats:
-    """Return the leading axes of the errors around each group's mean, as loadings."""
-    noise, tables, freedom = sketch.noise, [], 0.0
-    for k, own in enumerate(weights):
-        if np.count_nonzero(own) > 1:
-            course, loadings = sketch.courses[k], sketch.tables[k].loadings
-            effects = course._replace(effects=course.effects[..., :2])
-            errors = aligned_errors(effects, loadings[..., :2])
-            errors = np.where(presence(course) > 0.5, errors, np.nan)[own > 0]
-            errors = TimeCells.grouping(noise.knots, len(noise.knots)).bridge(errors)
-            own = own[own > 0]
-            errors -= np.average(errors, axis=0, weights=own)
-            tables.append(errors * np.sqrt(own)[:, None, None])
-            freedom += own.sum() * (1 - 1 / len(own))
-    rank = min(rank, int(freedom / 2), len(noise.knots) // 2)
-    modes = np.zeros((*noise.modes.shape[:2], rank))
-    for c, table in enumerate(
-        np.swapaxes(np.concatenate(tables), 0, 1) if rank else []
-    ):
-        spectrum, axes = principal_axes(table, rank)
-        modes[:, c, : len(spectrum)] = axes * np.sqrt(spectrum * len(table) / freedom)
-    return modes
 
 
 def tune_clock(sketch: Sketch, n_values: int) -> Sketch:

@@ -1,0 +1,143 @@
+"""From samples to drafts: groups, then what varies in them, then regimes."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ...._typing import Ints
+from ...data import (
+    LEAST_OUTLIER_RATE,
+    Block,
+    Scaling,
+    TimeCells,
+    without_suspects,
+    worth_of_weight,
+)
+from ...noise import variance_floor
+from ...regimes import Parameters, Powers
+from ...runtime import parallel_map
+from ..em import Stopping, run_em
+from ..records import Draft, Parting, Settings, Trial
+from ..search import feasible_sizes
+from ..sizes import Size
+from .groups import GroupFinder
+from .paper import prefer_paper
+from .partitions import partition
+from .shapes import Outliner, choose_regimes
+from .sketch import Sketch
+from .steps import VariationSteps
+from .templates import Template
+from .variety import choose_timing, tuned_sketch
+
+_ROUNDING = 0.05  # the most variance that it is credited with
+_COARSER = 100.0  # than the paper's tolerance, since each step realigns every curve
+_WANDER_DOUBT = 3.0  # a smooth error in a template fools regimes more than a white one
+
+
+def draft_flexibly(
+    samples: list[Block],
+    scaling: Scaling,
+    settings: list[Settings],
+    on_step: Callable[[], object] | None,
+) -> list[Draft]:
+    """Fit a mixture to each sample. They share their clocks and terms of noise."""
+    noise, timing, parts = settings[0].noise, settings[0].timing, range(len(samples))
+    floor = variance_floor(Block.join(samples), _ROUNDING)
+    step = on_step or (lambda: None)
+    screened = [_screened(sample, noise) for sample in samples]
+
+    def group(i: int) -> tuple[list[Ints], tuple[Parting, ...]]:
+        found = _groups(screened[i], settings[i], floor)
+        step()
+        return found
+
+    groups, gaps = zip(*parallel_map(group, parts), strict=True)
+    blocks = [screened[i].take(rows) for i in parts for rows in groups[i]]
+    if timing == "auto":
+        timing = choose_timing(blocks, noise, floor)
+        step()
+    sketch = tuned_sketch(blocks, timing, noise, floor)
+    templates, ends = sketch.templates()[0], np.cumsum([0, *map(len, groups)])
+
+    def draft(i: int) -> Draft:
+        sample, own, span = samples[i], settings[i], slice(*ends[i : i + 2])
+        steps = VariationSteps(
+            floor, own.shared_variance, own.hard, worth_of_weight(sample)
+        )
+        shares = [block.weights.sum() for block in blocks[span]]
+        sizes = sizes_for(own, sample, len(shares))
+        start = _with_regimes(sketch, templates[span], shares, sizes, own, steps)
+        stopping = Stopping(own.stopping.max_iter, _COARSER * own.stopping.tol)
+        run = run_em(steps, start, sample, stopping, on_step)
+        trial = Trial.of(run, scaling, own.shared_variance)
+        return Draft(steps, run, stopping, [trial], gaps[i])
+
+    drafts = parallel_map(draft, parts)
+    return prefer_paper(drafts, samples, screened, scaling, settings, on_step)
+
+
+def sizes_for(settings: Settings, sample: Block, n_components: int) -> list[Size]:
+    """List the regimes and degrees that so many components may have."""
+    sizes = replace(settings.sizes, n_components=[n_components])
+    return feasible_sizes(replace(settings, sizes=sizes), sample)
+
+
+def _screened(sample: Block, noise: str) -> Block:
+    """Leave out suspect values, and weigh the curves as the evidence that they are."""
+    block = replace(sample, given_weights=sample.weights * worth_of_weight(sample))
+    return without_suspects(block, TimeCells.of(block)) if noise == "auto" else block
+
+
+def _groups(
+    block: Block, settings: Settings, floor: float
+) -> tuple[list[Ints], tuple[Parting, ...]]:
+    allowed = settings.sizes.n_components
+    if allowed is not None and max(allowed) == 1:
+        return [np.arange(block.n_curves)], ()
+    finder = GroupFinder(block, settings.timing, floor, settings.noise)
+    if allowed is not None and len(allowed) == 1:
+        return partition(finder, allowed[0], settings.seed, settings.n_init), ()
+    groups, splits = finder.find()
+    gaps = tuple(Parting(split.evidence, split.kind) for split in splits)
+    if allowed is not None and len(groups) not in allowed:
+        possible = [count for count in allowed if count <= block.n_curves]
+        count = min(possible, key=lambda count: abs(count - len(groups)))
+        groups = partition(finder, count, settings.seed, settings.n_init)
+    return groups, gaps
+
+
+def _with_regimes(
+    sketch: Sketch,
+    templates: list[Template],
+    shares: list[float],
+    sizes: list[Size],
+    settings: Settings,
+    steps: VariationSteps,
+) -> Parameters:
+    """Turn some of a sketch's templates into a mixture."""
+    noise, outliners = sketch.noise, []
+    for template in templates:
+        share = noise.serial_share
+        variance = template.variance * (1 - share + _WANDER_DOUBT * share)
+        variance += _WANDER_DOUBT * (noise.modes**2).sum(axis=2)
+        doubt = (variance.mean(axis=0) / template.coverage.max(axis=0).clip(1)).sum()
+        outliners.append(Outliner(noise.knots, template, float(doubt), sizes))
+    chosen = choose_regimes(outliners, sizes)
+    order, blends = list(chosen), list(chosen.values())
+    counts, degree = np.array([len(b.cuts) + 1 for b in blends]), blends[0].degree
+    gate = np.zeros((len(blends), counts.max(), settings.gate_degree + 1))
+    for own, count, blend in zip(gate, counts, blends, strict=True):
+        own[:count, :2] = blend.gate
+    if settings.noise == "auto":
+        noise = replace(noise, outlier_rate=10 * LEAST_OUTLIER_RATE)
+    state = replace(
+        sketch.parameters,
+        design=Powers(degree),
+        weights=np.array(shares)[order] / sum(shares),
+        n_regimes=counts,
+        gate=gate,
+        coefficients=np.zeros((*gate.shape[:2], len(noise.level), degree + 1)),
+        noise=noise,
+    )
+    return steps.written(state, [templates[k] for k in order])
