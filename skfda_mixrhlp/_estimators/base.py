@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._engine.data import Block, Curves, Scaling
 from .._input import Domain, Layout, arguments, read_curves
+from .._input.fill_values import warn_of_fill_values
 from .._input.labels import check_label_order
 from .._input.weights import with_weights
 from .execution import per_curve, running
@@ -46,6 +47,10 @@ class CurveEstimator(BaseEstimator):
             raise AttributeError("Only columns named by text give feature_names_in_.")
         return np.array(self._domain.column_names, dtype=object)
 
+    @property
+    def _expects_outliers(self) -> bool:
+        return False
+
     def _read_training(
         self, X: Any, y: Any = None, sample_weight: Any = None
     ) -> tuple[Curves, Domain]:
@@ -53,12 +58,16 @@ class CurveEstimator(BaseEstimator):
         arguments.check_channels(curves.n_channels)
         check_label_order(y, X, layout.curve_names)
         check_label_order(sample_weight, X, layout.curve_names, "sample_weight")
+        if not self._expects_outliers:
+            warn_of_fill_values(curves, type(self).__name__)
         return with_weights(curves, sample_weight), layout.domain
 
     def _read(self, X: Any, y: Any = None) -> tuple[Curves, Layout]:
         check_is_fitted(self)
         curves, layout = read_curves(X, fitted=self._domain, owner=type(self).__name__)
         check_label_order(y, X, layout.curve_names)
+        if not self._expects_outliers:
+            warn_of_fill_values(curves, type(self).__name__)
         return curves, layout
 
     def _per_curve(

@@ -159,6 +159,10 @@ class MixRHLPClassifier(RegimeAttributes, BaseCurveDiscriminant):
         dims = "curve", "regime", "time"
         return curve_array(values, dims, layout, name="regime_posterior")
 
+    @property
+    def _expects_outliers(self) -> bool:
+        return isinstance(self.noise, str) and self.noise == "auto"
+
     def _mixture(self, **shared: Any) -> MixRHLP:
         arguments.option("noise", self.noise, ["auto", "independent", "correlated"])
         return MixRHLP(**shared)

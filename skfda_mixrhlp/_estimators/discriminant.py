@@ -16,6 +16,7 @@ from .._input import Domain, arguments, read_labels
 from .._output import to_fdatagrid
 from .._typing import Floats, Ints
 from .base import CurveEstimator
+from .cautions import warn_of_limits
 from .contracts import CurveClassifierMixin
 from .execution import progress, running
 from .mixture import BaseCurveMixture, draw_seed
@@ -98,7 +99,7 @@ class BaseCurveDiscriminant(CurveClassifierMixin, CurveEstimator, ABC):
 
         with running(self.n_jobs), progress(self.verbose, name) as step:
             pieces = load_samples(groups, seed, [m._fewest_curves for m in mixtures])
-            scaling = Scaling.of(*pieces, robust=mixtures[0]._expects_outliers)
+            scaling = Scaling.of(*pieces, robust=self._expects_outliers)
             samples = [Block.of(piece, scaling) for piece in pieces]
             settings = [
                 mixture._settings(domain, scaling, sample, whose, seed)
@@ -107,8 +108,7 @@ class BaseCurveDiscriminant(CurveClassifierMixin, CurveEstimator, ABC):
                 )
             ]
             found = fit_discriminant(groups, samples, scaling, settings, step)
-        for mixture, fit, whose in zip(mixtures, found.fits, owners, strict=True):
-            mixture._warn_unless_converged(fit, whose)
+        warn_of_limits(found.fits, settings, owners)
         return self._adopt(found, domain, classes, priors)
 
     def predict(self, X: Any) -> NDArray[Any]:

@@ -9,18 +9,18 @@ import pandas as pd
 from scipy.special import softmax
 from skfda.representation import FDataGrid
 from sklearn.base import DensityMixin
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
 from .._engine.data import Block, Scaling, load_samples
 from .._engine.fitting import Fit, Settings, Sizes, Stopping, fit_mixtures
 from .._engine.regimes import CRITERIA, draw_curves, joint_log_densities, summarise
-from .._input import Domain, arguments, warn_user
+from .._input import Domain, arguments
 from .._output import regimes, to_fdatagrid
 from .._output.tables import selection_table
 from .._typing import Floats, Ints
 from .base import CurveEstimator
+from .cautions import warn_of_limits
 from .contracts import ClusterPlotMixin
 from .execution import progress, running
 
@@ -72,18 +72,6 @@ class BaseCurveMixture(ClusterPlotMixin, DensityMixin, CurveEstimator, ABC):
         """How many curves the largest number of components that was named needs."""
         return max(self._sizes().n_components or [1])
 
-    @property
-    def _expects_outliers(self) -> bool:
-        return False
-
-    def _warn_unless_converged(self, fit: Fit, whose: str) -> None:
-        if not fit.converged:
-            warn_user(
-                f"EM did not converge on {whose} in max_iter={self.max_iter} "
-                "iterations. Raise max_iter or tol.",
-                ConvergenceWarning,
-            )
-
     def _adopt(self, fit: Fit, domain: Domain) -> Self:
         """Become fitted in one step, so that a failure leaves nothing half done."""
         self.__dict__.update(
@@ -126,7 +114,7 @@ class BaseCurveMixture(ClusterPlotMixin, DensityMixin, CurveEstimator, ABC):
             sample = Block.of(piece, scaling)
             settings = self._settings(domain, scaling, sample, "X", seed)
             (fit,) = fit_mixtures([curves], [sample], scaling, [settings], step)
-        self._warn_unless_converged(fit, "X")
+        warn_of_limits([fit], [settings], ["X"])
         return self._adopt(fit, domain)
 
     def fit_predict(self, X: Any, y: None = None, sample_weight: Any = None) -> Ints:
@@ -205,10 +193,16 @@ class BaseCurveMixture(ClusterPlotMixin, DensityMixin, CurveEstimator, ABC):
 
     @property
     def selection_(self) -> pd.DataFrame:
-        """Every size that was tried, with its criteria.
+        """Every size that was tried, and what spoke for it.
 
         ``criterion`` repeats the one that decided. Sizes that were not ``selected``
         got only a few EM iterations, and all were fitted on ``n_curves`` curves.
+
+        Where gaps between the curves chose the components, there is also a row for
+        each number up to one more than was found. Its ``gap`` is the evidence, in
+        nats, that parts so many groups from one fewer, and ``gap_in`` says whether
+        they differ in shape, level or timing. A gap is clear from
+        ``attrs["clear_gap"]``. Numbers that were not fitted have no criteria.
         """
         return selection_table(self._fitted)
 

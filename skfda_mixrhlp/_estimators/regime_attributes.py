@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .._engine.fitting import Fit
 from .._input import Domain
-from .._output import regimes
+from .._output import regimes, variation
 from .._output.tables import summary_table
 from .._typing import Floats
 
@@ -62,8 +62,33 @@ class RegimeAttributes(ABC):
         """The paper's w: ([label,] component, regime, power), zero for the last."""
         return self._labelled(regimes.gate)
 
+    @property
+    def timing_(self) -> str:
+        """Whether the curves keep a "common" time, or each an "individual" one."""
+        return self._fits_and_classes()[0][0].parameters.timing.name
+
+    @property
+    def noise_(self) -> str:
+        """The noise that was fitted.
+
+        It is "independent", "correlated", or those of "level", "gain", "wander" and
+        "outliers" that the curves called for, as in "level + wander".
+        """
+        return variation.noise_name(self._fits_and_classes()[0], self._domain)
+
+    @property
+    def variation_(self) -> pd.DataFrame:
+        """How much each thing varies among the curves of a component.
+
+        The rows are those of ``timing``, ``level``, ``gain``, ``wander``, ``detail``,
+        ``noise`` and ``outliers`` that the model has; see :doc:`/model`. ``gain`` and
+        ``outliers`` are shares, and the rest standard deviations in the curves' own
+        units, with seconds for datetimes. With channels, each has a column.
+        """
+        return variation.variation_table(self._fits_and_classes()[0], self._domain)
+
     def summary(self) -> pd.DataFrame:
-        """Tabulate the regimes.
+        """Say what varies among the curves, and tabulate the regimes.
 
         Returns
         -------
@@ -72,13 +97,17 @@ class RegimeAttributes(ABC):
             and ``channel`` (if there are several). ``weight`` is the component's.
             The regime is the most probable from ``start`` to ``end``, which are
             missing if it never is. ``level`` is its mean while it holds, and
-            ``noise`` its standard deviation.
+            ``noise`` its standard deviation. The table is shown below `variation_`
+            in words, which are its ``attrs["variation"]``.
         """
         fits, classes = self._fits_and_classes()
         tables = [summary_table(fit, self._domain) for fit in fits]
         table = pd.concat(tables, ignore_index=True)
         if classes is not None:
             table.insert(0, "label", classes.repeat([len(each) for each in tables]))
+        table = variation.Summary(table)
+        lines = variation.variation_lines(self.variation_, self._domain)
+        table.attrs["variation"] = lines
         return table
 
     def _labelled(self, describe: Callable[[Fit, Domain], Floats]) -> xr.DataArray:

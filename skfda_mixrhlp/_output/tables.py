@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from .._engine.decision import BayesRule, Committee
-from .._engine.fitting import Fit, Size
+from .._engine.fitting import CLEAR, Fit, Size
 from .._engine.regimes import CRITERIA
 from .._input import Domain
 from .._typing import Floats
@@ -25,8 +25,19 @@ def selection_table(fit: Fit) -> pd.DataFrame:
     )
     table["criterion"] = table[fit.criterion]
     table["selected"] = [trial.size == fit.size for trial in fit.trials]
+    if fit.gaps:
+        table = _with_gaps(table, fit)
     table.attrs["criterion"] = fit.criterion
     return table
+
+
+def _with_gaps(table: pd.DataFrame, fit: Fit) -> pd.DataFrame:
+    gaps = pd.DataFrame([(np.nan, None), *fit.gaps], columns=["gap", "gap_in"])
+    gaps["n_components"] = np.arange(len(gaps)) + 1
+    merged = table.merge(gaps, "outer", "n_components")
+    merged["selected"] = merged["selected"].eq(True)
+    merged.attrs["clear_gap"] = CLEAR
+    return merged
 
 
 def summary_table(fit: Fit, domain: Domain) -> pd.DataFrame:

@@ -18,6 +18,7 @@ from ._style import BLUE, GREY, INK, ORANGE
 _SIZES = {"n_components": "components", "n_regimes": "regimes", "degree": "degree"}
 # Differences up to this are close calls; larger ones can run into the thousands.
 _LINEAR_UP_TO = 10
+_NAMED_GAPS = 6  # more names would overlap
 
 
 @documented
@@ -29,12 +30,15 @@ def plot_selection(
     fig: GivenFigure = None,
     axes: GivenAxes = None,
 ) -> Figure:
-    """Draw the criterion of every size that was tried.
+    """Draw what spoke for each size that was tried.
 
     Each label has a row of panels, one for each of the number of components, the
     number of regimes and the degree, if it was searched. They show how far each row
     of ``selection_`` is above the lowest criterion, on a scale that is linear up to
     10 and logarithmic beyond. A line joins the best at each size.
+
+    Where gaps between the curves chose the components, their panel has the evidence
+    for each further gap instead, and what the groups on its two sides differ in.
 
     Parameters
     ----------
@@ -70,15 +74,41 @@ def plot_selection(
     n_columns = len(sizes) if len(sizes) > 1 else None
     canvas = Canvas(len(shown), [height], fig, axes, n_columns)
 
+    entries: dict[str, Artist] = {}
     for index, (group, size) in enumerate(shown):
         (ax,), table = canvas.stacks[index], tables[group.code]
-        entries = _draw_trials(ax, table, size)
+        if size == "n_components" and "gap" in table:
+            entries |= _draw_gaps(ax, table)
+            measure = "gap (nats)"
+        else:
+            entries |= _draw_trials(ax, table.dropna(subset="criterion"), size)
+            measure = f"{table.attrs['criterion'].upper()} above lowest"
         ax.set_xlabel(_SIZES[size])
         canvas.set_title(index, group.name)
-        canvas.set_ylabels(index, [f"{table.attrs['criterion'].upper()} above lowest"])
+        canvas.set_ylabels(index, [measure])
+        if any("gap" in each for each in tables.values()):  # the panels differ
+            ax.set_ylabel(measure)
     if legend:
         canvas.add_legend(entries)
     return canvas.figure
+
+
+def _draw_gaps(ax: Axes, table: pd.DataFrame) -> dict[str, Artist]:
+    gaps = table.dropna(subset="gap").drop_duplicates("n_components")
+    x, clear = gaps["n_components"], table.attrs["clear_gap"]
+    chosen = table["n_components"][table["selected"]]
+    bars = ax.bar(x, gaps["gap"], 0.6, color=np.where(gaps["gap"] < clear, GREY, BLUE))
+    if len(gaps) <= _NAMED_GAPS:
+        ax.bar_label(bars, gaps["gap_in"].tolist(), fontsize="small")
+    lines = {
+        "a clear gap": ax.axhline(clear, color=INK, ls="--", lw=1),
+        "selected": ax.plot(chosen, 0, "*", c=ORANGE, mec=INK, ms=13, clip_on=False)[0],
+    }
+    ax.set(xlim=(0.5, x.max() + 0.5), ylim=(0, 1.25 * max(clear, gaps["gap"].max())))
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    for name, line in lines.items():
+        line.set_gid(name)
+    return {**lines}
 
 
 def _draw_trials(ax: Axes, table: pd.DataFrame, size: str) -> dict[str, Artist]:

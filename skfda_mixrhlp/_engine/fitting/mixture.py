@@ -9,9 +9,10 @@ from ..data import Block, BlockSource, Curves, Scaling, total_weight
 from ..regimes import likeliest_components
 from ..runtime import parallel_map
 from .em import run_together
-from .flexible import draft_flexibly
+from .flexible import MOST_COMPONENTS, draft_flexibly
 from .records import Draft, Fit, Settings
 from .search import draft_by_criterion
+from .sizes import AUTO_DEGREE, AUTO_REGIMES, most_components, most_regimes
 
 
 def fit_mixtures(
@@ -82,3 +83,27 @@ def finish(
             )
         )
     return fits
+
+
+def caps_reached(fit: Fit, settings: Settings) -> dict[str, int]:
+    """Return the sizes whose search ended at the most that it could try."""
+    sizes, size = settings.sizes, fit.size
+    n_curves = max(trial.n_curves for trial in fit.trials)
+    most = MOST_COMPONENTS if settings.is_flexible else most_components(n_curves)
+    searches = {
+        "n_components": (size.n_components, sizes.n_components or range(1, most + 1)),
+        "n_regimes": (
+            most_regimes(size.n_regimes),
+            [*map(most_regimes, sizes.n_regimes or range(1, AUTO_REGIMES + 1))],
+        ),
+    }
+    if fit.gaps and len(fit.gaps) <= size.n_components < MOST_COMPONENTS:
+        del searches["n_components"]  # the gaps ran out first
+    # Otherwise further regimes stand in for a higher degree.
+    if len(searches["n_regimes"][1]) == 1 and settings.design is None:
+        searches["degree"] = size.degree, sizes.degree or range(AUTO_DEGREE + 1)
+    return {
+        name: found
+        for name, (found, tried) in searches.items()
+        if len(tried) > 1 and found == max(tried)
+    }

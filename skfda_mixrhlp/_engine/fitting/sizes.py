@@ -12,7 +12,7 @@ from ..runtime import parallel_map
 
 _AUTO_COMPONENTS = 10
 AUTO_REGIMES = 10
-_AUTO_DEGREE = 3
+AUTO_DEGREE = 3
 # The guess has hard cuts, so it spends regimes on smooth changes. Dearer parameters
 # make it show the structure beneath.
 _THRIFTS = (1.0, 4.0, 16.0)
@@ -45,13 +45,13 @@ class Sizes:
         self, n_curves: int, n_points: int, most_coefficients: int
     ) -> list[Size]:
         """List the sizes that so much data can carry."""
-        most = min(_AUTO_COMPONENTS, max(isqrt(n_curves), n_curves // 4))
+        most = most_components(n_curves)
         sizes = [
             Size(*size)
             for size in product(
                 self.n_components or range(1, most + 1),
                 self.n_regimes or range(1, AUTO_REGIMES + 1),
-                self.degree or range(_AUTO_DEGREE + 1),
+                self.degree or range(AUTO_DEGREE + 1),
             )
             if size[0] <= n_curves
             and most_regimes(size[1]) * (size[2] + 1) <= most_coefficients
@@ -75,6 +75,11 @@ class Sizes:
         """Return the same choices for a model without sub-classes."""
         regimes = self.n_regimes and [most_regimes(each) for each in self.n_regimes]
         return replace(self, n_components=[1], n_regimes=regimes)
+
+
+def most_components(n_curves: int) -> int:
+    """Return how far a criterion searches, if left to itself."""
+    return min(_AUTO_COMPONENTS, max(isqrt(n_curves), n_curves // 4))
 
 
 def most_regimes(n_regimes: int | tuple[int, ...]) -> int:

@@ -209,7 +209,9 @@ class Variation:
 
     def describe(self, parameters: Parameters, grid: TimeGrid) -> dict[str, Floats]:
         modes = (between(self.knots, self.modes, grid.times) ** 2).sum(axis=2)
-        serial = self.serial_share * mean_variances(parameters, grid)
+        variances = mean_variances(parameters, grid)
+        serial = self.serial_share * variances
+        tails = self.freedom / (self.freedom - 2) if self.freedom else 1
         detail = [between(self.knots, each, grid.times) ** 2 for each in self.detail]
         is_shown = self.outlier_rate > 2 * LEAST_OUTLIER_RATE
         found = {
@@ -217,6 +219,7 @@ class Variation:
             "gain": self.gain,
             "wander": np.sqrt(serial + modes.mean(axis=0)),
             "detail": np.sqrt(parameters.weights @ np.mean(detail, axis=1)),
+            "noise": np.sqrt(tails * (variances - serial + self.blur)),
             "outliers": np.array(self.outlier_rate * is_shown),
         }
         return {name: size for name, size in found.items() if size.any()}

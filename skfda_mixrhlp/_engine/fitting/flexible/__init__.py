@@ -8,4 +8,5 @@ over sizes. Sketches find the groups (`groups`, `gaps`) and what varies within t
 
 from .fit import draft_flexibly
 from .gaps import CLEAR
+from .groups import MOST_COMPONENTS
 from .modes import modes_without_folds
