@@ -1,0 +1,120 @@
+"""Learn which local shapes tell the labels apart, and score held-out curves."""
+
+import numpy as np
+
+from ...._typing import Bools, Floats, Ints
+from ...data import Block, TimeCells
+from .probes import Probes
+from .pyramid import Pyramid
+from .ridge import Blend
+from .screen import Screen
+from .table import Table
+from .tally import Tally
+from .term import OFF_GRID, LocalShapes
+
+MOST_CURVES = 1500  # the dual problem's cost is cubic in them
+_MOST_ZONES = 8
+_MOST_PROBES, _FEWEST_PROBES = 600, 100
+_MOST_PROBES_BY_LABELS = 20_000
+_N_SAMPLED = 64  # curves that set the thresholds
+_SHORT = 0.1  # the quantile of the curves' sizes from which a curve is whole
+_HEAVIEST = 10.0  # times the weight of a typical curve, once tempered
+
+
+def fit_local_shapes(blocks: list[Block]) -> tuple[LocalShapes, Floats]:
+    """Fit to each label's curves; also return held-out scores (1, curve, label).
+
+    Past `MOST_CURVES`, the largest labels are thinned. The curves that this leaves
+    out are scored by the fitted term, and the others by leave-one-out.
+    """
+    everything = Block.join(blocks)
+    labels = np.repeat(np.arange(len(blocks)), [block.n_curves for block in blocks])
+    is_kept = _thinned(np.bincount(labels))
+    # A repeat says that a curve matters more, but brings no news: so the root.
+    weights = np.sqrt(everything.weights / (np.median(everything.weights) or 1))
+    weights = weights.clip(1 / _HEAVIEST, _HEAVIEST)
+    # A label keeps its total weight when it is thinned.
+    thinning = np.bincount(labels, weights * is_kept) / np.bincount(labels, weights)
+    weights /= thinning[labels]
+    targets = np.eye(len(blocks))[labels] - 1 / len(blocks)
+
+    scores = np.empty(targets.shape)
+    term, scores[is_kept] = _fit(
+        everything.take(np.flatnonzero(is_kept)),
+        targets[is_kept],
+        weights[is_kept] / weights[is_kept].mean(),
+    )
+    if not is_kept.all():
+        rest = everything.take(np.flatnonzero(~is_kept))
+        scores[~is_kept] = term.log_densities(rest)[0]
+    # Where the curves tell nothing, rounding errors must not give the label away.
+    return term, scores.round(10)[None]
+
+
+def _fit(block: Block, targets: Floats, weights: Floats) -> tuple[LocalShapes, Floats]:
+    times = TimeCells.of(block).times
+    screen = Screen.fit(block, times)
+    block = screen.clean(block, times)
+    sample = Table.of(block.take(_spread(block.n_curves, _N_SAMPLED)), times)
+    coverage = sample.counted.any(axis=0)
+    most = np.clip(
+        _MOST_PROBES_BY_LABELS // targets.shape[1], _FEWEST_PROBES, _MOST_PROBES
+    )
+    probes = Probes.choose(sample, float(np.median(coverage.sum(axis=0))), int(most))
+    zones = _zones(coverage.sum(axis=1))
+
+    tally = Tally.of(block, times, probes, zones, regrid=False)
+    sizes = tally.exposures.sum(axis=(0, 1))
+    full_size = max(float(np.quantile(sizes, _SHORT)), 1.0)
+    completeness, sizes = np.minimum(sizes / full_size, 1), np.maximum(sizes, full_size)
+
+    def solve(tally: Tally, mixes: Floats) -> tuple[Floats, Floats, Blend]:
+        pyramid = Pyramid.of(tally, probes.channels, sizes)
+        blend = Blend.fit(np.tensordot(mixes, pyramid.grams(), 1), targets, weights)
+        found = pyramid.weights(np.tensordot(mixes.T, blend.duals, 1))
+        found *= block.n_channels
+        baselines = np.zeros((block.n_channels, *found.shape[2:]))
+        usual = np.einsum("ptz,ptzl->pzl", pyramid.usual, found)
+        np.add.at(baselines, probes.channels, usual)
+        return found, baselines - blend.intercept, blend
+
+    mixes = _tier_mixes(len(zones) - 1)
+    sets, is_on_grid = [solve(tally, mixes)], np.median(tally.bridged) <= OFF_GRID
+    blend = sets[0][2]
+    if is_on_grid:
+        del tally  # the largest array here
+        mix = blend.shares / mixes.sum(axis=1) @ mixes
+        tally = Tally.of(block, times, probes, zones, regrid=True)
+        sets.append(solve(tally, mix[None]))
+    found, baselines = (np.array([each[part] for each in sets]) for part in (0, 1))
+    term = LocalShapes(times, zones, screen, probes, found, baselines, full_size)
+    # The term gives a short curve only its share of the intercept.
+    return term, blend.held_out - np.outer(1 - completeness, blend.intercept)
+
+
+def _tier_mixes(n_zones: int) -> Floats:
+    """Return (kernel, tier): the whole curve, all tiers alike, and all zones alike."""
+    tiers = np.arange(n_zones.bit_length())
+    return np.array([tiers == 0, 0.5**tiers, tiers >= 0], float)
+
+
+def _zones(coverage: Ints) -> Ints:
+    """Cut the cells into a power of two of zones, which hold as many points each."""
+    n_zones = min(_MOST_ZONES, 2 ** int(np.log2(len(coverage))))
+    steps = np.arange(n_zones + 1)
+    so_far = np.r_[0, np.cumsum(coverage)] * n_zones
+    edges = np.searchsorted(so_far, steps * coverage.sum())
+    spare = np.maximum.accumulate(edges - steps).clip(0, len(coverage) - n_zones)
+    return np.r_[(spare + steps)[:-1], len(coverage)]
+
+
+def _thinned(sizes: Ints) -> Bools:
+    """Choose `MOST_CURVES` of the labels' curves at most, but two of each at least."""
+    quotas = np.arange(2, MOST_CURVES + 1)
+    fits = np.minimum(sizes, quotas[:, None]).sum(axis=1) <= MOST_CURVES
+    quota = int(quotas[fits].max(initial=2))
+    return np.concatenate([np.isin(np.arange(n), _spread(n, quota)) for n in sizes])
+
+
+def _spread(n_rows: int, most: int) -> Ints:
+    return np.arange(min(n_rows, most)) * n_rows // min(n_rows, most)

@@ -1,0 +1,64 @@
+"""The counts of all training curves, as they are or as another grid would show them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...._typing import Floats, Ints
+from ...data import Block
+from ...runtime import parallel_map
+from .counting import count
+from .probes import Probes
+from .table import Table, batches
+
+_FINEST, _COARSEST = 0.6, 1.4  # steps of the other grids, in cells
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Curves are the last axis."""
+
+    counts: Floats  # (probe, threshold, zone, curve)
+    exposures: Floats  # (channel, zone, curve): the number of counted cells
+    bridged: Floats  # (curve,): the share of them that are interpolated
+
+    @classmethod
+    def of(
+        cls, block: Block, times: Floats, probes: Probes, zones: Ints, regrid: bool
+    ) -> Tally:
+        parts = batches(block, len(times))
+        starts = np.cumsum([0, *(part.n_curves for part in parts)])
+        shape = len(zones) - 1, block.n_curves
+        tally = cls(
+            np.empty((*probes.thresholds.shape, *shape), np.float32),
+            np.empty((block.n_channels, *shape)),
+            np.empty(block.n_curves),
+        )
+
+        def fill(index: int) -> None:
+            own = np.arange(starts[index], starts[index + 1])
+            table = Table.of(parts[index], times)
+            if regrid:
+                table = _there_and_back(table, own)
+            tally.counts[..., own[0] : own[-1] + 1] = count(probes, table, zones)
+            tally.exposures[..., own] = table.exposures(zones)
+            tally.bridged[own] = table.bridged
+
+        parallel_map(fill, range(len(parts)))
+        return tally
+
+
+def _there_and_back(table: Table, numbers: Ints) -> Table:
+    """Interpolate each curve on a grid of its own, and then on the cells again."""
+    cells, values = np.arange(table.values.shape[1]), np.empty(table.values.shape)
+    steps = _FINEST + (_COARSEST - _FINEST) * (numbers * 2**0.5 % 1)
+    for curve, (step, phase) in enumerate(
+        zip(steps, numbers * 3**0.5 % 1, strict=True)
+    ):
+        grid = np.arange(phase * min(step, 1), len(cells), step)
+        for channel, own in enumerate(table.values[..., curve]):
+            moved = np.interp(grid, cells, own)
+            values[channel, :, curve] = np.interp(cells, grid, moved)
+    return replace(table, values=values)

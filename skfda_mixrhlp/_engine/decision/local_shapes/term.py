@@ -1,0 +1,81 @@
+"""The fitted score: a weight for each local shape, zone of time and label."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...._typing import Floats, Ints
+from ...data import Block
+from ...runtime import parallel_map
+from ..member import Variant
+from .counting import count, weigh
+from .probes import Probes
+from .screen import Screen
+from .table import Table, at_points, batches
+
+OFF_GRID = 0.25  # the share of interpolated cells from which fine detail is blurred
+
+
+@dataclass(frozen=True)
+class LocalShapes:
+    """A linear score on the share of its time that a curve spends in each shape.
+
+    The first set of weights is for curves on the training times. A second, if there
+    is one, is for curves that must be interpolated, and was learnt from such curves.
+    """
+
+    times: Floats  # (cell,)
+    zones: Ints  # (zone + 1,): the first cell of each, then the number of cells
+    screen: Screen
+    probes: Probes
+    weights: Floats  # (set, probe, threshold, zone, label), for a cell that is above
+    baselines: Floats  # (set, channel, zone, label), taken off for each counted cell
+    full_size: float  # counted cells of all channels, below which evidence is weaker
+
+    @property
+    def variants(self) -> list[Variant]:
+        n_widths, n_zones = len(np.unique(self.probes.widths)), len(self.zones) - 1
+        settings = (
+            "share of time in each level, slope, bend and roughness, at "
+            f"{n_widths} width{'s' * (n_widths > 1)}, overall and in "
+            f"{n_zones} zone{'s' * (n_zones > 1)} of time"
+        )
+        return [Variant("local shapes", settings, True)]
+
+    def log_densities(self, block: Block) -> Floats:
+        parts = batches(block, len(self.times))
+        return np.concatenate(parallel_map(self._scores, parts))[None]
+
+    def evidence(self, block: Block, variant: int) -> Floats:
+        return np.hstack(parallel_map(self._evidence, batches(block, len(self.times))))
+
+    def _scores(self, block: Block) -> Floats:
+        table = Table.of(self.screen.clean(block, self.times), self.times)
+        counts = count(self.probes, table, self.zones).astype(float)
+        exposures, sets = table.exposures(self.zones), self._sets(table)
+        scores = np.empty((block.n_curves, self.weights.shape[-1]))
+        for used in np.unique(sets):
+            found = np.tensordot(counts, self.weights[used], ([0, 1, 2], [0, 1, 2]))
+            found -= np.tensordot(exposures, self.baselines[used], ([0, 1], [0, 1]))
+            scores[sets == used] = found[sets == used]
+        return scores / self._sizes(table)[:, None]
+
+    def _evidence(self, block: Block) -> Floats:
+        block = self.screen.clean(block, self.times)
+        table = Table.of(block, self.times)
+        sets = self._sets(table)
+        by_cell = np.empty((block.n_curves, len(self.times), self.weights.shape[-1]))
+        for used in np.unique(sets):
+            found = weigh(self.probes, table, self.zones, self.weights[used])
+            baselines = self.baselines[used].repeat(np.diff(self.zones), axis=1)
+            found -= np.einsum("ctn,ctl->ntl", table.counted, baselines)
+            by_cell[sets == used] = found[sets == used]
+        return at_points(block, self.times, by_cell / self._sizes(table)[:, None, None])
+
+    def _sets(self, table: Table) -> Ints:
+        return np.where(table.bridged > OFF_GRID, len(self.weights) - 1, 0)
+
+    def _sizes(self, table: Table) -> Floats:
+        return np.maximum(table.counted.sum(axis=(0, 1)), self.full_size)
