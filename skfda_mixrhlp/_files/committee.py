@@ -8,6 +8,7 @@ from .._engine.data import TimeCells
 from .._engine.decision import (
     Committee,
     Family,
+    LocalShapes,
     Mixtures,
     PooledEffects,
     Stack,
@@ -17,6 +18,7 @@ from .._engine.fitting import Fit
 from .._engine.regimes import Parameters
 from .._typing import Floats
 from .errors import require
+from .local_shapes import read_local_shapes, write_local_shapes
 from .reader import Reader
 from .writer import Writer
 
@@ -33,6 +35,9 @@ def write_committee(writer: Writer, committee: Committee, fits: list[Fit]) -> No
             kinds.append("effects")
             writer.append(effects_mixture=[rows[id(each)] for each in family.mixtures])
             _write_effects(writer, family)
+        elif isinstance(family, LocalShapes):
+            kinds.append("shapes")
+            write_local_shapes(writer, family)
         else:
             assert isinstance(family, Switching)
             kinds.append("chain")
@@ -66,6 +71,9 @@ def read_committee(reader: Reader, fits: list[Fit], n_labels: int) -> Committee:
             families.append(Mixtures(mixtures("plain_mixture", row)))
         elif kind == "effects":
             families.append(_effects(reader, row, mixtures("effects_mixture", row)))
+        elif kind == "shapes":
+            n_channels = fits[0].parameters.n_channels
+            families.append(read_local_shapes(reader, n_labels, n_channels))
         else:
             require(kind == "chain", f"{kind!r} is not a known noise family")
             families.append(

@@ -144,6 +144,34 @@ _CHAINS = {
         "chain label chain_regime channel", "variance around the autoregression"
     ),
 }
+_SHAPES = {
+    "shapes_times": _floats("shapes_cell", "scaled times of the cells"),
+    "shapes_zone_start": _ints("zone", "first cell of each zone of time"),
+    "shapes_largest_value": _floats(
+        "channel", "scaled size past which a value is dropped"
+    ),
+    "shapes_largest_jump": _floats(
+        "stretch channel", "scaled jump past which a value is dropped"
+    ),
+    "shapes_channel": _ints("probe", "the channel that a probe reads"),
+    "shapes_width": _ints("probe", "number of cells that are averaged into a tap"),
+    "shapes_differenced": _ints("probe", "1 if it reads changes, 0 if values"),
+    "shapes_shape": _ints(
+        "probe", "0 to 8: degree; then sums and differences of adjacent degrees"
+    ),
+    "shapes_thresholds": _floats(
+        "probe threshold", "responses above which a cell counts"
+    ),
+    "shapes_weights": _floats(
+        "weight_set probe threshold zone label", "added for each cell above a threshold"
+    ),
+    "shapes_baselines": _floats(
+        "weight_set channel zone label", "taken off for each observed cell"
+    ),
+    "shapes_full_size": _floats(
+        "", "least number of cells by which a score is divided"
+    ),
+}
 VARIABLES = (
     _DOMAIN | _MIXTURES | _CORRELATION | _HISTORY | _CLASSIFIER | _RANDOM_EFFECTS
-) | _CHAINS
+) | (_CHAINS | _SHAPES)
