@@ -7,6 +7,8 @@ from .errors import require
 from .reader import Reader
 from .writer import Writer
 
+_HUGE = 1e30  # weights and thresholds are used in single precision
+
 
 def write_local_shapes(writer: Writer, term: LocalShapes) -> None:
     """Store a fitted score."""
@@ -41,9 +43,13 @@ def read_local_shapes(reader: Reader, n_labels: int, n_channels: int) -> LocalSh
     )
     widths = reader.between(1, n_cells, "shapes_width", None, n_probes)
     require(not (widths & (widths - 1)).any(), "shapes_width must be powers of two")
-    thresholds = reader.part("shapes_thresholds", None, n_probes, n_thresholds)
+    thresholds = reader.between(
+        -_HUGE, _HUGE, "shapes_thresholds", None, n_probes, n_thresholds
+    )
     require((np.diff(thresholds) >= 0).all(), "shapes_thresholds must ascend")
     by_zone = n_zones, n_labels
+    by_probe = n_sets, n_probes, n_thresholds
+    weights = reader.between(-_HUGE, _HUGE, "shapes_weights", None, *by_probe, *by_zone)
     return LocalShapes(
         times=times,
         zones=np.append(starts, n_cells),
@@ -60,9 +66,7 @@ def read_local_shapes(reader: Reader, n_labels: int, n_channels: int) -> LocalSh
             shapes=reader.between(0, N_SHAPES - 1, "shapes_shape", None, n_probes),
             thresholds=thresholds,
         ),
-        weights=reader.part(
-            "shapes_weights", None, n_sets, n_probes, n_thresholds, *by_zone
-        ),
+        weights=weights.astype(np.float32),
         baselines=reader.part("shapes_baselines", None, n_sets, n_channels, *by_zone),
         full_size=float(reader.positive("shapes_full_size", None)),
     )

@@ -15,7 +15,7 @@ from .term import OFF_GRID, LocalShapes
 MOST_CURVES = 1500  # the dual problem's cost is cubic in them
 _MOST_ZONES = 8
 _MOST_PROBES, _FEWEST_PROBES = 600, 100
-_MOST_PROBES_BY_LABELS = 20_000
+_MOST_PROBES_BY_LABELS = 20_000  # which keeps a set of weights to 5 MB
 _N_SAMPLED = 64  # curves that set the thresholds
 _SHORT = 0.1  # the quantile of the curves' sizes from which a curve is whole
 _HEAVIEST = 10.0  # times the weight of a typical curve, once tempered
@@ -69,10 +69,11 @@ def _fit(block: Block, targets: Floats, weights: Floats) -> tuple[LocalShapes, F
     completeness, sizes = np.minimum(sizes / full_size, 1), np.maximum(sizes, full_size)
 
     def solve(tally: Tally, mixes: Floats) -> tuple[Floats, Floats, Blend]:
+        """Return a set of weights, its baselines and the regression behind them."""
         pyramid = Pyramid.of(tally, probes.channels, sizes)
         blend = Blend.fit(np.tensordot(mixes, pyramid.grams(), 1), targets, weights)
         found = pyramid.weights(np.tensordot(mixes.T, blend.duals, 1))
-        found *= block.n_channels
+        found = (found * block.n_channels).astype(np.float32)
         baselines = np.zeros((block.n_channels, *found.shape[2:]))
         usual = np.einsum("ptz,ptzl->pzl", pyramid.usual, found)
         np.add.at(baselines, probes.channels, usual)
@@ -82,7 +83,7 @@ def _fit(block: Block, targets: Floats, weights: Floats) -> tuple[LocalShapes, F
     sets, is_on_grid = [solve(tally, mixes)], np.median(tally.bridged) <= OFF_GRID
     blend = sets[0][2]
     if is_on_grid:
-        del tally  # the largest array here
+        del tally  # or two would be held at once
         mix = blend.shares / mixes.sum(axis=1) @ mixes
         tally = Tally.of(block, times, probes, zones, regrid=True)
         sets.append(solve(tally, mix[None]))
