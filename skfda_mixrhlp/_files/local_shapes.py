@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .._engine.decision import N_SHAPES, LocalShapes, Probes, Screen
+from .._engine.decision import LocalShapes
+from .._engine.shapes import N_SHAPES, Probes, Screen
 from .errors import require
 from .reader import Reader
 from .writer import Writer

@@ -7,7 +7,16 @@ from pathlib import Path
 import skfda_mixrhlp
 
 ROOT = Path(skfda_mixrhlp.__file__).parent
-ORDER = ["runtime", "data", "regimes", "noise", "timing", "fitting", "decision"]
+ORDER = [
+    "runtime",
+    "data",
+    "shapes",
+    "regimes",
+    "noise",
+    "timing",
+    "fitting",
+    "decision",
+]
 
 
 def imports():

@@ -10,11 +10,11 @@ import pytest
 from skfda_mixrhlp._engine.data import Block, GridCurves, RaggedCurves, Scaling
 from skfda_mixrhlp._engine.decision import fit_local_shapes
 from skfda_mixrhlp._engine.decision.local_shapes import learning
-from skfda_mixrhlp._engine.decision.local_shapes.counting import count
-from skfda_mixrhlp._engine.decision.local_shapes.probes import SHAPES
 from skfda_mixrhlp._engine.decision.local_shapes.ridge import PENALTIES, Ridge
-from skfda_mixrhlp._engine.decision.local_shapes.table import Table
 from skfda_mixrhlp._engine.runtime import threads
+from skfda_mixrhlp._engine.shapes.counting import count
+from skfda_mixrhlp._engine.shapes.probes import SHAPES
+from skfda_mixrhlp._engine.shapes.table import Table
 from skfda_mixrhlp._files.local_shapes import read_local_shapes, write_local_shapes
 from skfda_mixrhlp._files.reader import Reader
 from skfda_mixrhlp._files.writer import Writer

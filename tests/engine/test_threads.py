@@ -2,6 +2,7 @@
 
 import _thread
 import os
+import signal
 import subprocess
 import sys
 import threading
@@ -86,8 +87,11 @@ def test_an_interrupt_stops_every_thread():
             time.sleep(0.001)
             checkpoint()
 
+    # A shell's background jobs ignore interrupts, and this would never end.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
     with pytest.raises(KeyboardInterrupt), threads(2):
         parallel_map(work, range(9))
+    signal.signal(signal.SIGINT, before)
     assert sorted(thread.is_alive() for thread in started) == [False, True]
 
 

@@ -4,19 +4,13 @@ import numpy as np
 
 from ...._typing import Bools, Floats, Ints
 from ...data import Block, TimeCells
-from .probes import Probes
-from .pyramid import Pyramid
+from ...shapes import Pyramid, Screen, Tally, plan_tally
 from .ridge import Blend
-from .screen import Screen
-from .table import Table
-from .tally import Tally
 from .term import OFF_GRID, LocalShapes
 
 MOST_CURVES = 1500  # the dual problem's cost is cubic in them
-_MOST_ZONES = 8
 _MOST_PROBES, _FEWEST_PROBES = 600, 100
 _MOST_PROBES_BY_LABELS = 20_000  # which keeps a set of weights to 5 MB
-_N_SAMPLED = 64  # curves that set the thresholds
 _SHORT = 0.1  # the quantile of the curves' sizes from which a curve is whole
 _HEAVIEST = 10.0  # times the weight of a typical curve, once tempered
 
@@ -55,13 +49,10 @@ def _fit(block: Block, targets: Floats, weights: Floats) -> tuple[LocalShapes, F
     times = TimeCells.of(block).times
     screen = Screen.fit(block, times)
     block = screen.clean(block, times)
-    sample = Table.of(block.take(_spread(block.n_curves, _N_SAMPLED)), times)
-    coverage = sample.counted.any(axis=0)
     most = np.clip(
         _MOST_PROBES_BY_LABELS // targets.shape[1], _FEWEST_PROBES, _MOST_PROBES
     )
-    probes = Probes.choose(sample, float(np.median(coverage.sum(axis=0))), int(most))
-    zones = _zones(coverage.sum(axis=1))
+    probes, zones = plan_tally(block, times, int(most))
 
     tally = Tally.of(block, times, probes, zones, regrid=False)
     sizes = tally.exposures.sum(axis=(0, 1))
@@ -97,16 +88,6 @@ def _tier_mixes(n_zones: int) -> Floats:
     """Return (kernel, tier): the whole curve, all tiers alike, and all zones alike."""
     tiers = np.arange(n_zones.bit_length())
     return np.array([tiers == 0, 0.5**tiers, tiers >= 0], float)
-
-
-def _zones(coverage: Ints) -> Ints:
-    """Cut the cells into a power of two of zones, which hold as many points each."""
-    n_zones = min(_MOST_ZONES, 2 ** int(np.log2(len(coverage))))
-    steps = np.arange(n_zones + 1)
-    so_far = np.r_[0, np.cumsum(coverage)] * n_zones
-    edges = np.searchsorted(so_far, steps * coverage.sum())
-    spare = np.maximum.accumulate(edges - steps).clip(0, len(coverage) - n_zones)
-    return np.r_[(spare + steps)[:-1], len(coverage)]
 
 
 def _thinned(sizes: Ints) -> Bools:

@@ -9,11 +9,8 @@ import numpy as np
 from ...._typing import Floats, Ints
 from ...data import Block
 from ...runtime import parallel_map
+from ...shapes import Probes, Screen, Table, at_points, batches, count, weigh
 from ..member import Variant
-from .counting import count, weigh
-from .probes import Probes
-from .screen import Screen
-from .table import Table, at_points, batches
 
 OFF_GRID = 0.25  # the share of interpolated cells from which fine detail is blurred
 

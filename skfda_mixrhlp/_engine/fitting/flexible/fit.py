@@ -97,13 +97,13 @@ def _groups(
         return [np.arange(block.n_curves)], ()
     finder = GroupFinder(block, settings.timing, floor, settings.noise)
     if allowed is not None and len(allowed) == 1:
-        return partition(finder, allowed[0], settings.seed, settings.n_init), ()
+        return partition(block, finder, allowed[0], settings.seed, settings.n_init), ()
     groups, splits = finder.find()
     gaps = tuple(Parting(split.evidence, split.kind) for split in splits)
     if allowed is not None and len(groups) not in allowed:
         possible = [count for count in allowed if count <= block.n_curves]
         count = min(possible, key=lambda count: abs(count - len(groups)))
-        groups = partition(finder, count, settings.seed, settings.n_init)
+        groups = partition(block, finder, count, settings.seed, settings.n_init)
     return groups, gaps
 
 

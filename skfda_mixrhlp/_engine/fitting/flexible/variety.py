@@ -34,10 +34,6 @@ def choose_timing(blocks: list[Block], noise: str, floor: float) -> str:
 
     common, individual = parallel_map(score, ["common", "individual"])
     gain = (individual - common) / sum(block.n_curves for block in some)
-    import os
-
-    if os.environ.get("DBG"):
-        print(f"[gain {gain:.1f}/{len(cells.times)}]", end=" ")
     return "individual" if gain > _TIMING_PAYS else "common"
 
 

@@ -7,8 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...._typing import Bools, Floats, Ints
-from ...data import Block
+from ..._typing import Bools, Floats, Ints
+from ..data import Block
 
 _MOST_CURVES = 64  # at once: enough for vector instructions, few enough for the cache
 _MOST_VALUES = 2**20

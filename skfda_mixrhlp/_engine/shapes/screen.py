@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from ...._typing import Floats, Ints
-from ...data import Block, jumps
+from ..._typing import Floats, Ints
+from ..data import Block, jumps
 from .table import places_of
 
 _N_STRETCHES = 32  # of time, each with its own limit

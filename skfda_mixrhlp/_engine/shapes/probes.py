@@ -13,7 +13,7 @@ from itertools import pairwise, product
 
 import numpy as np
 
-from ...._typing import Floats, Ints
+from ..._typing import Floats, Ints
 from .table import Table
 
 N_TAPS = 9

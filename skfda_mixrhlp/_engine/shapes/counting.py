@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...._typing import Bools, Floats, Ints
-from ...runtime import kernel
+from ..._typing import Bools, Floats, Ints
+from ..runtime import kernel
 from .probes import N_TAPS, SHAPES, Probes
 from .table import Table
 

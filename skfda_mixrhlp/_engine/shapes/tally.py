@@ -6,14 +6,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...._typing import Floats, Ints
-from ...data import Block
-from ...runtime import parallel_map
+from ..._typing import Floats, Ints
+from ..data import Block, spread_over
+from ..runtime import parallel_map
 from .counting import count
 from .probes import Probes
 from .table import Table, batches
 
 _FINEST, _COARSEST = 0.6, 1.4  # steps of the other grids, in cells
+_MOST_ZONES = 8
+_N_SAMPLED = 64  # curves that set the thresholds
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,24 @@ class Tally:
 
         parallel_map(fill, range(len(parts)))
         return tally
+
+
+def plan_tally(block: Block, times: Floats, most_probes: int) -> tuple[Probes, Ints]:
+    """Choose probes, and the first cell of each zone, then the number of cells."""
+    sample = Table.of(spread_over(block, _N_SAMPLED), times)
+    coverage = sample.counted.any(axis=0)
+    length = float(np.median(coverage.sum(axis=0)))
+    return Probes.choose(sample, length, most_probes), _zones(coverage.sum(axis=1))
+
+
+def _zones(coverage: Ints) -> Ints:
+    """Cut the cells into a power of two of zones, which hold as many points each."""
+    n_zones = min(_MOST_ZONES, 2 ** int(np.log2(len(coverage))))
+    steps = np.arange(n_zones + 1)
+    so_far = np.r_[0, np.cumsum(coverage)] * n_zones
+    edges = np.searchsorted(so_far, steps * coverage.sum())
+    spare = np.maximum.accumulate(edges - steps).clip(0, len(coverage) - n_zones)
+    return np.r_[(spare + steps)[:-1], len(coverage)]
 
 
 def _there_and_back(table: Table, numbers: Ints) -> Table:

@@ -7,11 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...._typing import Floats, Ints
-from ...runtime import checkpoint
-from .tally import Tally
+from ..._typing import Floats, Ints
+from ..data import Block, TimeCells
+from ..runtime import checkpoint
+from .tally import Tally, plan_tally
 
 _PROBES_AT_ONCE = 25
+_PROBES_TO_COMPARE = 300
 _DAMPING = 0.1  # of the typical spread: a shape that few curves have is not blown up
 _LEAST_SPREAD = 1e-4
 
@@ -69,6 +71,15 @@ class Pyramid:
                 found = np.tensordot(tier, dual, 1) * gains[own, ..., None] ** 2
                 weights[own] += found.repeat(weights.shape[2] // tier.shape[2], axis=2)
         return weights
+
+
+def similarities(block: Block) -> Floats:
+    """Return (tier, curve, curve), from the whole curve to the smallest zones."""
+    times = TimeCells.of(block).times
+    probes, zones = plan_tally(block, times, _PROBES_TO_COMPARE)
+    tally = Tally.of(block, times, probes, zones, regrid=False)
+    sizes = tally.exposures.sum(axis=(0, 1)).clip(1)
+    return Pyramid.of(tally, probes.channels, sizes).grams()
 
 
 def _tiers(finest: Floats) -> list[Floats]:

@@ -1,0 +1,13 @@
+"""The share of its time that a curve spends in each local polynomial shape.
+
+These shares do not change when a curve's events move. `screen` drops bad readings,
+`table` puts curves on the training times, `probes` says which shapes are looked for,
+`counting` counts them into a `tally`, and `pyramid` scales that for zones of time.
+"""
+
+from .counting import count, weigh
+from .probes import N_SHAPES, Probes
+from .pyramid import Pyramid, similarities
+from .screen import Screen
+from .table import Table, at_points, batches
+from .tally import Tally, plan_tally
