@@ -12,7 +12,7 @@ from ..regimes import Parameters, likeliest_components, regime_posterior
 from .folds import Folds
 from .member import Mixtures
 from .rule import BayesRule, Committee
-from .training import fit_committee
+from .training import fit_rule
 
 # Validation and the local shapes gain from more curves than a search needs.
 _COMMITTEE_SAMPLE = 4
@@ -73,7 +73,5 @@ def fit_discriminant(
     if any(sample.weights.sum() < 0.99 * total_weight(own) for sample, own in pairs):
         pieces = load_samples(curves, seed, [1] * len(curves), _COMMITTEE_SAMPLE)
         samples = [Block.of(piece, scaling) for piece in pieces]
-    folds, steps = Folds.draw(samples, seed), [draft.steps for draft in drafts]
-    return Discriminant(
-        fits, None, fit_committee(mixtures, steps, folds, scaling, on_step)
-    )
+    rule = fit_rule(mixtures, drafts, Folds.draw(samples, seed), scaling, on_step)
+    return Discriminant(fits, None, rule)

@@ -1,18 +1,16 @@
-"""Stratified cross-validation on the training curves."""
+"""Stratified folds of the training curves."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..._typing import Floats, Ints
+from ..._typing import Bools, Ints
 from ..data import Block
-from ..runtime import parallel_map
 
 _N_FOLDS = 5
-_REFIT_STEPS = 2
+_MOST_HELD_OUT = 1000  # curves, though every label may fill each fold
 
 
 @dataclass(frozen=True)
@@ -25,22 +23,27 @@ class Folds:
     @classmethod
     def draw(cls, blocks: list[Block], seed: int) -> Folds:
         rng, first, of_curve = np.random.default_rng(seed), 0, []
+        share = _MOST_HELD_OUT / sum(block.n_curves for block in blocks)
         for block in blocks:
-            folds = (first + rng.permutation(block.n_curves)) % _N_FOLDS
-            of_curve.append(folds if block.n_curves > 1 else np.full(1, -1))
+            ranks = rng.permutation(block.n_curves)
+            n_held = max(share * len(ranks), _N_FOLDS) if len(ranks) > 1 else 0
+            of_curve.append(np.where(ranks < n_held, (first + ranks) % _N_FOLDS, -1))
             first += block.n_curves
         return cls(blocks, of_curve)
 
-    def kept(self, fold: int) -> list[Ints]:
-        return [np.flatnonzero(folds != fold) for folds in self.of_curve]
+    @property
+    def numbers(self) -> Ints:
+        """The folds of all labels' curves in turn."""
+        return np.concatenate(self.of_curve)
 
-    def held(self, fold: int) -> list[Ints]:
-        return [np.flatnonzero(folds == fold) for folds in self.of_curve]
+    @property
+    def labels(self) -> Ints:
+        return np.repeat(range(len(self.blocks)), list(map(len, self.of_curve)))
 
-    def validate(self, score: Callable[[int], Floats]) -> Floats:
-        """Put each fold's scores (model, held-out curve, label) in curve order."""
-        of_curve = np.concatenate(self.of_curve)
-        of_curve = of_curve[of_curve >= 0]
-        scores = parallel_map(score, np.unique(of_curve).tolist())
-        order = np.argsort(np.argsort(of_curve, kind="stable"))
-        return np.concatenate(scores, axis=1)[:, order] if scores else np.zeros(0)
+    @property
+    def is_held(self) -> Bools:
+        return self.numbers >= 0
+
+    def held(self, fold: int) -> Block:
+        pairs = zip(self.blocks, self.of_curve, strict=True)
+        return Block.join([b.take(np.flatnonzero(own == fold)) for b, own in pairs])

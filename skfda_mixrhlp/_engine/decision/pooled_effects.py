@@ -1,23 +1,22 @@
-"""Low-rank noise around the mixtures' mean curves, pooled across labels."""
+"""Low-rank noise around the mixtures' mean curves, pooled across labels.
+
+Only classifiers from files of format 1 have it; it is never fitted.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
 
 import numpy as np
 from scipy.special import gammaln
 
 from ..._typing import Floats, Ints
-from ..data import Block, CurveGroups, TimeCells, small_blocks
-from ..noise import between, condition, flat, innovations, principal_axes
-from ..regimes import Parameters, increments, likeliest_components
+from ..data import Block, CurveGroups, small_blocks
+from ..noise import between, condition, flat, innovations
+from ..regimes import Parameters, increments
 from .member import Variant, describe_means
 
-_RANK = 40
-_SHRINKAGES = (0.5, 0.03, 0.001)  # towards white noise
-_POOLINGS = (1.0, 0.3)  # towards the covariance of all labels
 # Student's t: each curve has its own noise level, so a wild one sways no label much.
 _DEGREES_OF_FREEDOM = 4.0
 
@@ -34,31 +33,6 @@ class PooledEffects:
     mean_variance: float  # of a residual
     leftover_variance: float  # across the axes
     settings: Floats  # (variant, 2): shrinkage and pooling
-
-    @classmethod
-    def fit(
-        cls, mixtures: list[Parameters], blocks: list[Block], lattice: TimeCells
-    ) -> PooledEffects:
-        tables = []
-        for mixture, block in zip(mixtures, blocks, strict=True):
-            errors = mixture.residuals(block, likeliest_components(mixture, block))
-            tables.append(
-                lattice.interpolate(block, errors).mT.reshape(block.n_curves, -1)
-            )
-        table = np.concatenate(tables)
-        pooled, axes = principal_axes(table, _RANK)
-        total, n_values = (table**2).sum() / len(table), table.shape[1]
-        scores = [each @ axes for each in tables]
-        return cls(
-            mixtures,
-            lattice.times,
-            axes.reshape(len(lattice.times), blocks[0].n_channels, len(pooled)).copy(),
-            pooled,
-            np.array([each.T @ each / len(each) for each in scores]),
-            max(total / n_values, 1e-10),
-            max(total - pooled.sum(), 0.0) / max(n_values - len(pooled), 1),
-            np.array(list(product(_SHRINKAGES, _POOLINGS))),
-        )
 
     @property
     def variants(self) -> list[Variant]:

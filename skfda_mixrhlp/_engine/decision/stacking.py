@@ -10,7 +10,10 @@ from ..._typing import Bools, Floats, Ints
 
 _KNEE = 1 / 3  # the share of a typical lead from which compression sets in
 _N_FOLDS = 5
-_WEIGHT_PENALTY = 2.0  # that of an offset is 1
+# Precisions of the priors. Unequal labels shift all offsets in one direction, which
+# is left freer than any one label's.
+_WEIGHT_PENALTY, _OFFSET_PENALTY, _IMBALANCE_PENALTY = 3.0, 16.0, 0.25
+_HUMILITY = 0.93  # new curves are seldom quite like held-out training ones
 _TEMPERATURE_PENALTY = 0.01
 _LEAST_FACTOR = 0.05  # even a weak combination still ranks the labels
 _IMAGINED_ERRORS = 0.5  # keeps a faultless validation from claiming certainty
@@ -45,13 +48,8 @@ def typical_scales(log_densities: Floats) -> Floats:
     return _KNEE * np.maximum(np.median(leads, axis=1), 1e-3)
 
 
-def fit_stack(
-    log_densities: Floats, labels: Ints, trust: Floats, with_offsets: bool
-) -> Stack:
-    """Minimise the log loss of held-out scores (model, curve, label).
-
-    A model's `trust` scales the prior variance of its weight.
-    """
+def fit_stack(log_densities: Floats, labels: Ints) -> Stack:
+    """Minimise the log loss of held-out scores (model, curve, label)."""
     _, n_curves, n_labels = log_densities.shape
     scales = typical_scales(log_densities)
     features = np.arcsinh(_lags(log_densities) / scales[:, None, None])
@@ -63,13 +61,13 @@ def fit_stack(
     rivals = (1 - targets) * (counts > 0)
     targets = (1 - doubt) * targets + doubt * rivals / rivals.sum(axis=1, keepdims=True)
 
-    n_models = len(features)
-    if with_offsets:
-        indicators = np.eye(n_labels)[:, None].repeat(n_curves, axis=1)
-        features = np.concatenate([features, indicators])
+    n_models, sizes = len(features), np.log(counts.clip(1))
+    shifts = np.vstack([np.eye(n_labels), sizes - sizes.mean()])
+    penalties = np.repeat(
+        [_WEIGHT_PENALTY, _OFFSET_PENALTY, _IMBALANCE_PENALTY], [n_models, n_labels, 1]
+    )
+    features = np.concatenate([features, shifts[:, None].repeat(n_curves, axis=1)])
     is_weight = np.arange(len(features)) < n_models
-    penalties = np.ones(len(features))
-    penalties[is_weight] = _WEIGHT_PENALTY / trust
 
     def weigh(rows: Bools) -> Floats:
         chosen = features[:, rows], targets[rows]
@@ -88,11 +86,10 @@ def fit_stack(
     for fold in range(_N_FOLDS):
         held = folds == fold
         crossed[held] = np.tensordot(weigh(~held), features[:, held], 1)
-    found *= np.sqrt(
+    found *= _HUMILITY * np.sqrt(
         best_factor(np.tensordot(found, features, 1)) * best_factor(crossed)
     )
-    offsets = found[n_models:] if with_offsets else np.zeros(n_labels)
-    return Stack(scales, found[:n_models], offsets)
+    return Stack(scales, found[:n_models], found[n_models:] @ shifts)
 
 
 def _lags(log_densities: Floats) -> Floats:

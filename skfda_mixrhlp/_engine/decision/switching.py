@@ -3,6 +3,8 @@
 The paper draws each point's regime from the gate alone. Here the regime also
 depends on the one before, so its timing may differ from curve to curve, and each
 regime predicts a value from the curve's recent past.
+
+Only classifiers from files of format 1 have it; it is never fitted.
 """
 
 from dataclasses import dataclass
@@ -62,7 +64,7 @@ class Switching:
             part = trimmed(past[..., first : first + size])
             for label, each in enumerate(found):
                 chain = self.chain(label, part)
-                each[: part.shape[2], first : first + size] = run_chain(*chain)[0]
+                each[: part.shape[2], first : first + size] = run_chain(*chain)
         n_predicted = past[:, 0].sum(axis=0)
         return np.logaddexp(found, _BACKGROUND * n_predicted) * (n_predicted > 0)
 

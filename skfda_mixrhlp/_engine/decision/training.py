@@ -1,48 +1,90 @@
-"""Weigh the labels' mixtures and the other members by cross-validation."""
+"""Weigh the labels' mixtures and the local shapes by cross-validation."""
 
 from collections.abc import Callable
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
-from ..._typing import Floats
+from ..._typing import Floats, Ints
 from ..data import Block, Scaling
-from ..fitting import without_folds
-from ..regimes import Parameters, Steps
+from ..fitting import Draft, without_folds
+from ..regimes import Parameters
 from .folds import Folds
+from .local_shapes import fit_local_shapes
 from .member import Family, Mixtures
-from .rule import Committee
+from .rule import BayesRule, Committee
 from .stacking import Stack, fit_stack, typical_scales
 
 _MIN_HELD_OUT = 6
 _UNVALIDATED_WEIGHT = 1.0  # in all: a typical lead then gives odds of six to one
+_ENOUGH_TO_JUDGE = 20  # curves
+_HOPELESS = 0.25  # more error than the local shapes have
 
 
-def fit_committee(
+def fit_rule(
     mixtures: list[Parameters],
-    steps: list[Steps[Any]],
+    drafts: list[Draft],
     folds: Folds,
     scaling: Scaling,
     on_step: Callable[[], object] | None = None,
-) -> Committee:
-    """Weigh."""
-    blocks, everything = folds.blocks, Block.join(folds.blocks)
-    families: list[Family] = [Mixtures(mixtures)]
-    labels = np.repeat(range(len(blocks)), [(f >= 0).sum() for f in folds.of_curve])
-    shortest = float(everything.sum_by_curve(everything.observed.astype(float)).min())
+) -> BayesRule | Committee:
+    """Add the local shapes to the mixtures where they help, and calibrate the sum."""
+    everything, step = Block.join(folds.blocks), on_step or (lambda: None)
+    term, of_shapes = fit_local_shapes(folds.blocks)
+    step()
+    families: list[Family] = [Mixtures(mixtures), term]
+    labels = folds.labels[folds.is_held]
     if len(labels) < _MIN_HELD_OUT or len(np.unique(labels)) < 2:
         scores = np.concatenate([f.log_densities(everything) for f in families])
         weights = np.full(len(scores), _UNVALIDATED_WEIGHT / len(scores))
-        stack = Stack(typical_scales(scores), weights, np.zeros(len(blocks)))
+        stack = Stack(typical_scales(scores), weights, np.zeros(len(mixtures)))
         errors = np.full(len(scores), np.nan)
     else:
-        others = without_folds(mixtures, steps, blocks, folds.of_curve)
+        scores = np.concatenate([of_shapes, of_shapes])[:, folds.is_held]
+        errors, is_useful = _validate(mixtures, drafts, folds, scores)
+        step()
+        is_adequate = all(draft.is_adequate for draft in drafts)
+        if is_adequate and errors[0] <= errors[1] + _chance(errors[1], len(labels)):
+            return BayesRule(Mixtures(mixtures), scaling)
+        stack = fit_stack(scores if is_useful else scores[1:], labels)
+        if not is_useful:
+            stack = Stack(
+                np.r_[1, stack.scales], np.r_[0, stack.weights], stack.offsets
+            )
+        if not stack.weights[1]:
+            families, errors = families[:1], errors[:1]
+            stack = replace(stack, scales=stack.scales[:1], weights=stack.weights[:1])
+    shortest = float(everything.sum_by_curve(everything.observed.astype(float)).min())
+    times = everything.grid.times if everything.shared else None
+    return Committee(families, scaling, stack, errors, 0, shortest, times)
 
-        def score(fold: int) -> Floats:
-            held = Block.join(list(map(Block.take, blocks, folds.held(fold))))
-            return Mixtures(others[fold]).log_densities(held)
 
-        scores = folds.validate(score)
-        stack = fit_stack(scores, labels, np.ones(1), with_offsets=False)
-        errors = (scores.argmax(axis=2) != labels).mean(axis=1)
-    return Committee(families, scaling, stack, errors, 0, shortest, None)
+def _validate(
+    mixtures: list[Parameters], drafts: list[Draft], folds: Folds, scores: Floats
+) -> tuple[Floats, bool]:
+    """Write the mixtures' held-out scores above the shapes' (model, curve, label).
+
+    Returns both errors, and whether it was worth going through all the folds: each
+    curve under each label's clocks is the dearest step when labels are many.
+    """
+    steps = [draft.steps for draft in drafts]
+    others = without_folds(mixtures, steps, folds.blocks, folds.of_curve)
+    labels, of_curve = folds.labels[folds.is_held], folds.numbers[folds.is_held]
+    for fold, forgetful in others.items():
+        scores[:1, of_curve == fold] = Mixtures(forgetful).log_densities(
+            folds.held(fold)
+        )
+        seen = of_curve <= fold
+        own, rival = _errors(scores[:, seen], labels[seen])
+        if seen.sum() >= _ENOUGH_TO_JUDGE and own > rival + _HOPELESS:
+            return np.array([own, _errors(scores, labels)[1]]), False
+    return _errors(scores, labels), True
+
+
+def _errors(scores: Floats, labels: Ints) -> Floats:
+    return (scores.argmax(axis=2) != labels).mean(axis=1)
+
+
+def _chance(error: float, n_curves: int) -> float:
+    """Return the standard error of an error rate."""
+    return float(np.sqrt(error * (1 - error) / n_curves))

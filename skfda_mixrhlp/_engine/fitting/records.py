@@ -78,6 +78,7 @@ class Draft:
     stopping: Stopping
     trials: list[Trial]
     gaps: tuple[Parting, ...] = ()
+    is_adequate: bool = False  # whether the curves were found to be as the paper's
 
 
 @dataclass(frozen=True)

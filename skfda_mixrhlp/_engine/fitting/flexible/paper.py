@@ -43,7 +43,8 @@ def prefer_paper(
         run = run_em(found.steps, found.run.state, sample, own.stopping, on_step)
         trial = Trial.of(run, scaling, own.shared_variance)
         trials = [trial if old.size == trial.size else old for old in found.trials]
-        return replace(found, run=run, trials=trials, gaps=drafts[i].gaps)
+        gaps = drafts[i].gaps
+        return replace(found, run=run, trials=trials, gaps=gaps, is_adequate=True)
 
     def cost(found: list[Draft]) -> float:
         return sum(
