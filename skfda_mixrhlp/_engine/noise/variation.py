@@ -69,20 +69,23 @@ class Variation:
 
     def tables(self, component: Parameters, times: Floats) -> Tables:
         """Look a component up. Outside the training times it holds its ends."""
-        grid = TimeGrid(times.clip(-1, 1))
-        gate = np.exp(component.log_gate(grid)[0])
-        mean = np.einsum("rt,rct->tc", gate, component.regime_curves(grid)[0])
-        mean += between(self.knots, self.detail[0], times)
-        variance = gate.T @ np.linalg.diagonal(component.covariances[0])
-        variance *= between(self.knots, self.unevenness[0], times)
-        on_level = np.broadcast_to(self.level, mean.shape)
-        modes = between(self.knots, self.modes, times)
-        return Tables(
-            mean,
-            (1 - self.serial_share) * variance + self.blur,
-            self.serial_share * variance,
-            np.dstack([on_level, self.gain * mean, modes]),
-        )
+        mean = between(self.knots, self.detail[0], times)
+        variances = np.linalg.diagonal(component.covariances[0])
+        if len(variances) == 1 and not component.coefficients.any():
+            variance = variances  # of a free template, which is looked up most often
+        else:
+            grid = TimeGrid(times.clip(-1, 1))
+            gate = np.exp(component.log_gate(grid)[0])
+            mean = mean + np.einsum(
+                "rt,rct->tc", gate, component.regime_curves(grid)[0]
+            )
+            variance = gate.T @ variances
+        variance = variance * between(self.knots, self.unevenness[0], times)
+        loadings = np.empty((*mean.shape, 2 + self.modes.shape[2]))
+        loadings[..., 0], loadings[..., 1] = self.level, self.gain * mean
+        loadings[..., 2:] = between(self.knots, self.modes, times)
+        white = (1 - self.serial_share) * variance + self.blur
+        return Tables(mean, white, self.serial_share * variance, loadings)
 
     def constants(self) -> Floats:
         """Return what the kernels need to know, beside the tables."""
@@ -248,7 +251,7 @@ def variation_of(parameters: Parameters) -> Variation:
 
 def between(knots: Floats, values: Floats, times: Floats) -> Floats:
     """Interpolate along the first axis; values are constant past the ends."""
-    if times is knots:
+    if times is knots or np.array_equal(times, knots):
         return values
     position = np.interp(times, knots, np.arange(len(knots)))
     below, above = np.floor(position).astype(int), np.ceil(position).astype(int)

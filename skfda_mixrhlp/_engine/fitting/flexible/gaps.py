@@ -1,5 +1,6 @@
 """Look for a clear gap among curves that are described by a table of numbers."""
 
+from math import log
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ from scipy.cluster.hierarchy import ward
 
 from ...._typing import Floats, Ints
 from ...noise import principal_axes
+from ...runtime import kernel
 
 # Nats of evidence that a valley is far less dense than both its sides.
 CLEAR = 4.6
@@ -14,6 +16,7 @@ FEWEST = 4  # curves on each side
 _LEAST_SHARE = 0.02  # of all curves, on each side
 _MOST_AXES = 8
 _CURVES_PER_AXIS = 6
+_N_FLANKS = 7  # widths that are tried
 _BRANCHES = 8  # of Ward's tree, that are tried
 
 
@@ -67,29 +70,49 @@ def valley(places: Floats, resolution: float, fewest: int) -> tuple[float, float
     n = len(places)
     if n < 2 * fewest:
         return 0.0, 0.0
-    flanks = np.unique(np.geomspace(fewest - 1, n - fewest - 1, 7).round().astype(int))
-    inner = 2 ** np.arange(max(1, int(np.log2(n / 4))))[:, None, None]
-    first = np.arange(fewest - 1, n - fewest)[:, None]
-    last = first + inner
+    ratio = ((n - fewest - 1) / (fewest - 1)) ** (1 / (_N_FLANKS - 1))
+    flanks = np.unique(np.rint((fewest - 1) * ratio ** np.arange(_N_FLANKS)))
     # Many curves prove the slightest dip, so of them a deeper valley is asked.
-    depth = np.clip(3.5 / np.sqrt(n), 0.3, 0.8)
-    width = depth * (places[last.clip(max=n - 1)] - places[first])
+    depth = min(max(3.5 / n**0.5, 0.3), 0.8)
+    evidence, first, last = _deepest(
+        places, flanks.astype(np.intp), fewest, depth, resolution + 1e-12
+    )
+    widest = first + np.diff(places[first : last + 1]).argmax()
+    return evidence, float(places[widest : widest + 2].mean())
 
-    def lead(near: Ints, far: Ints) -> Floats:
-        counts = np.abs(far.clip(0, n - 1) - near).clip(1)
-        flank = np.abs(places[far.clip(0, n - 1)] - places[near.clip(0, n - 1)])
-        flank = np.maximum(flank, resolution + 1e-12)
-        ratio = np.maximum(width / inner / (flank / counts), 1)
-        total = counts + inner
-        gain = total * np.log((counts + inner * ratio) / total) - inner * np.log(ratio)
-        return gain.max(axis=2)
 
-    evidence = np.minimum(lead(first, first - flanks), lead(last, last + flanks))
-    evidence[last[..., 0] > n - fewest] = 0
-    size, start = np.unravel_index(evidence.round(6).argmax(), evidence.shape)
-    stretch = places[first[start, 0] : last[size, start, 0] + 1]
-    widest = np.diff(stretch).argmax()
-    return float(evidence[size, start]), float(stretch[widest : widest + 2].mean())
+@kernel
+def _deepest(
+    places: Floats, flanks: Ints, fewest: int, depth: float, resolution: float
+) -> tuple[float, int, int]:
+    """Return the evidence for the emptiest stretch, and its first and last number."""
+    n, inner = len(places), 1
+    best = 0.0, fewest - 1, fewest
+    while inner == 1 or 8 * inner <= n:
+        for first in range(fewest - 1, n - fewest - inner + 1):
+            last = first + inner
+            spacing = depth * (places[last] - places[first]) / inner
+            before, after = 0.0, 0.0
+            for flank in flanks:
+                count = min(flank, first)
+                width = max(places[first] - places[first - count], resolution)
+                before = max(before, _lead(spacing * count / width, inner, count))
+                count = min(flank, n - 1 - last)
+                width = max(places[last + count] - places[last], resolution)
+                after = max(after, _lead(spacing * count / width, inner, count))
+            if min(before, after) > best[0] + 1e-6:
+                best = min(before, after), first, last
+        inner *= 2
+    return best
+
+
+@kernel
+def _lead(ratio: float, inner: int, outer: int) -> float:
+    """Return the log likelihood ratio, if inner spacings are so many times wider."""
+    if ratio <= 1:
+        return 0.0
+    total = inner + outer
+    return total * log((outer + inner * ratio) / total) - inner * log(ratio)
 
 
 def _lines_between_branches(scores: Floats, fewest: int) -> list[tuple[Ints, Floats]]:

@@ -20,6 +20,7 @@ _LEAST_WEIGHT = 0.02  # of a time at which hardly any curve was seen
 _UNSEEN = 1e-3  # the share of a template's variance that no picture would show
 _PRICE = 0.055  # the share of what is left that a parameter must explain
 _PRICE_OF_DEGREE = 0.05
+_LOST = 0.1  # once a degree costs so much more than a lower one, the search ends
 _GLARING = 5.0  # what leaving all of a template unexplained costs besides
 
 
@@ -123,5 +124,7 @@ def choose_regimes(outliners: list[Outliner], sizes: list[Size]) -> dict[int, Bl
             counts = {k: o.best_count(numbers, degree) for k, o in enumerate(outliners)}
         cost = sum(outliners[k].cost(n, degree) for k, n in counts.items())
         offers.append((cost, degree, counts))
+        if cost > min(offer[0] for offer in offers) + _LOST * len(outliners):
+            break
     _, degree, counts = min(offers, key=lambda offer: offer[:2])
     return {k: outliners[k].outline(n, degree) for k, n in counts.items()}

@@ -1,22 +1,21 @@
 """Estimate how much a sketch's curves vary, and drop the terms that are idle."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import cast
 
 import numpy as np
-from scipy.optimize import minimize
 
 from ...._typing import Floats, Ints
 from ...data import Block, points_of
 from ...noise import Tables, Variation, between
 from ...timing import Individual
+from .climbing import climb
 from .modes import principal_modes, strays
 from .sketch import MOST_GAIN, Sketch
 
 _LEAST_CURVES = 10  # that a search looks at, however long they are
 _LEAST_WHITE = {"common": 1e-3, "individual": 0.05}  # shares of the errors' variance
-_FREEDOMS = (0, 15, 7, 3)
+_LIGHTER_TAILS, _HEAVIER_TAILS = (15, 0), (3,)  # Student's freedom; a sketch has 7
 _RANKS = (3, 8, 20)
 # A term is kept if it adds this to the log-likelihood, and that for each value.
 _WORTHWHILE, _WORTHWHILE_PER_VALUE = 6.0, 0.002
@@ -70,7 +69,7 @@ class _Errors:
         self._loadings = np.empty((*self.means.shape, 2 + modes.shape[2]))
         self._loadings[..., 2:] = between(self.noise.knots, modes, self.own_times)
 
-    def log_likelihood(self, noise: Variation, scale: float) -> float:
+    def log_densities(self, noise: Variation, scale: float) -> Floats:
         variance = np.maximum(scale * self.variance, self.floor)
         self._loadings[..., 0] = noise.level
         self._loadings[..., 1] = noise.gain * self.means
@@ -79,35 +78,43 @@ class _Errors:
             self.means, variance - wander + noise.blur, wander, self._loadings
         )
         slots = np.arange(len(self.times))
-        return float(noise.filter(tables, self.block, slots, self.times)[0][0].sum())
+        return noise.filter(tables, self.block, slots, self.times)[0][0].ravel()
 
-    def tune(self, n_tries: int, terms: list[int]) -> tuple[float, Variation, float]:
+    def tune(self, n_steps: int, terms: list[int]) -> tuple[float, Variation, float]:
         """Return the best log-likelihood with some terms, its noise and its scale."""
         start = self.noise
         level = np.maximum(start.level, 0.1 * np.sqrt(self.variance.mean(axis=0)))
         gain, most_share = np.maximum(start.gain, 0.01), 1 - _LEAST_WHITE[self.timing]
-        ranges = np.log([1.5 * self.step, 2 + 2 * self.step])
+        most_level, most_gain = self.most_level / level, self.most_gain / gain
+        lowest = [1e-11, 1e-11, 1.5 * self.step, 1e-3, 1e-3]
+        highest = [1e4, 1e4, 2 + 2 * self.step, most_level.max(), most_gain.max()]
+        used = [0, *terms]
 
         # The data pin down the variance of the wander's steps, whatever its range.
         def unpack(free: Floats) -> tuple[Variation, float]:
-            x = np.array([free[0], -np.inf, 0.0, -np.inf, -np.inf])
-            x[terms] = free[1:].clip(-25, 10)
-            white, steps, serial_range, on_level, on_gain = np.exp(x.clip(max=10))
-            serial_range = float(np.exp(x[_RANGE].clip(*ranges)))
+            x = np.array([0.0, 0.0, 1.0, 0.0, 0.0])
+            x[used] = np.exp(free)
+            white, steps, serial_range, on_level, on_gain = x.tolist()
             wander = steps / _fresh(self.step, serial_range)
-            scale = max(white, wander * (1 / most_share - 1), 1e-12) + wander
-            changes = {
-                "level": np.minimum(level * on_level, self.most_level),
-                "gain": np.minimum(gain * on_gain, self.most_gain),
-            }
-            serial = {"serial_share": wander / scale, "serial_range": serial_range}
-            return replace(start, **changes, **serial), scale
+            scale = white + wander / most_share
+            noise = replace(
+                start,
+                level=level * np.minimum(on_level, most_level),
+                gain=gain * np.minimum(on_gain, most_gain),
+                serial_share=wander / scale,
+                serial_range=serial_range,
+            )
+            return noise, scale
 
-        share = min(max(start.serial_share, 0.05), most_share)
-        steps = share * _fresh(self.step, start.serial_range)
-        guess = np.log([1 - share, steps, start.serial_range, 1, 1])[[0, *terms]]
-        found = _climb(lambda x: self.log_likelihood(*unpack(x)), guess, n_tries)
-        return self.log_likelihood(*unpack(found)), *unpack(found)
+        share = max(start.serial_share, 0.05) if _WANDER in terms else 0.0
+        steps = max(share, 0.05) * _fresh(self.step, start.serial_range)
+        white = max(1 - share / most_share, 0.2 * (1 - share))
+        guess = np.log([white, steps, start.serial_range, 1, 1])[used]
+        bounds = np.log([lowest, np.maximum(lowest, highest)])[:, used]
+        value, found = climb(
+            lambda x: self.log_densities(*unpack(x)), guess, bounds, n_steps
+        )
+        return value, *unpack(found)
 
     def adopt(self, noise: Variation, scale: float) -> None:
         self.noise, self.variance = noise, scale * self.variance
@@ -122,22 +129,24 @@ def tune_noise(sketch: Sketch, n_values: int, prune: bool = False) -> Sketch:
     if sketch.noise.name == "independent" or not _has_errors(sketch):
         return sketch
     errors, terms = _Errors(sketch, n_values), [_WANDER, _RANGE, _LEVEL, _GAIN]
-    best, noise, scale = errors.tune(70, terms)
+    best, noise, scale = errors.tune(6, terms)
     errors.adopt(noise, scale)
     if prune and noise.name == "auto":
-        tries = []
-        for freedom in _FREEDOMS:
-            errors.noise = replace(noise, freedom=freedom)
-            value, tailed, factor = errors.tune(25, terms)
-            tries.append(
-                (value - errors.worthwhile * (freedom > 0), value, tailed, factor)
-            )
-        _, best, noise, factor = max(tries, key=lambda each: each[0])
-        errors.adopt(noise, factor)
-        scale *= factor
+        for others, price in (_LIGHTER_TAILS, 0.5), (_HEAVIER_TAILS, -0.5):
+            for freedom in others:
+                errors.noise = replace(noise, freedom=freedom)
+                value, tailed, factor = errors.tune(2, terms)
+                # Tails are a term like any other: each step away from Gauss's must pay.
+                if value + errors.worthwhile * price < best:
+                    break
+                best, noise, scale = value, tailed, scale * factor
+                errors.adopt(noise, factor)
+            errors.noise = noise
+            if noise.freedom in others:
+                break
     for dropped in [[_GAIN], [_WANDER, _RANGE], [_LEVEL]] * prune:
         others = [term for term in terms if term not in dropped]
-        value, simpler, factor = errors.tune(30, others)
+        value, simpler, factor = errors.tune(2, others)
         # A level or a gain shows once in a curve, not at each value.
         if best - value < (errors.worthwhile if _WANDER in dropped else _WORTHWHILE):
             best, noise, scale, terms = value, simpler, scale * factor, others
@@ -150,14 +159,14 @@ def tune_modes(sketch: Sketch, n_values: int) -> Sketch:
     if not _has_errors(sketch):
         return sketch
     errors, terms = _Errors(sketch, n_values, half=0), _terms(sketch.noise)
-    best, chosen = errors.log_likelihood(sketch.noise, 1), None
+    best, chosen = errors.log_densities(sketch.noise, 1).sum(), None
     others = [1.0 * (np.arange(block.n_curves) % 2) for block in sketch.blocks]
     pairs = zip(sketch.courses, sketch.tables, strict=True)
     groups = [strays(course, tables, sketch.noise.knots) for course, tables in pairs]
     modes = principal_modes(groups, others, max(_RANKS))
     for rank in sorted({min(rank, modes.shape[2]) for rank in _RANKS} - {0}):
         errors.use_modes(modes[..., :rank])
-        value, *found = errors.tune(30, terms)
+        value, *found = errors.tune(3, terms)
         if value < best + errors.worthwhile:
             break
         best, chosen = value, found
@@ -200,21 +209,6 @@ def tune_clock(sketch: Sketch, n_values: int) -> Sketch:
             if best > before:
                 break
     return sketch.with_parameters(timing=clock(x))
-
-
-def _climb(value: Callable[[Floats], float], guess: Floats, n_tries: int) -> Floats:
-    # Rounding must not steer the search, or units would change its result.
-    simplex = guess + np.vstack([np.zeros(len(guess)), -np.eye(len(guess))])
-    options = {
-        "maxfev": n_tries,
-        "initial_simplex": simplex,
-        "fatol": 0.3,
-        "xatol": 0.3,
-    }
-    found = minimize(
-        lambda x: -round(value(x), 2), guess, method="Nelder-Mead", options=options
-    )
-    return found.x
 
 
 def _fresh(step: float, serial_range: float) -> float:
