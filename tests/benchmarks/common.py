@@ -22,9 +22,11 @@ def seconds(function, repeats=1):
     return float(np.median(found))
 
 
-def data_sets(folder):
+def data_sets(folder, only=None):
     """Yield the name, training curves and labels, and test ones, of each file."""
     for path in sorted(Path(folder).glob("*.npz"), key=lambda path: path.name.lower()):
+        if only and path.stem not in only:
+            continue
         data = np.load(path)
         train, test = (FDataGrid(data[f"X_{s}"], data["t"]) for s in ("train", "test"))
         yield path.stem, train, data["y_train"], test, data["y_test"]
