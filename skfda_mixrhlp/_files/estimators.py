@@ -24,6 +24,7 @@ from .errors import require
 from .fits import read_fits, write_fits
 from .reader import Reader
 from .settings import decode_settings, encode_setting, encode_settings
+from .upgrades import implied_settings
 from .values import decode
 from .views import show_axes, show_fits
 from .writer import Writer
@@ -43,6 +44,8 @@ def write_estimator(writer: Writer, model: Any) -> None:
     writer.json("settings", encode_settings(model.get_params(deep=False)))
     write_domain(writer, model._domain)
     show_axes(writer, model._domain, getattr(model, "classes_", None))
+    if getattr(model, "_container", None) is not None:
+        writer.text("output", model._container)
     if isinstance(model, RHLPFeatures):
         _write_features(writer, model)
     elif isinstance(model, BaseCurveDiscriminant):
@@ -56,7 +59,8 @@ def read_estimator(reader: Reader) -> Any:
     name = reader.text("estimator")
     require(name in ESTIMATORS, f"{name!r} is not an estimator of this package")
     model, domain = ESTIMATORS[name](), read_domain(reader)
-    settings = decode_settings(reader.json("settings", dict), model)
+    settings = implied_settings(reader, model)
+    settings |= decode_settings(reader.json("settings", dict), model)
     if isinstance(model, RegressionMixture | RegressionMixtureClassifier):
         model.basis = decode_basis(reader.json("basis", dict))
     if isinstance(model, RHLPFeatures):
@@ -67,6 +71,8 @@ def read_estimator(reader: Reader) -> Any:
         fits = read_fits(reader, domain, _basis(model))
         require(len(fits) == 1, f"a {name} has one mixture, not {len(fits)}")
         model._adopt(fits[0], domain)
+    if reader.has("output"):
+        model.set_output(transform=reader.text("output"))
     return model.set_params(**settings)
 
 
@@ -155,12 +161,8 @@ def _write_features(writer: Writer, model: RHLPFeatures) -> None:
         "tol": recipe.tol,
     }
     writer.json("fitted_settings", fitted)
-    if model._container is not None:
-        writer.text("output", model._container)
 
 
 def _read_features(reader: Reader, model: RHLPFeatures, domain: Domain) -> None:
     model.set_params(**decode_settings(reader.json("fitted_settings", dict), model))
     model._adopt(model._checked_recipe(), domain)
-    if reader.has("output"):
-        model.set_output(transform=reader.text("output"))

@@ -1,6 +1,6 @@
 """Fitted mixtures, with the story of how each was reached.
 
-Their training curves, iterations and trials lie end to end, mixture after mixture.
+Their training curves, iterations, trials and gaps lie end to end, mixture by mixture.
 """
 
 from typing import Any
@@ -9,13 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 from skfda.representation.basis import Basis
 
-from .._engine.fitting import Fit, Size, Trial
+from .._engine.fitting import Fit, Parting, Size, Trial
 from .._input import Domain
 from .._input.regression_basis import design_of
 from .axes import read_scaling, write_scaling
 from .errors import require
-from .parameters import read_parameters, write_parameters
+from .parameters import read_mixtures, write_mixtures
 from .reader import Reader
+from .upgrades import fill_in_mixtures
 from .writer import Writer
 
 _CRITERIA = ("bic", "icl", "aic")
@@ -28,15 +29,18 @@ def write_fits(writer: Writer, fits: list[Fit]) -> None:
     writer.put(
         curve_component=np.concatenate([fit.labels for fit in fits]),
         log_likelihood_path=np.concatenate([fit.path for fit in fits]),
+        gap_evidence=[gap.evidence for fit in fits for gap in fit.gaps],
     )
+    writer.json("gap_kinds", [gap.kind for fit in fits for gap in fit.gaps])
+    write_mixtures(writer, [fit.parameters for fit in fits])
     for fit in fits:
-        write_parameters(writer, fit.parameters)
         writer.append(
             n_parameters=fit.n_parameters,
             converged=fit.converged,
             n_curves=len(fit.labels),
             n_iterations=len(fit.path),
             n_trials=len(fit.trials),
+            n_gaps=len(fit.gaps),
         )
         for trial in fit.trials:
             _write_trial(writer, trial)
@@ -47,13 +51,15 @@ def read_fits(reader: Reader, domain: Domain, basis: Basis | None) -> list[Fit]:
     scaling, criterion = read_scaling(reader, domain), reader.text("criterion")
     require(criterion in _CRITERIA, f"criterion is {criterion!r}")
     design = None if basis is None else (design_of(basis, scaling), basis.n_basis)
-    n_mixtures = len(reader.whole("n_components"))
+    fill_in_mixtures(reader)
+    mixtures = read_mixtures(reader, domain.n_channels, design)
+    n_mixtures = len(mixtures)
+    gaps = _read_gaps(reader, n_mixtures)
     labels = _split(reader, "curve_component", "n_curves", n_mixtures)
     paths = _split(reader, "log_likelihood_path", "n_iterations", n_mixtures)
 
     fits, n_trials = [], 0
-    for row in range(n_mixtures):
-        parameters = read_parameters(reader, row, domain.n_channels, design)
+    for row, parameters in enumerate(mixtures):
         require(
             ((labels[row] >= 0) & (labels[row] < parameters.n_components)).all(),
             "curve_component names a component that does not exist",
@@ -71,6 +77,7 @@ def read_fits(reader: Reader, domain: Domain, basis: Basis | None) -> list[Fit]:
                 n_parameters=reader.count("n_parameters", row),
                 criterion=criterion,
                 trials=[_read_trial(reader, trial) for trial in trials],
+                gaps=gaps[row],
             )
         )
     return fits
@@ -82,6 +89,18 @@ def _split(
     length = len(reader.whole(name))
     ends = reader.between(0, length, counts, None, n_mixtures).cumsum()
     return np.split(reader.part(name, None, int(ends[-1])), ends[:-1])
+
+
+def _read_gaps(reader: Reader, n_mixtures: int) -> list[tuple[Parting, ...]]:
+    evidence = _split(reader, "gap_evidence", "n_gaps", n_mixtures)
+    kinds = reader.json("gap_kinds", list)
+    require(
+        len(kinds) == sum(map(len, evidence))
+        and all(isinstance(kind, str) for kind in kinds),
+        "gap_kinds must hold a text for each gap",
+    )
+    kind = iter(kinds)
+    return [tuple(Parting(e, next(kind)) for e in own.tolist()) for own in evidence]
 
 
 def _write_trial(writer: Writer, trial: Trial) -> None:

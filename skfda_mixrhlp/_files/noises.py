@@ -1,26 +1,24 @@
-"""The variables of each kind of noise, in its mixture's row."""
-
-from collections.abc import Callable
-from typing import Any
+"""Each kind of noise. A reader is given the rest of its mixture's parameters."""
 
 import numpy as np
 
-from .._engine.noise import Correlation, Independent
-from .._engine.regimes import Noise
+from .._engine.noise import NO_OUTLIERS, Correlation, Independent, Variation
+from .._engine.regimes import Noise, Parameters
 from .errors import require
+from .kinds import Kind, Kinds
 from .reader import Reader
+from .schema import ASKED_NOISES, HUGE
 from .writer import Writer
 
-
-def write_noise(writer: Writer, noise: Noise) -> None:
-    """Append a mixture's noise."""
-    _WRITERS[noise.name](writer, noise)
+_FREEDOMS = (0, *(2**power - 1 for power in range(2, 11)))
 
 
-def read_noise(reader: Reader, row: int, n_channels: int) -> Noise:
-    """Undo `write_noise`."""
-    name = "correlated" if reader.has("serial_share") else "independent"
-    return _READERS[name](reader, row, n_channels)
+def _write_independent(writer: Writer, noise: Independent) -> None:
+    writer.append(outlier_rate=noise.outlier_rate)
+
+
+def _independent(reader: Reader, row: int, mixture: Parameters) -> Independent:
+    return Independent(_share(reader, "outlier_rate", row))
 
 
 def _write_correlation(writer: Writer, correlation: Correlation) -> None:
@@ -35,7 +33,7 @@ def _write_correlation(writer: Writer, correlation: Correlation) -> None:
     )
 
 
-def _correlation(reader: Reader, row: int, n_channels: int) -> Correlation:
+def _correlation(reader: Reader, row: int, mixture: Parameters) -> Correlation:
     n_knots, n_splines, n_factors = (
         reader.count(name, row, 0) for name in ("n_knots", "n_splines", "n_factors")
     )
@@ -45,19 +43,72 @@ def _correlation(reader: Reader, row: int, n_channels: int) -> Correlation:
         or (n_splines < n_knots <= 2 * n_splines and (np.diff(knots) >= 0).all()),
         "scaled_knots must ascend, and be as many as n_splines needs",
     )
+    shape = n_splines, mixture.n_channels, n_factors
     return Correlation(
         knots=knots,
-        loadings=reader.part("scaled_loadings", row, n_splines, n_channels, n_factors),
+        loadings=reader.part("scaled_loadings", row, *shape),
         serial_share=float(reader.between(0, 1, "serial_share", row)),
         serial_range=float(reader.positive("scaled_serial_range", row)),
     )
 
 
-_WRITERS: dict[str, Callable[[Writer, Any], None]] = {
-    "independent": lambda writer, noise: None,
-    "correlated": _write_correlation,
-}
-_READERS: dict[str, Callable[[Reader, int, int], Noise]] = {
-    "independent": lambda reader, row, n_channels: Independent(),
-    "correlated": _correlation,
-}
+def _write_variation(writer: Writer, noise: Variation) -> None:
+    writer.append(
+        variation_asked=ASKED_NOISES.index(noise.name),
+        variation_n_knots=len(noise.knots),
+        variation_n_modes=noise.modes.shape[2],
+        variation_knots=noise.knots,
+        variation_detail=noise.detail,
+        variation_unevenness=noise.unevenness,
+        variation_level=noise.level,
+        variation_gain=noise.gain,
+        variation_modes=noise.modes,
+        variation_blur=noise.blur,
+        variation_serial_share=noise.serial_share,
+        variation_serial_range=noise.serial_range,
+        variation_freedom=noise.freedom,
+        variation_outlier_rate=noise.outlier_rate,
+    )
+
+
+def _variation(reader: Reader, row: int, mixture: Parameters) -> Variation:
+    n_knots, n_channels = reader.count("variation_n_knots", row), mixture.n_channels
+    knots = reader.between(-HUGE, HUGE, "variation_knots", row, n_knots)
+    require((np.diff(knots) > 0).all(), "variation_knots must ascend")
+    # The kernels raise to the power of Student's density by squaring.
+    freedom = reader.count("variation_freedom", row, 0)
+    require(freedom in _FREEDOMS, f"variation_freedom must be one of {_FREEDOMS}")
+    shape = mixture.n_components, n_knots, n_channels
+    by_mode = n_knots, n_channels, reader.count("variation_n_modes", row, 0)
+    asked = reader.count("variation_asked", row, 0, len(ASKED_NOISES) - 1)
+    return Variation(
+        name=ASKED_NOISES[asked],
+        knots=knots,
+        detail=reader.between(-HUGE, HUGE, "variation_detail", row, *shape),
+        unevenness=reader.between(1 / HUGE, HUGE, "variation_unevenness", row, *shape),
+        level=reader.between(0, HUGE, "variation_level", row, n_channels),
+        gain=reader.between(0, HUGE, "variation_gain", row, n_channels),
+        modes=reader.between(-HUGE, HUGE, "variation_modes", row, *by_mode),
+        blur=reader.between(0, HUGE, "variation_blur", row, n_channels),
+        serial_share=_share(reader, "variation_serial_share", row),
+        serial_range=float(
+            reader.between(1 / HUGE, HUGE, "variation_serial_range", row)
+        ),
+        freedom=freedom,
+        outlier_rate=_share(reader, "variation_outlier_rate", row, NO_OUTLIERS),
+    )
+
+
+def _share(reader: Reader, name: str, row: int, least: float = 0) -> float:
+    """Return a share that leaves something for ordinary, white noise."""
+    share = float(reader.part(name, row))
+    require(least <= share < 1, f"{name} must be {least} or more, and below 1")
+    return share
+
+
+NOISES = Kinds[Noise](
+    "noises",
+    independent=Kind(Independent, _write_independent, _independent),
+    correlated=Kind(Correlation, _write_correlation, _correlation),
+    variation=Kind(Variation, _write_variation, _variation),
+)

@@ -1,19 +1,43 @@
-"""The exact parameters of one mixture: a row along the dimension `mixture`."""
+"""The exact parameters of mixtures, each a row along the dimension `mixture`."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from .._engine.data import Design
+from .._engine.noise import Independent
 from .._engine.regimes import Parameters, Powers
 from .._engine.timing import Common
 from .._input.arguments import LIMITS
 from .errors import require
-from .noises import read_noise, write_noise
+from .noises import NOISES
 from .reader import Reader
+from .timings import TIMINGS
 from .writer import Writer
 
 
-def write_parameters(writer: Writer, parameters: Parameters) -> None:
-    """Append a mixture."""
+def write_mixtures(writer: Writer, mixtures: list[Parameters]) -> None:
+    """Store the regimes, the noise and the timing of each mixture."""
+    for mixture in mixtures:
+        _write_regimes(writer, mixture)
+    NOISES.write(writer, [mixture.noise for mixture in mixtures])
+    TIMINGS.write(writer, [mixture.timing for mixture in mixtures])
+
+
+def read_mixtures(
+    reader: Reader, n_channels: int, basis: tuple[Design, int] | None
+) -> list[Parameters]:
+    """Read mixtures of polynomials, or on a design with so many functions."""
+    rows = range(len(reader.whole("n_components")))
+    require(rows, "there is no mixture")
+    found = [_regimes(reader, row, n_channels, basis) for row in rows]
+    noises = NOISES.read(reader, found)
+    found = [replace(found[row], noise=noises[row]) for row in rows]
+    timings = TIMINGS.read(reader, found)
+    return [replace(found[row], timing=timings[row]) for row in rows]
+
+
+def _write_regimes(writer: Writer, parameters: Parameters) -> None:
     writer.append(
         n_components=parameters.n_components,
         n_regimes=parameters.n_regimes,
@@ -25,13 +49,12 @@ def write_parameters(writer: Writer, parameters: Parameters) -> None:
         scaled_coefficients=parameters.coefficients,
         scaled_covariances=parameters.covariances,
     )
-    write_noise(writer, parameters.noise)
 
 
-def read_parameters(
+def _regimes(
     reader: Reader, row: int, n_channels: int, basis: tuple[Design, int] | None
 ) -> Parameters:
-    """Read a mixture of polynomials, or on a design with so many functions."""
+    """Return a mixture as the paper has it, without its own noise and timing."""
     n_components = reader.count("n_components", row)
     n_slots = reader.count("n_regime_slots", row)
     if basis is None:
@@ -56,6 +79,6 @@ def read_parameters(
         gate=reader.part("scaled_gate", row, n_components, n_slots, n_powers),
         coefficients=reader.part("scaled_coefficients", row, *shape, n_functions),
         covariances=covariances,
-        noise=read_noise(reader, row, n_channels),
+        noise=Independent(),
         timing=Common(),
     )

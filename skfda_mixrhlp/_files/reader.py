@@ -25,6 +25,8 @@ class Reader:
         self._texts: dict[str, str] = {}
         self._arrays: dict[str, NDArray[Any]] = {}
         self._sizes: dict[str, int] = {}
+        self._assumed: dict[str, Any] = {}
+        self.version = FORMAT_VERSION
 
     def check_format(self) -> None:
         """Refuse a foreign file, and one from a later release."""
@@ -40,6 +42,7 @@ class Reader:
                 f"has format version {version}, newer than the {FORMAT_VERSION} that "
                 "this release reads. Upgrade scikit-fda-mixrhlp."
             )
+        self.version = version
 
     def check_checksum(self) -> None:
         """Make sure that all that was read is what was saved."""
@@ -47,6 +50,10 @@ class Reader:
             self._attribute("checksum") == checksum(self._texts, self._arrays),
             "its contents do not match its checksum, so they changed after saving",
         )
+
+    def assume(self, name: str, value: Any) -> None:
+        """Supply a variable or a JSON attribute that the file's format predates."""
+        self._assumed[name] = value
 
     def has(self, name: str) -> bool:
         """Tell whether there is such a variable or attribute."""
@@ -62,6 +69,8 @@ class Reader:
 
     def json(self, name: str, kind: type) -> Any:
         """Return an attribute that holds a JSON list or dict."""
+        if name in self._assumed:
+            return self._assumed[name]
         try:
             value = json.loads(self.text(name))
         except json.JSONDecodeError as error:
@@ -71,6 +80,8 @@ class Reader:
 
     def whole(self, name: str) -> NDArray[Any]:
         """Return a variable with its padding."""
+        if name in self._assumed:
+            return self._assumed[name]
         if name not in self._arrays:
             self._arrays[name] = self._load(name)
         return self._arrays[name]
@@ -103,7 +114,9 @@ class Reader:
     ) -> NDArray[Any]:
         """Return a `part` whose values lie within bounds."""
         array = self.part(name, row, *shape)
-        bounds = f"from {least} to {most}" if most < np.inf else f"{least} or more"
+        bounds = (
+            f"from {least:.12g} to {most:.12g}" if most < np.inf else f"{least} or more"
+        )
         require(((least <= array) & (array <= most)).all(), f"{name} must be {bounds}")
         return array
 

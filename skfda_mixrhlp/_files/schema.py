@@ -1,4 +1,4 @@
-"""Version 1 of the format: the variables that loading reads.
+"""The variables that loading reads. Each format has all those of the one before.
 
 These names are a promise to every file already written; see docs/file_format.rst.
 """
@@ -8,7 +8,10 @@ from typing import NamedTuple
 from .._input.arguments import LIMITS, MOST_CHANNELS
 
 FORMAT = "scikit-fda-mixrhlp model"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+
+ASKED_NOISES = ("independent", "correlated", "auto")
+HUGE = 1e15  # in scaled units: no fit comes near it, and its squares do not overflow
 
 LONGEST = {
     "component": LIMITS["n_components"][1],
@@ -64,6 +67,9 @@ _MIXTURES = {
         "mixture component regime channel other_channel", "noise covariances, scaled"
     ),
 }
+_INDEPENDENT = {
+    "outlier_rate": _floats("independent", "share of the readings that are bad"),
+}
 _CORRELATION = {
     "n_knots": _ints("mixture", "number of knots of the random effects"),
     "n_splines": _ints("mixture", "number of B-splines of the random effects"),
@@ -75,12 +81,56 @@ _CORRELATION = {
     "serial_share": _floats("mixture", "share of the noise that is serial"),
     "scaled_serial_range": _floats("mixture", "time for a fall in correlation of 1/e"),
 }
+_VARIATION = {
+    "variation_asked": _ints(
+        "variation", "noise asked for: 0 independent, 1 correlated, 2 auto"
+    ),
+    "variation_n_knots": _ints("variation", "number of knots"),
+    "variation_n_modes": _ints("variation", "number of smooth modes"),
+    "variation_knots": _floats("variation variation_knot", "scaled times of the knots"),
+    "variation_detail": _floats(
+        "variation component variation_knot channel", "added to the regimes' mean"
+    ),
+    "variation_unevenness": _floats(
+        "variation component variation_knot channel", "factor of the regimes' variance"
+    ),
+    "variation_level": _floats("variation channel", "standard deviation of levels"),
+    "variation_gain": _floats("variation channel", "standard deviation of gains"),
+    "variation_modes": _floats(
+        "variation variation_knot channel mode", "loadings of the smooth modes"
+    ),
+    "variation_blur": _floats("variation channel", "further white variance"),
+    "variation_serial_share": _floats("variation", "share of variance that is wander"),
+    "variation_serial_range": _floats(
+        "variation", "scaled time for a fall in correlation of 1/e"
+    ),
+    "variation_freedom": _ints(
+        "variation", "degrees of freedom of Student's t; 0 for Gauss"
+    ),
+    "variation_outlier_rate": _floats(
+        "variation", "share of the readings that are bad; 1e-30 for none"
+    ),
+}
+_CLOCKS = {
+    "clock_n_cells": _ints("clock", "number of cells of the component's time"),
+    "clock_times": _floats("clock clock_cell", "their scaled times: the noise's knots"),
+    "clock_origin": _floats("clock", "place, in cells, of the first training time"),
+    "clock_start_spread": _floats(
+        "clock", "cells by which a curve starts early or late"
+    ),
+    "clock_pace_spread": _floats(
+        "clock", "variance of a move, for each cell of advance"
+    ),
+    "clock_pull": _floats("clock", "share of its pace lost for each cell of lead"),
+}
 _HISTORY = {
     "n_parameters": _ints("mixture", "number of free parameters"),
     "converged": _ints("mixture", "1 if EM met its tolerance, else 0"),
     "n_curves": _ints("mixture", "number of training curves"),
     "n_iterations": _ints("mixture", "number of EM iterations"),
     "n_trials": _ints("mixture", "number of sizes tried"),
+    "n_gaps": _ints("mixture", "number of gaps between curves that were weighed"),
+    "gap_evidence": _floats("gap", "evidence for one more component, in nats"),
     "curve_component": _ints("curve", "component of each training curve"),
     "log_likelihood_path": _floats("iteration", "log-likelihood after each iteration"),
     "trial_n_components": _ints("trial", "number of components tried"),
@@ -172,6 +222,16 @@ _SHAPES = {
         "", "least number of cells by which a score is divided"
     ),
 }
-VARIABLES = (
-    _DOMAIN | _MIXTURES | _CORRELATION | _HISTORY | _CLASSIFIER | _RANDOM_EFFECTS
-) | (_CHAINS | _SHAPES)
+VARIABLES = {
+    **_DOMAIN,
+    **_MIXTURES,
+    **_INDEPENDENT,
+    **_CORRELATION,
+    **_VARIATION,
+    **_CLOCKS,
+    **_HISTORY,
+    **_CLASSIFIER,
+    **_RANDOM_EFFECTS,
+    **_CHAINS,
+    **_SHAPES,
+}

@@ -15,7 +15,14 @@ from .inference import (
     point_evidence,
     regime_posterior,
 )
-from .parameters import Noise, Parameters, Readout, count_parameters, mean_variances
+from .parameters import (
+    Noise,
+    Parameters,
+    Readout,
+    Timing,
+    count_parameters,
+    mean_variances,
+)
 from .pointwise import point_densities, point_posterior, pointwise_pass
 from .regression import (
     EMPTY,
