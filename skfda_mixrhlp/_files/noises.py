@@ -81,7 +81,7 @@ def _variation(reader: Reader, row: int, mixture: Parameters) -> Variation:
     shape = mixture.n_components, n_knots, n_channels
     by_mode = n_knots, n_channels, reader.count("variation_n_modes", row, 0)
     asked = reader.count("variation_asked", row, 0, len(ASKED_NOISES) - 1)
-    return Variation(
+    noise = Variation(
         name=ASKED_NOISES[asked],
         knots=knots,
         detail=reader.between(-HUGE, HUGE, "variation_detail", row, *shape),
@@ -97,6 +97,20 @@ def _variation(reader: Reader, row: int, mixture: Parameters) -> Variation:
         freedom=freedom,
         outlier_rate=_share(reader, "variation_outlier_rate", row, NO_OUTLIERS),
     )
+    _check_tables(noise, mixture)
+    return noise
+
+
+def _check_tables(noise: Variation, mixture: Parameters) -> None:
+    """Refuse regimes that are finite, but overflow on their way into the kernels."""
+    for k in range(mixture.n_components):
+        with np.errstate(all="ignore"):
+            tables = noise.component(k).tables(mixture.component(k), noise.knots)
+        require(
+            all((abs(table) < HUGE**2).all() for table in tables)
+            and (tables.white > HUGE**-2).all(),
+            "the regimes give a mean or a variance that is out of range",
+        )
 
 
 def _share(reader: Reader, name: str, row: int, least: float = 0) -> float:

@@ -230,7 +230,8 @@ def _forward(
     log_densities: Floats,
 ) -> None:
     n_channels, has_filters = values.shape[1], noise[5] > 0
-    low, high = _FIRST, _start(shared, schedule[0, 0], clock)
+    end = _start(shared, schedule[0, 0], clock)
+    low, high = _FIRST, end
     for c in range(n_channels):
         for s in range(9 * _ROW):
             filters[0, c, s] = 0.0
@@ -281,6 +282,7 @@ def _forward(
             if has_filters:
                 _update(table, new, old, low, high, noise[3] * (value == value))
 
+        high = min(high, end)  # or a NaN would let the band grow out of its row
         while shared[_CHANCE + low] < _NEGLIGIBLE:
             low += _ONE
         while shared[_CHANCE + high - _ONE] < _NEGLIGIBLE:
