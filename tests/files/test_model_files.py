@@ -5,13 +5,14 @@ import errno
 import json
 import os
 import stat
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 from curves import irregular, step_curves, steps, with_gaps
-from model_files.make import FOLDER, MODELS, answers, as_frame
+from model_files.make import FIXTURES, FOLDER, answers, as_frame
 from numpy.testing import assert_allclose, assert_array_equal
 from skfda.representation import FDataBasis, FDataGrid
 from skfda.representation.basis import (
@@ -22,6 +23,7 @@ from skfda.representation.basis import (
     MonomialBasis,
 )
 from skfda.representation.interpolation import SplineInterpolation
+from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
 from skfda_mixrhlp import (
@@ -34,6 +36,7 @@ from skfda_mixrhlp import (
     load_model,
     save_model,
 )
+from skfda_mixrhlp._engine.timing import Common
 from skfda_mixrhlp._files.bases import decode_basis, encode_basis
 from skfda_mixrhlp._files.schema import VARIABLES
 from skfda_mixrhlp._files.values import decode, encode
@@ -82,6 +85,7 @@ def assert_same(one, other):
         xr.testing.assert_identical(one, other)
     elif isinstance(one, pd.DataFrame | pd.Series | FDataGrid | FDataBasis):
         assert one.equals(other)
+        assert getattr(one, "attrs", None) == getattr(other, "attrs", None)
     elif isinstance(one, np.ndarray | np.generic | float):
         assert_array_equal(one, other, strict=True)
     else:
@@ -90,6 +94,8 @@ def assert_same(one, other):
 
 def assert_same_model(model, loaded, *inputs):
     assert_same(model, loaded)
+    if hasattr(model, "summary"):
+        assert_same(model.summary(), loaded.summary())
     for X in inputs:
         for method in filter(lambda name: hasattr(model, name), METHODS):
             assert_same(getattr(model, method)(X), getattr(loaded, method)(X))
@@ -110,9 +116,8 @@ def test_a_searched_mixture_with_named_channels_and_a_time_zone(path):
         attrs={"units": "V"},
     )
     state = np.random.RandomState(3)
-    model = MixRHLP(range(1, 3), np.int32(2), 0, n_init=1, random_state=state).fit(
-        array
-    )
+    model = MixRHLP(range(1, 3), np.int32(2), 0, n_init=1, random_state=state)
+    model.fit(array)
     loaded = reloaded(model, path)
     assert_same_model(model, loaded, array, array[:, 2:9])
     assert_same(model.sample(2), loaded.sample(2))
@@ -131,6 +136,68 @@ def test_correlated_noise_on_irregular_curves_with_unequal_regimes(path):
     assert_same_model(model, reloaded(model, path), curves)
 
 
+def jittered(n_curves=20, n_times=24):
+    """Return times, and steps that come at another time in each curve."""
+    rng, t = np.random.default_rng(0), np.linspace(0, 1, n_times)
+    values = 3.0 * (t > rng.uniform(0.3, 0.7, (n_curves, 1)))
+    return t, values + rng.normal(0, 0.2, values.shape)
+
+
+@pytest.mark.parametrize("noise", ["auto", "independent", "correlated"])
+def test_individual_timing_under_each_noise(noise, path):
+    t, X = jittered()
+    curves = irregular(t, with_gaps(np.dstack([X, steps(20, 24, 2, "mixed")[1]]), 0.2))
+    model = MixRHLP(2, [3, 2], 0, noise=noise, timing="individual", random_state=0)
+    loaded = reloaded(model.fit(curves), path)
+    assert loaded.timing_ == "individual"
+    assert noise == "auto" or loaded.noise_ == noise
+    assert_same_model(model, loaded, curves[:4])
+    assert_same(model.sample(2), loaded.sample(2))
+
+
+def test_a_default_mixture_with_modes_gaps_and_weights(path):
+    rng, t = np.random.default_rng(0), np.linspace(0, 1, 24)
+    waves = rng.normal(size=(40, 3)) @ np.sin(np.outer([7, 13, 20], t))
+    X = 3.0 * (t > 0.5) + waves + rng.normal(0, 0.1, waves.shape)
+    model = MixRHLP(timing="common", random_state=0)
+    loaded = reloaded(model.fit(X, sample_weight=np.arange(40) % 4), path)
+    assert xr.load_dataset(path).variation_n_modes.item() > 0
+    assert loaded.selection_["gap"].notna().any()
+    assert_same_model(model, loaded, X[:4])
+    assert_same(model.sample(2), loaded.sample(2))
+
+
+def test_the_papers_regimes_with_outliers(path):
+    _, X, _ = steps(20, 24, 1)
+    X[::4, 5], X[1::4, 17] = 60, -45
+    model = MixRHLP(1, 2, 0, gate_degree=0, noise="auto", random_state=0).fit(X)
+    loaded = reloaded(model, path)
+    assert xr.load_dataset(path).noises == '["independent"]'
+    assert loaded.noise_ == "outliers"
+    assert_same_model(model, loaded, X[:4])
+
+
+def test_a_mixture_keeps_its_output_and_column_names(path):
+    table = pd.DataFrame(steps(6, 12, 1)[1]).add_prefix("x")
+    model = MixRHLP(1, 2, 0).set_output(transform="pandas").fit(table)
+    loaded = reloaded(model, path)
+    assert loaded.noise is None
+    assert list(loaded.transform(table)) == list(table)
+    assert_same_model(model, loaded, table)
+
+
+def test_a_term_that_no_table_lists_is_refused(path):
+    @dataclass(frozen=True)
+    class Drifting(Common):
+        pass
+
+    model = MixRHLP(1, 1, 0).fit(steps(4)[1])
+    parameters = replace(model._fit.parameters, timing=Drifting())
+    model._fit = replace(model._fit, parameters=parameters)
+    with pytest.raises(TypeError, match="cannot hold a Drifting"):
+        save_model(model, path)
+
+
 def test_a_model_from_parameters(path):
     model = MixRHLP.from_parameters(
         weights=[1, 0],
@@ -143,20 +210,15 @@ def test_a_model_from_parameters(path):
 
 
 def test_a_committee_of_noise_models(path):
-    t, X, groups = steps(90, 24, noise="smooth")
+    t, X, groups = steps(45, 24, noise="smooth")
     y = np.array(["", "故障", "故障"], dtype=object)[groups]
     clf = MixRHLPClassifier({"故障": 2, "": 1}, 2, 0, priors={"": 0.4, "故障": 0.6})
     clf.fit(FDataGrid(X, t), y)
-    assert set(clf.noise_models_["noise"]) == {
-        "independent",
-        "random effects",
-        "serial",
-    }
     loaded = reloaded(clf, path)
     assert_same_model(clf, loaded, X[:9], irregular(t, with_gaps(X[:9], 0.6)))
 
     contents = xr.load_dataset(path)
-    assert contents.attrs["format_version"] == 1
+    assert contents.attrs["format_version"] == 2
     assert all(variable.attrs["long_name"] for variable in contents.variables.values())
     for name in "regime_probabilities", "change_points":
         assert_array_equal(contents[name], getattr(clf, f"{name}_"))
@@ -261,15 +323,38 @@ def test_a_basis_gives_the_same_fit_after_loading(basis):
     assert_array_equal(one, other)
 
 
-@pytest.mark.parametrize("name", MODELS)
-def test_version_1_files_still_predict_the_same(name):
-    stored = np.load(FOLDER / f"{name}_v1.npz")
-    model = load_model(FOLDER / f"{name}_v1.nc")
-    assert type(model) is type(MODELS[name])
+@pytest.mark.parametrize("name", FIXTURES)
+def test_stored_files_still_predict_the_same(name):
+    stored = np.load(FOLDER / f"{name}.npz")
+    model = load_model(FOLDER / f"{name}.nc")
+    assert type(model).__name__ == FIXTURES[name]
     found = answers(model, as_frame(stored["X"]))
     # A transformer fits anew, so it follows any change in where EM stops.
-    tolerance = 0.02 if name == "features" else 1e-8
+    tolerance = 0.02 if name == "features_v1" else 1e-8
     assert_allclose(found, stored["expected"], rtol=tolerance, atol=tolerance)
+
+
+def test_a_released_committee_keeps_the_families_that_are_no_longer_fitted(path):
+    clf = load_model(FOLDER / "mixrhlp_classifier_v1.nc")
+    loaded = reloaded(clf, path)
+    X = as_frame(np.load(FOLDER / "classifier_with_gaps_v1.npz")["X"])
+    assert_same_model(clf, loaded, X)
+    assert set(loaded.noise_models_["noise"]) == {
+        "independent",
+        "random effects",
+        "serial",
+    }
+    assert [outline.n_components_ for outline in loaded.outlines_] == [1, 1]
+    assert (loaded.noise, loaded.timing, loaded.timing_) == ("auto", "common", "common")
+    for mixture in clf.estimators_ + loaded.estimators_:
+        assert (mixture.noise, mixture.timing) == ("independent", "common")
+
+
+def test_a_released_mixture_refits_as_the_model_that_it_was():
+    model = load_model(FOLDER / "mixrhlp_v1.nc")
+    assert (model.noise, model.timing) == ("correlated", "common")
+    refitted = clone(model).set_params(n_init=1).fit(jittered(12, 16)[1])
+    assert (refitted.noise_, refitted.timing_) == ("correlated", "common")
 
 
 def test_a_file_that_xarray_wrote_back_still_loads(path):

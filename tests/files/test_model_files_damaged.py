@@ -10,17 +10,17 @@ import pytest
 import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from model_files.make import FOLDER, MODELS
+from model_files.make import FIXTURES, FOLDER
 
-from skfda_mixrhlp import load_model
-from skfda_mixrhlp._files.schema import VARIABLES
+from skfda_mixrhlp import RHLPFeatures, load_model
+from skfda_mixrhlp._files.schema import FORMAT_VERSION, VARIABLES
 
-ORIGINALS = {name: (FOLDER / f"{name}_v1.nc").read_bytes() for name in MODELS}
+ORIGINALS = {name: (FOLDER / f"{name}.nc").read_bytes() for name in FIXTURES}
 DAMAGED = "damaged or inconsistent: .*Restore it"
 REFUSED = f"{DAMAGED}|not a model file: .*save_model"
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=40)
-names = st.sampled_from(list(MODELS))
+names = st.sampled_from(list(FIXTURES))
 json_values = st.recursive(
     st.none()
     | st.booleans()
@@ -118,8 +118,93 @@ def test_an_edited_attribute(path, name, data, value):
     ],
 )
 def test_an_inconsistency_is_named(path, variable, factor, message):
-    with editing("mixrhlp_classifier", path) as file:
+    with editing("mixrhlp_classifier_v1", path) as file:
         file[variable][...] *= factor
+    assert_refused(path, message)
+
+
+@pytest.mark.parametrize(
+    ("variable", "value", "message"),
+    [
+        ("variation_asked", -1, "must be from 0 to 2"),
+        ("variation_asked", 3, "must be from 0 to 2"),
+        ("variation_n_knots", 0, "must be 1 or more"),
+        ("variation_n_modes", -1, "must be 0 or more"),
+        ("variation_knots", 0, "must ascend"),
+        ("variation_detail", np.nan, "has a NaN"),
+        ("variation_detail", 1e200, "must be from"),
+        ("variation_unevenness", 0, "must be from"),
+        ("variation_level", -1, "must be from 0"),
+        ("variation_gain", 1e200, "must be from 0"),
+        ("variation_blur", -1, "must be from 0"),
+        ("variation_serial_share", 1, "must be 0 or more, and below 1"),
+        ("variation_serial_range", 0, "must be from"),
+        ("variation_freedom", 1, "must be one of"),
+        ("variation_freedom", 8, "must be one of"),
+        ("variation_freedom", 2**62 - 1, "must be one of"),
+        ("variation_outlier_rate", 0, "must be 1e-30 or more"),
+        ("variation_outlier_rate", 1, "must be .* below 1"),
+        ("clock_n_cells", 1, "must be from 2 to"),
+        ("clock_n_cells", 1000, "must be from 2 to"),
+        ("clock_times", 0, "must equal variation_knots"),
+        ("clock_origin", -1, "must be from 0"),
+        ("clock_origin", 1000, "must be from 0"),
+        ("clock_start_spread", 1e-300, "must be from"),
+        ("clock_pace_spread", -1, "must be from 0"),
+        ("clock_pull", np.inf, "has a NaN or infinite"),
+        ("n_gaps", -1, "must be from 0"),
+        ("n_gaps", 1000, "must be from 0"),
+        ("gap_evidence", np.nan, "has a NaN"),
+    ],
+)
+def test_a_value_that_a_variation_or_a_clock_cannot_have(
+    path, variable, value, message
+):
+    with editing("individual_v2", path) as file:
+        file[variable][...] = value
+    assert_refused(path, f"{variable} {message}")
+
+
+@pytest.mark.parametrize(
+    ("name", "variable", "value", "message"),
+    [
+        ("individual_v2", "variation_n_knots", 1000, "variation_knots has shape"),
+        ("individual_v2", "variation_n_modes", 1000, "variation_modes has shape"),
+        ("individual_v2", "clock_n_cells", 2, "clock_times must equal"),
+        ("individual_v2", "scaled_gate", 1e308, "mean or a variance that is out of"),
+        ("individual_v2", "scaled_coefficients", 1e200, "out of range"),
+        ("individual_v2", "scaled_covariances", 1e200, "out of range"),
+        ("individual_v2", "n_gaps", 0, "gap_kinds must hold a text for each gap"),
+        ("outliers_v2", "outlier_rate", 1, "outlier_rate must be .* below 1"),
+        ("outliers_v2", "outlier_rate", -0.1, "outlier_rate must be 0 or more"),
+        ("classifier_v2", "plain_mixture", 2, "plain_mixture must be from 0 to 1"),
+    ],
+)
+def test_parts_that_do_not_fit_together(path, name, variable, value, message):
+    with editing(name, path) as file:
+        file[variable][...] = value
+    assert_refused(path, message)
+
+
+@pytest.mark.parametrize(
+    ("name", "attribute", "value", "message"),
+    [
+        ("individual_v2", "noises", "[]", "noises must have 1 entries"),
+        ("individual_v2", "noises", '["pink"]', "unknown kind 'pink'"),
+        ("individual_v2", "timings", "[[]]", r"unknown kind \[\]"),
+        ("individual_v2", "timings", '["common"]', "do not match its checksum"),
+        ("individual_v2", "noises", '["independent"]', "outlier_rate is missing"),
+        ("individual_v2", "gap_kinds", "[]", "gap_kinds must hold a text"),
+        ("individual_v2", "output", "excel", "transform must be"),
+        ("individual_v2", "format_version", 1, "do not match its checksum"),
+        ("outliers_v2", "format_version", 1, "do not match its checksum"),
+        ("outliers_v2", "timings", '["individual"]', "needs the noise 'variation'"),
+        ("classifier_v2", "noise_families", '["plain", "plain"]', "has no row 1"),
+    ],
+)
+def test_kinds_that_do_not_fit_the_variables(path, name, attribute, value, message):
+    with editing(name, path) as file:
+        file.attrs[attribute] = value
     assert_refused(path, message)
 
 
@@ -131,7 +216,7 @@ def test_an_inconsistency_is_named(path, variable, factor, message):
     ],
 )
 def test_a_huge_size_is_refused_before_allocating(path, variable, shape, message):
-    with editing("mixrhlp", path) as file:
+    with editing("mixrhlp_v1", path) as file:
         del file[variable]
         file.create_dataset(variable, shape, float, chunks=(1024,))
     assert_refused(path, message)
@@ -140,7 +225,8 @@ def test_a_huge_size_is_refused_before_allocating(path, variable, shape, message
 @pytest.mark.parametrize(
     ("attribute", "value", "message"),
     [
-        ("format_version", 2, "format version 2, newer .* Upgrade"),
+        ("format_version", FORMAT_VERSION + 1, r"format version \d, newer .* Upgrade"),
+        ("format_version", 2, "the attribute noises is missing"),
         ("format_version", "one", "format_version is 'one'"),
         ("estimator", "sklearn.svm.SVC", "not an estimator of this package"),
         ("settings", '{"fit": 1}', "has no settings"),
@@ -149,20 +235,20 @@ def test_a_huge_size_is_refused_before_allocating(path, variable, shape, message
     ],
 )
 def test_a_bad_attribute_is_named(path, attribute, value, message):
-    with editing("mixrhlp", path) as file:
+    with editing("mixrhlp_v1", path) as file:
         file.attrs[attribute] = value
     assert_refused(path, message)
 
 
 def test_a_variable_is_never_taken_from_another_file(path):
-    with editing("mixrhlp", path) as file:
+    with editing("mixrhlp_v1", path) as file:
         del file["grid"]
         file["grid"] = h5py.ExternalLink(FOLDER / "mixrhlp_v1.nc", "grid")
     assert_refused(path, "the variable grid is missing")
 
 
 def test_a_note_added_in_place_does_no_harm(path):
-    with editing("features", path) as file:
+    with editing("features_v1", path) as file:
         file.attrs["note"] = "approved"
     assert load_model(path).n_regimes == 2
 
@@ -170,7 +256,7 @@ def test_a_note_added_in_place_does_no_harm(path):
 def test_foreign_files(path):
     xr.Dataset({"rain": ("day", [1.0, 2.0])}).to_netcdf(path, engine="h5netcdf")
     assert_refused(path, "not a model file: its format attribute")
-    path.write_bytes(pickle.dumps(MODELS["features"]))
+    path.write_bytes(pickle.dumps(RHLPFeatures()))
     assert_refused(path, "not a model file: it does not begin as netCDF-4")
     path.write_bytes(b"")
     assert_refused(path, "truncated")

@@ -1,34 +1,31 @@
-"""Write the version 1 fixtures, and what each must predict.
+"""Write the fixtures of the latest format, and what each must predict.
 
-Run as ``python tests/model_files/make.py``. It adds only the files that are missing:
-those that exist stand for files that users have, so they must never be rewritten.
+``python tests/model_files/make.py`` adds the files that are missing. With
+``--rewrite`` it also replaces those of a format that is not yet released. The others
+stand for files that users have, so they are never rewritten.
 """
 
+import argparse
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from skfda.representation.basis import BSplineBasis, FourierBasis
 
-from skfda_mixrhlp import (
-    MixRHLP,
-    MixRHLPClassifier,
-    RegressionMixture,
-    RegressionMixtureClassifier,
-    RHLPFeatures,
-    save_model,
-)
+from skfda_mixrhlp import MixRHLP, MixRHLPClassifier, save_model
+from skfda_mixrhlp._files.schema import FORMAT_VERSION
 
 FOLDER = Path(__file__).parent
-MODELS = {
-    "mixrhlp": MixRHLP(2, [2, 3], range(2), noise="correlated", random_state=0),
-    "regression_mixture": RegressionMixture(FourierBasis(n_basis=5), 2, random_state=0),
-    "mixrhlp_classifier": MixRHLPClassifier({"故障": 2, "ok": 1}, 2, 0, random_state=0),
-    "regression_classifier": RegressionMixtureClassifier(
-        BSplineBasis(n_basis=5), 1, priors=[0.3, 0.7]
-    ),
-    "features": RHLPFeatures(2, 1),
-    "classifier_with_gaps": MixRHLPClassifier(random_state=0),
+LAST_RELEASED_FORMAT = 1  # raise it at a release
+FIXTURES = {
+    "mixrhlp_v1": "MixRHLP",
+    "regression_mixture_v1": "RegressionMixture",
+    "mixrhlp_classifier_v1": "MixRHLPClassifier",
+    "regression_classifier_v1": "RegressionMixtureClassifier",
+    "features_v1": "RHLPFeatures",
+    "classifier_with_gaps_v1": "MixRHLPClassifier",
+    "individual_v2": "MixRHLP",
+    "outliers_v2": "MixRHLP",
+    "classifier_v2": "MixRHLPClassifier",
 }
 
 
@@ -39,25 +36,43 @@ def as_frame(values):
 
 
 def answers(model, X):
-    if isinstance(model, RHLPFeatures):
+    if not hasattr(model, "predict_proba"):
         return model.transform(X)
     return np.column_stack([model.predict_proba(X), model.score_samples(X)])
 
 
+def recipes():
+    """Return each fixture's estimator and curves, and the labels of all."""
+    rng, groups = np.random.default_rng(0), np.arange(46) % 2
+    heights, times = np.array([[3.0], [-3.0]])[groups], np.arange(16)
+    noise = rng.normal(0, 0.2, (46, 16))
+    plain = np.where(rng.random(noise.shape) < 0.02, 40, heights * (times > 7) + noise)
+    varied = heights * (times > rng.uniform(4, 10, (46, 1))) + noise
+    varied += rng.normal(0, 0.1, noise.shape).cumsum(axis=1)
+    varied += rng.normal(0, 0.5, (46, 1))
+    models = {
+        "individual": (MixRHLP(noise="auto", timing="individual"), varied),
+        "outliers": (MixRHLP(), plain),
+        "classifier": (MixRHLPClassifier(), varied),
+    }
+    return models, np.array(["ok", "故障"])[groups]
+
+
 def main():
-    rng, groups = np.random.default_rng(0), np.arange(36) % 2
-    steps = 2.0 * (np.arange(16) > np.array([[5], [8]]))
-    values = steps[groups] + rng.normal(0, 0.4, (36, 16)).cumsum(axis=1)
-    values += rng.normal(0, 2, (36, 1))
-    labels = np.array(["ok", "故障"])[groups]
-    for name, model in MODELS.items():
-        path = FOLDER / f"{name}_v1.nc"
-        if name.endswith("gaps"):
-            values = np.where(rng.random(values.shape) < 0.2, np.nan, values)
-        if not path.exists():
-            save_model(model.fit(as_frame(values[:30]), labels[:30]), path)
-            expected = answers(model, as_frame(values[30:]))
-            np.savez(path.with_suffix(".npz"), X=values[30:], expected=expected)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rewrite", action="store_true")
+    rewrite = parser.parse_args().rewrite
+    if rewrite and FORMAT_VERSION <= LAST_RELEASED_FORMAT:
+        parser.error(f"format {FORMAT_VERSION} is released, so its fixtures must stay")
+    models, labels = recipes()
+    for name, (model, values) in models.items():
+        path = FOLDER / f"{name}_v{FORMAT_VERSION}.nc"
+        if rewrite or not path.exists():
+            model.set_params(random_state=0).fit(as_frame(values[:40]), labels[:40])
+            save_model(model, path)
+            expected = answers(model, as_frame(values[40:]))
+            np.savez(path.with_suffix(".npz"), X=values[40:], expected=expected)
+            print(f"{path.name}: {path.stat().st_size // 1000} kB")
 
 
 if __name__ == "__main__":
