@@ -214,6 +214,7 @@ def test_a_committee_of_noise_models(path):
     y = np.array(["", "故障", "故障"], dtype=object)[groups]
     clf = MixRHLPClassifier({"故障": 2, "": 1}, 2, 0, priors={"": 0.4, "故障": 0.6})
     clf.fit(FDataGrid(X, t), y)
+    assert set(clf.noise_models_["noise"]) == {"auto", "local shapes"}
     loaded = reloaded(clf, path)
     assert_same_model(clf, loaded, X[:9], irregular(t, with_gaps(X[:9], 0.6)))
 

@@ -178,6 +178,10 @@ def test_a_value_that_a_variation_or_a_clock_cannot_have(
         ("outliers_v2", "outlier_rate", 1, "outlier_rate must be .* below 1"),
         ("outliers_v2", "outlier_rate", -0.1, "outlier_rate must be 0 or more"),
         ("classifier_v2", "plain_mixture", 2, "plain_mixture must be from 0 to 1"),
+        ("classifier_v2", "shapes_channel", 1, "shapes_channel must be from 0 to 0"),
+        ("classifier_v2", "shapes_width", 1024, "shapes_width must be from 1 to 16"),
+        ("classifier_v2", "shapes_shape", 1000, "shapes_shape must be from 0"),
+        ("classifier_v2", "shapes_zone_start", 1, "must ascend from 0"),
     ],
 )
 def test_parts_that_do_not_fit_together(path, name, variable, value, message):
@@ -200,6 +204,8 @@ def test_parts_that_do_not_fit_together(path, name, variable, value, message):
         ("outliers_v2", "format_version", 1, "do not match its checksum"),
         ("outliers_v2", "timings", '["individual"]', "needs the noise 'variation'"),
         ("classifier_v2", "noise_families", '["plain", "plain"]', "has no row 1"),
+        ("classifier_v2", "noise_families", '["shapes", "shapes"]', "only once"),
+        ("classifier_v2", "noise_families", '["plain"]', "must have length 1"),
     ],
 )
 def test_kinds_that_do_not_fit_the_variables(path, name, attribute, value, message):
