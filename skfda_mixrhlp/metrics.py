@@ -7,7 +7,7 @@ import numpy as np
 
 from ._engine.data import Block
 from ._engine.fitting import Fit
-from ._engine.regimes import likeliest_components
+from ._engine.timing import by_component, good_values, own_mean_curves
 from ._estimators.discriminant import BaseCurveDiscriminant
 from ._input.labels import known_labels
 from ._typing import Floats
@@ -19,6 +19,8 @@ def intra_class_inertia(clf: BaseCurveDiscriminant, X: Any, y: Any) -> float:
     """Sum the squared distances from curves to their own mean curves.
 
     Each curve counts once, against the most probable component of its true label.
+    Under individual timing, the mean curve follows each curve's own clock. Bad
+    readings are left out, if the noise expects any.
 
     Parameters
     ----------
@@ -63,9 +65,9 @@ def intra_class_inertia(clf: BaseCurveDiscriminant, X: Any, y: Any) -> float:
 
 
 def _squared_distances(fit: Fit, block: Block) -> Floats:
-    errors = fit.parameters.residuals(
-        block, likeliest_components(fit.parameters, block)
-    )
-    return block.sum_by_curve(
-        np.nansum((errors * fit.scaling.value_scale) ** 2, axis=1)
-    )
+    found = np.empty(block.n_curves)
+    for _, rows, component, members in by_component(fit.parameters, block):
+        means = own_mean_curves(component, members)
+        errors = (good_values(component, members) - means) * fit.scaling.value_scale
+        found[rows] = members.sum_by_curve(np.nansum(errors**2, axis=1))
+    return found

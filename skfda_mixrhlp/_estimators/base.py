@@ -51,6 +51,11 @@ class CurveEstimator(BaseEstimator):
     def _expects_outliers(self) -> bool:
         return False
 
+    @property
+    def _has_own_clocks(self) -> bool:
+        """Whether the fitted model lets each curve keep its own time."""
+        return False
+
     def _read_training(
         self, X: Any, y: Any = None, sample_weight: Any = None
     ) -> tuple[Curves, Domain]:
@@ -64,7 +69,12 @@ class CurveEstimator(BaseEstimator):
 
     def _read(self, X: Any, y: Any = None) -> tuple[Curves, Layout]:
         check_is_fitted(self)
-        curves, layout = read_curves(X, fitted=self._domain, owner=type(self).__name__)
+        curves, layout = read_curves(
+            X,
+            fitted=self._domain,
+            owner=type(self).__name__,
+            may_run_long=self._has_own_clocks,
+        )
         check_label_order(y, X, layout.curve_names)
         if not self._expects_outliers:
             warn_of_fill_values(curves, type(self).__name__)

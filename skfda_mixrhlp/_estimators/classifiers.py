@@ -13,17 +13,19 @@ from sklearn.utils.validation import check_is_fitted
 from .._engine.fitting import Fit
 from .._input import arguments
 from .._output import curve_array
+from .._output.own_time import Assigner
 from .._output.tables import noise_table
 from .discriminant import BaseCurveDiscriminant
 from .docstrings import documented
 from .execution import per_point, running
 from .mixrhlp import MixRHLP
+from .own_time import OwnTimeMixin
 from .regime_attributes import RegimeAttributes
 from .regression_mixture import RegressionMixture
 
 
 @documented
-class MixRHLPClassifier(RegimeAttributes, BaseCurveDiscriminant):
+class MixRHLPClassifier(RegimeAttributes, OwnTimeMixin, BaseCurveDiscriminant):
     """Classify curves that change regime, with a :class:`MixRHLP` for each label.
 
     Each size may also be a dict by label; a label that it leaves out is "auto".
@@ -170,6 +172,11 @@ class MixRHLPClassifier(RegimeAttributes, BaseCurveDiscriminant):
     def _fits_and_classes(self) -> tuple[list[Fit], NDArray[Any]]:
         check_is_fitted(self)
         return self._discriminant.fits, self.classes_
+
+    @property
+    def _assigner(self) -> Assigner:
+        found = self._discriminant
+        return Assigner(found.fits, found.rule.scores, self._log_priors)
 
 
 @documented

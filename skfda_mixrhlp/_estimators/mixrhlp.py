@@ -15,17 +15,20 @@ from .._engine.regimes import regime_posterior
 from .._input import Domain, arguments
 from .._input.given_parameters import read_parameters
 from .._output import curve_array, representation
+from .._output.projection import project
 from .._typing import Floats, Ints
 from .curve_output import CurveTransformerMixin
 from .docstrings import documented
 from .execution import per_point, running
 from .mixture import BaseCurveMixture
+from .own_time import OwnTimeMixin
 from .regime_attributes import RegimeAttributes
 
 
 @documented
 class MixRHLP(
     RegimeAttributes,
+    OwnTimeMixin,
     CurveTransformerMixin,
     BaseCurveMixture,
     auto_wrap_output_keys=None,  # type: ignore[call-arg]
@@ -210,7 +213,9 @@ class MixRHLP(
     def transform(self, X: Any) -> FDataGrid | Floats:
         """Denoise each curve by projecting it on its component's basis.
 
-        Jumps are kept, and gaps are filled in.
+        Jumps are kept, and gaps are filled in. Under individual timing the basis
+        follows each curve's own clock. Bad readings are left out, if the noise
+        expects any.
 
         Returns
         -------
@@ -221,7 +226,7 @@ class MixRHLP(
         curves, layout = self._read(X)
         domain = layout.domain
         times = domain.grid if isinstance(curves, RaggedCurves) else curves.times
-        function = partial(representation.project, self._fit, self.bases_, times)
+        function = partial(project, self._fit, self.bases_, times)
         values = self._per_curve(function, curves, self._fit.scaling)
         return self._as_output(values, times, X, layout)
 

@@ -17,6 +17,8 @@ SLIVER = 0.1
 # Over 10, so that a grid ten times finer passes in spite of rounding.
 DENSITY_OF_WRONG_UNITS = 10.5
 FEWEST_STEPS_TO_JUDGE = 3
+# A recording this many times as long, with steps to match, has other units.
+STRETCH_OF_WRONG_UNITS = 3.5
 
 _REMEDY = (
     "Check that X has its grid_points or time coordinate, in the units and from the "
@@ -70,7 +72,12 @@ def _meaning(units: str) -> float | str:
 
 
 def check_time_range(
-    times: Floats, counts: Ints, steps: Floats, fitted: Domain, owner: str
+    times: Floats,
+    counts: Ints,
+    steps: Floats,
+    fitted: Domain,
+    owner: str,
+    may_run_long: bool = False,
 ) -> None:
     """Catch wrong units and forgotten grids.
 
@@ -80,7 +87,8 @@ def check_time_range(
     first, last = fitted.grid[0], fitted.grid[-1]
     span = last - first
     overshoot = max(first - times[0], times[-1] - last)
-    if overshoot > MARGIN * span:
+    is_ordinary = may_run_long and _merely_runs_long(times, steps, fitted)
+    if overshoot > MARGIN * span and not is_ordinary:
         outside = (times < first - MARGIN * span) | (times > last + MARGIN * span)
         if overshoot > span or counts[outside].sum() > counts.sum() / 2:
             raise ValueError(f"{_both_ranges(times, fitted, owner)}. {_REMEDY}")
@@ -100,6 +108,20 @@ def short_step(steps: Floats) -> float | None:
     """Return a step that is short for these curves, yet not a fluke."""
     steps = steps[steps > 0]
     return float(np.quantile(steps, 0.1)) if len(steps) else None
+
+
+def _merely_runs_long(times: Floats, steps: Floats, fitted: Domain) -> bool:
+    """Tell whether curves start as the training ones did, and keep their units."""
+    first, span = fitted.grid[0], np.ptp(fitted.grid)
+    if not -OVERSHOOT_TO_WARN * span <= times[0] - first <= span / 2:
+        return False
+    if times[-1] - first < STRETCH_OF_WRONG_UNITS * span:
+        return True
+    step = short_step(steps)
+    training_step = fitted.ragged_step or short_step(np.diff(fitted.grid))
+    if step is None or training_step is None:
+        return False
+    return step < STRETCH_OF_WRONG_UNITS * training_step
 
 
 def _is_far_denser(times: Floats, steps: Floats, fitted: Domain) -> bool:

@@ -178,3 +178,15 @@ def priors(value: Any, classes: NDArray[Any], counts: NDArray[Any]) -> Floats:
     if not is_valid or abs(found.sum() - 1) > 1e-5:
         raise problem
     return found / found.sum()
+
+
+def quantiles(value: Any) -> Floats:
+    """Check a probability, or a sequence of them."""
+    levels = np.atleast_1d(value)
+    is_list = levels.ndim == 1 and levels.size > 0 and levels.dtype.kind in "iuf"
+    if not (is_list and ((levels >= 0) & (levels <= 1)).all()):
+        raise ValueError(
+            "quantiles must be numbers from 0 to 1, such as [0.05, 0.95] for 90% "
+            f"intervals; got {value!r}."
+        )
+    return levels.astype(float)

@@ -29,13 +29,15 @@ def training_times(fitted: Domain) -> Times:
     return Times(fitted.columns, fitted.clock, ticks, domain_range=fitted.domain_range)
 
 
-def times_by_position(contents: Contents, fitted: Domain, owner: str) -> Times:
+def times_by_position(
+    contents: Contents, fitted: Domain, owner: str, may_run_long: bool
+) -> Times:
     """Return the times that the same positions had at fit."""
     positions, expected = _positions(contents), fitted.n_columns
     length = int(positions.max()) + 1
     is_default = contents.lengths_differ and fitted.has_default_times
     if longest := fitted.longest or (is_default and expected):
-        if length > _OVERSHOOT_TO_WARN * longest:
+        if length > _OVERSHOOT_TO_WARN * longest and not may_run_long:
             warn_user(
                 f"X has curves of {length} points, but {owner} was fitted on at most "
                 f"{longest}, so the model is extrapolated."

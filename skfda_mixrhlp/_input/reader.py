@@ -29,7 +29,11 @@ from .warn import warn_user
 
 
 def read_curves(
-    X: Any, *, fitted: Domain | None = None, owner: str = "the estimator"
+    X: Any,
+    *,
+    fitted: Domain | None = None,
+    owner: str = "the estimator",
+    may_run_long: bool = False,
 ) -> tuple[Curves, Layout]:
     """Check curves in any supported container.
 
@@ -41,6 +45,8 @@ def read_curves(
         The training domain, when X is given to a fitted model.
     owner : str
         The estimator's name, for messages.
+    may_run_long : bool
+        Whether the model follows curves past the last training time.
 
     Returns
     -------
@@ -54,7 +60,7 @@ def read_curves(
     if fitted is not None:
         channels = channel_order(contents.values.shape, names, fitted, owner)
         contents = _without_needless_times(contents, fitted, owner)
-    times = _times_of(contents, fitted, owner)
+    times = _times_of(contents, fitted, owner, may_run_long)
     names = replace(names, time_units=names.time_units or times.unit)
     if fitted is not None:
         check_units(names, fitted, owner)
@@ -63,7 +69,7 @@ def read_curves(
         names = names.completed_by(fitted.names)
     contents = replace(contents, names=names)
     read = _read_grid if contents.starts is None else _read_ragged
-    curves, domain = read(contents, times, channels, fitted, owner)
+    curves, domain = read(contents, times, channels, fitted, owner, may_run_long)
     domain = replace(
         domain,
         domain_range=_wider_range(times, domain.grid, fitted),
@@ -80,13 +86,15 @@ def _has_times(contents: Contents) -> bool:
     return contents.times is not None and not contents.times.is_count
 
 
-def _times_of(contents: Contents, fitted: Domain | None, owner: str) -> Times:
+def _times_of(
+    contents: Contents, fitted: Domain | None, owner: str, may_run_long: bool
+) -> Times:
     times = contents.times
     if times is not None and not times.is_count:
         return times if fitted is None else on_clock(times, fitted.clock, owner)
     if fitted is None:
         return default_times(contents)
-    return times_by_position(contents, fitted, owner)
+    return times_by_position(contents, fitted, owner, may_run_long)
 
 
 def _without_needless_times(contents: Contents, fitted: Domain, owner: str) -> Contents:
@@ -131,6 +139,7 @@ def _read_grid(
     channels: Ints | None,
     fitted: Domain | None,
     owner: str,
+    may_run_long: bool,
 ) -> tuple[Curves, Domain]:
     values, columns = contents.values, times.floats.copy()
     if not np.isfinite(columns).all():
@@ -153,7 +162,9 @@ def _read_grid(
             check_channels_seen(seen, contents.names)
     if fitted is not None and _has_times(contents):
         observed = ascending[counts > 0]
-        check_time_range(observed, counts[counts > 0], np.diff(observed), fitted, owner)
+        check_time_range(
+            observed, counts[counts > 0], np.diff(observed), fitted, owner, may_run_long
+        )
 
     is_new = np.concatenate([[True], ascending[1:] > ascending[:-1]])
     ticks = None if times.ticks is None else np.sort(times.ticks)[is_new]
@@ -168,6 +179,7 @@ def _read_ragged(
     channels: Ints | None,
     fitted: Domain | None,
     owner: str,
+    may_run_long: bool,
 ) -> tuple[Curves, Domain]:
     assert contents.starts is not None
     values = contents.values if channels is None else contents.values[:, channels]
@@ -179,7 +191,7 @@ def _read_ragged(
         check_channels_seen(n_observed > 0, contents.names)
         warn_unless_curves_overlap(curves, times.clock.kind == "datetime")
     elif _has_times(contents):
-        check_time_range(distinct, counts, steps, fitted, owner)
+        check_time_range(distinct, counts, steps, fitted, owner, may_run_long)
     domain = Domain(
         reporting_grid(distinct),
         curves.n_channels,

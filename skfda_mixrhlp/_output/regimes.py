@@ -27,6 +27,12 @@ def mean_curves(fit: Fit, domain: Domain) -> Floats:
     return fit.scaling.user_values(fit.parameters.mean_curves(grid_of(fit, domain)))
 
 
+def shapes(fit: Fit, domain: Domain) -> Floats:
+    """Return the mean curves with the detail that they leave out."""
+    found = fit.parameters.noise.shapes(fit.parameters, grid_of(fit, domain))
+    return fit.scaling.user_values(found)
+
+
 def std_curves(fit: Fit, domain: Domain) -> Floats:
     """Return a point's standard deviation, (component, time, channel)."""
     variances = fit.parameters.noise.point_variances(

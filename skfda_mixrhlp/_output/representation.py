@@ -1,4 +1,4 @@
-"""A fitted model's components as scikit-fda bases, and curves projected on them."""
+"""A fitted model's components as scikit-fda bases."""
 
 import numpy as np
 import xarray as xr
@@ -6,16 +6,10 @@ from skfda.representation import FDataBasis
 from skfda.representation.basis import VectorValuedBasis
 
 from .._basis import RHLPBasis
-from .._engine.data import Block, TimeGrid
 from .._engine.fitting import Fit
-from .._engine.regimes import likeliest_components
 from .._input import Domain
-from .._typing import Floats
 from .labelling import model_array
 from .regimes import grid_of, scaled_time_coefficients
-
-# Where a curve was not observed, it is drawn this weakly to its component's mean.
-_PULL_IN_GAPS = 1e-4
 
 
 def bases(fit: Fit, domain: Domain) -> list[RHLPBasis]:
@@ -71,32 +65,3 @@ def correlation_dataset(fit: Fit, domain: Domain) -> xr.Dataset | None:
             "serial_range": serial_range * fit.scaling.time_scale,
         }
     )
-
-
-def project(fit: Fit, bases: list[RHLPBasis], times: Floats, block: Block) -> Floats:
-    """Return (curve, time, channel): least squares in each curve's own basis."""
-    parameters, scaling = fit.parameters, fit.scaling
-    components = likeliest_components(parameters, block)
-    errors = parameters.residuals(block, components)
-    found = parameters.mean_curves(TimeGrid(scaling.times(times)))[components]
-    is_complete = block.shared and not np.isnan(errors).any()
-    for k in np.unique(components):
-        members = np.flatnonzero(components == k)
-        shown = bases[k](scaling.user_times(scaling.times(times)))[..., 0].T
-        axes, sizes, turn = np.linalg.svd(shown, full_matrices=False)
-        rank = int(np.count_nonzero(sizes > 1e-10 * sizes[0]))
-        axes, to_axes = axes[:, :rank], turn[:rank].T / sizes[:rank]
-        if is_complete:
-            found[members] += axes @ (axes.T @ errors.reshape(found.shape)[members])
-            continue
-        design = bases[k](scaling.user_times(block.grid.times))[..., 0].T @ to_axes
-        for curve in members:
-            points = slice(*block.starts[curve : curve + 2])
-            rows = design[block.slot_of_point[points]]
-            for channel, values in enumerate(errors[points].T):
-                seen = ~np.isnan(values)
-                gram = rows[seen].T @ rows[seen]
-                gram = (1 - _PULL_IN_GAPS) * gram + _PULL_IN_GAPS * np.eye(rank)
-                shift = np.linalg.solve(gram, values[seen] @ rows[seen])
-                found[curve, :, channel] += axes @ shift
-    return scaling.user_values(found)

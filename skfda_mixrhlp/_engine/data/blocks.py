@@ -136,6 +136,14 @@ class Block:
         """The distinct times at which anything was observed."""
         return np.unique(self.grid.times[self.sum_by_time(self.observed) > 0])
 
+    @cached_property
+    def windows(self) -> Floats:
+        """The first and the last observed time, (curve, 2)."""
+        seen = np.flatnonzero(self.observed)
+        edges = np.searchsorted(seen, self.starts)
+        points = seen[np.column_stack([edges[:-1], edges[1:] - 1])]
+        return self.grid.times[self.slot_of_point[points]]
+
     def take(self, rows: Ints) -> Block:
         points, starts = points_of(self.starts, rows)
         grid = self.grid if self.shared else TimeGrid(self.grid.times[points])

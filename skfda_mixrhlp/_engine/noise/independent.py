@@ -73,6 +73,9 @@ class Independent:
             values[chosen] = (curves[r].T + shocks @ root.T)[chosen]
         return values
 
+    def shapes(self, parameters: Parameters, grid: TimeGrid) -> Floats:
+        return parameters.mean_curves(grid)
+
     def point_variances(self, parameters: Parameters, grid: TimeGrid) -> Floats:
         own = np.linalg.diagonal(parameters.blended_covariances(grid))
         apart = (

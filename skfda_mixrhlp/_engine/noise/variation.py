@@ -185,6 +185,10 @@ class Variation:
             values += loadings[slots] * rng.standard_normal(shocks[:, :1].shape)
         return values
 
+    def shapes(self, parameters: Parameters, grid: TimeGrid) -> Floats:
+        own = map(parameters.component, range(parameters.n_components))
+        return np.array([variation_of(k).tables(k, grid.times).mean for k in own])
+
     def point_variances(self, parameters: Parameters, grid: TimeGrid) -> Floats:
         tails = self.freedom / (self.freedom - 2) if self.freedom else 1
         found = []

@@ -167,6 +167,9 @@ class Noise(Term, Protocol):
     def describe(self, parameters: Parameters, grid: TimeGrid) -> dict[str, Floats]:
         """Name what varies beside the regimes' white noise, and say by how much."""
 
+    def shapes(self, parameters: Parameters, grid: TimeGrid) -> Floats:
+        """Return the mean curves with any detail, (component, time, channel)."""
+
     def point_variances(self, parameters: Parameters, grid: TimeGrid) -> Floats:
         """Return the variance of one value, (component, time, channel)."""
 
@@ -180,8 +183,23 @@ class Noise(Term, Protocol):
 class Timing(Term, Protocol):
     """Where a curve's points lie in its component's time. It calls on the noise."""
 
+    @property
+    def varies(self) -> bool:
+        """Whether a curve may be early or late."""
+
     def expect(self, component: Parameters, block: Block, of: Readout) -> Floats:
         """Return posterior means of functions of the component's time, (row, point)."""
+
+    def passing_times(
+        self, component: Parameters, block: Block, marks: Floats, quantiles: Floats
+    ) -> Floats:
+        """Return when curves pass times of the component, (curve, quantile, mark).
+
+        That is -inf before a curve's first observed time, and inf after its last.
+        """
+
+    def lags(self, component: Parameters, block: Block, times: Floats) -> Floats:
+        """Return how late curves are at times of the component, (curve, time)."""
 
     def describe(self, grid: TimeGrid) -> dict[str, float]:
         """Say how far a curve's clock is off, in scaled time; nothing if it is not."""

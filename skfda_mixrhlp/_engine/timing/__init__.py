@@ -2,3 +2,5 @@
 
 from .common import Common
 from .individual import Individual
+from .own_clock import by_component, good_values, held, own_mean_curves, own_shapes
+from .segments import Segments, Usual

@@ -21,7 +21,7 @@ Place: TypeAlias = Any  # in a row; unsigned, so that no index is checked for it
 
 MOST_CELLS = 232
 _NEGLIGIBLE = 1e-10  # a cell with less probability leaves the band
-_LONGEST_STEP = 1.25  # in cells; a gap is crossed in several steps
+LONGEST_STEP = 1.25  # in cells; a gap is crossed in several steps
 
 _FIRST = np.uintp(2)  # the place of cell 0 in a row: two empty ones come before it
 _ONE, _TWO = np.uintp(1), np.uintp(2)
@@ -170,7 +170,7 @@ def _schedule(
     place, time = min(clock[0], places[point]), times[point]
     if n_steps:
         place, time = schedule[n_steps - 1, 0], schedule[n_steps - 1, 1]
-    count = math.ceil((places[point] - place) / _LONGEST_STEP - 1e-9)
+    count = math.ceil((places[point] - place) / LONGEST_STEP - 1e-9)
     # The very first step only sets the chain at its start.
     for step in range(min(count, 1) if n_steps else 0, count + 1):
         share = step / count if count else 1.0

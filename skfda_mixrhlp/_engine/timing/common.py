@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 from numpy.random import Generator
 
 from ..._typing import Floats
@@ -15,6 +16,7 @@ class Common:
     """Nothing is hidden but the noise, which therefore answers every question."""
 
     name = "common"
+    varies = False
 
     def log_densities(self, parameters: Parameters, block: Block) -> Floats:
         return parameters.noise.log_densities(parameters, block)
@@ -30,6 +32,16 @@ class Common:
 
     def expect(self, component: Parameters, block: Block, of: Readout) -> Floats:
         return of(block.grid.times)[:, block.slot_of_point]
+
+    def passing_times(
+        self, component: Parameters, block: Block, marks: Floats, quantiles: Floats
+    ) -> Floats:
+        first, last = block.windows.T[..., None]
+        found = np.select([marks < first, marks > last], [-np.inf, np.inf], marks)
+        return np.repeat(found[:, None], len(quantiles), axis=1)
+
+    def lags(self, component: Parameters, block: Block, times: Floats) -> Floats:
+        return np.zeros((block.n_curves, len(times)))
 
     def follow(self, component: Parameters, block: Block) -> Course:
         return variation_of(component).follow(component, block)

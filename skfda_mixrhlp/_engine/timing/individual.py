@@ -12,7 +12,8 @@ from ..data import Block, TimeGrid, outlier_density
 from ..noise import Course, variation_of
 from ..regimes import Parameters, Readout
 from ..runtime import parallel_map
-from .chain import follow_curves, walk, workspace
+from .chain import LONGEST_STEP, follow_curves, walk, workspace
+from .readings import crossing_quantiles, smooth_lags, with_probes
 
 _POINTS_AT_ONCE = 2**12  # some milliseconds of work for a thread
 _REACH = 0.12  # the share of the span from which a clock is no longer drawn back
@@ -33,6 +34,7 @@ class Individual:
     pull: float  # by how much of its pace a clock slows, for each cell that it leads
 
     name = "individual"
+    varies = True
 
     @classmethod
     def broad(cls, knots: Floats) -> Individual:
@@ -56,6 +58,19 @@ class Individual:
 
     def expect(self, component: Parameters, block: Block, of: Readout) -> Floats:
         return self._run(component, block, of(self.knots))[1].T
+
+    def passing_times(
+        self, component: Parameters, block: Block, marks: Floats, quantiles: Floats
+    ) -> Floats:
+        # A mark is passed on entering the first cell after it.
+        probed, is_past = self._probed(block), 1.0 * (self.knots >= marks[:, None])
+        passed = self._run(component, probed, is_past)[1].T
+        return crossing_quantiles(passed, probed, quantiles)
+
+    def lags(self, component: Parameters, block: Block, times: Floats) -> Floats:
+        probed = self._probed(block)
+        (shown,) = self.expect(component, probed, lambda times: times[None])
+        return smooth_lags(shown, probed, self.knots, times)
 
     def regime_posterior(self, component: Parameters, block: Block) -> Floats:
         def gate(times: Floats) -> Floats:
@@ -88,6 +103,10 @@ class Individual:
         slack = (_REACH * max(len(self.knots) - 2 * self.origin, 8)) ** -2
         spreads = self.start_spread, self.pace_spread
         return np.array([self.origin, len(self.knots), *spreads, self.pull, slack])
+
+    def _probed(self, block: Block) -> Block:
+        """Return the curves with a point at each step of the chain."""
+        return with_probes(block, _places(self.knots, block.grid.times) / LONGEST_STEP)
 
     def _walk(self, times: Floats, n_curves: int, rng: Generator) -> Ints:
         cells = np.empty((n_curves, len(times)), np.intp)

@@ -97,6 +97,9 @@ class Correlation:
             + np.einsum("tcq,nq->ntc", loadings, effects)
         )
 
+    def shapes(self, parameters: Parameters, grid: TimeGrid) -> Floats:
+        return parameters.mean_curves(grid)
+
     def point_variances(self, parameters: Parameters, grid: TimeGrid) -> Floats:
         own = np.linalg.diagonal(parameters.blended_covariances(grid))
         return own + (self.loadings_at(grid.times) ** 2).sum(axis=2)

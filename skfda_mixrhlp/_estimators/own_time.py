@@ -1,0 +1,137 @@
+"""What a MixRHLP, and a classifier built on it, say of each curve's own time."""
+
+from abc import ABC, abstractmethod
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike, NDArray
+from skfda.representation import FDataGrid
+
+from .._engine.fitting import Fit
+from .._input import arguments
+from .._output import curve_array, own_time, regimes
+from .._output.own_time import Assigner
+from .._output.segments import segment_table
+from .._output.warping import warping_functions, warpings
+from .base import CurveEstimator
+from .curve_output import channel_suffixes
+from .execution import per_point, running
+
+
+class OwnTimeMixin(CurveEstimator, ABC):
+    """Each curve goes with its predicted label, and its most probable component."""
+
+    @abstractmethod
+    def _fits_and_classes(self) -> tuple[list[Fit], NDArray[Any] | None]:
+        """Return the fitted mixtures, and their labels if they have any."""
+
+    def curve_change_points(
+        self, X: Any, quantiles: ArrayLike | None = None
+    ) -> xr.DataArray:
+        """Tell when each curve changes regime.
+
+        Under common timing, these are its component's ``change_points_``.
+
+        Parameters
+        ----------
+        X : curves
+            In any form that `fit` takes.
+        quantiles : float or sequence of float, default=None
+            Of each change's posterior: ``[0.05, 0.95]`` gives 90% intervals. None
+            gives the median.
+
+        Returns
+        -------
+        DataArray ([quantile,] curve, change)
+            In the time type of the training curves. A change is NaN or NaT if the
+            curve's component lacks it, or if it lies outside the curve's recording.
+        """
+        levels = arguments.quantiles(0.5 if quantiles is None else quantiles)
+        curves, layout = self._read(X)
+        assigner, domain = self._assigner, self._domain
+        width = max(regimes.change_points(f, domain).shape[1] for f in assigner.fits)
+        function = partial(
+            own_time.curve_change_points, assigner, domain, levels, width
+        )
+        found = self._per_curve(function, curves, assigner.scaling).swapaxes(0, 1)
+        array = curve_array(
+            domain.to_user_times(found),
+            ("quantile", "curve", "change"),
+            layout,
+            name="curve_change_points",
+            coords={"quantile": levels},
+        )
+        if domain.names.time_units:
+            array.attrs["units"] = domain.names.time_units
+        if np.ndim(quantiles):  # type: ignore[arg-type]
+            return array
+        return array.isel(quantile=0, drop=quantiles is None)
+
+    def warping(self, X: Any) -> FDataGrid:
+        """Map the model's time to each curve's.
+
+        ``X.compose(warping)`` is aligned with the curves' mean curves. Under common
+        timing the warping is the identity, wherever `X` has times.
+
+        Returns
+        -------
+        FDataGrid
+            Strictly increasing functions on the model's grid. They stay within the
+            times of `X`, so composing extrapolates nothing: where a curve would need
+            an earlier or later time, its warping levels off. Datetimes are seconds
+            since the first training time.
+        """
+        curves, layout = self._read(X)
+        assigner = self._assigner
+        function = partial(warpings, assigner, self._domain.grid, layout.domain.grid)
+        values = self._per_curve(function, curves, assigner.scaling)
+        return warping_functions(values, self._domain, layout)
+
+    def segments(self, X: Any) -> pd.DataFrame:
+        """Tabulate each curve's regimes, and tell how unusual they are.
+
+        Returns
+        -------
+        DataFrame
+            A row for each ``curve`` and ``regime``, with the curve's ``label`` (in
+            a classifier) and ``component``. ``start``, ``end`` and ``duration`` are
+            cut to the recording, and missing for a regime outside it. ``level`` is
+            the mean of the good readings. ``duration_score`` and ``level_score``
+            count standard deviations from what the model's own curves show:
+            positive is long or high. Under common timing every ``duration_score``
+            is 0. With several channels, each has its two level columns.
+        """
+        curves, layout = self._read(X)
+        classes, suffixes = self._fits_and_classes()[1], channel_suffixes(self._domain)
+        with running(self.n_jobs):
+            return segment_table(
+                self._assigner, self._domain, classes, suffixes, curves, layout
+            )
+
+    def outlier_posterior(self, X: Any) -> xr.DataArray:
+        """Tell which values are bad readings.
+
+        Returns
+        -------
+        DataArray (curve, time)
+            The probability that the value, or any channel's, is one. It is NaN where
+            nothing was observed, and 0 under ``noise="independent"`` and
+            ``"correlated"``, which expect none. Lazy if `X` is.
+        """
+        curves, layout = self._read(X)
+        function = partial(own_time.outlier_posterior, self._assigner)
+        with running(self.n_jobs):
+            found = per_point(function, curves, self._assigner.scaling, 1)
+        dims = "curve", "time"
+        return curve_array(found[:, 0], dims, layout, name="outlier_posterior")
+
+    @property
+    def _assigner(self) -> Assigner:
+        return Assigner(self._fits_and_classes()[0])
+
+    @property
+    def _has_own_clocks(self) -> bool:
+        return any(fit.parameters.timing.varies for fit in self._fits_and_classes()[0])

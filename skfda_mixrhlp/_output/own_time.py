@@ -1,0 +1,75 @@
+"""Each curve's own changes and bad readings, under its likeliest component."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .._engine.data import Block, Scaling, points_of
+from .._engine.fitting import Fit
+from .._engine.regimes import Parameters
+from .._engine.timing import by_component
+from .._input import Domain
+from .._typing import Floats, Ints
+from .regimes import reigns
+
+
+class Assigned(NamedTuple):
+    """The curves of a block that go with one component."""
+
+    key: tuple[int, int]  # the label's code, and the component's number
+    rows: Ints
+    component: Parameters
+    curves: Block
+
+
+@dataclass(frozen=True)
+class Assigner:
+    """Gives each curve its predicted label, if there are any, and its component."""
+
+    fits: list[Fit]
+    label_scores: Callable[[Block], Floats] | None = None
+    log_priors: Floats | float = 0.0
+
+    @property
+    def scaling(self) -> Scaling:
+        """The scaling that all labels share."""
+        return self.fits[0].scaling
+
+    def __call__(self, block: Block) -> Iterator[Assigned]:
+        """Yield the curves of each component that has any."""
+        codes = np.zeros(block.n_curves, np.intp)
+        if self.label_scores is not None:
+            codes = (self.label_scores(block) + self.log_priors).argmax(axis=1)
+        for code in np.unique(codes).tolist():
+            rows = np.flatnonzero(codes == code)
+            mixture = self.fits[code].parameters
+            for k, own, component, curves in by_component(mixture, block.take(rows)):
+                yield Assigned((code, k), rows[own], component, curves)
+
+    def changes(self, domain: Domain, key: tuple[int, int]) -> tuple[Floats, Ints]:
+        """Return a component's scaled change points, and the regimes around them."""
+        edges, leaders = reigns(self.fits[key[0]], domain, key[1])
+        return self.scaling.times(edges[1:-1]), leaders
+
+
+def curve_change_points(
+    assigner: Assigner, domain: Domain, quantiles: Floats, width: int, block: Block
+) -> Floats:
+    """Return (curve, quantile, change), with `width` changes."""
+    found = np.full((block.n_curves, len(quantiles), width), np.nan)
+    for key, rows, component, curves in assigner(block):
+        marks, _ = assigner.changes(domain, key)
+        times = component.timing.passing_times(component, curves, marks, quantiles)
+        found[rows, :, : len(marks)] = np.where(np.isinf(times), np.nan, times)
+    return assigner.scaling.user_times(found)
+
+
+def outlier_posterior(assigner: Assigner, block: Block) -> Floats:
+    """Return (1, point), with NaN where nothing was observed."""
+    found = np.empty(len(block.values))
+    for _, rows, component, curves in assigner(block):
+        points = points_of(block.starts, rows)[0]
+        found[points] = component.timing.outlier_posterior(component, curves)
+    return np.where(block.observed, found, np.nan)[None]
