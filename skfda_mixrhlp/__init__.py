@@ -6,6 +6,7 @@ from ._conversion import from_dataframe, from_xarray, to_xarray
 from ._estimators.classifiers import MixRHLPClassifier, RegressionMixtureClassifier
 from ._estimators.features import RHLPFeatures
 from ._estimators.mixrhlp import MixRHLP
+from ._estimators.registration import RHLPRegistration
 from ._estimators.regression_mixture import RegressionMixture
 from ._files import load_model, save_model
 from ._version import __version__
@@ -15,6 +16,7 @@ __all__ = [
     "MixRHLPClassifier",
     "RHLPBasis",
     "RHLPFeatures",
+    "RHLPRegistration",
     "RegressionMixture",
     "RegressionMixtureClassifier",
     "__version__",

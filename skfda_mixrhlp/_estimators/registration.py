@@ -1,0 +1,206 @@
+"""A transformer that aligns curves in time."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+from skfda.representation import FDataGrid
+from sklearn.exceptions import NotFittedError
+from sklearn.utils.validation import check_is_fitted
+
+from .._engine.data import Block, Curves, Piece
+from .._input import Layout
+from .._output import regimes, to_fdatagrid
+from .._output.own_time import Assigner
+from .._output.warping import evaluated, warping_functions, warpings
+from .._typing import Floats
+from .base import CurveEstimator
+from .curve_output import CurveTransformerMixin
+from .execution import running
+from .mixrhlp import MixRHLP
+
+
+@dataclass
+class _Latest:
+    """The curves last aligned. They are no part of the model, which stays as fitted."""
+
+    found: tuple[Floats, Layout] | None = None  # their warpings, (curve, time)
+
+
+class RHLPRegistration(
+    CurveTransformerMixin,
+    CurveEstimator,
+    auto_wrap_output_keys=None,  # type: ignore[call-arg]
+):
+    """Align curves with a template that is learnt from them.
+
+    It fits a :class:`MixRHLP` of one component with individual timing, and reads
+    each curve at the times when its own clock shows the template's. Noise, levels
+    and bad readings are in that model, so the curves need no smoothing first.
+
+    Parameters
+    ----------
+    n_regimes : int, "auto" or range, default="auto"
+        Number of the template's regimes.
+    degree : int, "auto" or range, default="auto"
+        Degree of each regime's polynomial.
+    random_state : int, RandomState or None, default=None
+        An integer makes the fit repeatable.
+    n_jobs : int, default=None
+        Number of threads; -1 is one for each processor. Results do not depend on it.
+    verbose : int, default=0
+        With 1, fitting shows a progress bar.
+
+    Attributes
+    ----------
+    estimator_ : MixRHLP
+        The fitted model, which also gives each curve's change points and segments.
+
+    See Also
+    --------
+    MixRHLP.warping : The warpings of curves of several kinds.
+
+    Examples
+    --------
+    >>> from skfda_mixrhlp import RHLPRegistration, datasets
+    >>> fd, _ = datasets.make_jittered_curves(40, noise=0.1, random_state=0)
+    >>> registration = RHLPRegistration(random_state=0).fit(fd[:30])
+    >>> aligned = registration.transform(fd[30:])
+    >>> bool(aligned.data_matrix.var(0).mean() < fd[30:].data_matrix.var(0).mean() / 5)
+    True
+    >>> registration.warping_.n_samples
+    10
+    """
+
+    estimator_: MixRHLP
+    _latest: _Latest
+
+    def __init__(
+        self,
+        n_regimes: int | str | range = "auto",
+        degree: int | str | range = "auto",
+        *,
+        random_state: Any = None,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+    ) -> None:
+        self.n_regimes = n_regimes
+        self.degree = degree
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Learn the template, and how much the curves' clocks vary.
+
+        Parameters
+        ----------
+        X : FData, DataArray, DataFrame or array-like
+            The curves; an array is (n_curves, n_times[, n_channels]). NaN marks a
+            point that was not observed.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        self
+        """
+        self._adopt(self._mixture().fit(X))._align(*self._read(X))
+        return self
+
+    def fit_transform(self, X: Any, y: Any = None) -> FDataGrid | Floats:
+        """Fit, and return the aligned training curves."""
+        return self._adopt(self._mixture().fit(X)).transform(X)
+
+    def transform(self, X: Any) -> FDataGrid | Floats:
+        """Align curves with the template, and keep their warpings in `warping_`.
+
+        Returns
+        -------
+        FDataGrid
+            On the training grid. Values are interpolated linearly, across gaps too,
+            and a curve holds its first and last value where it has none. A bare
+            array gives an array.
+        """
+        curves, layout = self._read(X)
+        values, shown = (
+            self._align(curves, layout),
+            replace(layout, domain=self._domain),
+        )
+        return self._as_output(values, self._domain.grid, X, shown)
+
+    def inverse_transform(self, X: Any) -> FDataGrid | Floats:
+        """Put aligned curves back on the clocks of those last transformed.
+
+        Parameters
+        ----------
+        X : curves
+            One for each function of `warping_`, in the template's time.
+
+        Returns
+        -------
+        FDataGrid
+            On the grid of the curves last transformed. A bare array gives an array.
+        """
+        (curves, _), (values, layout) = self._read(X), self._last_aligned()
+        if curves.n_curves != len(values):
+            raise ValueError(
+                f"X has {curves.n_curves} curves, but {len(values)} were last aligned. "
+                "Pass one for each of those, or transform the right curves first."
+            )
+        times = layout.domain.grid
+        sources = np.array([np.interp(times, own, self._domain.grid) for own in values])
+        return self._as_output(evaluated(curves.load(), sources), times, X, layout)
+
+    @property
+    def warping_(self) -> FDataGrid:
+        """The warpings of the curves last fitted or transformed, as in scikit-fda."""
+        values, layout = self._last_aligned()
+        return warping_functions(values.copy(), self._domain, layout)
+
+    @property
+    def template_(self) -> FDataGrid:
+        """The curve that all are aligned with, including what its regimes leave out."""
+        check_is_fitted(self)
+        values = regimes.shapes(self.estimator_._fit, self._domain)
+        return to_fdatagrid(values, self._domain, sample_names=["template"])
+
+    @property
+    def _has_own_clocks(self) -> bool:
+        return True
+
+    def _mixture(self) -> MixRHLP:
+        shared = self.get_params(deep=False)
+        return MixRHLP(1, noise="auto", timing="individual", **shared)
+
+    def _adopt(self, mixture: MixRHLP) -> Self:
+        """Become fitted in one step, so that a failure leaves nothing half done."""
+        self.__dict__.update(
+            estimator_=mixture, _domain=mixture._domain, _latest=_Latest()
+        )
+        return self
+
+    def _align(self, curves: Curves, layout: Layout) -> Floats:
+        grids = self._domain.grid, layout.domain.grid
+        with running(self.n_jobs):
+            parts = curves.map(partial(_aligned, self.estimator_._assigner, *grids))
+        times, values = map(np.concatenate, zip(*parts, strict=True))
+        self._latest.found = times, layout
+        return values
+
+    def _last_aligned(self) -> tuple[Floats, Layout]:
+        check_is_fitted(self)
+        if self._latest.found is None:
+            raise NotFittedError(
+                "This RHLPRegistration has aligned no curves since it was loaded, so "
+                "it has no warpings. Call transform first."
+            )
+        return self._latest.found
+
+
+def _aligned(
+    assigner: Assigner, grid: Floats, given: Floats, piece: Piece
+) -> tuple[Floats, Floats]:
+    times = warpings(assigner, grid, given, Block.of(piece, assigner.scaling))
+    return times, evaluated(piece.load(), times)
