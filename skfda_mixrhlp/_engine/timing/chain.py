@@ -20,8 +20,8 @@ from ..runtime import exp_of_negative, kernel
 Place: TypeAlias = Any  # in a row; unsigned, so that no index is checked for its sign
 
 MOST_CELLS = 232
-_NEGLIGIBLE = 1e-10  # a cell with less probability leaves the band
 LONGEST_STEP = 1.25  # in cells; a gap is crossed in several steps
+_FIRMNESS = 300.0  # nats: the most that it costs to ignore an anchor
 
 _FIRST = np.uintp(2)  # the place of cell 0 in a row: two empty ones come before it
 _ONE, _TWO = np.uintp(1), np.uintp(2)
@@ -69,7 +69,8 @@ def follow_curves(
 
     `places` are the points' cells on the component's own clock. `readings` are the
     posterior means of `readouts` (row, cell). `sums` are (curve, 3, channel, cell):
-    of the good readings, their errors and their standardised squares.
+    of the good readings, their errors and their standardised squares. `clock` is
+    `Individual._clock`.
     """
     n_cells, n_channels, smooth = int(clock[1]), values.shape[1], len(sums) > 0
     most = 0
@@ -191,7 +192,21 @@ def _start(shared: Floats, place: float, clock: Floats) -> Place:
         total += shared[_CHANCE + s]
     for s in range(_FIRST, end):
         shared[_CHANCE + s] /= total
+    if abs(place - clock[0]) < clock[7]:
+        _anchor(shared[_CHANCE:], _FIRST, end, clock[0], clock[7])
     return end
+
+
+@kernel
+def _anchor(chances: Floats, low: Place, high: Place, at: float, reach: float) -> None:
+    """Condition the cells' chances on lying within reach of a place."""
+    total = 0.0
+    for s in range(low, high):
+        excess = max(abs(np.int32(s) - 2.0 - at) / reach - 1.0, 0.0)
+        chances[s] *= math.exp(-_FIRMNESS * min(excess * excess, 1.0))
+        total += chances[s]
+    for s in range(low, high):
+        chances[s] /= total
 
 
 @kernel
@@ -229,7 +244,7 @@ def _forward(
     fits: Floats,
     log_densities: Floats,
 ) -> None:
-    n_channels, has_filters = values.shape[1], noise[5] > 0
+    n_channels, has_filters, negligible = values.shape[1], noise[5] > 0, clock[6]
     low, high = _FIRST, _start(shared, schedule[0, 0], clock)
     for c in range(n_channels):
         for s in range(9 * _ROW):
@@ -281,9 +296,9 @@ def _forward(
             if has_filters:
                 _update(table, new, old, low, high, noise[3] * (value == value))
 
-        while shared[_CHANCE + low] < _NEGLIGIBLE:
+        while shared[_CHANCE + low] < negligible:
             low += _ONE
-        while shared[_CHANCE + high - _ONE] < _NEGLIGIBLE:
+        while shared[_CHANCE + high - _ONE] < negligible:
             high -= _ONE
         bands[step, 0], bands[step, 1] = low, high
         for s in range(low, high if keep else low):
@@ -397,7 +412,10 @@ def _backward(
     schedule: Floats, clock: Floats, shared: Floats, bands: Place, kept: Floats
 ) -> None:
     """Turn each step's filtered chances into the posterior."""
-    for step in range(len(schedule) - 2, -1, -1):
+    last, end = len(schedule) - 1, clock[1] - 1.0 - clock[0]
+    if abs(schedule[last, 0] - end) < clock[7]:
+        _anchor(kept[last, 0], bands[last, 0], bands[last, 1], end, clock[7])
+    for step in range(last - 1, -1, -1):
         low, high, place = bands[step, 0], bands[step, 1], schedule[step, 0]
         _moves(shared, low, high, place, schedule[step + 1, 0] - place, clock)
         for s in range(low, high + _TWO):

@@ -17,6 +17,9 @@ from .readings import crossing_quantiles, smooth_lags, with_probes
 
 _POINTS_AT_ONCE = 2**12  # some milliseconds of work for a thread
 _REACH = 0.12  # the share of the span from which a clock is no longer drawn back
+# A cell with less probability leaves the band. Dropping one too soon makes a curve
+# with an odd stretch slip by a whole feature, and an anchor can revive nearly any.
+_NEGLIGIBLE, _NEGLIGIBLE_IF_ANCHORED = 1e-20, 1e-140
 _N_DRAWN = 400  # clocks, to measure how far they stray
 
 
@@ -32,6 +35,9 @@ class Individual:
     start_spread: float  # in cells: how early or late a curve begins
     pace_spread: float  # the variance of a move, for each cell that it should advance
     pull: float  # by how much of its pace a clock slows, for each cell that it leads
+    # Whether a recording that begins or ends about when the component does is known to
+    # be within reach of that end. It is for reading clocks: no density allows for it.
+    is_anchored: bool = False
 
     name = "individual"
     varies = True
@@ -100,9 +106,13 @@ class Individual:
 
     @property
     def _clock(self) -> Floats:
-        slack = (_REACH * max(len(self.knots) - 2 * self.origin, 8)) ** -2
-        spreads = self.start_spread, self.pace_spread
-        return np.array([self.origin, len(self.knots), *spreads, self.pull, slack])
+        """Return what the kernels need to know, in cells."""
+        reach = _REACH * max(len(self.knots) - 2 * self.origin, 8)
+        moves = self.start_spread, self.pace_spread, self.pull, reach**-2
+        band = (
+            (_NEGLIGIBLE_IF_ANCHORED, reach) if self.is_anchored else (_NEGLIGIBLE, 0)
+        )
+        return np.array([self.origin, len(self.knots), *moves, *band])
 
     def _probed(self, block: Block) -> Block:
         """Return the curves with a point at each step of the chain."""
