@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 from skfda.representation import FDataGrid
@@ -10,6 +10,7 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import check_is_fitted
 
 from .._engine.data import Block, Curves, Piece
+from .._engine.timing import Individual
 from .._input import Layout
 from .._output import regimes, to_fdatagrid
 from .._output.own_time import Assigner
@@ -45,6 +46,11 @@ class RHLPRegistration(
         Number of the template's regimes.
     degree : int, "auto" or range, default="auto"
         Degree of each regime's polynomial.
+    anchored : bool, default=True
+        Whether a recording that spans the training times is taken to show the whole
+        template, as in scikit-fda's elastic registration: its ends then stay within
+        about an eighth of the span of the template's. Pass False if such a curve may
+        be far from finished. Shorter and longer recordings are never anchored.
     random_state : int, RandomState or None, default=None
         An integer makes the fit repeatable.
     n_jobs : int, default=None
@@ -81,12 +87,14 @@ class RHLPRegistration(
         n_regimes: int | str | range = "auto",
         degree: int | str | range = "auto",
         *,
+        anchored: bool = True,
         random_state: Any = None,
         n_jobs: int | None = None,
         verbose: int = 0,
     ) -> None:
         self.n_regimes = n_regimes
         self.degree = degree
+        self.anchored = anchored
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.verbose = verbose
@@ -170,8 +178,18 @@ class RHLPRegistration(
     def _has_own_clocks(self) -> bool:
         return True
 
+    @property
+    def _assigner(self) -> Assigner:
+        fit = self.estimator_._fit
+        clocks = cast(Individual, fit.parameters.timing)
+        clocks = replace(clocks, is_anchored=bool(self.anchored))
+        parameters = replace(fit.parameters, timing=clocks)
+        return Assigner([replace(fit, parameters=parameters)])
+
     def _mixture(self) -> MixRHLP:
         shared = self.get_params(deep=False)
+        if not isinstance(shared.pop("anchored"), bool | np.bool_):
+            raise ValueError(f"anchored must be True or False; got {self.anchored!r}.")
         return MixRHLP(1, noise="auto", timing="individual", **shared)
 
     def _adopt(self, mixture: MixRHLP) -> Self:
@@ -184,7 +202,7 @@ class RHLPRegistration(
     def _align(self, curves: Curves, layout: Layout) -> Floats:
         grids = self._domain.grid, layout.domain.grid
         with running(self.n_jobs):
-            parts = curves.map(partial(_aligned, self.estimator_._assigner, *grids))
+            parts = curves.map(partial(_aligned, self._assigner, *grids))
         times, values = map(np.concatenate, zip(*parts, strict=True))
         self._latest.found = times, layout
         return values
