@@ -3,3 +3,5 @@
 from .chain import MOST_CELLS
 from .common import Common
 from .individual import Individual
+from .own_clock import by_component, good_values, held, own_mean_curves, own_shapes
+from .segments import Segments, Usual
