@@ -15,6 +15,7 @@ from .._estimators.discriminant import BaseCurveDiscriminant
 from .._estimators.features import RHLPFeatures
 from .._estimators.mixrhlp import MixRHLP
 from .._estimators.mixture import BaseCurveMixture
+from .._estimators.registration import RHLPRegistration
 from .._estimators.regression_mixture import RegressionMixture
 from .._input import Domain
 from .axes import read_domain, write_domain
@@ -35,6 +36,7 @@ ESTIMATORS: dict[str, type] = {
     "MixRHLPClassifier": MixRHLPClassifier,
     "RegressionMixtureClassifier": RegressionMixtureClassifier,
     "RHLPFeatures": RHLPFeatures,
+    "RHLPRegistration": RHLPRegistration,
 }
 
 
@@ -48,6 +50,8 @@ def write_estimator(writer: Writer, model: Any) -> None:
         writer.text("output", model._container)
     if isinstance(model, RHLPFeatures):
         _write_features(writer, model)
+    elif isinstance(model, RHLPRegistration):
+        _write_registration(writer, model)
     elif isinstance(model, BaseCurveDiscriminant):
         _write_classifier(writer, model)
     else:
@@ -65,12 +69,12 @@ def read_estimator(reader: Reader) -> Any:
         model.basis = decode_basis(reader.json("basis", dict))
     if isinstance(model, RHLPFeatures):
         _read_features(reader, model, domain)
+    elif isinstance(model, RHLPRegistration):
+        _read_registration(reader, model, domain)
     elif isinstance(model, BaseCurveDiscriminant):
         _read_classifier(reader, model, domain, settings)
     else:
-        fits = read_fits(reader, domain, _basis(model))
-        require(len(fits) == 1, f"a {name} has one mixture, not {len(fits)}")
-        model._adopt(fits[0], domain)
+        _read_mixture(reader, model, domain)
     if reader.has("output"):
         model.set_output(transform=reader.text("output"))
     return model.set_params(**settings)
@@ -89,6 +93,29 @@ def _write_mixture(writer: Writer, model: BaseCurveMixture) -> None:
     _write_basis(writer, model)
     write_fits(writer, [model._fit])
     show_fits(writer, [model._fit], model._domain, False, isinstance(model, MixRHLP))
+
+
+def _read_mixture(reader: Reader, model: BaseCurveMixture, domain: Domain) -> None:
+    fits, name = read_fits(reader, domain, _basis(model)), type(model).__name__
+    require(len(fits) == 1, f"a {name} has one mixture, not {len(fits)}")
+    model._adopt(fits[0], domain)
+
+
+def _write_registration(writer: Writer, model: RHLPRegistration) -> None:
+    fitted = model.estimator_.get_params(deep=False)
+    writer.json("fitted_settings", encode_settings(fitted))
+    _write_mixture(writer, model.estimator_)
+
+
+def _read_registration(reader: Reader, model: RHLPRegistration, domain: Domain) -> None:
+    mixture = MixRHLP()
+    _read_mixture(reader, mixture, domain)
+    require(
+        mixture.n_components_ == 1 and mixture.timing_ == "individual",
+        "a registration needs one component with individual timing",
+    )
+    fitted = decode_settings(reader.json("fitted_settings", dict), mixture)
+    model._adopt(mixture.set_params(**fitted))
 
 
 def _write_classifier(writer: Writer, model: BaseCurveDiscriminant) -> None:

@@ -38,8 +38,8 @@ def save_model(model: BaseEstimator, path: str | os.PathLike[str]) -> None:
     ----------
     model : estimator
         A fitted :class:`MixRHLP`, :class:`RegressionMixture`,
-        :class:`MixRHLPClassifier`, :class:`RegressionMixtureClassifier` or
-        :class:`RHLPFeatures`.
+        :class:`MixRHLPClassifier`, :class:`RegressionMixtureClassifier`,
+        :class:`RHLPFeatures` or :class:`RHLPRegistration`.
     path : str or path-like
         The file to write, by convention ``*.nc``.
 

@@ -5,7 +5,7 @@ import errno
 import json
 import os
 import stat
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, is_dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -33,6 +33,7 @@ from skfda_mixrhlp import (
     RegressionMixtureClassifier,
     RHLPBasis,
     RHLPFeatures,
+    RHLPRegistration,
     load_model,
     save_model,
 )
@@ -74,6 +75,9 @@ def assert_same(one, other):
         for name in dir(one):
             if name.endswith("_") and not name.startswith("_") and hasattr(one, name):
                 assert_same(getattr(one, name), getattr(other, name))
+    elif is_dataclass(one):
+        for field in fields(one):
+            assert_same(getattr(one, field.name), getattr(other, field.name))
     elif isinstance(one, dict):
         assert_same(list(one.items()), list(other.items()))
     elif isinstance(one, list | tuple):
@@ -151,7 +155,9 @@ def test_individual_timing_under_each_noise(noise, path):
     loaded = reloaded(model.fit(curves), path)
     assert loaded.timing_ == "individual"
     assert noise == "auto" or loaded.noise_ == noise
+    assert_same(model._fit, loaded._fit)
     assert_same_model(model, loaded, curves[:4])
+    assert_same(model.segments(curves[:4]), loaded.segments(curves[:4]))
     assert_same(model.sample(2), loaded.sample(2))
 
 
@@ -163,6 +169,7 @@ def test_a_default_mixture_with_modes_gaps_and_weights(path):
     loaded = reloaded(model.fit(X, sample_weight=np.arange(40) % 4), path)
     assert xr.load_dataset(path).variation_n_modes.item() > 0
     assert loaded.selection_["gap"].notna().any()
+    assert_same(model._fit, loaded._fit)
     assert_same_model(model, loaded, X[:4])
     assert_same(model.sample(2), loaded.sample(2))
 
@@ -175,6 +182,20 @@ def test_the_papers_regimes_with_outliers(path):
     assert xr.load_dataset(path).noises == '["independent"]'
     assert loaded.noise_ == "outliers"
     assert_same_model(model, loaded, X[:4])
+
+
+def test_a_registration_whose_settings_changed_after_fit(path):
+    t, X = jittered()
+    model = RHLPRegistration(2, 0, anchored=False, random_state=0).fit(FDataGrid(X, t))
+    model.set_params(n_regimes=5).set_output(transform="pandas")
+    loaded = reloaded(model, path)
+    assert (loaded.n_regimes, loaded.estimator_.n_regimes) == (5, 2)
+    with pytest.raises(NotFittedError, match="Call transform first"):
+        loaded.inverse_transform(X)
+    aligned = model.transform(X[:4])
+    assert_same(aligned, loaded.transform(X[:4]))
+    assert_same(model, loaded)
+    assert_same(model.inverse_transform(aligned), loaded.inverse_transform(aligned))
 
 
 def test_a_mixture_keeps_its_output_and_column_names(path):

@@ -206,6 +206,8 @@ def test_parts_that_do_not_fit_together(path, name, variable, value, message):
         ("classifier_v2", "noise_families", '["plain", "plain"]', "has no row 1"),
         ("classifier_v2", "noise_families", '["shapes", "shapes"]', "only once"),
         ("classifier_v2", "noise_families", '["plain"]', "must have length 1"),
+        ("registration_v2", "timings", '["common"]', "needs one component with indiv"),
+        ("registration_v2", "fitted_settings", '{"fit": 1}', "has no settings"),
     ],
 )
 def test_kinds_that_do_not_fit_the_variables(path, name, attribute, value, message):

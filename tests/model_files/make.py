@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from skfda_mixrhlp import MixRHLP, MixRHLPClassifier, save_model
+from skfda_mixrhlp import MixRHLP, MixRHLPClassifier, RHLPRegistration, save_model
 from skfda_mixrhlp._files.schema import FORMAT_VERSION
 
 FOLDER = Path(__file__).parent
@@ -26,6 +26,7 @@ FIXTURES = {
     "individual_v2": "MixRHLP",
     "outliers_v2": "MixRHLP",
     "classifier_v2": "MixRHLPClassifier",
+    "registration_v2": "RHLPRegistration",
 }
 
 
@@ -36,6 +37,8 @@ def as_frame(values):
 
 
 def answers(model, X):
+    if isinstance(model, RHLPRegistration):
+        return np.hstack([model.transform(X).data_matrix, model.warping_.data_matrix])
     if not hasattr(model, "predict_proba"):
         return model.transform(X)
     return np.column_stack([model.predict_proba(X), model.score_samples(X)])
@@ -54,6 +57,7 @@ def recipes():
         "individual": (MixRHLP(noise="auto", timing="individual"), varied),
         "outliers": (MixRHLP(), plain),
         "classifier": (MixRHLPClassifier(), varied),
+        "registration": (RHLPRegistration(), varied * np.sign(heights)),
     }
     return models, np.array(["ok", "故障"])[groups]
 
