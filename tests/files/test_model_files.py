@@ -232,12 +232,13 @@ def test_a_model_from_parameters(path):
 
 def test_a_committee_of_noise_models(path):
     t, X, groups = steps(45, 24, noise="smooth")
+    t[10] = t[9]  # a time that is read twice
     y = np.array(["", "故障", "故障"], dtype=object)[groups]
     clf = MixRHLPClassifier({"故障": 2, "": 1}, 2, 0, priors={"": 0.4, "故障": 0.6})
     clf.fit(FDataGrid(X, t), y)
     assert set(clf.noise_models_["noise"]) == {"auto", "local shapes"}
     loaded = reloaded(clf, path)
-    assert_same_model(clf, loaded, X[:9], irregular(t, with_gaps(X[:9], 0.6)))
+    assert_same_model(clf, loaded, X[:9], irregular(t[10:], with_gaps(X[:9, 10:], 0.6)))
 
     contents = xr.load_dataset(path)
     assert contents.attrs["format_version"] == 2

@@ -55,7 +55,7 @@ def fit_rule(
             families, errors = families[:1], errors[:1]
             stack = replace(stack, scales=stack.scales[:1], weights=stack.weights[:1])
     shortest = float(everything.sum_by_curve(everything.observed.astype(float)).min())
-    times = everything.grid.times if everything.shared else None
+    times = np.unique(everything.grid.times) if everything.shared else None
     return Committee(families, scaling, stack, errors, 0, shortest, times)
 
 
