@@ -1,0 +1,119 @@
+"""Which changes of one series a person would mark.
+
+There are two kinds. A *clear step* is abrupt and beyond doubt, however small. Any
+other change must be large against both the wander and the whole picture.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...._typing import Floats
+from ...runtime import checkpoint
+from ..sizes import Size, most_regimes
+from .series_cuts import best_cuts, bin_edges, sharpened
+from .series_pieces import Edges, Series
+from .series_wander import Wander, fit_wander
+
+_MOST_STEPS = 24  # unless more regimes are allowed
+_FEWEST_LOOKS, _MOST_LOOKS = 32, 300  # the independent points that a picture is worth
+_UNSEEN = 6e-4  # of the whole variance, for each of them
+
+
+class Account(NamedTuple):
+    """Pieces and wander that explain a series, and their BIC."""
+
+    cost: float
+    edges: Edges
+    degree: int
+    wander: Wander
+
+
+def likeliest_account(series: Series, max_regimes: int) -> Account:
+    """Choose pieces by BIC alone, with noise that may be autocorrelated."""
+    most, least = max(max_regimes, _MOST_STEPS), series.least_variance
+    bins, accounts = bin_edges(series, most), []
+    for degree in range(3):
+        record, n_failures = np.inf, 0
+        for rough in best_cuts(series, bins, degree, most, least).values():
+            checkpoint()
+            edges = sharpened(series, rough, degree, least)
+            cost, variances = series.cost(edges, degree, len(series), least)
+            n_failures = 0 if cost < record else n_failures + 1
+            if n_failures > 4:
+                break
+            if cost < record:
+                record = cost
+                spread = np.repeat(np.sqrt(variances), np.diff(edges), axis=0)
+                wander = fit_wander(series.errors(edges, degree) / spread)
+                accounts.append(Account(cost - wander.saving, edges, degree, wander))
+    return min(accounts, key=lambda account: account.cost)
+
+
+def clear_steps(series: Series, account: Account) -> Edges:
+    """Return the cuts at which the level jumps, beyond what noise or a ramp would do."""
+    _, edges, degree, wander = account
+    own, pooled = (series.variances(edges, degree, each) for each in (False, True))
+    variances = np.maximum(own, pooled / 2) + series.least_variance
+    found = []
+    for r, (start, cut, stop) in enumerate(zip(edges, edges[1:], edges[2:])):
+        sides = series.piece(start, cut, degree), series.piece(cut, stop, degree)
+        when = series.times[cut - 1 : cut + 1].mean(keepdims=True)
+        jump = (sides[1].at(when) - sides[0].at(when))[0]
+        counts = np.array([side.counts for side in sides])
+        shares = (wander.inflation * (degree + 1) ** 2 / counts.clip(1)).clip(max=1)
+        doubt = (variances[r : r + 2] * shares).sum(axis=0)
+        evidence = (jump**2 / doubt - 1) @ counts.all(axis=0)
+        reach = min(cut - start, stop - cut)
+        halves = (cut - reach, cut), (cut, cut + reach)
+        as_step = sum(series.piece(*half, degree).squares for half in halves)
+        as_ramp = series.piece(cut - reach, cut + reach, degree + 1).squares
+        is_abrupt = ((as_ramp - as_step) / variances[r : r + 2].mean(axis=0)).sum() > 0
+        if is_abrupt and evidence > (3 + degree) * np.log(len(series)):
+            found.append(cut)
+    return tuple(found)
+
+
+def compare_sizes(
+    series: Series, account: Account, picture: Floats, sizes: list[Size]
+) -> dict[Size, tuple[float, Edges]]:
+    """Return the cost and the edges of each size that the series has room for.
+
+    `picture` is each channel's whole variance. What can be seen against it sets the
+    number of regimes for each degree; the degrees then compete on fit alone.
+    """
+    steps = clear_steps(series, account)
+    n_looks = np.clip(
+        len(series) / account.wander.inflation, _FEWEST_LOOKS, _MOST_LOOKS
+    )
+    n_looks = min(n_looks, len(series))
+    tolerance = _UNSEEN * n_looks * picture + series.least_variance
+    compared = {}
+    for degree in sorted({size.degree for size in sizes}):
+        checkpoint()
+        own = {most_regimes(s.n_regimes): s for s in sizes if s.degree == degree}
+        most = max(own)
+        bins = bin_edges(series, most)
+        # With too few points for such pieces, lower degrees place the cuts.
+        lower = int(np.clip((len(bins) - 1) // min(own) - 4, 0, degree))
+        found = best_cuts(series, bins, lower, most, tolerance)
+        if 0 < len(steps) < most:
+            found |= best_cuts(series, bins, lower, most, tolerance, steps)
+        cuts = {
+            n: found[n]
+            if found[n][1:-1] == steps
+            else sharpened(series, found[n], lower, tolerance)
+            for n in own.keys() & found.keys()
+        }
+        if not cuts:
+            continue
+        seen = {n: series.cost(cuts[n], degree, n_looks, tolerance)[0] for n in cuts}
+        enough = min(len(steps) + 1, max(cuts))
+        best = min(sorted(n for n in cuts if n >= enough), key=seen.__getitem__)
+        fit = series.cost(cuts[best], degree, n_looks, series.least_variance)[0]
+        for n, edges in cuts.items():
+            excess = seen[n] - seen[best]
+            if n < enough:  # each step that is left out costs a whole penalty
+                excess = max(excess, (enough - n) * np.log(len(series)))
+            compared[own[n]] = float(fit + excess), edges
+    return compared
