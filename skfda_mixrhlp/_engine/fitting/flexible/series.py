@@ -36,7 +36,9 @@ def fit_series(
     spikes = find_spikes(values)
     clean = np.where(spikes, np.nan, values)
     series = _searchable(times, clean, shared_variance, floor)
-    picture = np.nanvar(series.values, axis=0)
+    # A brief surge should not dwarf all else.
+    bulk = np.nanquantile(series.values, [0.03, 0.97], axis=0)
+    picture = np.nanvar(series.values.clip(*bulk), axis=0)
     account = likeliest_account(series, max_regimes)
     season, n_coefficients, frequency = find_season(times, clean)
     if n_coefficients:

@@ -17,7 +17,8 @@ from .series_wander import Wander, fit_wander
 
 _MOST_STEPS = 24  # unless more regimes are allowed
 _FEWEST_LOOKS, _MOST_LOOKS = 32, 300  # the independent points that a picture is worth
-_UNSEEN = 6e-4  # of the whole variance, for each of them
+_TRIAL_LOOKS, _TRIAL_PIECES = 64, 4
+_UNSEEN = 4e-4  # of the whole variance, for each of them
 
 
 class Account(NamedTuple):
@@ -31,14 +32,14 @@ class Account(NamedTuple):
 
 def likeliest_account(series: Series, max_regimes: int) -> Account:
     """Choose pieces by BIC alone, with noise that may be autocorrelated."""
-    most, least = max(max_regimes, _MOST_STEPS), series.least_variance
+    most = max(max_regimes, _MOST_STEPS)
     bins, accounts = bin_edges(series, most), []
     for degree in range(3):
         record, n_failures = np.inf, 0
-        for rough in best_cuts(series, bins, degree, most, least).values():
+        for rough in best_cuts(series, bins, degree, most).values():
             checkpoint()
-            edges = sharpened(series, rough, degree, least)
-            cost, variances = series.cost(edges, degree, len(series), least)
+            edges = sharpened(series, rough, degree)
+            cost, variances = series.cost(edges, degree, len(series))
             n_failures = 0 if cost < record else n_failures + 1
             if n_failures > 4:
                 break
@@ -54,7 +55,7 @@ def clear_steps(series: Series, account: Account) -> Edges:
     """Return the cuts at which the level jumps, beyond what noise or a ramp would do."""
     _, edges, degree, wander = account
     own, pooled = (series.variances(edges, degree, each) for each in (False, True))
-    variances = np.maximum(own, pooled / 2) + series.least_variance
+    variances = np.maximum(own, pooled / 2)
     found = []
     for r, (start, cut, stop) in enumerate(zip(edges, edges[1:], edges[2:])):
         sides = series.piece(start, cut, degree), series.piece(cut, stop, degree)
@@ -83,11 +84,8 @@ def compare_sizes(
     number of regimes for each degree; the degrees then compete on fit alone.
     """
     steps = clear_steps(series, account)
-    n_looks = np.clip(
-        len(series) / account.wander.inflation, _FEWEST_LOOKS, _MOST_LOOKS
-    )
-    n_looks = min(n_looks, len(series))
-    tolerance = _UNSEEN * n_looks * picture + series.least_variance
+    n_looks = _count_looks(series, account, picture)
+    tolerance = _UNSEEN * n_looks * picture
     compared = {}
     for degree in sorted({size.degree for size in sizes}):
         checkpoint()
@@ -110,10 +108,23 @@ def compare_sizes(
         seen = {n: series.cost(cuts[n], degree, n_looks, tolerance)[0] for n in cuts}
         enough = min(len(steps) + 1, max(cuts))
         best = min(sorted(n for n in cuts if n >= enough), key=seen.__getitem__)
-        fit = series.cost(cuts[best], degree, n_looks, series.least_variance)[0]
+        fit = series.cost(cuts[best], degree, n_looks)[0]
         for n, edges in cuts.items():
             excess = seen[n] - seen[best]
             if n < enough:  # each step that is left out costs a whole penalty
                 excess = max(excess, (enough - n) * np.log(len(series)))
             compared[own[n]] = float(fit + excess), edges
     return compared
+
+
+def _count_looks(series: Series, account: Account, picture: Floats) -> float:
+    """Return how many independent points the series is worth to the eye."""
+    # Wander can pass for a few blurred steps, so also ask what is left beside them.
+    n_trial = min(_TRIAL_LOOKS, len(series))
+    tolerance = _UNSEEN * n_trial * picture
+    found = best_cuts(series, bin_edges(series, 1), 0, _TRIAL_PIECES, tolerance)
+    edges = min(found.values(), key=lambda e: series.cost(e, 0, n_trial, tolerance)[0])
+    spread = np.sqrt(series.variances(edges, 0, shared=True)[0])
+    left = fit_wander(series.errors(edges, 0) / spread)
+    n_looks = len(series) / min(account.wander.inflation, left.inflation)
+    return min(max(n_looks, _FEWEST_LOOKS), _MOST_LOOKS, len(series))

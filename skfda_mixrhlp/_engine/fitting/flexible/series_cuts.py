@@ -37,7 +37,7 @@ def best_cuts(
     bins: Ints,
     degree: int,
     max_regimes: int,
-    tolerance: Floats,
+    tolerance: Floats | float = 0.0,
     kept: Edges = (),
 ) -> dict[int, Edges]:
     """Return the best edges for each number of pieces that there is room for.
@@ -45,7 +45,8 @@ def best_cuts(
     They include the cuts `kept`, and take no note of variances below the tolerance.
     """
     bins, values = np.union1d(bins, np.array(kept, np.intp)), _filled(series)
-    squares = values**2 + tolerance + ~series.seen * series.roughness
+    squares = values**2 + ~series.seen * series.roughness
+    squares += tolerance + series.least_variance
     if series.shared_variance:  # a large constant makes the logarithm linear
         squares += 100 * values.var(axis=0)
     moments = np.add.reduceat([np.ones(values.shape), values, squares], bins[:-1], 1).mT
@@ -69,7 +70,7 @@ def best_cuts(
     return {n: best[n][1] for n in sorted(best)}
 
 
-def sharpened(series: Series, edges: Edges, degree: int, tolerance: Floats) -> Edges:
+def sharpened(series: Series, edges: Edges, degree: int, tolerance: Floats | float = 0.0) -> Edges:
     """Move each cut to the point at which the next piece starts to fit better."""
     moved, margin = list(edges), _SHORTEST + degree
     variances = series.cost(edges, degree, len(series), tolerance)[1]

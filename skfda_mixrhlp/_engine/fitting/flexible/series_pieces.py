@@ -17,7 +17,7 @@ Edges: TypeAlias = tuple[int, ...]
 
 _LEAST_NOISE = 0.1  # of the usual variance: a run of ties is no regime without noise
 _CUT = 2.0  # the place of a cut costs as much as so many coefficients
-_BEND = 1.5  # and a power above the first so many, since people see lines
+_BEND = 2.5  # and a power above the first so many, since people see lines
 
 
 class Piece(NamedTuple):
@@ -69,7 +69,13 @@ class Series:
 
     @cached_property
     def least_variance(self) -> Floats:
-        return _LEAST_NOISE * self.roughness + max(self.floor, 1e-8)
+        found = _LEAST_NOISE * self.roughness
+        for c, column in enumerate(self.values.T):
+            moves = np.diff(column[self.seen[:, c]]) ** 2
+            if moves.any():  # rounding hides so much, unless the moves are rare steps
+                rounding = min(moves[moves > 0].min() / 8, moves.mean())
+                found[c] = max(found[c], rounding)
+        return np.maximum(found, max(self.floor, 1e-8))
 
     def piece(self, start: int, stop: int, degree: int) -> Piece:
         if (start, stop, degree) not in self._pieces:
@@ -95,12 +101,14 @@ class Series:
         squares = np.array([piece.squares for piece in pieces])
         spare = np.array([piece.counts - degree - 1 for piece in pieces]).clip(0)
         pooled = squares.sum(axis=0) / spare.sum(axis=0).clip(1)
+        pooled = np.maximum(pooled, self.least_variance)
         if shared or self.shared_variance:
             return np.broadcast_to(pooled, squares.shape)
-        return (squares + pooled) / (spare + 1)
+        own = np.maximum(squares / spare.clip(1), self.least_variance)
+        return own * (pooled / own) ** (1 / (spare + 1))
 
     def cost(
-        self, edges: Edges, degree: int, n_effective: float, tolerance: Floats
+        self, edges: Edges, degree: int, n_effective: float, tolerance: Floats | float = 0.0
     ) -> tuple[float, Floats]:
         """Return a BIC as of so many points, blind to variances below a tolerance.
 

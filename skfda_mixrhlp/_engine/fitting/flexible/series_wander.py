@@ -42,7 +42,7 @@ def fit_wander(errors: Floats) -> Wander:
         left = (powers / spectra).sum(axis=2) / powers.sum()
         savings -= (widths.sum() * np.log(left) + np.log(spectra) @ widths) / 2
     share, reach = np.unravel_index(savings.round(6).argmax(), savings.shape)
-    saving = savings[share, reach] - np.log(len(errors)) / 2
+    saving = savings[share, reach] - np.log(len(errors))
     return (
         Wander(float(_SHARES[share]), reaches[reach], saving) if saving > 0 else white
     )
