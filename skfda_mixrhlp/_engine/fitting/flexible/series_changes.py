@@ -16,9 +16,12 @@ from .series_pieces import Edges, Series
 from .series_wander import Wander, fit_wander
 
 _MOST_STEPS = 24  # unless more regimes are allowed
+_PATIENCE = 5
+_SHORT = 30  # points
 _FEWEST_LOOKS, _MOST_LOOKS = 32, 300  # the independent points that a picture is worth
-_TRIAL_LOOKS, _TRIAL_PIECES = 64, 4
 _UNSEEN = 4e-4  # of the whole variance, for each of them
+_KEENER = 0.4  # of that tolerance, to tell a kink from a bend
+_TRIAL_LOOKS, _TRIAL_PIECES = 64, 4
 
 
 class Account(NamedTuple):
@@ -33,31 +36,40 @@ class Account(NamedTuple):
 def likeliest_account(series: Series, max_regimes: int) -> Account:
     """Choose pieces by BIC alone, with noise that may be autocorrelated."""
     most = max(max_regimes, _MOST_STEPS)
-    bins, accounts = bin_edges(series, most), []
+    bins = bin_edges(series, most)
+    best = Account(np.inf, (0, len(series)), 0, Wander(0.0, 1.0, 0.0))
     for degree in range(3):
+        found = list(best_cuts(series, bins, degree, most).values())
+        plain = [series.cost(edges, degree, len(series))[0] for edges in found]
         record, n_failures = np.inf, 0
-        for rough in best_cuts(series, bins, degree, most).values():
-            checkpoint()
-            edges = sharpened(series, rough, degree)
-            cost, variances = series.cost(edges, degree, len(series))
-            n_failures = 0 if cost < record else n_failures + 1
-            if n_failures > 4:
-                break
-            if cost < record:
-                record = cost
-                spread = np.repeat(np.sqrt(variances), np.diff(edges), axis=0)
-                wander = fit_wander(series.errors(edges, degree) / spread)
-                accounts.append(Account(cost - wander.saving, edges, degree, wander))
-    return min(accounts, key=lambda account: account.cost)
+        last = int(np.argmin(plain))  # wander never calls for more pieces than this
+        for index, edges in enumerate(found[: last + 1]):
+            if n_failures < _PATIENCE or index == last:
+                checkpoint()
+                account = _account_of(series, sharpened(series, edges, degree), degree)
+                n_failures = 0 if account.cost < record else n_failures + 1
+                record = min(record, account.cost)
+                best = account if account.cost < best.cost else best
+    return best
+
+
+def _account_of(series: Series, edges: Edges, degree: int) -> Account:
+    cost, variances = series.cost(edges, degree, len(series))
+    spread = np.repeat(np.sqrt(variances), np.diff(edges), axis=0)
+    wander = fit_wander(series.errors(edges, degree) / spread)
+    # Not even wander predicts a value better than the least variance allows.
+    most = np.log(spread / np.sqrt(series.least_variance))[series.seen].sum()
+    return Account(cost - min(wander.saving, most), edges, degree, wander)
 
 
 def clear_steps(series: Series, account: Account) -> Edges:
-    """Return the cuts at which the level jumps, beyond what noise or a ramp would do."""
+    """Return the cuts at which the level jumps, as neither noise nor a ramp would."""
     _, edges, degree, wander = account
     own, pooled = (series.variances(edges, degree, each) for each in (False, True))
     variances = np.maximum(own, pooled / 2)
     found = []
-    for r, (start, cut, stop) in enumerate(zip(edges, edges[1:], edges[2:])):
+    for r in range(len(edges) - 2):
+        start, cut, stop = edges[r : r + 3]
         sides = series.piece(start, cut, degree), series.piece(cut, stop, degree)
         when = series.times[cut - 1 : cut + 1].mean(keepdims=True)
         jump = (sides[1].at(when) - sides[0].at(when))[0]
@@ -70,7 +82,9 @@ def clear_steps(series: Series, account: Account) -> Edges:
         as_step = sum(series.piece(*half, degree).squares for half in halves)
         as_ramp = series.piece(cut - reach, cut + reach, degree + 1).squares
         is_abrupt = ((as_ramp - as_step) / variances[r : r + 2].mean(axis=0)).sum() > 0
-        if is_abrupt and evidence > (3 + degree) * np.log(len(series)):
+        # Short polynomials swallow the wander, and so understate the doubt.
+        needed = (3 + degree) * (1 + _SHORT * degree / reach) * np.log(len(series))
+        if is_abrupt and evidence > needed:
             found.append(cut)
     return tuple(found)
 
@@ -81,7 +95,7 @@ def compare_sizes(
     """Return the cost and the edges of each size that the series has room for.
 
     `picture` is each channel's whole variance. What can be seen against it sets the
-    number of regimes for each degree; the degrees then compete on fit alone.
+    number of regimes for each degree; the degrees then compete on a closer look.
     """
     steps = clear_steps(series, account)
     n_looks = _count_looks(series, account, picture)
@@ -108,7 +122,7 @@ def compare_sizes(
         seen = {n: series.cost(cuts[n], degree, n_looks, tolerance)[0] for n in cuts}
         enough = min(len(steps) + 1, max(cuts))
         best = min(sorted(n for n in cuts if n >= enough), key=seen.__getitem__)
-        fit = series.cost(cuts[best], degree, n_looks)[0]
+        fit = series.cost(cuts[best], degree, n_looks, _KEENER * tolerance)[0]
         for n, edges in cuts.items():
             excess = seen[n] - seen[best]
             if n < enough:  # each step that is left out costs a whole penalty

@@ -70,16 +70,21 @@ def best_cuts(
     return {n: best[n][1] for n in sorted(best)}
 
 
-def sharpened(series: Series, edges: Edges, degree: int, tolerance: Floats | float = 0.0) -> Edges:
+def sharpened(
+    series: Series, edges: Edges, degree: int, tolerance: Floats | float = 0.0
+) -> Edges:
     """Move each cut to the point at which the next piece starts to fit better."""
     moved, margin = list(edges), _SHORTEST + degree
     variances = series.cost(edges, degree, len(series), tolerance)[1]
-    for r, (start, cut, stop) in enumerate(zip(edges, edges[1:], edges[2:])):
+    for r in range(len(edges) - 2):
+        cut, stop = edges[r + 1 : r + 3]
         reach = 2 * len(series) // _N_BINS + 2
         first = min(max(moved[r] + margin, cut - reach), cut)
         last = max(min(stop - margin, cut + reach), cut)
         misfits = []
-        for ends, variance in zip([(start, cut), (cut, stop)], variances[r:]):
+        for ends, variance in zip(
+            pairwise(edges[r : r + 3]), variances[r:], strict=False
+        ):
             means = series.piece(*ends, degree).at(series.times[first:last])
             errors = series.values[first:last] - means
             misfits.append(np.nansum(errors**2 / variance + np.log(variance), axis=1))

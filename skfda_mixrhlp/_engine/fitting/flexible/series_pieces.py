@@ -73,8 +73,8 @@ class Series:
         for c, column in enumerate(self.values.T):
             moves = np.diff(column[self.seen[:, c]]) ** 2
             if moves.any():  # rounding hides so much, unless the moves are rare steps
-                rounding = min(moves[moves > 0].min() / 8, moves.mean())
-                found[c] = max(found[c], rounding)
+                share = min(np.count_nonzero(moves) / len(moves), 1 / 8)
+                found[c] = max(found[c], share * moves[moves > 0].min())
         return np.maximum(found, max(self.floor, 1e-8))
 
     def piece(self, start: int, stop: int, degree: int) -> Piece:
@@ -108,7 +108,11 @@ class Series:
         return own * (pooled / own) ** (1 / (spare + 1))
 
     def cost(
-        self, edges: Edges, degree: int, n_effective: float, tolerance: Floats | float = 0.0
+        self,
+        edges: Edges,
+        degree: int,
+        n_effective: float,
+        tolerance: Floats | float = 0.0,
     ) -> tuple[float, Floats]:
         """Return a BIC as of so many points, blind to variances below a tolerance.
 

@@ -1,5 +1,7 @@
 """What one series holds beside its regimes: spikes and seasons."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.fft import next_fast_len, rfft
 from scipy.ndimage import median_filter, percentile_filter, uniform_filter1d
@@ -8,17 +10,26 @@ from ...._typing import Bools, Floats
 from ...regimes import least_squares
 
 _SPIKE = 3.0  # upper quantiles of the moves between points: 5.4 standard deviations
+_ABSURD = 1e4  # standard deviations: a fill value, however long it lasts
 _LEAST_CYCLES = 3.5
 _MOST_HARMONICS = 12
 _MOST_SEASONS = 3
 _PADDING = 8
 
 
+class Season(NamedTuple):
+    """What repeats in a series."""
+
+    values: Floats  # (point, channel)
+    n_parameters: int
+    frequency: float  # of its fastest cycle, for each unit of time
+
+
 def find_spikes(values: Floats) -> Bools:
     """Flag runs of up to three values that stand far from those around them."""
-    found = np.zeros(values.shape, bool)
+    found = np.abs(values) > _ABSURD
     for column, own in zip(values.T, found.T, strict=True):
-        seen = np.flatnonzero(~np.isnan(column))
+        seen = np.flatnonzero(~np.isnan(column) & ~own)
         if len(seen) < 5:
             continue
         series = column[seen]
@@ -33,11 +44,8 @@ def find_spikes(values: Floats) -> Bools:
     return found
 
 
-def find_season(times: Floats, values: Floats) -> tuple[Floats, int, float]:
-    """Return what repeats in each channel, its coefficients' number and top frequency.
-
-    The frequency is in cycles for each unit of time.
-    """
+def find_season(times: Floats, values: Floats) -> Season:
+    """Sum the cycles that make sharp peaks in each channel's spectrum."""
     season, n_coefficients, highest = np.zeros(values.shape), 0, 0.0
     for column, own in zip(values.T, season.T, strict=True):
         seen = ~np.isnan(column)
@@ -50,11 +58,11 @@ def find_season(times: Floats, values: Floats) -> tuple[Floats, int, float]:
             own += waves
             n_coefficients += 2 * n_kept + 1
             highest = max(highest, frequency)
-    return season, n_coefficients, highest
+    return Season(season, n_coefficients, highest)
 
 
 def _strongest_cycle(times: Floats, values: Floats) -> tuple[float, Floats] | None:
-    """Return the frequency of a sharp spectral peak, and the values less their trend."""
+    """Return the frequency of a sharp spectral peak, and the detrended values."""
     steps = np.diff(np.unique(times))
     if len(steps) < 15:
         return None

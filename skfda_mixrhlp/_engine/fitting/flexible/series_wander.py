@@ -27,7 +27,7 @@ class Wander(NamedTuple):
 
 
 def fit_wander(errors: Floats) -> Wander:
-    """Maximise Whittle's likelihood of errors (point, channel), closing up gaps."""
+    """Maximise Whittle's likelihood of standardised errors (point, channel)."""
     white = Wander(0.0, 1.0, 0.0)
     columns = [column[~np.isnan(column)] for column in errors.T]
     columns = [each for each in columns if len(each) > 7 and each.std() > 1e-3]
@@ -39,6 +39,8 @@ def fit_wander(errors: Floats) -> Wander:
         firsts, widths, spectra = _spectra(len(column), reaches)
         # Cosines, unlike Fourier's basis, see no jump from the last point to the first.
         powers = np.add.reduceat(dct(column, norm="ortho") ** 2, firsts)
+        # Errors smaller than their assumed spread are too fine to show any wander.
+        powers += widths * max(1 - np.mean(column**2), 0)
         left = (powers / spectra).sum(axis=2) / powers.sum()
         savings -= (widths.sum() * np.log(left) + np.log(spectra) @ widths) / 2
     share, reach = np.unravel_index(savings.round(6).argmax(), savings.shape)
