@@ -6,7 +6,7 @@ from scipy.signal import lfilter
 
 from skfda_mixrhlp._engine.data import Block, GridCurves, RaggedCurves, Scaling
 from skfda_mixrhlp._engine.fitting import Size
-from skfda_mixrhlp._engine.fitting.flexible.series import fit_series
+from skfda_mixrhlp._engine.fitting.flexible.series.fit import fit_series
 from skfda_mixrhlp._engine.noise import variance_floor
 
 SIZES = [Size(1, r, degree) for r in range(1, 11) for degree in range(4)]
@@ -22,9 +22,7 @@ class Fitted:
             curves = RaggedCurves(times, values, np.array([0, len(times)]))
         self.scaling = Scaling.of(curves, robust=True)
         self.block = block = Block.of(curves, self.scaling)
-        self.model, self.costs = fit_series(
-            block, sizes, 1, shared, variance_floor(block)
-        )
+        self.model = fit_series(block, sizes, 1, shared, variance_floor(block))
         self.size = Size(1, self.model.n_regimes[0], self.model.design.degree)
         regimes = self.model.log_gate(block.grid)[0].argmax(axis=0)
         self.changes = (np.flatnonzero(np.diff(regimes)) + 1).tolist()
@@ -76,7 +74,6 @@ def test_no_change(kind):
 def test_one_change(kind):
     fitted = Fitted(CHANGING[kind])
     assert fitted.changes == pytest.approx([250], abs=5)
-    assert min(fitted.costs, key=fitted.costs.get) == fitted.size
 
 
 @pytest.mark.parametrize("n", [300, 20_000])
@@ -117,7 +114,8 @@ def test_units_and_layout_do_not_matter():
     plain = Fitted(values, times)
     other = Fitted(1e6 - 1e-3 * values, 1.7e9 + 60 * times, ragged=True)
     assert plain.changes == other.changes == [np.searchsorted(times, 200)]
-    assert other.costs == pytest.approx(plain.costs, abs=1e-3)
+    assert other.model.covariances == pytest.approx(plain.model.covariances, rel=1e-5)
+    assert other.size == plain.size
 
 
 @pytest.mark.parametrize(
@@ -126,7 +124,7 @@ def test_units_and_layout_do_not_matter():
 def test_a_named_size_is_honoured(n_regimes, degree):
     size = Size(1, n_regimes, degree)
     fitted = Fitted(CHANGING["level"], sizes=[size], shared=True)
-    assert list(fitted.costs) == [fitted.size] == [size]
+    assert fitted.size == size
     assert len(fitted.changes) == n_regimes - 1
     assert np.ptp(fitted.model.covariances) == 0
 
@@ -154,6 +152,5 @@ def test_degenerate_series(values, sizes):
     fitted = Fitted(values, sizes=sizes)
     model = fitted.model
     assert fitted.size in sizes
-    assert np.isfinite(list(fitted.costs.values())).all()
     assert np.isfinite(model.noise.log_densities(model, fitted.block)).all()
     assert (np.linalg.diagonal(model.covariances) > 0).all()

@@ -24,6 +24,7 @@ from ..sizes import Size
 from .groups import GroupFinder
 from .paper import prefer_paper
 from .partitions import partition
+from .series import draft_series, is_one_series
 from .shapes import Outliner, choose_regimes
 from .sketch import Sketch
 from .steps import VariationSteps
@@ -44,6 +45,9 @@ def draft_flexibly(
     """Fit a mixture to each sample. They share their clocks and terms of noise."""
     noise, timing, parts = settings[0].noise, settings[0].timing, range(len(samples))
     floor = variance_floor(Block.join(samples), _ROUNDING)
+    if is_one_series(samples, settings[0]):
+        sizes = sizes_for(settings[0], samples[0], 1)
+        return [draft_series(samples[0], scaling, settings[0], sizes, floor)]
     step = on_step or (lambda: None)
     screened = [_screened(sample, noise) for sample in samples]
 

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.fft import next_fast_len, rfft
 from scipy.ndimage import median_filter, percentile_filter, uniform_filter1d
 
-from ...._typing import Bools, Floats
-from ...regimes import least_squares
+from ....._typing import Bools, Floats
+from ....regimes import least_squares
 
 _SPIKE = 3.0  # upper quantiles of the moves between points: 5.4 standard deviations
 _ABSURD = 1e4  # standard deviations: a fill value, however long it lasts

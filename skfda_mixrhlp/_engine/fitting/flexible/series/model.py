@@ -7,14 +7,14 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from scipy.special import expit
 
-from ...._typing import Floats, Ints
-from ...data import LEAST_OUTLIER_RATE, TimeCells
-from ...noise import Variation, between
-from ...regimes import Parameters, Powers, gate_from_cuts, least_squares
-from ...timing import Common
-from .series_screening import Season
-from .series_wander import fit_wander
-from .sketch import MOST_KNOTS
+from ....._typing import Floats, Ints
+from ....data import LEAST_OUTLIER_RATE, TimeCells
+from ....noise import Variation, between
+from ....regimes import Parameters, Powers, gate_from_cuts, least_squares
+from ....timing import Common
+from .screening import Season
+from .wander import fit_wander
+from ..sketch import MOST_KNOTS
 
 _ABRUPT = 1 / 40  # a gate's width, in steps of time, that blends no point
 _GRADUAL = 2.0 ** np.arange(-2, 11)

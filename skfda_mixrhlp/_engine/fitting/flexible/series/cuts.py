@@ -5,9 +5,9 @@ from itertools import pairwise
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from ...._typing import Floats, Ints
-from ...regimes import segment
-from .series_pieces import Edges, Series
+from ....._typing import Floats, Ints
+from ....regimes import segment
+from .pieces import Edges, Series
 
 _N_BINS = 160  # even ones; as many again begin at likely steps
 _SHORTEST = 4  # points of a constant piece, as in `segment`

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._typing import Floats
-from ...runtime import checkpoint
-from ..sizes import Size, most_regimes
-from .series_cuts import best_cuts, bin_edges, sharpened
-from .series_pieces import Edges, Series
-from .series_wander import Wander, fit_wander
+from ....._typing import Floats
+from ....runtime import checkpoint
+from ...sizes import Size, most_regimes
+from .cuts import best_cuts, bin_edges, sharpened
+from .pieces import Edges, Series
+from .wander import Wander, fit_wander
 
 _MOST_STEPS = 24  # unless more regimes are allowed
 _PATIENCE = 5

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.fft import dct
 
-from ...._typing import Floats, Ints
+from ....._typing import Floats, Ints
 
 _N_BANDS = 48
 _N_RANGES = 16

@@ -9,8 +9,8 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ...._typing import Bools, Floats
-from ...regimes import Powers, least_squares
+from ....._typing import Bools, Floats
+from ....regimes import Powers, least_squares
 
 # The first point of each piece, then the number of points.
 Edges: TypeAlias = tuple[int, ...]
@@ -73,7 +73,7 @@ class Series:
         for c, column in enumerate(self.values.T):
             moves = np.diff(column[self.seen[:, c]]) ** 2
             if moves.any():  # rounding hides so much, unless the moves are rare steps
-                share = min(np.count_nonzero(moves) / len(moves), 1 / 8)
+                share = min(8 * np.count_nonzero(moves) / len(moves), 1) ** 3 / 8
                 found[c] = max(found[c], share * moves[moves > 0].min())
         return np.maximum(found, max(self.floor, 1e-8))
 

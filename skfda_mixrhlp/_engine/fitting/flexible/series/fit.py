@@ -1,19 +1,37 @@
-"""Fit one series alone, with the few changes that a person would mark.
-
-Spikes and seasons are set aside (`series_screening`), pieces of what is left are
-compared (`series_changes`), and the best become `Parameters` (`series_model`).
-"""
+"""From one series to a draft: spikes and seasons, then changes, then the model."""
 
 import numpy as np
 
-from ...._typing import Floats
-from ...data import Block, TimeCells
-from ...regimes import Parameters
-from ..sizes import Size, most_regimes
-from .series_changes import compare_sizes, likeliest_account
-from .series_model import Findings, model_of
-from .series_pieces import Series
-from .series_screening import Season, find_season, find_spikes
+from ....._typing import Floats
+from ....data import Block, Scaling, TimeCells
+from ....regimes import Parameters
+from ...em import Stopping, run_em
+from ...records import Draft, Settings, Trial
+from ...sizes import Size, most_regimes
+from ..steps import VariationSteps
+from .changes import compare_sizes, likeliest_account
+from .model import Findings, model_of
+from .pieces import Series
+from .screening import Season, find_season, find_spikes
+
+
+def is_one_series(samples: list[Block], settings: Settings) -> bool:
+    """Tell whether there is a single curve, and it is left to decide its model."""
+    is_open = settings.noise == "auto" and settings.timing != "individual"
+    return is_open and [sample.n_curves for sample in samples] == [1]
+
+
+def draft_series(
+    sample: Block, scaling: Scaling, settings: Settings, sizes: list[Size], floor: float
+) -> Draft:
+    """Fit a sample of one curve, with one of some sizes."""
+    shared = settings.shared_variance
+    model = fit_series(sample, sizes, settings.gate_degree, shared, floor)
+    # EM only scores it: a step would take the curve's own wander for its shape.
+    steps, stopping = VariationSteps(floor, shared, settings.hard), Stopping(0, 0.0)
+    run = run_em(steps, model, sample, stopping)
+    # No criterion chose the size, so the others have none to show.
+    return Draft(steps, run, stopping, [Trial.of(run, scaling, shared)])
 
 
 def fit_series(
@@ -22,8 +40,8 @@ def fit_series(
     gate_degree: int,
     shared_variance: bool,
     floor: float,
-) -> tuple[Parameters, dict[Size, float]]:
-    """Return the fit of a block's one curve, and the cost of each size compared."""
+) -> Parameters:
+    """Return the model of a block's one curve."""
     times = block.grid.times[block.slot_of_point][block.observed]
     values = block.values[block.observed]
     max_regimes = max(most_regimes(size.n_regimes) for size in sizes)
@@ -48,16 +66,15 @@ def fit_series(
 
     compared = compare_sizes(series, account, picture, sizes)
     if compared:
-        costs = {size: compared[size][0] for size in sorted(compared)}
-        size = min(costs, key=costs.__getitem__)
+        size = min(sorted(compared), key=lambda size: compared[size][0])
         after = np.array(compared[size][1][1:-1], np.intp)
         cuts = (series.times[after - 1] + series.times[after]) / 2
     else:
         size = min(sizes)
-        costs, cuts = {size: 0.0}, _even_cuts(times, most_regimes(size.n_regimes))
+        cuts = _even_cuts(times, most_regimes(size.n_regimes))
     spike_rate = spikes.sum() / block.channel_counts.sum()
     findings = Findings(times, values, season, spike_rate, cuts, size.degree)
-    return model_of(findings, gate_degree, shared_variance, floor), costs
+    return model_of(findings, gate_degree, shared_variance, floor)
 
 
 def _searchable(times: Floats, values: Floats, shared: bool, floor: float) -> Series:
