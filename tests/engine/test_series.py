@@ -22,7 +22,7 @@ class Fitted:
             curves = RaggedCurves(times, values, np.array([0, len(times)]))
         self.scaling = Scaling.of(curves, robust=True)
         self.block = block = Block.of(curves, self.scaling)
-        self.model = fit_series(block, sizes, 1, shared, variance_floor(block))
+        self.model = fit_series(block, sizes, 1, shared, variance_floor(block, 0.05))
         self.size = Size(1, self.model.n_regimes[0], self.model.design.degree)
         regimes = self.model.log_gate(block.grid)[0].argmax(axis=0)
         self.changes = (np.flatnonzero(np.diff(regimes)) + 1).tolist()
@@ -131,6 +131,7 @@ def test_a_named_size_is_honoured(n_regimes, degree):
 
 def test_steps_without_noise():
     assert Fitted(np.repeat([0, 1, 50, 2], [9, 30, 8, 20])).changes == [9, 39, 47]
+    assert Fitted(np.repeat([0, 1, 2, 3], [40, 30, 80, 50])).changes == [40, 70, 150]
 
 
 @pytest.mark.parametrize("sizes", [SIZES, [Size(1, 3, 2)]])

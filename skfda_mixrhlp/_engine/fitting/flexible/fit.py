@@ -46,8 +46,7 @@ def draft_flexibly(
     noise, timing, parts = settings[0].noise, settings[0].timing, range(len(samples))
     floor = variance_floor(Block.join(samples), _ROUNDING)
     if is_one_series(samples, settings[0]):
-        sizes = sizes_for(settings[0], samples[0], 1)
-        return [draft_series(samples[0], scaling, settings[0], sizes, floor)]
+        return [draft_series(samples[0], scaling, settings[0], floor)]
     step = on_step or (lambda: None)
     screened = [_screened(sample, noise) for sample in samples]
 

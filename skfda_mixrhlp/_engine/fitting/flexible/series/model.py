@@ -12,9 +12,9 @@ from ....data import LEAST_OUTLIER_RATE, TimeCells
 from ....noise import Variation, between
 from ....regimes import Parameters, Powers, gate_from_cuts, least_squares
 from ....timing import Common
+from ..sketch import MOST_KNOTS
 from .screening import Season
 from .wander import fit_wander
-from ..sketch import MOST_KNOTS
 
 _ABRUPT = 1 / 40  # a gate's width, in steps of time, that blends no point
 _GRADUAL = 2.0 ** np.arange(-2, 11)
@@ -34,12 +34,12 @@ class Findings(NamedTuple):
 
 
 def model_of(
-    found: Findings, gate_degree: int, shared: bool, floor: float
+    found: Findings, gate_degree: int, shared: bool, floors: Floats
 ) -> Parameters:
     """Fit the regimes, the gate and the noise, given the cuts."""
     times, cuts, distinct = found.times, found.cuts, np.unique(found.times)
     knots = TimeCells.grouping(distinct, MOST_KNOTS["common"]).times
-    n_cycles = found.season.frequency * np.ptp(times)
+    n_cycles = found.season.frequency * float(np.ptp(times))
     detail = between(times, found.season.values, knots)
     if len(knots) < min(len(distinct), _KNOTS_PER_CYCLE * n_cycles):
         detail = np.zeros(detail.shape)  # too fine for the knots: it counts as noise
@@ -47,7 +47,7 @@ def model_of(
 
     edges = np.array([0, *np.searchsorted(times, cuts, side="right"), len(times)])
     coefficients, errors = _regressions(times, values, edges, found.degree)
-    variances = _variances(errors, edges, found.degree, shared).clip(floor)
+    variances = _variances(errors, edges, found.degree, shared).clip(floors)
     spread = np.repeat(np.sqrt(variances), np.diff(edges), axis=0)
     wander = fit_wander(errors / spread)
     step = max(float(np.median(np.diff(distinct))), 1e-8) if len(distinct) > 1 else 1.0

@@ -16,6 +16,8 @@ from ....regimes import Powers, least_squares
 Edges: TypeAlias = tuple[int, ...]
 
 _LEAST_NOISE = 0.1  # of the usual variance: a run of ties is no regime without noise
+_EXACT = 1e-8  # the variance of values without noise
+_REST = 4  # points
 _CUT = 2.0  # the place of a cut costs as much as so many coefficients
 _BEND = 2.5  # and a power above the first so many, since people see lines
 
@@ -42,7 +44,6 @@ class Series:
     times: Floats  # (point,)
     values: Floats  # (point, channel)
     shared_variance: bool
-    floor: float
     _pieces: dict[tuple[int, int, int], Piece] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
@@ -63,8 +64,9 @@ class Series:
         found = np.zeros(self.values.shape[1])
         for c, column in enumerate(self.values.T):
             squares = np.diff(column[self.seen[:, c]], 2) ** 2 / 6
-            if len(squares):  # the largest are steps
-                found[c] = np.minimum(squares, np.quantile(squares, 0.9)).mean()
+            if len(squares):  # the largest are steps, of which there may be many
+                usual, large = np.quantile(squares, [0.75, 0.9])
+                found[c] = squares.clip(max=min(large, 4 * usual or large)).mean()
         return found
 
     @cached_property
@@ -72,16 +74,18 @@ class Series:
         found = _LEAST_NOISE * self.roughness
         for c, column in enumerate(self.values.T):
             moves = np.diff(column[self.seen[:, c]]) ** 2
-            if moves.any():  # rounding hides so much, unless the moves are rare steps
-                share = min(8 * np.count_nonzero(moves) / len(moves), 1) ** 3 / 8
+            # Rounding hides so much, unless the moves are steps with a rest between.
+            is_restless = np.diff(np.flatnonzero(moves), prepend=-_REST) < _REST
+            if is_restless.any():
+                share = min(2 * is_restless.sum() / len(moves), 1 / 8)
                 found[c] = max(found[c], share * moves[moves > 0].min())
-        return np.maximum(found, max(self.floor, 1e-8))
+        return np.maximum(found, _EXACT)
 
     def piece(self, start: int, stop: int, degree: int) -> Piece:
         if (start, stop, degree) not in self._pieces:
             times, seen = self.times[start:stop], self.seen[start:stop].T
             values = np.where(seen, self.values[start:stop].T, 0)
-            centre, radius = (times[0] + times[-1]) / 2, np.ptp(times) / 2 or 1.0
+            centre, radius = (times[0] + times[-1]) / 2, float(np.ptp(times)) / 2 or 1.0
             design = np.ascontiguousarray(Powers(degree)((times - centre) / radius))
             coefficients = least_squares(design, seen * 1.0, values[:, None])[0][:, 0]
             squares = (seen * (values - coefficients @ design) ** 2).sum(axis=1)
