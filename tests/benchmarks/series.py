@@ -1,8 +1,8 @@
 """Changes found in one generated series, beside PELT and binary segmentation.
 
-Run as ``python tests/benchmarks/series.py [N_DRAWS]``; it needs ruptures. The rivals
-see the standardised series, with a penalty of 3 log n. Covering is the mean overlap
-(Jaccard's) of each point's true segment with the found one that matches it best.
+Run as ``python tests/benchmarks/series.py [N_DRAWS [FIRST_SEED]]``; it needs ruptures.
+The rivals see the standardised series, with a penalty of 3 log n. Covering is the mean
+overlap (Jaccard's) of each point's true segment with the found one that fits it best.
 """
 
 import sys
@@ -124,7 +124,7 @@ METHODS = {
 }
 
 
-def main(n_draws=12, methods=METHODS, first_seed=0):
+def main(n_draws=12, first_seed=0, methods=METHODS):
     rows = {}
     for draw in range(n_draws):
         n = (60, 150, 400, 1000)[draw % 4]
