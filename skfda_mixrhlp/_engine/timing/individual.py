@@ -13,7 +13,7 @@ from ..noise import Course, variation_of
 from ..regimes import Parameters, Readout
 from ..runtime import parallel_map
 from .chain import LONGEST_STEP, follow_curves, walk, workspace
-from .readings import crossing_quantiles, smooth_lags, with_probes
+from .readings import crossing_quantiles, shares_past, smooth_lags, with_probes
 
 _POINTS_AT_ONCE = 2**12  # some milliseconds of work for a thread
 _REACH = 0.12  # the share of the span from which a clock is no longer drawn back
@@ -68,9 +68,8 @@ class Individual:
     def passing_times(
         self, component: Parameters, block: Block, marks: Floats, quantiles: Floats
     ) -> Floats:
-        # A mark is passed on entering the first cell after it.
-        probed, is_past = self._probed(block), 1.0 * (self.knots >= marks[:, None])
-        passed = self._run(component, probed, is_past)[1].T
+        probed, shares = self._probed(block), shares_past(component, self.knots, marks)
+        passed = self._run(component, probed, shares)[1].T
         return crossing_quantiles(passed, probed, quantiles)
 
     def lags(self, component: Parameters, block: Block, times: Floats) -> Floats:

@@ -3,11 +3,14 @@
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 from scipy.ndimage import gaussian_filter1d
+from scipy.special import expit
 
 from ..._typing import Floats
 from ..data import Block, TimeGrid
+from ..regimes import Parameters
 
 _SMOOTHING = 1.5  # in cells: it irons out the chain's stays and skips
+_INSTANT = 1e-7  # of scaled time
 
 
 def with_probes(block: Block, steps: Floats) -> Block:
@@ -26,6 +29,23 @@ def with_probes(block: Block, steps: Floats) -> Block:
     times = np.interp(np.arange(len(values)), places, block.grid.times[slots])
     starts = np.append(places[edges[:-1]], len(values))
     return Block(TimeGrid(times), values, starts, False)
+
+
+def shares_past(component: Parameters, knots: Floats, marks: Floats) -> Floats:
+    """Return how much of each cell lies after each change of regime, (mark, cell).
+
+    The cell that holds a change is shared by its width. If the change is more abrupt
+    than that, the cell's mean is the gate's blend, and so are the values that it draws.
+    """
+    places = np.interp(marks, knots, np.arange(len(knots)))
+    shares = (np.arange(len(knots)) + 0.5 - places[:, None]).clip(0, 1)
+    cells = places.round().astype(np.intp)
+    for own, mark, cell in zip(shares, marks, cells, strict=True):
+        times = np.array([mark - _INSTANT, mark + _INSTANT, knots[cell]])
+        logs = component.log_gate(TimeGrid(times))[0]
+        before, after = logs[logs[:, :2].argmax(axis=0), 2]
+        own[cell] = max(own[cell], expit(after - before), key=lambda x: abs(x - 0.5))
+    return shares
 
 
 def crossing_quantiles(passed: Floats, block: Block, quantiles: Floats) -> Floats:
