@@ -1,5 +1,6 @@
 """A transformer that aligns curves in time."""
 
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Self, cast
@@ -128,14 +129,12 @@ class RHLPRegistration(
         -------
         FDataGrid
             On the training grid. Values are interpolated linearly, across gaps too,
-            and a curve holds its first and last value where it has none. A bare
-            array gives an array.
+            and a curve holds its first and last value where it has none. Bad
+            readings stay in the values. A bare array gives an array.
         """
         curves, layout = self._read(X)
-        values, shown = (
-            self._align(curves, layout),
-            replace(layout, domain=self._domain),
-        )
+        values = self._align(curves, layout)
+        shown = replace(layout, domain=self._domain)
         return self._as_output(values, self._domain.grid, X, shown)
 
     def inverse_transform(self, X: Any) -> FDataGrid | Floats:
@@ -179,12 +178,15 @@ class RHLPRegistration(
         return True
 
     @property
-    def _assigner(self) -> Assigner:
+    def _reader(self) -> MixRHLP:
+        """The fitted model, with its clocks anchored if they should be."""
+        check_is_fitted(self)
         fit = self.estimator_._fit
         clocks = cast(Individual, fit.parameters.timing)
         clocks = replace(clocks, is_anchored=bool(self.anchored))
         parameters = replace(fit.parameters, timing=clocks)
-        return Assigner([replace(fit, parameters=parameters)])
+        reader = copy(self.estimator_)
+        return reader._adopt(replace(fit, parameters=parameters), self._domain)
 
     def _mixture(self) -> MixRHLP:
         shared = self.get_params(deep=False)
@@ -201,8 +203,9 @@ class RHLPRegistration(
 
     def _align(self, curves: Curves, layout: Layout) -> Floats:
         grids = self._domain.grid, layout.domain.grid
+        align = partial(_aligned, self._reader._assigner, *grids)
         with running(self.n_jobs):
-            parts = curves.map(partial(_aligned, self._assigner, *grids))
+            parts = curves.map(align)
         times, values = map(np.concatenate, zip(*parts, strict=True))
         self._latest.found = times, layout
         return values

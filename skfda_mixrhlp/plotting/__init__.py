@@ -4,6 +4,7 @@ Every function returns a matplotlib figure, and none calls ``show`` or changes
 ``rcParams``. To place a plot within a figure of your own, pass ``fig`` or ``axes``.
 """
 
+from ._alignment import plot_alignment
 from ._components import plot_components
 from ._convergence import plot_convergence
 from ._evidence import plot_evidence
@@ -12,6 +13,7 @@ from ._segmentation import plot_segmentation
 from ._selection import plot_selection
 
 __all__ = [
+    "plot_alignment",
     "plot_components",
     "plot_convergence",
     "plot_evidence",

@@ -10,6 +10,7 @@ from ._canvas import Canvas, GivenAxes, GivenFigure, channel_heights
 from ._choices import Model, chosen_channels, chosen_components, chosen_groups
 from ._curves import draw_curves, opacity
 from ._docstrings import documented
+from ._means import Mean
 from ._sampling import sample_by_component
 from ._style import component_style, pale
 from ._time_axis import TimeAxis
@@ -32,7 +33,8 @@ def plot_components(
 ) -> Figure:
     """Draw the components' mean curves, over curves coloured by component.
 
-    Each label has a stack of panels, one for each channel.
+    Each label has a stack of panels, one for each channel. Where the regimes leave out
+    much of the shape that curves share, a thin line adds that detail.
 
     Parameters
     ----------
@@ -71,8 +73,9 @@ def plot_components(
     canvas, time_axis = Canvas(len(shown), heights, fig, axes), TimeAxis(model._domain)
 
     handles: dict[int, Artist] = {}
+    details: dict[str, Artist] = {}
     for index, (group, components) in enumerate(shown):
-        means = group.mixture.mean_curves_.data_matrix
+        means = {k: Mean.of(group.mixture, k) for k in components}
         own = {
             k: samples[group.code, k] for k in components if (group.code, k) in samples
         }
@@ -85,18 +88,21 @@ def plot_components(
             for k in components:
                 (handles[k],) = ax.plot(
                     time_axis(model._domain.grid),
-                    means[k, :, c],
+                    means[k].curve[:, c],
                     linewidth=width,
                     # The halo lifts a mean curve off the curves of its own colour.
                     path_effects=[withStroke(linewidth=width + 1.4, foreground="w")],
                     gid=f"component {k}",
                     **component_style(k),
                 )
+                colour = component_style(k)["color"]
+                details |= means[k].draw_detail(ax, c, time_axis, colour)
         canvas.set_title(index, group.name)
         canvas.set_ylabels(index, list(channels.values()))
     if sharey:
         canvas.share_limits(len(channels))
     time_axis.write_on(canvas)
     if legend:
-        canvas.add_legend({f"component {k}": handles[k] for k in sorted(handles)})
+        entries = {f"component {k}": handles[k] for k in sorted(handles)}
+        canvas.add_legend(entries | details)
     return canvas.figure

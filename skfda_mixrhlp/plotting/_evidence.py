@@ -13,6 +13,7 @@ from .._estimators.execution import per_point
 from .._typing import Floats
 from ._canvas import Canvas, GivenAxes, GivenFigure, channel_heights
 from ._choices import Group, check_model, chosen_channels, chosen_groups
+from ._clocks import mean_for
 from ._curves import draw_curves
 from ._docstrings import documented
 from ._sampling import components_of, label_scores, one_curve
@@ -39,6 +40,7 @@ def plot_evidence(
     its most probable component in either label. The next has what each time adds,
     over all channels, to the log odds of `label` against the other. The last has the
     running total, which goes from the priors' log odds to those of ``predict_proba``.
+    Under individual timing the mean curves follow the curve's own clock.
 
     Parameters
     ----------
@@ -85,17 +87,19 @@ def plot_evidence(
     canvas = Canvas(1, [*channel_heights(len(channels), 2.2), 1.1, 1.1], fig, axes)
     stack, time_axis = canvas.stacks[0], TimeAxis(clf._domain)
     entries: dict[str, Artist] = {}
+    details: dict[str, Artist] = {}
     for ax, c in zip(stack, channels, strict=False):
         entries["observed"] = draw_curves(
             ax, piece, c, time_axis, colour=INK, alpha=0.7, width=0.9
         )
     for group, colour, dashes in (first, BLUE, "-"), (second, ORANGE, "--"):
         k = components_of(group.mixture, piece)[0]
-        mean = group.mixture.mean_curves_.data_matrix[k]
+        mean = mean_for(group.mixture, k, piece)
         for ax, c in zip(stack, channels, strict=False):
             (entries[group.title(f"component {k}")],) = ax.plot(
-                time_axis(clf._domain.grid), mean[:, c], dashes, color=colour, lw=1.6
+                time_axis(mean.times), mean.curve[:, c], dashes, color=colour, lw=1.6
             )
+            details |= mean.draw_detail(ax, c, time_axis, colour)
     x = time_axis(piece.times)
     _draw_signed(stack[-2], x, evidence, "evidence")
     _draw_signed(stack[-1], x, prior_odds + evidence.cumsum(), "log odds")
@@ -105,7 +109,7 @@ def plot_evidence(
     canvas.set_ylabels(0, [*channels.values(), "evidence", "log odds so far"])
     time_axis.write_on(canvas)
     if legend:
-        canvas.add_legend(entries)
+        canvas.add_legend(entries | details)
     return canvas.figure
 
 

@@ -13,10 +13,12 @@ from .._estimators.mixture import BaseCurveMixture
 from .._typing import Floats
 from ._canvas import Canvas, GivenAxes, GivenFigure, channel_heights
 from ._choices import Model, chosen_channels, chosen_components, chosen_groups
+from ._clocks import aligned, has_clocks
 from ._curves import draw_curves, opacity
 from ._docstrings import documented
+from ._means import Mean
 from ._sampling import sample_by_component
-from ._style import GREY, INK, pale, regime_style
+from ._style import GREY, pale, regime_style
 from ._time_axis import TimeAxis
 
 # A polynomial means nothing, and soon leaves the panel, where it is less probable.
@@ -45,6 +47,10 @@ def plot_regimes(
     regime's polynomial where its probability is 5% or more. The last panel has the
     regime probabilities. A regression mixture has no regimes, so it gets the mean
     curves and bands alone.
+
+    All this is in the component's time, so under individual timing the curves are
+    drawn aligned. Where the regimes leave out much of the shape that curves share, a
+    thin line has the mean curve with that detail.
 
     Parameters
     ----------
@@ -91,14 +97,19 @@ def plot_regimes(
     canvas = Canvas(len(shown), heights, fig, axes, n_columns)
     time_axis = TimeAxis(model._domain)
 
-    x, entries, most_regimes = time_axis(model._domain.grid), {}, 0
+    entries: dict[str, Artist] = {}
+    x, most_regimes = time_axis(model._domain.grid), 0
     for index, (group, k) in enumerate(shown):
         stack, mixture = canvas.stacks[index], group.mixture
+        curves = samples.get((group.code, k))
+        if curves is not None and has_clocks(mixture):
+            curves = aligned(mixture._fit, k, model._domain.grid, curves)
+            entries["curves, aligned"] = Line2D([], [], c=pale(GREY), linewidth=1)
         for ax, c in zip(stack, channels, strict=False):
-            if (curves := samples.get((group.code, k))) is not None:
+            if curves is not None:
                 alpha = opacity(curves.n_curves)
                 draw_curves(ax, curves, c, time_axis, colour=pale(GREY), alpha=alpha)
-            entries = _draw_mean_and_band(ax, x, mixture, k, c)
+            entries |= _draw_mean_and_band(ax, time_axis, mixture, k, c)
         if isinstance(mixture, MixRHLP):
             _draw_regimes(stack, x, mixture, k, list(channels))
             most_regimes = max(most_regimes, mixture.n_regimes_[k])
@@ -132,15 +143,15 @@ def regime_legend(n_regimes: int) -> dict[str, Artist]:
 
 
 def _draw_mean_and_band(
-    ax: Axes, x: Floats, mixture: BaseCurveMixture, component: int, channel: int
+    ax: Axes, time_axis: TimeAxis, mixture: BaseCurveMixture, k: int, channel: int
 ) -> dict[str, Artist]:
-    mean = mixture.mean_curves_.data_matrix[component, :, channel]
-    reach = 2 * mixture.std_curves_.data_matrix[component, :, channel]
+    mean = Mean.of(mixture, k)
+    x, y = time_axis(mean.times), mean.curve[:, channel]
+    reach = 2 * mixture.std_curves_.data_matrix[k, :, channel]
     band = ax.fill_between(
-        x, mean - reach, mean + reach, color="#5b84b1", alpha=0.2, lw=0, gid="band"
+        x, y - reach, y + reach, color="#5b84b1", alpha=0.2, lw=0, gid="band"
     )
-    (line,) = ax.plot(x, mean, color=INK, linewidth=1.1, zorder=3, gid="mean curve")
-    return {"mean curve": line, "± 2 std. dev.": band}
+    return mean.draw(ax, channel, time_axis) | {"± 2 std. dev.": band}
 
 
 def _draw_regimes(

@@ -4,20 +4,30 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from .._engine.data import GridCurves
 from .._engine.regimes import regime_posterior
 from .._estimators.classifiers import MixRHLPClassifier
 from .._estimators.execution import per_point
 from .._estimators.mixrhlp import MixRHLP
+from .._output import regimes
+from .._output.own_time import Assigner, curve_change_points, outlier_posterior
+from .._typing import Floats
 from ._canvas import Canvas, GivenAxes, GivenFigure, channel_heights
 from ._choices import chosen_channels, chosen_groups
+from ._clocks import has_clocks, mean_for
 from ._curves import draw_curves, values_of
 from ._docstrings import documented
 from ._regimes import draw_probabilities, regime_legend
 from ._sampling import components_of, label_scores, one_curve
 from ._style import GREY, INK, regime_style
 from ._time_axis import TimeAxis
+
+_LEVELS = np.array([0.05, 0.5, 0.95])
+_RED = "#d7191c"
 
 
 @documented
@@ -36,6 +46,10 @@ def plot_segmentation(
     The regimes are those of the curve's predicted label and component. There is one
     stack of panels: one for each channel, with that component's mean curve, and
     then the model's ``regime_posterior`` for the curve.
+
+    Under individual timing the mean curve follows the curve's own clock, and lines
+    mark the curve's changes, with their 90% intervals. Bad readings are crossed out;
+    one that would flatten the rest is drawn at the panel's edge, with its value.
 
     Parameters
     ----------
@@ -77,11 +91,15 @@ def plot_segmentation(
     canvas = Canvas(1, [*channel_heights(len(channels), 2.6), 1.0], fig, axes)
     stack, time_axis = canvas.stacks[0], TimeAxis(model._domain)
     x, values, leaders = time_axis(piece.times), values_of(piece), posterior.argmax(0)
-    means = group.mixture.mean_curves_.data_matrix[k]
+    mean, assigner = mean_for(group.mixture, k, piece), Assigner([fit])
+    doubts = per_point(partial(outlier_posterior, assigner), piece, fit.scaling, 1)
+    is_bad = doubts[0, 0] > 0.5
+    good = GridCurves(piece.times, np.where(is_bad[:, None], np.nan, values)[None])
+    entries: dict[str, Artist] = {}
     for ax, c in zip(stack, channels, strict=False):
-        draw_curves(ax, piece, c, time_axis, colour=GREY, alpha=0.6)
+        draw_curves(ax, good, c, time_axis, colour=GREY, alpha=0.6)
         for r in range(len(posterior)):
-            own = (leaders == r) & ~np.isnan(values[:, c])
+            own = (leaders == r) & ~is_bad & ~np.isnan(values[:, c])
             ax.plot(
                 x[own],
                 values[own, c],
@@ -90,13 +108,39 @@ def plot_segmentation(
                 markersize=np.clip(50 / np.sqrt(len(x)), 1.5, 5),
                 gid=f"regime {r}",
             )
-        (mean,) = ax.plot(
-            time_axis(model._domain.grid), means[:, c], c=INK, lw=1.1, gid="mean curve"
-        )
+        entries |= mean.draw(ax, c, time_axis)
+        if is_bad.any():
+            entries["bad reading"] = _draw_bad(ax, x[is_bad], values[is_bad, c])
     draw_probabilities(stack[-1], x, posterior)
+    if has_clocks(group.mixture):
+        width = regimes.change_points(fit, model._domain).shape[1]
+        read = partial(curve_change_points, assigner, model._domain, _LEVELS, width)
+        changes = time_axis(model._per_curve(read, piece, fit.scaling)[0])
+        entries |= _draw_changes(stack, changes)
     canvas.set_title(0, f"{name}: {group.title(f'component {k}')}")
     canvas.set_ylabels(0, [*channels.values(), "posterior"])
     time_axis.write_on(canvas)
     if legend:
-        canvas.add_legend({"mean curve": mean} | regime_legend(len(posterior)))
+        canvas.add_legend(entries | regime_legend(len(posterior)))
     return canvas.figure
+
+
+def _draw_bad(ax: Axes, x: Floats, values: Floats) -> Artist:
+    """Cross values out, and write out those that are too far to draw in place."""
+    low, high = ax.dataLim.intervaly
+    y = values.clip(low - (high - low) / 2, high + (high - low) / 2)
+    for index in np.flatnonzero(np.abs(y - values) > 0):
+        text, place = f"  {values[index]:g}", (x[index], y[index])
+        ax.annotate(text, place, color=_RED, size="x-small", va="center")
+    return ax.plot(x, y, "x", color=_RED, mew=1.4, zorder=4, gid="bad readings")[0]
+
+
+def _draw_changes(stack: list[Axes], changes: Floats) -> dict[str, Artist]:
+    """Mark the (quantile, change) that a curve reached."""
+    entries: dict[str, Artist] = {}
+    for index, (low, median, high) in enumerate(changes.T):
+        for ax in stack if np.isfinite(median) else []:
+            line = ax.axvline(median, c=INK, ls=":", lw=0.9, gid=f"change {index}")
+            span = ax.axvspan(low, high, color=GREY, alpha=0.25, linewidth=0)
+            entries = {"change": line, "90% interval": span}
+    return entries

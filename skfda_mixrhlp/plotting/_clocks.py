@@ -1,0 +1,46 @@
+"""Put curves on their component's clock, or its mean curve on a curve's."""
+
+from functools import partial
+
+import numpy as np
+
+from .._engine.data import Block, Piece, RaggedCurves
+from .._engine.fitting import Fit
+from .._engine.timing import own_mean_curves, own_shapes
+from .._estimators.execution import per_point
+from .._estimators.mixture import BaseCurveMixture
+from .._typing import Floats
+from ._means import Mean
+
+
+def has_clocks(mixture: BaseCurveMixture) -> bool:
+    """Tell whether a mixture's curves keep their own time."""
+    return mixture._fit.parameters.timing.varies
+
+
+def aligned(fit: Fit, component: int, grid: Floats, curves: Piece) -> RaggedCurves:
+    """Move each point to the time that its clock shows; outside `grid` it is NaN."""
+    own, block = fit.parameters.component(component), Block.of(curves, fit.scaling)
+    lags = own.timing.lags(own, block, fit.scaling.times(grid)) * fit.scaling.time_scale
+    given = np.split(curves.times[block.slot_of_point], block.starts[1:-1])
+    pairs = list(zip(given, grid + lags, strict=True))
+    times = np.concatenate([np.interp(each, passing, grid) for each, passing in pairs])
+    inside = np.concatenate([(ends[0] <= t) & (t <= ends[-1]) for t, ends in pairs])
+    values = np.reshape(curves.values, (len(times), -1))
+    return RaggedCurves(times, np.where(inside[:, None], values, np.nan), block.starts)
+
+
+def mean_for(mixture: BaseCurveMixture, component: int, curve: Piece) -> Mean:
+    """Return a component's mean curve as one curve passes through it."""
+    if not has_clocks(mixture):
+        return Mean.of(mixture, component)
+    fit = mixture._fit
+    read = partial(_mean_and_shape, fit, component)
+    rows = per_point(read, curve, fit.scaling, 2 * curve.n_channels)[0]
+    mean, shape = (fit.scaling.user_values(each.T) for each in np.split(rows, 2))
+    return Mean(curve.times, mean, shape)
+
+
+def _mean_and_shape(fit: Fit, component: int, block: Block) -> Floats:
+    own = fit.parameters.component(component)
+    return np.hstack([own_mean_curves(own, block), own_shapes(own, block)]).T
