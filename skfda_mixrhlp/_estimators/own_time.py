@@ -90,8 +90,17 @@ class OwnTimeMixin(CurveEstimator, ABC):
         values = self._per_curve(function, curves, assigner.scaling)
         return warping_functions(values, self._domain, layout)
 
-    def segments(self, X: Any) -> pd.DataFrame:
+    def segments(self, X: Any, *, reference: Any = None) -> pd.DataFrame:
         """Tabulate each curve's regimes, and tell how unusual they are.
+
+        Parameters
+        ----------
+        X : curves
+            In any form that `fit` takes.
+        reference : curves, default=None
+            Curves that show what is usual, such as the training ones. If None, some
+            are drawn from the model. Its clocks vary as much in one regime as in
+            another, so pass real curves if some phases are far less steady.
 
         Returns
         -------
@@ -100,15 +109,16 @@ class OwnTimeMixin(CurveEstimator, ABC):
             a classifier) and ``component``. ``start``, ``end`` and ``duration`` are
             cut to the recording, and missing for a regime outside it. ``level`` is
             the mean of the good readings. ``duration_score`` and ``level_score``
-            count standard deviations from what the model's own curves show:
-            positive is long or high. Under common timing every ``duration_score``
-            is 0. With several channels, each has its two level columns.
+            count standard deviations from the reference's curves of the same
+            component: positive is long or high. Under common timing every
+            ``duration_score`` is 0. Each channel has its own two level columns.
         """
         curves, layout = self._read(X)
         classes, suffixes = self._fits_and_classes()[1], channel_suffixes(self._domain)
+        known = None if reference is None else self._read(reference)[0]
         with running(self.n_jobs):
             return segment_table(
-                self._assigner, self._domain, classes, suffixes, curves, layout
+                self._assigner, self._domain, classes, suffixes, curves, layout, known
             )
 
     def outlier_posterior(self, X: Any) -> xr.DataArray:

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._engine.data import Block, Curves, Piece
+from .._engine.data import Block, Curves, Piece, Scaling
 from .._engine.timing import Segments, Usual
 from .._input import Clock, Domain, Layout
+from .._input.warn import warn_user
 from .._typing import Floats, Ints
 from .own_time import Assigner
 
@@ -24,17 +25,24 @@ def segment_table(
     suffixes: list[str],
     curves: Curves,
     layout: Layout,
+    reference: Curves | None,
 ) -> pd.DataFrame:
     """Return a row for each curve and regime. `suffixes` tell the channels apart."""
-    by_component, n_before = defaultdict(list), 0
-    for measured in curves.map(partial(_measure, assigner, domain)):
-        for key, rows, found in measured:
-            by_component[key].append((n_before + rows, *found))
-        n_before += sum(len(rows) for _, rows, _ in measured)
-    tables = []
-    for key, parts in by_component.items():
-        rows, *fields = map(np.concatenate, zip(*parts, strict=True))
-        tables.append(_table(assigner, domain, suffixes, key, rows, Segments(*fields)))
+    known = {} if reference is None else _by_component(assigner, domain, reference)
+    times, tables, lacking = assigner.scaling.times(domain.grid), [], 0
+    for key, (rows, found) in _by_component(assigner, domain, curves).items():
+        marks, leaders = assigner.changes(domain, key)
+        usual = Usual.among(known[key][1], leaders, times) if key in known else None
+        if usual is None:
+            component = assigner.fits[key[0]].parameters.component(key[1])
+            usual = Usual.drawn(component, marks, leaders, times)
+            lacking += len(rows)
+        tables.append(_table(assigner.scaling, suffixes, key, rows, found, usual))
+    if lacking and reference is not None:
+        warn_user(
+            f"reference has too few whole curves of the components of {lacking} "
+            "curve(s) of X, so these are scored against the model's own. Pass more."
+        )
     table = pd.concat(tables).sort_values(["curve", "regime"], ignore_index=True)
 
     for column in "start", "end":
@@ -48,6 +56,22 @@ def segment_table(
     return table.assign(label=classes[table["label"].to_numpy()])
 
 
+def _by_component(
+    assigner: Assigner, domain: Domain, curves: Curves
+) -> dict[tuple[int, int], tuple[Ints, Segments]]:
+    """Return the rows and the segments of each component's curves."""
+    parts, n_before = defaultdict(list), 0
+    for measured in curves.map(partial(_measure, assigner, domain)):
+        for key, rows, found in measured:
+            parts[key].append((n_before + rows, *found))
+        n_before += sum(len(rows) for _, rows, _ in measured)
+    joined = {}
+    for key, own in parts.items():
+        rows, *fields = map(np.concatenate, zip(*own, strict=True))
+        joined[key] = rows, Segments(*fields)
+    return joined
+
+
 def _measure(assigner: Assigner, domain: Domain, piece: Piece) -> _Measured:
     return [
         (key, rows, Segments.of(component, *assigner.changes(domain, key), curves))
@@ -56,18 +80,15 @@ def _measure(assigner: Assigner, domain: Domain, piece: Piece) -> _Measured:
 
 
 def _table(
-    assigner: Assigner,
-    domain: Domain,
+    scaling: Scaling,
     suffixes: list[str],
     key: tuple[int, int],
     rows: Ints,
     found: Segments,
+    usual: Usual,
 ) -> pd.DataFrame:
     """Tabulate the curves of one component, with float times and labels' codes."""
-    scaling, (marks, leaders) = assigner.scaling, assigner.changes(domain, key)
-    component = assigner.fits[key[0]].parameters.component(key[1])
-    usual = Usual.of(component, marks, leaders, scaling.times(domain.grid))
-    starts, ends, durations = found.spans(leaders)
+    starts, ends, durations = found.spans(usual.leaders)
 
     def by_channel(name: str, values: Floats) -> dict[str, Floats]:
         return {name + end: values[..., c] for c, end in enumerate(suffixes)}

@@ -108,6 +108,19 @@ def test_a_long_phase_and_a_high_one_stand_out(model):
         assert top[column] > 3
 
 
+def test_scores_against_reference_curves(model):
+    found = model.segments(NEW, reference=TRAIN).duration_score.to_numpy()
+    known, new = (np.diff(each, prepend=0, append=10) for each in (TRAIN_TRUTH, TRUTH))
+    expected = (new - known.mean(axis=0)) / known.std(axis=0)
+    assert np.abs(found - expected.ravel()).mean() < 0.15
+    higher = model.segments(NEW, reference=TRAIN + 0.2).level_score
+    assert higher.mean() == pytest.approx(-0.2 / NOISE * np.sqrt(20), rel=0.15)
+    for few in TRAIN[:3], FDataGrid(X[:, :48], T[:48]):
+        with pytest.warns(UserWarning, match="too few whole curves"):
+            table = model.segments(NEW, reference=few)
+        pd.testing.assert_frame_equal(table, model.segments(NEW))
+
+
 def test_gaps_and_irregular_times_are_the_same_thing(model):
     values = with_gaps(X, 0.4)
     values[:, [0, -1]] = X[:, [0, -1]]

@@ -1,4 +1,4 @@
-"""Each curve's stay in each regime, and how it compares with the model's own curves."""
+"""Each curve's stay in each regime, and how it compares with usual curves."""
 
 from __future__ import annotations
 
@@ -14,6 +14,8 @@ from .own_clock import good_values, own_shapes
 
 _N_DRAWN = 400  # curves, which measure a spread to within 4%
 _MOST_TIMES = 500  # of a drawn curve
+_FEWEST_CURVES = 5  # real ones, to measure a spread at all
+_SLACK = 0.05  # of the span, by which a full recording may fall short
 _MEDIAN = np.array([0.5])
 
 
@@ -72,16 +74,17 @@ class Segments(NamedTuple):
 
 @dataclass(frozen=True)
 class Usual:
-    """Curves drawn from a component, and measured just as real ones are."""
+    """Curves that show what is usual in a component, measured as any others are."""
 
-    drawn: Segments
+    curves: Segments
     leaders: Ints
     step: float  # between their times
 
     @classmethod
-    def of(
+    def drawn(
         cls, component: Parameters, marks: Floats, leaders: Ints, times: Floats
     ) -> Usual:
+        """Take the model's word for it."""
         kept = np.linspace(0, len(times) - 1, min(len(times), _MOST_TIMES))
         grid = TimeGrid(times[kept.round().astype(np.intp)])
         values, _ = draw_curves(component, grid, _N_DRAWN, np.random.default_rng(0))
@@ -91,14 +94,29 @@ class Usual:
         changes = drawn.changes.clip(times[0], times[-1])
         return cls(drawn._replace(changes=changes), leaders, 2 / len(kept))
 
+    @classmethod
+    def among(cls, found: Segments, leaders: Ints, times: Floats) -> Usual | None:
+        """Take real curves, unless too few show how long all their regimes last."""
+        first, last = times[[0, -1]]
+        slack = _SLACK * (last - first)
+        is_full = (found.windows * [-1, 1] >= [-first - slack, last - slack]).all(
+            axis=1
+        )
+        is_kept = is_full | np.isfinite(found.changes).all(axis=1)
+        if is_kept.sum() < _FEWEST_CURVES:
+            return None
+        kept = Segments(*(each[is_kept] for each in found))
+        changes = np.nan_to_num(kept.changes, neginf=first, posinf=last)
+        return cls(kept._replace(changes=changes), leaders, 2 / len(times))
+
     def duration_scores(self, found: Segments) -> Floats:
-        """Return (curve, regime), against drawn curves that are cut short alike."""
+        """Return (curve, regime), against usual curves that are cut short alike."""
         windows, which = np.unique(found.windows, axis=0, return_inverse=True)
         membership = _membership(self.leaders, found.counts.shape[1])
         means, variances = np.empty((2, len(windows), membership.shape[1]))
         for row, window in enumerate(windows):
-            own = np.broadcast_to(window, (_N_DRAWN, 2))
-            durations = np.diff(_edges(self.drawn.changes, own)) @ membership
+            own = np.broadcast_to(window, self.curves.windows.shape)
+            durations = np.diff(_edges(self.curves.changes, own)) @ membership
             means[row], variances[row] = durations.mean(axis=0), durations.var(axis=0)
         which, durations = which.ravel(), found.spans(self.leaders)[2]
         # A change is placed no better than between two times.
@@ -107,11 +125,11 @@ class Usual:
 
     def level_scores(self, found: Segments) -> Floats:
         """Return (curve, regime, channel), allowing for the number of values."""
-        drawn = self.drawn
-        centre = _mean_of_known(drawn.offsets)
-        variance = _mean_of_known((drawn.offsets - centre) ** 2)
-        white = np.nan_to_num(_mean_of_known(drawn.roughness))
-        usual = _mean_of_known(1 / np.where(drawn.counts > 0, drawn.counts, np.nan))
+        known = self.curves
+        centre = _mean_of_known(known.offsets)
+        variance = _mean_of_known((known.offsets - centre) ** 2)
+        white = np.nan_to_num(_mean_of_known(known.roughness))
+        usual = _mean_of_known(1 / np.where(known.counts > 0, known.counts, np.nan))
         shared = np.maximum(variance - white * usual, 0)
         spreads = np.sqrt(shared + white / found.counts.clip(1))
         return (found.offsets - centre) / np.maximum(spreads, 1e-12)
