@@ -13,6 +13,7 @@ from skfda.representation import FDataGrid
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.pipeline import make_pipeline
+from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from skfda_mixrhlp import RHLPRegistration
 
@@ -134,3 +135,8 @@ def test_errors():
         RHLPRegistration(anchored="yes").fit(FD)
     with pytest.raises(ValueError, match="n_regimes"):
         RHLPRegistration(0).fit(FD)
+
+
+@parametrize_with_checks([RHLPRegistration()])
+def test_estimator_checks(estimator, check):
+    check(estimator)
