@@ -51,10 +51,12 @@ EXAMPLES = [
     "plot_paper_switches.py",
     "plot_clustering.py",
     "plot_diagnosis.py",
+    "plot_own_time.py",
     "plot_pipeline.py",
     "plot_basis.py",
     "plot_gaps_and_channels.py",
     "plot_features.py",
+    "plot_long_table.py",
     "plot_xarray_to_file.py",
     "plot_dask.py",
 ]
@@ -81,6 +83,7 @@ html_sidebars = {
     page: []
     for page in [
         "model",
+        "timing",
         "input",
         "accuracy",
         "speed",
