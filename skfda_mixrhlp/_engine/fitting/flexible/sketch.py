@@ -177,7 +177,7 @@ class Sketch:
         if np.array_equal(course.times, block.grid.times[block.slot_of_point]):
             return template
         lag = np.average(_lags(course, block, knots), axis=0, weights=block.weights)
-        moved = np.maximum.accumulate(knots + gaussian_filter1d(lag, 2, mode="nearest"))
+        moved = np.maximum.accumulate(knots + gaussian_filter1d(lag, 1, mode="nearest"))
         sources = np.interp(knots, moved, knots)
         return Template(*(between(knots, each, sources) for each in template))
 

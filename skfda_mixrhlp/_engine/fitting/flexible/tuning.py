@@ -110,7 +110,7 @@ class _Errors:
         steps = max(share, 0.05) * _fresh(self.step, start.serial_range)
         white = max(1 - share / most_share, 0.2 * (1 - share))
         guess = np.log([white, steps, start.serial_range, 1, 1])[used]
-        bounds = np.log([lowest, np.maximum(lowest, highest)])[:, used]
+        bounds = np.log(np.maximum(lowest, [lowest, highest]))[:, used]
         value, found = climb(
             lambda x: self.log_densities(*unpack(x)), guess, bounds, n_steps
         )
@@ -132,8 +132,8 @@ def tune_noise(sketch: Sketch, n_values: int, prune: bool = False) -> Sketch:
     best, noise, scale = errors.tune(6, terms)
     errors.adopt(noise, scale)
     if prune and noise.name == "auto":
-        for others, price in (_LIGHTER_TAILS, 0.5), (_HEAVIER_TAILS, -0.5):
-            for freedom in others:
+        for freedoms, price in (_LIGHTER_TAILS, 0.5), (_HEAVIER_TAILS, -0.5):
+            for freedom in freedoms:
                 errors.noise = replace(noise, freedom=freedom)
                 value, tailed, factor = errors.tune(2, terms)
                 # Tails are a term like any other: each step away from Gauss's must pay.
@@ -142,7 +142,7 @@ def tune_noise(sketch: Sketch, n_values: int, prune: bool = False) -> Sketch:
                 best, noise, scale = value, tailed, scale * factor
                 errors.adopt(noise, factor)
             errors.noise = noise
-            if noise.freedom in others:
+            if noise.freedom in freedoms:
                 break
     for dropped in [[_GAIN], [_WANDER, _RANGE], [_LEVEL]] * prune:
         others = [term for term in terms if term not in dropped]
