@@ -3,6 +3,7 @@
 from functools import partial
 from typing import Any, Self
 
+import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 from skfda.representation import FDataBasis, FDataGrid
@@ -237,7 +238,9 @@ class MixRHLP(
     def _noise(self) -> str:
         if self.noise is not None:
             return arguments.option("noise", self.noise, list(STEPS))
-        sizes = self.n_components, self.n_regimes, self.degree
+        sizes = [self.n_regimes, self.degree]
+        if not isinstance(self.n_regimes, list | tuple | np.ndarray):
+            sizes.append(self.n_components)  # a list of regimes would settle it
         is_open = any(isinstance(size, str) for size in sizes)
         return "auto" if is_open else "independent"
 

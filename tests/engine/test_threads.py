@@ -41,7 +41,7 @@ def test_a_large_fit_uses_every_curve():
     assert_allclose(model.log_likelihood_, model.score_samples(X.astype("f4")).sum())
     mean = model.mean_curves_.data_matrix[model.labels_[0], :5, 0].mean()
     assert_allclose(mean, X[groups == 0, :12].mean(), atol=1e-4)
-    assert (model.selection_.n_curves < 20_000).all()
+    assert model.selection_.n_curves.max() < 20_000
 
 
 def test_fits_in_several_threads_do_not_disturb_each_other():

@@ -54,7 +54,7 @@ def test_every_released_member_is_there_after_a_default_fit(release):
 @pytest.mark.parametrize("name", MODELS)
 def test_named_models_give_the_released_results(release, name, form):
     found = results(clone(MODELS[name]), form)
-    # The search for a correlation stops at a tolerance, where rounding can move it.
-    tolerance = 2e-3 if "correlated" in name else 1e-5
+    # These two stop on a flat ridge, where the release itself varies by processor.
+    tolerance = 2e-3 if "correlated" in name or name == "cem" else 1e-5
     for key, expected in release[f"results: {name}, {form}"].items():
         assert_allclose(found[key].ravel(), expected, tolerance, tolerance, err_msg=key)
