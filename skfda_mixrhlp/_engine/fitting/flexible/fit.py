@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -50,16 +51,23 @@ def draft_flexibly(
     step = on_step or (lambda: None)
     screened = [_screened(sample, noise) for sample in samples]
 
-    def group(i: int) -> tuple[list[Ints], tuple[Parting, ...]]:
-        found = _groups(screened[i], settings[i], floor)
-        step()
-        return found
+    def group(timing: str) -> tuple[list[list[Block]], list[tuple[Parting, ...]]]:
+        def one(i: int) -> tuple[list[Block], tuple[Parting, ...]]:
+            rows, gaps = _groups(screened[i], settings[i], timing, floor)
+            step()
+            return list(map(screened[i].take, rows)), gaps
 
-    groups, gaps = zip(*parallel_map(group, parts), strict=True)
-    blocks = [screened[i].take(rows) for i in parts for rows in groups[i]]
+        found = parallel_map(one, parts)
+        return [blocks for blocks, _ in found], [gaps for _, gaps in found]
+
+    groups, gaps = group(timing)
     if timing == "auto":
-        timing = choose_timing(blocks, noise, floor)
+        timing = choose_timing(list(chain(*groups)), noise, floor)
         step()
+        if timing == "common" and any(gaps):
+            # Clocks that only mimic wander can both hide a gap and make one.
+            groups, gaps = group(timing)
+    blocks = list(chain(*groups))
     sketch = tuned_sketch(blocks, timing, noise, floor)
     templates, ends = sketch.templates()[0], np.cumsum([0, *map(len, groups)])
 
@@ -93,12 +101,12 @@ def _screened(sample: Block, noise: str) -> Block:
 
 
 def _groups(
-    block: Block, settings: Settings, floor: float
+    block: Block, settings: Settings, timing: str, floor: float
 ) -> tuple[list[Ints], tuple[Parting, ...]]:
     allowed = settings.sizes.n_components
     if allowed is not None and max(allowed) == 1:
         return [np.arange(block.n_curves)], ()
-    finder = GroupFinder(block, settings.timing, floor, settings.noise)
+    finder = GroupFinder(block, timing, floor, settings.noise)
     if allowed is not None and len(allowed) == 1:
         return partition(block, finder, allowed[0], settings.seed, settings.n_init), ()
     groups, splits = finder.find()

@@ -18,9 +18,12 @@ MOST_COMPONENTS = 20
 _ROUNDS = 4
 _CYCLES = 3  # of splitting and mending
 _STRAY = 10.0  # nats by which a curve must prefer another group, to be moved
-_ALIGNMENT_PAYS = 0.8  # the most of the errors' variance that it may leave
-_PARTS_PAY = 0.85  # the most that templates for its parts may leave of that
-_CONFIRMED = 2.8  # the most nats that they then add to a gap
+# The most that it may leave of the errors' variance, or of their roughness.
+_ALIGNMENT_PAYS = np.array([0.8, 0.95])
+_PARTS_PAY = 0.85  # the most that templates for a gap's parts should leave of that
+_CONFIRMED = 2.8  # the most nats that they then add to it
+# What the parts leave, and the nats that this adds or takes away.
+_CONFIRMATION = [0.65, _PARTS_PAY, 0.95, 1.0], [_CONFIRMED, 1.2, -2.0, -20.0]
 _TEMPLATE_CURVES = 48
 _NEIGHBOURS = 2  # with which each group is compared again
 
@@ -81,9 +84,9 @@ class GroupFinder:
         if self.timing == "common":
             return _search(views_of(plain))
         aligned = self.sketch([block], "individual")
-        if self.timing == "auto" and _misfit(aligned) > _ALIGNMENT_PAYS * _misfit(
-            plain
-        ):
+        misfits = _misfits(aligned)
+        pays = (misfits < _ALIGNMENT_PAYS * _misfits(plain)).any()
+        if self.timing == "auto" and not pays:
             return _search(views_of(plain))
         best = _search(views_of(aligned))
         # A template of unlike curves aligns them badly, and their plain shapes may show
@@ -93,10 +96,10 @@ class GroupFinder:
             parts = [
                 block.take(np.flatnonzero(gap.sides == s)) for s in np.unique(gap.sides)
             ]
-            left = _misfit(self.sketch(parts, "individual")) / _misfit(aligned)
-            if left < _PARTS_PAY:
-                bonus = min(_CONFIRMED, 8 * (1 - left))
-                return gap._replace(evidence=gap.evidence + bonus), kind
+            left = _misfits(self.sketch(parts, "individual"))[0] / misfits[0]
+            evidence = gap.evidence + float(np.interp(left, *_CONFIRMATION))
+            if left < _PARTS_PAY or evidence > best[0].evidence:
+                return gap._replace(evidence=max(evidence, 0)), kind
         return best
 
     def _split(self, groups: list[Ints]) -> list[Ints]:
@@ -184,14 +187,17 @@ def _search(views: list[tuple[str, Floats, float]]) -> tuple[Gap, str]:
     return max(found, key=lambda each: round(each[0].evidence, 6))
 
 
-def _misfit(sketch: Sketch) -> float:
-    """Return the mean square that templates, levels and gains leave a new curve."""
-    squares, noise = [], sketch.noise
+def _misfits(sketch: Sketch) -> Floats:
+    """Return the mean squares of a new curve's errors, and of their differences."""
+    errors, noise = [], sketch.noise
     for block, course in zip(sketch.blocks, sketch.courses, strict=True):
         effects = course.effects[block.curve_of_point]
         own = (
             effects[..., 0] * noise.level + effects[..., 1] * noise.gain * course.means
         )
         size = max(block.n_curves, 2)
-        squares.append((block.values - course.means - own) ** 2 * size / (size - 1))
-    return float(np.nanmean(np.concatenate(squares)))
+        left = (block.values - course.means - own) * np.sqrt(size / (size - 1))
+        errors.append(left.reshape(block.n_curves, -1, block.n_channels))
+    table = np.concatenate(errors)
+    squares = [each[~np.isnan(each)] ** 2 for each in (table, np.diff(table, axis=1))]
+    return np.array([each.sum() / max(each.size, 1) for each in squares]) + 1e-300
