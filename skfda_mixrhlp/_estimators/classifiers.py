@@ -37,9 +37,11 @@ class MixRHLPClassifier(RegimeAttributes, OwnTimeMixin, BaseCurveDiscriminant):
     noise : {"auto", "independent", "correlated"}, default="auto"
         "independent" is the paper's rule exactly, and is far too sure of itself on
         most real curves. "correlated" is the same rule with :class:`MixRHLP`'s
-        correlated noise. "auto" puts several noise models around the regimes,
-        weighs them by cross-validation on the training curves, and calibrates the
-        probabilities; see `noise_models_`.
+        correlated noise. "auto" learns what varies among each label's curves, as
+        :class:`MixRHLP` does. Where that helps on held-out training curves, it adds
+        a score for the time that a curve spends in each local shape, and calibrates
+        the probabilities; see `noise_models_`.
+    $timing
     $priors
     $algorithm
 
@@ -99,20 +101,23 @@ class MixRHLPClassifier(RegimeAttributes, OwnTimeMixin, BaseCurveDiscriminant):
 
     @property
     def noise_models_(self) -> pd.DataFrame:
-        """The noise models behind the decision.
+        """The models behind the decision.
 
-        Each row has the kind of ``noise``, its ``settings``, its own
-        ``validation_error`` on held-out training curves (NaN if none were held
-        out), and its share of the ``weight``.
+        The first row is the mixtures in `estimators_`, named by their `noise_`. A
+        row "local shapes" follows if they need its help; see :doc:`/accuracy`. Each
+        row has its ``settings`` in words, its own ``validation_error`` on held-out
+        training curves (NaN if it was not needed, or too few could be held out),
+        and its share of the ``weight``.
         """
         check_is_fitted(self)
-        return noise_table(self._discriminant.rule)
+        found = self._discriminant
+        return noise_table(found.rule, found.fits, self._domain)
 
     @property
     def outlines_(self) -> list[MixRHLP] | None:
-        """Each label's one-component model, if the noise models use them.
+        """None, unless the classifier was loaded from a file of format 1.
 
-        Their regimes start most serial noise models, and their mean curves are those
+        There it may be each label's one-component model, whose mean curves are those
         of the noise models whose settings say "one component".
         """
         check_is_fitted(self)

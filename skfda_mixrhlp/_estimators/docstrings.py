@@ -8,8 +8,10 @@ Class = TypeVar("Class", bound=type)
 _PASSAGES = {
     "components": """\
 n_components : int, "auto" or range, default="auto"
-    Number of components, the paper's K. Every value of a range is tried. "auto"
-    searches in steps, up to 10, or fewer when there are under 40 curves.""",
+    Number of components, the paper's K. With ``noise="auto"`` it is the number of
+    groups that clear gaps part, up to 20, or the nearest in a range. Otherwise
+    `criterion` chooses: every value of a range is tried, and "auto" searches in
+    steps, up to 10, or fewer when there are under 40 curves.""",
     "regimes": """\
 n_regimes : int, "auto", range or list of int, default="auto"
     Number of regimes, the paper's R. A list gives one for each component.
@@ -20,6 +22,11 @@ gate_degree : int, default=1
     Degree of the logistic process in time. With 2, a regime may come back.
 variance : {"regime", "shared"}, default="regime"
     Whether each regime has its own variance, or a component's share one.""",
+    "timing": """\
+timing : {"auto", "common", "individual"}, default="auto"
+    Whether a component's curves change regime at the same moments, or each on its
+    own clock; see :doc:`/timing`. With ``noise="auto"``, "auto" takes what predicts
+    held-out curves better. With any other noise it means "common".""",
     "basis": """\
 basis : Basis, default=None
     Any scikit-fda basis. If it has no domain range, it takes that of the curves.
@@ -31,11 +38,12 @@ priors : array of shape (n_classes,) or dict, default=None
 algorithm : {"em", "cem"}, default="em"
     With "cem", each M-step counts a curve in its most probable component only.
 criterion : {"bic", "icl", "aic"}, default="bic"
-    What chooses among sizes.
+    What chooses among sizes under the paper's and the correlated noise.
 n_init : int
     Number of starts of the chosen size; the best is kept. The first cuts Ward's
     clusters optimally, the second changes how soft those cuts are, and the rest
-    are random.
+    are random. Where the timing is individual or the noise "auto", it is the number
+    of pairs of random starts that share curves among a given number of components.
 max_iter : int, default=1000
     Most EM iterations for each start.
 tol : float

@@ -43,10 +43,13 @@ class MixRHLP(
     ----------
     $components
     $regimes
-    noise : {"independent", "correlated"}, default="independent"
+    noise : {"auto", "independent", "correlated"} or None, default=None
+        "auto" learns whether curves differ in level and gain, wander, or have bad
+        readings, so that none of these is taken for a component or a regime.
         "independent" is the paper's model. "correlated" adds smooth random effects
-        and serial correlation, so that curves which merely wander from their mean
-        are not taken for further components.
+        and serial correlation to it. None is "auto" if any size is "auto", and
+        otherwise "independent".
+    $timing
     $algorithm
 
     Attributes

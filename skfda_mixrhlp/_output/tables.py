@@ -9,6 +9,7 @@ from .._engine.regimes import CRITERIA
 from .._input import Domain
 from .._typing import Floats
 from . import regimes
+from .variation import noise_name
 
 
 def selection_table(fit: Fit) -> pd.DataFrame:
@@ -65,7 +66,9 @@ def summary_table(fit: Fit, domain: Domain) -> pd.DataFrame:
     return table if domain.has_channels else table.drop(columns="channel")
 
 
-def noise_table(rule: BayesRule | Committee) -> pd.DataFrame:
+def noise_table(
+    rule: BayesRule | Committee, fits: list[Fit], domain: Domain
+) -> pd.DataFrame:
     """Return a row for each noise model, with its share of the decision."""
     errors: Floats
     weights: Floats
@@ -75,4 +78,8 @@ def noise_table(rule: BayesRule | Committee) -> pd.DataFrame:
         variants = [family.variants[variant] for family, variant in rule.models]
         errors, weights = rule.errors, rule.stack.weights
     table = pd.DataFrame(variants).drop(columns="is_pooled")
+    table.loc[table["noise"] == "auto", ["noise", "settings"]] = (
+        noise_name(fits, domain),
+        f"the labels' own mixtures, with {fits[0].parameters.timing.name} timing",
+    )
     return table.assign(validation_error=errors, weight=weights / (weights.sum() or 1))

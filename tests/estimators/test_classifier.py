@@ -4,6 +4,7 @@ import numpy as np
 import plain
 import pytest
 from curves import irregular, steps, with_gaps
+from nuisances import spoilt
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import log_softmax, logsumexp
 from skfda import FDataGrid
@@ -145,9 +146,10 @@ class TestAutomaticNoise:
         assert abs(errors["auto"] - expected["auto"]) < 0.04
         assert errors["independent"] - expected["independent"] > 0.1
         table = clf.noise_models_
-        assert set(table.noise) == {"independent", "random effects", "serial"}
+        assert set(table.noise) == {clf.noise_, "local shapes"}
+        assert "wander" in clf.noise_
         assert_allclose(table.weight.sum(), 1)
-        assert [outline.n_components_ for outline in clf.outlines_] == [1, 1, 1]
+        assert [model.n_components_ for model in clf.estimators_] == [1, 1, 1]
 
     def test_it_keeps_the_papers_rule_on_the_papers_model(self):
         fd, y = datasets.make_regime_curves(2200, random_state=0)
@@ -166,7 +168,22 @@ class TestAutomaticNoise:
         X += rng.normal(0, 0.03, X.shape)
         clf = MixRHLPClassifier(random_state=0).fit(X[:60], y[:60])
         assert clf.score(X[60:], y[60:]) > 0.97
-        assert clf.noise_models_.groupby("noise").weight.sum().idxmax() == "serial"
+        assert clf.timing_ == "individual"
+        assert [model.n_components_ for model in clf.estimators_] == [1, 1]
+
+    def test_mixtures_that_need_no_help_decide_alone(self):
+        X, y = spoilt(["jitter", "level"], n_groups=2, n_curves=100)
+        clf = MixRHLPClassifier(random_state=0).fit(X[:60], y[:60])
+        assert clf.noise_models_.to_dict("records") == [
+            {
+                "noise": clf.noise_,
+                "settings": "the labels' own mixtures, with individual timing",
+                "validation_error": 0,
+                "weight": 1,
+            }
+        ]
+        densities = [model.score_samples(X[60:]) for model in clf.estimators_]
+        assert_array_equal(clf.predict(X[60:]), np.argmax(densities, axis=0))
 
     @pytest.mark.parametrize("counts", [(1, 1, 1), (2, 2, 2), (1, 12, 12), (1, 2, 20)])
     def test_labels_with_one_or_two_curves(self, counts):

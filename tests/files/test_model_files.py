@@ -230,13 +230,15 @@ def test_a_model_from_parameters(path):
     assert_same_model(model, reloaded(model, path), model.sample(3, random_state=0)[0])
 
 
-def test_a_committee_of_noise_models(path):
+@pytest.mark.parametrize(("blur", "n_models"), [(0, 1), (1, 2)])
+def test_a_committee_of_noise_models(path, blur, n_models):
     t, X, groups = steps(45, 24, noise="smooth")
+    X += np.random.default_rng(0).normal(0, blur, X.shape)
     t[10] = t[9]  # a time that is read twice
     y = np.array(["", "故障", "故障"], dtype=object)[groups]
     clf = MixRHLPClassifier({"故障": 2, "": 1}, 2, 0, priors={"": 0.4, "故障": 0.6})
     clf.fit(FDataGrid(X, t), y)
-    assert set(clf.noise_models_["noise"]) == {"auto", "local shapes"}
+    assert list(clf.noise_models_["noise"]) == [clf.noise_, "local shapes"][:n_models]
     loaded = reloaded(clf, path)
     assert_same_model(clf, loaded, X[:9], irregular(t[10:], with_gaps(X[:9, 10:], 0.6)))
 

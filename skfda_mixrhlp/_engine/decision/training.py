@@ -19,6 +19,8 @@ _MIN_HELD_OUT = 6
 _UNVALIDATED_WEIGHT = 1.0  # in all: a typical lead then gives odds of six to one
 _ENOUGH_TO_JUDGE = 20  # curves
 _HOPELESS = 0.25  # more error than the local shapes have
+_ENOUGH_TO_TRUST = 40  # curves
+_SAFE_LEAD = 0.3  # of the usual lead of the right label over the next
 
 
 def fit_rule(
@@ -46,12 +48,14 @@ def fit_rule(
         is_adequate = all(draft.is_adequate for draft in drafts)
         if is_adequate and errors[0] <= errors[1] + _chance(errors[1], len(labels)):
             return BayesRule(Mixtures(mixtures), scaling)
+        if is_useful and _needs_no_help(scores[0], labels):
+            families, scores, errors = families[:1], scores[:1], errors[:1]
         stack = fit_stack(scores if is_useful else scores[1:], labels)
         if not is_useful:
             stack = Stack(
                 np.r_[1, stack.scales], np.r_[0, stack.weights], stack.offsets
             )
-        if not stack.weights[1]:
+        if not stack.weights[1:].any():
             families, errors = families[:1], errors[:1]
             stack = replace(stack, scales=stack.scales[:1], weights=stack.weights[:1])
     shortest = float(everything.sum_by_curve(everything.observed.astype(float)).min())
@@ -79,6 +83,14 @@ def _validate(
         if seen.sum() >= _ENOUGH_TO_JUDGE and own > rival + _HOPELESS:
             return np.array([own, _errors(scores, labels)[1]]), False
     return _errors(scores, labels), True
+
+
+def _needs_no_help(scores: Floats, labels: Ints) -> bool:
+    """Tell whether scores (curve, label) get many curves right, and none narrowly."""
+    is_right = labels[:, None] == np.arange(scores.shape[1])
+    leads = scores[is_right] - np.where(is_right, -np.inf, scores).max(axis=1)
+    is_safe = leads.min() > _SAFE_LEAD * abs(np.median(leads))
+    return len(labels) >= _ENOUGH_TO_TRUST and is_safe
 
 
 def _errors(scores: Floats, labels: Ints) -> Floats:
