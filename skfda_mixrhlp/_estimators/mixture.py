@@ -203,6 +203,9 @@ class BaseCurveMixture(ClusterPlotMixin, DensityMixin, CurveEstimator, ABC):
         nats, that parts so many groups from one fewer, and ``gap_in`` says whether
         they differ in shape, level or timing. A gap is clear from
         ``attrs["clear_gap"]``. Numbers that were not fitted have no criteria.
+
+        With ``noise="auto"``, regimes are cut from a mean curve, so the sizes that
+        were passed over have no rows. See :doc:`/model`.
         """
         return selection_table(self._fitted)
 

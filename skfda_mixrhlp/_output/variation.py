@@ -18,7 +18,7 @@ _SENTENCES = {
     "level": "a curve lies high or low by about {}",
     "gain": "a curve's swings are larger or smaller by about {}",
     "wander": "a curve drifts from its mean by about {}",
-    "detail": "the regimes leave out about {} of the shape that curves share",
+    "detail": "the mean curve strays from its regimes by about {}",
     "noise": "a reading is off by about {}",
     "outliers": "about {} of the readings are bad",
 }

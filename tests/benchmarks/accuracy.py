@@ -1,10 +1,12 @@
-"""Compare the default classifier with scikit-fda's, on a folder of data sets.
+"""Compare the default classifier with others, on a folder of data sets.
 
-python tests/benchmarks/accuracy.py FOLDER [--seeds N] [--no-peers] [--novelty]
+python tests/benchmarks/accuracy.py FOLDER [--seeds N] [--no-peers] [--no-paper]
+    [--resplit] [--aeon PYTHON] [--novelty]
 
 Each .npz file holds t, X_train, y_train, X_test and y_test. The peers need complete
 curves of one channel. They are tuned by 3-fold cross-validation on the training
-curves, divided by their standard deviation.
+curves, divided by their standard deviation. PYTHON is the interpreter of an environment
+with aeon, whose MiniROCKET is then run too. Fits have one thread.
 """
 
 import argparse
@@ -12,7 +14,8 @@ import warnings
 
 import numpy as np
 import pandas as pd
-from common import data_sets
+from common import data_sets, print_machine, seconds
+from rivals import run_aeon
 from skfda.exploratory.stats.covariance import EmpiricalCovariance
 from skfda.ml.classification import (
     KNeighborsClassifier,
@@ -22,11 +25,13 @@ from skfda.ml.classification import (
 from skfda.preprocessing.dim_reduction import FPCA
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.metrics import roc_auc_score
-from sklearn.model_selection import GridSearchCV
+from sklearn.model_selection import GridSearchCV, train_test_split
 from sklearn.pipeline import make_pipeline
 from sklearn.svm import SVC
 
 from skfda_mixrhlp import MixRHLPClassifier
+
+from nuisances import NUISANCES, spoilt  # isort: skip
 
 
 def peers(X):
@@ -60,7 +65,10 @@ def peer_errors(X, y, X_test, y_test):
 
 
 def our_scores(noise, seed, X, y, X_test, y_test):
-    clf = MixRHLPClassifier(noise=noise, random_state=seed, n_jobs=-1).fit(X, y)
+    clf = MixRHLPClassifier(noise=noise, random_state=seed)
+    took = seconds(lambda: clf.fit(X, y))
+    densities = np.transpose([model.score_samples(X_test) for model in clf.estimators_])
+    by_bayes = clf.classes_[(densities + np.log(clf.priors_)).argmax(axis=1)]
     logs = clf.predict_log_proba(X_test)
     error = 100 * np.mean(clf.classes_[logs.argmax(axis=1)] != y_test)
     expected = 100 * (1 - np.exp(logs.max(axis=1)).mean())
@@ -69,7 +77,25 @@ def our_scores(noise, seed, X, y, X_test, y_test):
         "expected": expected,
         "gap": abs(error - expected),
         "log_loss": -logs[clf.classes_ == y_test[:, None]].mean(),
+        "mixtures_alone": 100 * np.mean(by_bayes != y_test),
+        "components": np.mean([model.n_components_ for model in clf.estimators_]),
+        "seconds": took,
     }
+
+
+def minirocket_scores(python, X, y, X_test, y_test):
+    train, test = (each.data_matrix.mT.copy() for each in (X, X_test))
+    took, labels = run_aeon(python, "MiniROCKET", train, y, test)
+    return {"minirocket": 100 * np.mean(labels != y_test), "minirocket_seconds": took}
+
+
+def resplit(X, y, X_test, y_test):
+    """Deal all the curves again, into parts of the same sizes."""
+    curves, labels = X.concatenate(X_test), np.r_[y, y_test]
+    train, test = train_test_split(
+        range(len(labels)), train_size=len(y), stratify=labels, random_state=0
+    )
+    return curves[train], labels[train], curves[test], labels[test]
 
 
 def novelty(X, y, X_test, y_test, noise):
@@ -86,10 +112,16 @@ def measure(split, options):
     if options.novelty:
         noises = ("auto", "independent") if len(np.unique(split[1])) > 2 else ()
         return {noise: novelty(*split, noise) for noise in noises}
+    if options.resplit:
+        split = resplit(*split)
     runs = [our_scores("auto", seed, *split) for seed in range(options.seeds)]
-    paper = our_scores("independent", 0, *split)
     row = dict(pd.DataFrame(runs).mean())
-    row |= {f"paper_{name}": paper[name] for name in ("error", "expected")}
+    if not options.no_paper:
+        paper = our_scores("independent", 0, *split)
+        row |= {f"paper_{name}": paper[name] for name in ("error", "expected")}
+    if options.aeon:
+        row |= minirocket_scores(options.aeon, *split)
+        row["time_ratio"] = row["seconds"] / row["minirocket_seconds"]
     return row if options.no_peers else row | peer_errors(*split)
 
 
@@ -97,10 +129,17 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder")
     parser.add_argument("--seeds", type=int, default=1)
-    parser.add_argument("--no-peers", action="store_true")
-    parser.add_argument("--novelty", action="store_true")
+    parser.add_argument("--aeon")
+    for flag in "--no-peers", "--no-paper", "--resplit", "--novelty":
+        parser.add_argument(flag, action="store_true")
     options = parser.parse_args()
+    warnings.simplefilter("ignore")
+    print_machine()
+    MixRHLPClassifier().fit(*spoilt(NUISANCES, 2))  # compiles
     rows = {name: measure(split, options) for name, *split in data_sets(options.folder)}
     table = pd.DataFrame(rows).T.dropna(how="all")
     table.loc["mean"] = table.mean()
     print(table.round(3).to_string())
+    if options.aeon:
+        ratio = np.exp(np.log(table["time_ratio"].drop("mean")).mean())
+        print(f"geometric mean of the time ratios: {ratio:.2f}")

@@ -2,8 +2,7 @@
 
 python tests/benchmarks/speed.py [--data FOLDER] [PART ...]
 
-FOLDER holds unlabelled/toy.npz and classification/*.npz. Without it, generated
-curves stand in for toy.
+FOLDER holds unlabelled/toy.npz. Without it, generated curves stand in for toy.
 """
 
 import argparse
@@ -18,7 +17,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from common import data_sets, print_machine, seconds
+from common import print_machine, seconds
 from skfda import FDataGrid
 
 from skfda_mixrhlp import MixRHLP, MixRHLPClassifier
@@ -26,7 +25,8 @@ from skfda_mixrhlp._engine.data import Block, GridCurves
 from skfda_mixrhlp._engine.regimes import fused_pass
 
 import plain  # isort: skip
-from curves import CUTS, LEVELS, steps  # isort: skip
+from curves import CUTS, LEVELS, irregular, steps, with_gaps  # isort: skip
+from nuisances import spoilt  # isort: skip
 
 FLAMINGOS = """
 if (!requireNamespace("flamingos", quietly = TRUE)) quit()
@@ -40,11 +40,11 @@ for (seed in 1:3) {
 FIRST_USE = """
 from numba.core.event import install_timer
 from skfda_mixrhlp import MixRHLPClassifier, datasets
-fd, y = datasets.make_waveform(30, random_state=0)
-X = fd.data_matrix.cumsum(axis=1)
+fd = datasets.make_jittered_curves(30, random_state=0)[0]
+X, y = fd.data_matrix.cumsum(axis=1), [0, 1] * 15
 with install_timer("numba:compiler_lock", print):  # held to compile and to load
-    for noise in "auto", "correlated":
-        MixRHLPClassifier(2, 2, 1, noise=noise, random_state=0).fit(X, y).predict(X)
+    MixRHLPClassifier(random_state=0).fit(fd, y).predict(fd)
+    MixRHLPClassifier(2, 2, 1, noise="correlated", random_state=0).fit(X, y).predict(X)
 """
 
 
@@ -132,11 +132,27 @@ def e_step(_):
     print(f"E-step, plain NumPy: {took / yardstick:.1f} times np.exp")
 
 
+def print_gain(name, fits):
+    one, two = np.median([[seconds(fit) for fit in fits] for _ in range(3)], axis=0)
+    print(
+        f"{name}one thread {one:.1f} s, two {two:.1f} s: {one / two:.2f} times faster"
+    )
+
+
+def print_scaling(name, shapes, make_fit, repeats):
+    before = None
+    for shape in shapes:
+        fit = make_fit(shape)
+        now = np.array([peak_bytes(fit) / 1e6, seconds(fit, repeats)])
+        ratios = "" if before is None else np.round(now / before, 1)
+        print(f"{name} {shape}: {now[0]:.1f} MB, {now[1]:.3f} s {ratios}")
+        before = now
+
+
 def two_threads(_):
     X = many_curves(200_000, 200)
-    fits = [partial(MixRHLP(3, 3, 1, n_jobs=n, random_state=0).fit, X) for n in (1, 2)]
-    one, two = np.median([[seconds(fit) for fit in fits] for _ in range(3)], axis=0)
-    print(f"one thread {one:.1f} s, two {two:.1f} s: {one / two:.2f} times faster")
+    models = [MixRHLP(3, 3, 1, n_jobs=n, random_state=0) for n in (1, 2)]
+    print_gain("", [partial(model.fit, X) for model in models])
 
 
 def million(_):
@@ -146,33 +162,53 @@ def million(_):
 
 
 def scaling(_):
-    for noise, wander in ("independent", 0), ("correlated", 1):
+    def fit(noise, shape):
         model = MixRHLP(3, 3, 1, noise=noise, n_init=1, random_state=0)
+        return partial(model.fit, many_curves(*shape, noise == "correlated"))
+
+    for noise in "independent", "correlated":
         for shapes in (
             [(1000, 200), (10_000, 200), (100_000, 200)],
             [(60, 200), (60, 2000), (60, 20_000)],
         ):
-            before = None
-            for shape in shapes:
-                fit = partial(model.fit, many_curves(*shape, wander))
-                now = np.array([peak_bytes(fit) / 1e6, seconds(fit, 5)])
-                ratios = "" if before is None else np.round(now / before, 1)
-                print(f"{noise} {shape}: {now[0]:.1f} MB, {now[1]:.3f} s {ratios}")
-                before = now
+            print_scaling(noise, shapes, partial(fit, noise), 5)
 
 
-def classifier(data):
-    if data is None:
-        print("needs --data")
-        return
-    took = {}
-    for name, X, y, _, _ in data_sets(data / "classification"):
-        fit = partial(MixRHLPClassifier(n_jobs=2, random_state=0).fit, X, y)
-        if not took:
-            fit()
-        took[name] = seconds(fit)
-    print(*(f"{name} {each:.1f} s" for name, each in took.items()), sep=", ")
-    print(f"all {len(took)}: {sum(took.values()):.1f} s")
+def own_time(_):
+    def fit(X, n_jobs=1):
+        model = MixRHLP(1, 4, 0, noise="auto", timing="individual", random_state=0)
+        return partial(model.set_params(n_jobs=n_jobs).fit, X)
+
+    def jittered(*shape):
+        return spoilt(["jitter"], 1, *shape)[0]
+
+    fit(jittered(20, 50))()
+    for shapes in (
+        [(100, 200), (1000, 200), (10_000, 200)],
+        [(60, 200), (60, 2000), (60, 20_000)],
+    ):
+        print_scaling("individual", shapes, lambda shape: fit(jittered(*shape)), 1)
+    X = jittered(10_000, 200)
+    ragged = irregular(np.linspace(0, 1, 200), with_gaps(X, 0.3))
+    ragged.points += np.random.default_rng(0).uniform(0, 0.004, ragged.points.shape)
+    for name, curves in ("on a grid", X), ("irregular", ragged):
+        print_gain(f"{name}: ", [fit(curves, n_jobs) for n_jobs in (1, 2)])
+
+
+def labels(_):
+    rng, t = np.random.default_rng(0), np.linspace(0, 1, 120)
+    for n_labels in 5, 5, 50:  # the first compiles
+        y = np.arange(20 * n_labels) % n_labels
+        changes = np.sort(rng.normal([0.25, 0.5, 0.75], 0.035, (len(y), 3)))
+        regimes = (t > changes[..., None]).sum(axis=1)
+        X = np.take_along_axis(rng.normal(size=(n_labels, 4))[y], regimes, axis=1)
+        X, clf = rng.normal(X, 0.3), MixRHLPClassifier(random_state=0)
+        took = [seconds(partial(clf.fit, X, y)), seconds(partial(clf.predict, X))]
+        fitting, predicting = 1e3 * np.array(took) / len(y) / n_labels
+        print(
+            f"{n_labels} labels, for each curve and label: fit {fitting:.3f} ms, "
+            f"predict {predicting:.3f} ms"
+        )
 
 
 def compiling(_):
@@ -187,7 +223,7 @@ def compiling(_):
 
 PARTS = {
     f.__name__: f
-    for f in (toy, e_step, two_threads, million, scaling, classifier, compiling)
+    for f in (toy, e_step, two_threads, million, scaling, own_time, labels, compiling)
 }
 
 if __name__ == "__main__":

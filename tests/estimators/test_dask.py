@@ -8,9 +8,11 @@ import pytest
 import xarray as xr
 from curves import steps, with_gaps
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.exceptions import ConvergenceWarning
 
 from skfda_mixrhlp import MixRHLP, MixRHLPClassifier, RegressionMixture, metrics
 
+dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
 da = pytest.importorskip("dask.array")
 
@@ -96,3 +98,22 @@ def test_the_fit_survives_the_death_of_a_worker(client, stored, tmp_path):
     expected = model.fit(array).log_likelihood_path_
     assert_allclose(model.fit(fragile).log_likelihood_path_, expected, rtol=1e-10)
     assert (tmp_path / "died").exists()
+
+
+def test_a_pass_reads_each_chunk_once_whatever_the_labels(stored):
+    array, chunked, _ = stored
+    reads = []
+
+    def counted(chunk):
+        reads.append(len(chunk))
+        return chunk
+
+    lazy = chunked.copy(data=chunked.data.map_blocks(counted, meta=np.empty((0, 0))))
+    totals = []
+    for n_labels in 2, 3:
+        reads.clear()
+        clf = MixRHLPClassifier(1, 3, 0, noise="independent", max_iter=1)
+        with dask.config.set(scheduler="synchronous"), pytest.warns(ConvergenceWarning):
+            clf.set_params(tol=0).fit(lazy, np.arange(len(array)) // 3 % n_labels)
+        totals.append(sum(reads) / len(array))
+    assert totals == [3, 3]  # the sample, and an E-step before and after the M-step

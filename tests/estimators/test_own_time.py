@@ -200,7 +200,6 @@ def test_released_members_follow_the_clocks(model):
     assert -15 < model.score(NEW) - best.sum(axis=1).mean() < -5
 
 
-@pytest.mark.xfail(reason="clocks are tuned on a blurred template, and look erratic")
 def test_samples_vary_in_time_as_the_curves_do(model):
     spreads = model.curve_change_points(model.sample(200)[0]).std("curve")
     assert_allclose(spreads, TRAIN_TRUTH.std(axis=0), rtol=0.3)

@@ -21,6 +21,7 @@ _ENOUGH_TO_JUDGE = 20  # curves
 _HOPELESS = 0.25  # more error than the local shapes have
 _ENOUGH_TO_TRUST = 40  # curves
 _SAFE_LEAD = 0.3  # of the usual lead of the right label over the next
+_ONE_READING = 12.0  # nats: about the most that one reading can sway
 
 
 def fit_rule(
@@ -89,7 +90,7 @@ def _needs_no_help(scores: Floats, labels: Ints) -> bool:
     """Tell whether scores (curve, label) get many curves right, and none narrowly."""
     is_right = labels[:, None] == np.arange(scores.shape[1])
     leads = scores[is_right] - np.where(is_right, -np.inf, scores).max(axis=1)
-    is_safe = leads.min() > _SAFE_LEAD * abs(np.median(leads))
+    is_safe = leads.min() > max(_SAFE_LEAD * np.median(leads), _ONE_READING)
     return len(labels) >= _ENOUGH_TO_TRUST and is_safe
 
 

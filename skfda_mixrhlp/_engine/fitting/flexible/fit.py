@@ -69,7 +69,7 @@ def draft_flexibly(
             groups, gaps = group(timing)
     blocks = list(chain(*groups))
     sketch = tuned_sketch(blocks, timing, noise, floor)
-    templates, ends = sketch.templates()[0], np.cumsum([0, *map(len, groups)])
+    templates, ends = sketch.centred_templates(), np.cumsum([0, *map(len, groups)])
 
     def draft(i: int) -> Draft:
         sample, own, span = samples[i], settings[i], slice(*ends[i : i + 2])

@@ -29,6 +29,7 @@ _MARGIN = 0.2  # of the span, before and after it, for curves that are early or 
 UNEVEN = 6.0  # the most by which a knot's variance differs from its component's
 _FIRST_SERIAL = 0.3, 0.1  # share and range, until they are tuned
 MOST_GAIN = 0.5
+_SLIP = 5.0  # median deviations from the usual lag
 _STAIRS = 0.05  # of the squared slope between cells, which the cells cannot show
 
 
@@ -144,10 +145,12 @@ class Sketch:
         sketch = self
         for _ in range(n_rounds):
             checkpoint()
-            templates = sketch.templates()[0]
-            centred = map(sketch._centred, templates, sketch.courses, sketch.blocks)
-            sketch = sketch.with_templates(list(centred))
+            sketch = sketch.with_templates(sketch.centred_templates())
         return sketch
+
+    def centred_templates(self) -> list[Template]:
+        """Return the next templates, in the time of their typical curves."""
+        return list(map(self._centred, self.templates()[0], self.courses, self.blocks))
 
     def with_templates(self, templates: list[Template]) -> Sketch:
         means, variances, coverage = map(np.array, zip(*templates, strict=True))
@@ -176,7 +179,12 @@ class Sketch:
         knots = self.noise.knots
         if np.array_equal(course.times, block.grid.times[block.slot_of_point]):
             return template
-        lag = np.average(_lags(course, block, knots), axis=0, weights=block.weights)
+        lags = _lags(course, block, knots)
+        # A curve that has slipped by a whole feature must not drag the template along.
+        usual = np.median(lags, axis=0)
+        reach = _SLIP * np.median(np.abs(lags - usual), axis=0)
+        lags = lags.clip(usual - reach, usual + reach)
+        lag = np.average(lags, axis=0, weights=block.weights)
         moved = np.maximum.accumulate(knots + gaussian_filter1d(lag, 1, mode="nearest"))
         sources = np.interp(knots, moved, knots)
         return Template(*(between(knots, each, sources) for each in template))

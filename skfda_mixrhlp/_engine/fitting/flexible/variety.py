@@ -50,7 +50,8 @@ def tuned_sketch(blocks: list[Block], timing: str, noise: str, floor: float) -> 
         )
     sketch = tune_noise(sketch.improved(3), _TUNED_VALUES // 2).improved()
     sketch = tune_clock(sketch, _TUNED_VALUES).improved()
-    return tune_noise(sketch, _TUNED_VALUES, prune=True)
+    # The first clocks made up for a blurred template.
+    return tune_clock(tune_noise(sketch, _TUNED_VALUES, prune=True), _TUNED_VALUES)
 
 
 def _held_out_log_likelihood(sketch: Sketch) -> float:
