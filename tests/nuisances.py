@@ -8,8 +8,15 @@ NOISE = 0.3
 NUISANCES = ("jitter", "level", "wander", "spikes", "rounding", "repeats")
 
 
-def spoilt(nuisances=(), n_groups=1, n_curves=60, n_times=120, apart="shape", seed=0):
+def spoilt(*arguments, **keywords):
     """Return curves and their groups, which are `apart` in shape, timing or level."""
+    return spoilt_with_changes(*arguments, **keywords)[:2]
+
+
+def spoilt_with_changes(
+    nuisances=(), n_groups=1, n_curves=60, n_times=120, apart="shape", seed=0
+):
+    """Return the same, and when each curve changes regime."""
     rng, t = np.random.default_rng(seed), np.linspace(0, 1, n_times)
     groups = np.arange(n_curves) % n_groups
     changes = np.tile(CHANGES, (n_curves, 1))
@@ -37,4 +44,4 @@ def spoilt(nuisances=(), n_groups=1, n_curves=60, n_times=120, apart="shape", se
     rows = (
         rng.integers(n_curves, size=n_curves) if "repeats" in nuisances else slice(None)
     )
-    return X[rows], groups[rows]
+    return X[rows], groups[rows], changes[rows]

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from curves import steps
-from nuisances import CHANGES, NOISE, NUISANCES, SHAPES, spoilt
+from nuisances import NOISE, NUISANCES, SHAPES, spoilt, spoilt_with_changes
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.metrics import adjusted_rand_score
 
@@ -20,12 +20,13 @@ def fit(X, *sizes, **options):
 @pytest.mark.parametrize("n_groups", [1, 3])
 @pytest.mark.parametrize("nuisances", SPOILERS, ids="+".join)
 def test_no_nuisance_is_taken_for_a_component_or_a_regime(nuisances, n_groups):
-    X, groups = spoilt(nuisances, n_groups, seed=7)
+    X, groups, changes = spoilt_with_changes(nuisances, n_groups, seed=7)
     model = fit(X)
     assert model.n_regimes_.tolist() == [4] * n_groups
     assert adjusted_rand_score(groups, model.labels_) > 0.9
     assert model.timing_ == ("individual" if "jitter" in nuisances else "common")
-    assert_allclose(model.change_points_, [CHANGES] * n_groups, atol=0.03)
+    usual = [changes[model.labels_ == k].mean(axis=0) for k in range(n_groups)]
+    assert_allclose(model.change_points_, usual, atol=0.015)
 
 
 @pytest.mark.parametrize("n_groups", [1, 3])
