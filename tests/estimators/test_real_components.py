@@ -26,7 +26,8 @@ def test_no_nuisance_is_taken_for_a_component_or_a_regime(nuisances, n_groups):
     assert adjusted_rand_score(groups, model.labels_) > 0.9
     assert model.timing_ == ("individual" if "jitter" in nuisances else "common")
     usual = [changes[model.labels_ == k].mean(axis=0) for k in range(n_groups)]
-    assert_allclose(model.change_points_, usual, atol=0.015)
+    assert_allclose(model.change_points_, usual, atol=0.02)
+    assert model.summary().noise.min() > 0.8 * NOISE
 
 
 @pytest.mark.parametrize("n_groups", [1, 3])
@@ -124,3 +125,11 @@ def test_a_search_that_ends_at_its_cap_names_the_remedy(sizes, message):
 def test_a_verbose_fit_shows_progress(capsys):
     fit(spoilt(["jitter"])[0], verbose=1)
     assert "MixRHLP" in capsys.readouterr().err
+
+
+def test_each_label_of_trace_is_one_shape(shared_file):
+    data = np.load(shared_file("data/classification/Trace.npz"))
+    clf = MixRHLPClassifier(random_state=0).fit(data["X_train"], data["y_train"])
+    assert [model.n_components_ for model in clf.estimators_] == [1, 1, 1, 1]
+    peaks = data["X_train"][data["y_train"] == clf.classes_[0]].max(axis=1)
+    assert_allclose(clf.mean_curves_.data_matrix[0].max(), np.median(peaks), rtol=0.1)

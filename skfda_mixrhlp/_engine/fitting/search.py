@@ -74,7 +74,7 @@ class _Fitter:
         self._screened: dict[Size, Run] = {}
         self._guesses: dict[Size, tuple[float, float]] = {}
 
-        floor = variance_floor(sample)
+        floor = variance_floor(sample, settings.steps.most_floor)
         self.steps = settings.steps(floor, settings.shared_variance, settings.hard)
         degrees = [size.degree for size in self.feasible]
         self.starter = Starter(

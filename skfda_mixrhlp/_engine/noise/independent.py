@@ -126,6 +126,8 @@ class IndependentSteps(Steps[Statistics]):
 class GuardedSteps(IndependentSteps):
     """The same, with a share of bad readings that is estimated too."""
 
+    most_floor = 0.05  # or a regime would sit on one value, and call the others bad
+
     def start(self, offer: Offer) -> Parameters:
         return replace(super().start(offer), noise=Independent(LEAST_OUTLIER_RATE))
 
@@ -137,7 +139,7 @@ class GuardedSteps(IndependentSteps):
         return replace(super().maximise(state, sums, grid), noise=noise)
 
 
-def variance_floor(block: Block, most: float = 1e-4) -> float:
+def variance_floor(block: Block, most: float) -> float:
     """Return the least variance that a regime may have.
 
     Tied values would otherwise give a regime an infinite likelihood. Rounded

@@ -31,6 +31,7 @@ class Steps(ABC, Generic[Sums]):
     shared_variance: bool = False
     hard: bool = False  # whether curves are classified before the M-step, as in CEM
 
+    most_floor: ClassVar[float] = 1e-4  # the variance that rounding is credited with
     most_coefficients: ClassVar[float] = float("inf")  # of one component
     stretches: ClassVar[bool] = True  # whether an M-step may be lengthened or shortened
     absorbs_levels: ClassVar[bool] = False  # then starts leave each curve's own out

@@ -15,14 +15,15 @@ from ...data import (
     without_suspects,
     worth_of_weight,
 )
-from ...noise import variance_floor
+from ...noise import GuardedSteps, variance_floor
 from ...regimes import Parameters, Powers
 from ...runtime import parallel_map
 from ..em import Stopping, run_em
 from ..records import Draft, Parting, Settings, Trial
 from ..search import feasible_sizes
 from ..sizes import Size
-from .groups import GroupFinder
+from .gaps import FEWEST
+from .groups import MOST_COMPONENTS, GroupFinder
 from .paper import prefer_paper
 from .partitions import partition
 from .series import draft_series, is_one_series
@@ -32,7 +33,6 @@ from .steps import VariationSteps
 from .templates import Template
 from .variety import choose_timing, tuned_sketch
 
-_ROUNDING = 0.05  # the most variance that it is credited with
 _COARSER = 100.0  # than the paper's tolerance, since each step realigns every curve
 _WANDER_DOUBT = 3.0  # a smooth error in a template fools regimes more than a white one
 
@@ -45,7 +45,7 @@ def draft_flexibly(
 ) -> list[Draft]:
     """Fit a mixture to each sample. They share their clocks and terms of noise."""
     noise, timing, parts = settings[0].noise, settings[0].timing, range(len(samples))
-    floor = variance_floor(Block.join(samples), _ROUNDING)
+    floor = variance_floor(Block.join(samples), GuardedSteps.most_floor)
     if is_one_series(samples, settings[0]):
         return [draft_series(samples[0], scaling, settings[0], floor)]
     step = on_step or (lambda: None)
@@ -72,17 +72,26 @@ def draft_flexibly(
     templates, ends = sketch.centred_templates(), np.cumsum([0, *map(len, groups)])
 
     def draft(i: int) -> Draft:
-        sample, own, span = samples[i], settings[i], slice(*ends[i : i + 2])
+        sample, own = samples[i], settings[i]
         steps = VariationSteps(
             floor, own.shared_variance, own.hard, worth_of_weight(sample)
         )
-        shares = [block.weights.sum() for block in blocks[span]]
-        sizes = sizes_for(own, sample, len(shares))
-        start = _with_regimes(sketch, templates[span], shares, sizes, own, steps)
         stopping = Stopping(own.stopping.max_iter, _COARSER * own.stopping.tol)
-        run = run_em(steps, start, sample, stopping, on_step)
+        kept, partings = list(range(*ends[i : i + 2])), list(gaps[i])
+        while True:
+            shares = [blocks[k].weights.sum() for k in kept]
+            chosen = [templates[k] for k in kept]
+            sizes = sizes_for(own, sample, len(kept))
+            start, order = _with_regimes(sketch, chosen, shares, sizes, own, steps)
+            run = run_em(steps, start, sample, stopping, on_step)
+            counts = np.bincount(run.totals.labels, minlength=len(kept))
+            is_open = own.sizes.n_components is None and 1 < len(kept) < MOST_COMPONENTS
+            if not is_open or counts.min() >= FEWEST:
+                break
+            # The full model gave its curves to others, so its gap was none.
+            del kept[order[counts.argmin()]], partings[-2]
         trial = Trial.of(run, scaling, own.shared_variance)
-        return Draft(steps, run, stopping, [trial], gaps[i])
+        return Draft(steps, run, stopping, [trial], tuple(partings))
 
     drafts = parallel_map(draft, parts)
     return prefer_paper(drafts, samples, screened, scaling, settings, on_step)
@@ -125,8 +134,8 @@ def _with_regimes(
     sizes: list[Size],
     settings: Settings,
     steps: VariationSteps,
-) -> Parameters:
-    """Turn some of a sketch's templates into a mixture."""
+) -> tuple[Parameters, list[int]]:
+    """Turn some of a sketch's templates into a mixture; also return their order."""
     noise, outliners = sketch.noise, []
     for template in templates:
         share = noise.serial_share
@@ -151,4 +160,4 @@ def _with_regimes(
         coefficients=np.zeros((*gate.shape[:2], len(noise.level), degree + 1)),
         noise=noise,
     )
-    return steps.written(state, [templates[k] for k in order])
+    return steps.written(state, [templates[k] for k in order]), order
