@@ -230,10 +230,11 @@ def test_a_model_from_parameters(path):
     assert_same_model(model, reloaded(model, path), model.sample(3, random_state=0)[0])
 
 
-@pytest.mark.parametrize(("gap", "n_models"), [(8, 1), (0, 2)])
-def test_a_committee_of_noise_models(path, gap, n_models):
+@pytest.mark.parametrize(("blur", "n_models"), [(0, 1), (1, 2)])
+def test_a_committee_of_noise_models(path, blur, n_models):
     t, X, groups = steps(45, 24, noise="smooth")
-    X[groups > 0, ::3] += gap
+    X[groups > 0, ::3] += 8 * (1 - blur)
+    X += np.random.default_rng(0).normal(0, blur, X.shape)
     t[10] = t[9]  # a time that is read twice
     y = np.array(["", "故障", "故障"], dtype=object)[groups]
     clf = MixRHLPClassifier({"故障": 2, "": 1}, 2, 0, priors={"": 0.4, "故障": 0.6})
