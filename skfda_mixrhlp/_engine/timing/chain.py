@@ -46,6 +46,15 @@ def workspace(tables: Floats) -> tuple[Floats, Floats, Floats]:
     return np.zeros(9 * _ROW), own.reshape(len(tables), -1), filters
 
 
+def room_for_bands(n_points: int, n_cells: int, n_channels: int) -> tuple[Any, Any]:
+    """Return room for one curve's chances and fits, of which little is ever touched.
+
+    The bands of its steps lie end to end. With no points, nothing may be kept.
+    """
+    size = _ROW + (n_points and (n_points + 3 * n_cells) * (n_cells + 16))
+    return np.empty((2, size)), np.empty((n_channels, 2, size), np.float32)
+
+
 @kernel
 def follow_curves(
     values: Floats,
@@ -58,6 +67,8 @@ def follow_curves(
     shared: Floats,
     own: Floats,
     filters: Floats,
+    kept: Floats,
+    fits: Floats,
     readouts: Floats,
     log_densities: Floats,
     readings: Floats,
@@ -78,9 +89,7 @@ def follow_curves(
         most = max(most, starts[i + 1] - starts[i])
     most += 3 * n_cells
     schedule, points = np.empty((most, 2)), np.empty(most, np.intp)
-    bands = np.empty((most, 2), np.uintp)
-    kept = np.empty((most if smooth else 1, 2, n_cells + 16))
-    fits = np.empty((len(kept), n_channels, 2, n_cells + 16), np.float32)
+    bands = np.empty((most, 3), np.uintp)  # low, high, and where cell 0 would be kept
 
     for i in range(len(starts) - 1):
         n_steps = 0
@@ -110,25 +119,25 @@ def follow_curves(
                 if points[step + 1] != p and middle > places[p]:
                     break
                 step += 1
-            low, high = bands[step, 0], bands[step, 1]
+            low, high, at = bands[step, 0], bands[step, 1], bands[step, 2]
             for row in range(len(readouts)):
                 total = 0.0
                 for s in range(low, high):
-                    total += kept[step, 0, s] * readouts[row, s - _FIRST]
+                    total += kept[0, at + s] * readouts[row, s - _FIRST]
                 readings[row, p] = total
             for c in range(n_channels):
                 value, total = values[p, c], 0.0
                 if value != value:
                     continue
                 for s in range(low, high):
-                    weight = kept[step, 0, s] * fits[step, c, 0, s]
+                    weight = kept[0, at + s] * fits[c, 0, at + s]
                     total += weight
                     sums[i, 0, c, s - _FIRST] += weight
                 for s in range(low, high):
-                    weight = kept[step, 0, s] * fits[step, c, 0, s]
+                    weight = kept[0, at + s] * fits[c, 0, at + s]
                     sums[i, 1, c, s - _FIRST] += weight * (value - own[c, _MEAN + s])
                 for s in range(low, high):
-                    sums[i, 2, c, s - _FIRST] += kept[step, 0, s] * fits[step, c, 1, s]
+                    sums[i, 2, c, s - _FIRST] += kept[0, at + s] * fits[c, 1, at + s]
                 inliers[p, c] = total
 
 
@@ -246,7 +255,7 @@ def _forward(
 ) -> None:
     n_channels, has_filters, negligible = values.shape[1], noise[5] > 0, clock[6]
     end = _start(shared, schedule[0, 0], clock)
-    low, high = _FIRST, end
+    low, high, used = _FIRST, end, np.uintp(_ROW)
     for c in range(n_channels):
         for s in range(9 * _ROW):
             filters[0, c, s] = 0.0
@@ -262,7 +271,8 @@ def _forward(
         shared[_CHANCE + low - _ONE] = shared[_CHANCE + low - _TWO] = 0.0
         for s in range(high, stop):
             shared[_CHANCE + s] = 0.0
-        high = stop
+        high, at = stop, used - low
+        used += high - low
         for s in range(low, high):
             stayed = shared[_CHANCE + s] * shared[_STAY + s]
             stepped = shared[_CHANCE + s - _ONE] * shared[_STEP + s - _ONE]
@@ -288,8 +298,8 @@ def _forward(
                 total = _weigh(shared, table, new, low, high, value, background, noise)
                 log_densities[p] += math.log(total)
                 for s in range(low, high if keep else low):
-                    fits[step, c, 0, s] = table[_INLIER + s]
-                    fits[step, c, 1, s] = table[_INLIER + s] * table[_SQUARE + s]
+                    fits[c, 0, at + s] = table[_INLIER + s]
+                    fits[c, 1, at + s] = table[_INLIER + s] * table[_SQUARE + s]
             else:
                 for s in range(low, high):
                     table[_INLIER + s] = table[_ERROR + s] = 0.0
@@ -302,9 +312,9 @@ def _forward(
             low += _ONE
         while shared[_CHANCE + high - _ONE] < negligible:
             high -= _ONE
-        bands[step, 0], bands[step, 1] = low, high
+        bands[step, 0], bands[step, 1], bands[step, 2] = low, high, at
         for s in range(low, high if keep else low):
-            kept[step, 0, s], kept[step, 1, s] = shared[_CHANCE + s], shared[_AHEAD + s]
+            kept[0, at + s], kept[1, at + s] = shared[_CHANCE + s], shared[_AHEAD + s]
 
 
 @kernel
@@ -416,18 +426,17 @@ def _backward(
     """Turn each step's filtered chances into the posterior."""
     last, end = len(schedule) - 1, clock[1] - 1.0 - clock[0]
     if abs(schedule[last, 0] - end) < clock[7]:
-        _anchor(kept[last, 0], bands[last, 0], bands[last, 1], end, clock[7])
+        _anchor(kept[0, bands[last, 2] :], bands[last, 0], bands[last, 1], end, clock[7])
     for step in range(last - 1, -1, -1):
         low, high, place = bands[step, 0], bands[step, 1], schedule[step, 0]
         _moves(shared, low, high, place, schedule[step + 1, 0] - place, clock)
         for s in range(low, high + _TWO):
             shared[_SCRATCH + s] = 0.0
+        at, later = bands[step, 2], bands[step + 1, 2]
         for s in range(bands[step + 1, 0], bands[step + 1, 1]):
-            shared[_SCRATCH + s] = kept[step + 1, 0, s] / (
-                kept[step + 1, 1, s] + 1e-300
-            )
+            shared[_SCRATCH + s] = kept[0, later + s] / (kept[1, later + s] + 1e-300)
         for s in range(low, high):
-            kept[step, 0, s] *= (
+            kept[0, at + s] *= (
                 shared[_STAY + s] * shared[_SCRATCH + s]
                 + shared[_STEP + s] * shared[_SCRATCH + s + _ONE]
                 + shared[_SKIP + s] * shared[_SCRATCH + s + _TWO]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from queue import Empty, SimpleQueue
 
 import numpy as np
 from numpy.random import Generator
@@ -12,7 +13,7 @@ from ..data import Block, TimeGrid, outlier_density
 from ..noise import Course, variation_of
 from ..regimes import Parameters, Readout
 from ..runtime import parallel_map
-from .chain import LONGEST_STEP, follow_curves, walk, workspace
+from .chain import LONGEST_STEP, follow_curves, room_for_bands, walk, workspace
 from .readings import crossing_quantiles, shares_past, smooth_lags, with_probes
 
 _POINTS_AT_ONCE = 2**12  # some milliseconds of work for a thread
@@ -138,6 +139,9 @@ class Individual:
             else np.array(readouts, float, order="C")
         )
         places, slots = _places(self.knots, block.grid.times), block.slot_of_point
+        longest = int(np.diff(block.starts).max(initial=0)) * smooth
+        # Fresh pages for each long curve would cost more than following it.
+        spare: SimpleQueue[tuple[Floats, Floats]] = SimpleQueue()
 
         def run(curves: Ints) -> list[Floats]:
             starts = block.starts[curves[0] : curves[-1] + 2]
@@ -150,6 +154,10 @@ class Individual:
             inliers = np.zeros(values.shape)
             sums = np.zeros((n_curves, 3, n_channels, len(self.knots)))
             effects = np.zeros((n_curves, n_channels, 2))
+            try:
+                room = spare.get_nowait()
+            except Empty:
+                room = room_for_bands(longest, len(self.knots), n_channels)
             follow_curves(
                 values,
                 noise.outlier_rate * outlier_density(values),
@@ -159,6 +167,7 @@ class Individual:
                 clock,
                 constants,
                 *workspace(tables),
+                *room,
                 rows,
                 densities,
                 readings,
@@ -166,6 +175,7 @@ class Individual:
                 sums,
                 effects,
             )
+            spare.put(room)
             return [densities, readings.T, inliers, sums, effects]
 
         cuts = np.flatnonzero(np.diff(block.starts[:-1] // _POINTS_AT_ONCE)) + 1
