@@ -1,6 +1,7 @@
 """EM for a mixture whose noise is a `Variation`, once its changes are placed."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -9,10 +10,12 @@ from ...._typing import Floats
 from ...data import LEAST_OUTLIER_RATE, Block, TimeGrid
 from ...noise import NO_OUTLIERS, variation_of
 from ...regimes import Parameters, Steps, Totals, joint_log_densities, summarise
+from ...runtime import parallel_map
 from .sketch import UNEVEN, follow, tables_of
 from .softening import Blend
 from .templates import Template, knot_sums, pooled_variance, update_template
 
+_POINTS_AT_ONCE = 2**17  # irregular curves come as one block, however many
 _FAINT = 1e-3  # a lower membership is not worth following
 _BANDS = (1.0, 4.0)  # in knots: the widths that part fine detail from coarse
 _SIGNIFICANT = 2.0  # detail is kept where its square is so many times its error's
@@ -36,6 +39,10 @@ class VariationSteps(Steps[KnotSums]):
     stretches = False
 
     def expect(self, state: Parameters, block: Block) -> KnotSums:
+        parts = block.split(_POINTS_AT_ONCE)
+        return KnotSums.join(parallel_map(partial(self._expect, state), parts))
+
+    def _expect(self, state: Parameters, block: Block) -> KnotSums:
         knots, counts = variation_of(state).knots, block.channel_counts
         if state.n_components == 1:
             course = follow(state, block)
