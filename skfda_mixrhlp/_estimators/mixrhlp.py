@@ -72,6 +72,8 @@ class MixRHLP(
     [0.2, 0.5]
     """
 
+    _anchors_clocks = False  # while a registration fits it
+
     def __init__(
         self,
         n_components: int | str | range = "auto",
@@ -271,6 +273,7 @@ class MixRHLP(
             "steps": STEPS[noise],
             "noise": noise,
             "timing": "common" if timing == "auto" and noise != "auto" else timing,
+            "is_anchored": self._anchors_clocks,
         }
 
     def _fits_and_classes(self) -> tuple[list[Fit], None]:

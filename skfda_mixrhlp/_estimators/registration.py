@@ -3,7 +3,7 @@
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Self, cast
+from typing import Any, Self
 
 import numpy as np
 from skfda.representation import FDataGrid
@@ -11,7 +11,7 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import check_is_fitted
 
 from .._engine.data import Block, Curves, Piece
-from .._engine.timing import Individual
+from .._engine.timing import anchored
 from .._input import Layout
 from .._output import regimes, to_fdatagrid
 from .._output.own_time import Assigner
@@ -63,6 +63,7 @@ class RHLPRegistration(
     ----------
     estimator_ : MixRHLP
         The fitted model, which also gives each curve's change points and segments.
+        It is learnt with the anchors, but reads curves without them.
 
     See Also
     --------
@@ -115,12 +116,12 @@ class RHLPRegistration(
         -------
         self
         """
-        self._adopt(self._mixture().fit(X))._align(*self._read(X))
+        self._learn(X)._align(*self._read(X))
         return self
 
     def fit_transform(self, X: Any, y: Any = None) -> FDataGrid | Floats:
         """Fit, and return the aligned training curves."""
-        return self._adopt(self._mixture().fit(X)).transform(X)
+        return self._learn(X).transform(X)
 
     def transform(self, X: Any) -> FDataGrid | Floats:
         """Align curves with the template, and keep their warpings in `warping_`.
@@ -181,12 +182,14 @@ class RHLPRegistration(
     def _reader(self) -> MixRHLP:
         """The fitted model, with its clocks anchored if they should be."""
         check_is_fitted(self)
-        fit = self.estimator_._fit
-        clocks = cast(Individual, fit.parameters.timing)
-        clocks = replace(clocks, is_anchored=bool(self.anchored))
-        parameters = replace(fit.parameters, timing=clocks)
-        reader = copy(self.estimator_)
-        return reader._adopt(replace(fit, parameters=parameters), self._domain)
+        return _with_anchors(self.estimator_, bool(self.anchored))
+
+    def _learn(self, X: Any) -> Self:
+        mixture = self._mixture()
+        mixture._anchors_clocks = bool(self.anchored)
+        mixture.fit(X)
+        del mixture._anchors_clocks
+        return self._adopt(_with_anchors(mixture, False))
 
     def _mixture(self) -> MixRHLP:
         shared = self.get_params(deep=False)
@@ -218,6 +221,12 @@ class RHLPRegistration(
                 "it has no warpings. Call transform first."
             )
         return self._latest.found
+
+
+def _with_anchors(mixture: MixRHLP, is_anchored: bool) -> MixRHLP:
+    parameters = anchored(mixture._fit.parameters, is_anchored)
+    fit = replace(mixture._fit, parameters=parameters)
+    return copy(mixture)._adopt(fit, mixture._domain)
 
 
 def _aligned(

@@ -140,3 +140,12 @@ def test_errors():
 @parametrize_with_checks([RHLPRegistration()])
 def test_estimator_checks(estimator, check):
     check(estimator)
+
+
+def test_anchors_keep_the_template_in_place_when_peaks_stray_far():
+    peaks = make_multimodal_landmarks(30, n_modes=2, std=0.05, random_state=2)
+    peaks = np.sort(peaks[:, 0, :, 0])
+    registration = RHLPRegistration(random_state=0).fit(bumps(peaks, seed=102))
+    template = registration.template_.data_matrix[0, :, 0]
+    found = [T[side][template[side].argmax()] for side in (T < 0, T > 0)]
+    assert_allclose(found, peaks.mean(axis=0), atol=0.12)

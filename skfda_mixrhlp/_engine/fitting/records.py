@@ -30,6 +30,7 @@ class Settings:
     seed: int
     noise: str = "independent"
     timing: str = "common"
+    is_anchored: bool = False  # whether individual clocks are; see `Individual`
 
     @property
     def is_flexible(self) -> bool:

@@ -426,7 +426,9 @@ def _backward(
     """Turn each step's filtered chances into the posterior."""
     last, end = len(schedule) - 1, clock[1] - 1.0 - clock[0]
     if abs(schedule[last, 0] - end) < clock[7]:
-        _anchor(kept[0, bands[last, 2] :], bands[last, 0], bands[last, 1], end, clock[7])
+        _anchor(
+            kept[0, bands[last, 2] :], bands[last, 0], bands[last, 1], end, clock[7]
+        )
     for step in range(last - 1, -1, -1):
         low, high, place = bands[step, 0], bands[step, 1], schedule[step, 0]
         _moves(shared, low, high, place, schedule[step + 1, 0] - place, clock)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from queue import Empty, SimpleQueue
+from typing import cast
 
 import numpy as np
 from numpy.random import Generator
@@ -37,7 +38,7 @@ class Individual:
     pace_spread: float  # the variance of a move, for each cell that it should advance
     pull: float  # by how much of its pace a clock slows, for each cell that it leads
     # Whether a recording that begins or ends about when the component does is known to
-    # be within reach of that end. It is for reading clocks: no density allows for it.
+    # be within reach of that end. It is for aligning: no density allows for the last.
     is_anchored: bool = False
 
     name = "individual"
@@ -181,6 +182,12 @@ class Individual:
         cuts = np.flatnonzero(np.diff(block.starts[:-1] // _POINTS_AT_ONCE)) + 1
         parts = parallel_map(run, np.split(np.arange(block.n_curves), cuts))
         return [np.concatenate(each) for each in zip(*parts, strict=True)]
+
+
+def anchored(mixture: Parameters, is_anchored: bool) -> Parameters:
+    """Anchor or free the clocks of a mixture that is known to have them."""
+    clocks = replace(cast(Individual, mixture.timing), is_anchored=is_anchored)
+    return replace(mixture, timing=clocks)
 
 
 def _places(knots: Floats, times: Floats) -> Floats:

@@ -68,7 +68,7 @@ def draft_flexibly(
             # Clocks that only mimic wander can both hide a gap and make one.
             groups, gaps = group(timing)
     blocks = list(chain(*groups))
-    sketch = tuned_sketch(blocks, timing, noise, floor)
+    sketch = tuned_sketch(blocks, timing, noise, floor, settings[0].is_anchored)
     templates, ends = sketch.centred_templates(), np.cumsum([0, *map(len, groups)])
 
     def draft(i: int) -> Draft:

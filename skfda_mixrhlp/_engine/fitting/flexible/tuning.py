@@ -191,7 +191,8 @@ def tune_clock(sketch: Sketch, n_values: int) -> Sketch:
     bounds = np.log([[0.3, 0.03, 0.1 / n_cells], [n_cells / 2, 1.0, 0.3]])
 
     def clock(x: Floats) -> Individual:
-        return Individual(start.knots, start.origin, *np.exp(x.clip(*bounds)).tolist())
+        spread, pace, pull = np.exp(x.clip(*bounds)).tolist()
+        return replace(start, start_spread=spread, pace_spread=pace, pull=pull)
 
     def log_likelihood(x: Floats) -> float:
         return sum(clock(x).point_densities(*group).sum() for group in groups)

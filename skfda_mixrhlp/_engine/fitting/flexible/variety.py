@@ -6,6 +6,7 @@ import numpy as np
 
 from ...data import Block, TimeCells, spread_over
 from ...runtime import parallel_map
+from ...timing import anchored
 from .groups import SEARCH_CELLS
 from .sketch import Sketch, binned
 from .tuning import tune_clock, tune_modes, tune_noise
@@ -37,7 +38,9 @@ def choose_timing(blocks: list[Block], noise: str, floor: float) -> str:
     return "individual" if gain > _TIMING_PAYS else "common"
 
 
-def tuned_sketch(blocks: list[Block], timing: str, noise: str, floor: float) -> Sketch:
+def tuned_sketch(
+    blocks: list[Block], timing: str, noise: str, floor: float, is_anchored: bool
+) -> Sketch:
     """Return templates, with only the terms of noise that their curves need."""
     length = sum(b.values.size for b in blocks) / sum(b.n_curves for b in blocks)
     most = max(_TEMPLATE_CURVES, int(_TEMPLATE_VALUES / length))
@@ -48,6 +51,7 @@ def tuned_sketch(blocks: list[Block], timing: str, noise: str, floor: float) -> 
         return (
             tune_modes(sketch, _TUNED_VALUES) if sketch.noise.serial_share else sketch
         )
+    sketch = replace(sketch, parameters=anchored(sketch.parameters, is_anchored))
     sketch = tune_noise(sketch.improved(3), _TUNED_VALUES // 2).improved()
     sketch = tune_clock(sketch, _TUNED_VALUES).improved()
     # The first clocks made up for a blurred template.
