@@ -22,6 +22,7 @@ import pandas as pd
 from common import data_sets, print_machine, seconds
 from joblib import Parallel, delayed
 from rivals import run_aeon
+from sklearn.cluster import KMeans
 from sklearn.metrics import adjusted_rand_score
 
 from skfda_mixrhlp import MixRHLP
@@ -80,11 +81,13 @@ def with_k_given(options, is_listed):
             model.fit(X)  # compiles
         took = seconds(partial(model.fit, X))
         rows[name] = {"ARI": adjusted_rand_score(y, model.labels_), "seconds": took}
+        plain = KMeans(model.n_components, n_init=10, random_state=0).fit(X)
+        rows[name]["k-means ARI"] = adjusted_rand_score(y, plain.labels_)
         for rival in options.rivals if options.aeon else ():
             took, labels = run_aeon(options.aeon, rival, X, y)
             rows[name][f"{rival} ARI"] = adjusted_rand_score(y, labels)
             rows[name][f"{rival} seconds"] = took
-        print(name, np.round(list(rows[name].values()), 2), flush=True)
+        print(name, *(f"{each:.2f}" for each in rows[name].values()), flush=True)
     return pd.DataFrame(rows).T
 
 
