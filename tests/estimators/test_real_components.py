@@ -37,7 +37,7 @@ def test_wander_as_large_as_the_jumps_neither_hides_nor_makes_groups(noise, n_gr
     assert adjusted_rand_score(groups, fit(X).labels_) > 0.9
 
 
-@pytest.mark.parametrize("apart", ["timing", "level"])
+@pytest.mark.parametrize("apart", ["timing", "level", "shape"])
 def test_a_gap_in_one_thing_makes_two_components_and_is_shown(apart):
     X, groups = spoilt(["jitter", "level"], 2, apart=apart)
     model = fit(X)

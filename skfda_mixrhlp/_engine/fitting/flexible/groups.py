@@ -184,7 +184,17 @@ def views_of(sketch: Sketch) -> list[tuple[str, Floats, float]]:
 
 def _search(views: list[tuple[str, Floats, float]]) -> tuple[Gap, str]:
     found = [(widest_gap(table, resolution), kind) for kind, table, resolution in views]
-    return max(found, key=lambda each: round(each[0].evidence, 6))
+    gap, kind = max(found, key=lambda each: round(each[0].evidence, 6))
+    if kind == "level" and gap.evidence > 0:
+        # A difference in shape moves the level too, and may show most clearly there.
+        shape, level = (
+            np.linalg.norm(
+                table[gap.sides == 1].mean(0) - table[gap.sides == 0].mean(0)
+            )
+            for _, table, _ in (views[0], views[2])
+        )
+        kind = "shape" if shape > level / 2 else kind
+    return gap, kind
 
 
 def _misfits(sketch: Sketch) -> Floats:
