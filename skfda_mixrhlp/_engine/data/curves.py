@@ -130,7 +130,8 @@ class ChunkedCurves(_OnOneGrid):
             rows, span = self.rows, slice(first, stop)
             if rows is not None:
                 span = slice(*np.searchsorted(rows, [first, stop]))
-                rows = rows[span] - first
+                # They travel in the graph, which Dask wants small.
+                rows = (rows[span] - first).astype(np.min_scalar_type(stop - first))
             if rows is None or len(rows):
                 weights = part_of(self.weights, span)
                 tasks.append(visit(function, self.times, chunk, rows, weights))
@@ -179,5 +180,12 @@ def points_of(starts: Ints, rows: Ints) -> tuple[Ints, Ints]:
     return np.arange(new_starts[-1]) + shifts, new_starts
 
 
-def _map_chunk(function: Callable[[Piece], Result], *fields: Any) -> list[Result]:
-    return GridCurves(*fields).map(function)
+def _map_chunk(
+    function: Callable[[Piece], Result],
+    times: Floats,
+    values: Floats,
+    rows: Ints | None,
+    weights: Floats | None,
+) -> list[Result]:
+    rows = None if rows is None else rows.astype(np.intp)
+    return GridCurves(times, values, rows, weights).map(function)
