@@ -25,13 +25,15 @@ y_train, y_test = (np.where(y == 1, "gun", "point") for y in (y_train, y_test))
 
 # %%
 # The classifier splits each label into sub-classes, the *components*, and cuts each
-# component into polynomial pieces, the *regimes*. It chooses how many of each.
-clf = MixRHLPClassifier().fit(train, y_train)
+# component into polynomial pieces, the *regimes*. It chooses how many of each, and
+# learns that each gesture runs on a clock of its own.
+clf = MixRHLPClassifier(random_state=0).fit(train, y_train)
 print(f"Test accuracy: {clf.score(test, y_test):.1%} on {len(test)} curves")
 
 # %%
 # Above are each label's components, with their mean curves. Below is its largest
-# component, with each regime in a colour of its own, over that regime's probability.
+# component, with the curves aligned and each regime in a colour of its own, over that
+# regime's probability. Only the hand with a gun pauses at the holster.
 fig = plt.figure(figsize=(9.6, 6.6), layout="constrained")
 above, below = fig.subfigures(2, height_ratios=[1, 1.15])
 plot_components(clf, train, y_train, sharey=True, fig=above)
