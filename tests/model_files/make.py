@@ -53,11 +53,14 @@ def recipes():
     varied = heights * (times > rng.uniform(4, 10, (46, 1))) + noise
     varied += rng.normal(0, 0.1, noise.shape).cumsum(axis=1)
     varied += rng.normal(0, 0.5, (46, 1))
+    upright = varied * np.sign(heights)
+    # Labels this close need the local shapes, which the fixture should hold.
+    close = upright + 0.2 * heights * (times > 12)
     models = {
         "individual": (MixRHLP(noise="auto", timing="individual"), varied),
         "outliers": (MixRHLP(), plain),
-        "classifier": (MixRHLPClassifier(), varied),
-        "registration": (RHLPRegistration(), varied * np.sign(heights)),
+        "classifier": (MixRHLPClassifier(), close),
+        "registration": (RHLPRegistration(), upright),
     }
     return models, np.array(["ok", "故障"])[groups]
 
