@@ -77,7 +77,7 @@ def noise_table(
     else:
         variants = [family.variants[variant] for family, variant in rule.models]
         errors, weights = rule.errors, rule.stack.weights
-    table = pd.DataFrame(variants).drop(columns="is_pooled")
+    table = pd.DataFrame(variants)
     table.loc[table["noise"] == "auto", ["noise", "settings"]] = (
         noise_name(fits, domain),
         f"the labels' own mixtures, with {fits[0].parameters.timing.name} timing",

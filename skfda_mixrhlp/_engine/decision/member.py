@@ -15,7 +15,6 @@ class Variant(NamedTuple):
 
     noise: str
     settings: str
-    is_pooled: bool = False  # whether all labels have the same noise
 
 
 class Family(Protocol):

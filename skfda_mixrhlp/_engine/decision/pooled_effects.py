@@ -41,7 +41,6 @@ class PooledEffects:
             Variant(
                 "random effects",
                 f"{means}, shrinkage {shrinkage:g}, pooling {pooling:g}",
-                pooling == 1,
             )
             for shrinkage, pooling in self.settings
         ]

@@ -39,7 +39,7 @@ class LocalShapes:
             f"{n_widths} width{'s' * (n_widths > 1)}, overall and in "
             f"{n_zones} zone{'s' * (n_zones > 1)} of time"
         )
-        return [Variant("local shapes", settings, True)]
+        return [Variant("local shapes", settings)]
 
     def log_densities(self, block: Block) -> Floats:
         parts = batches(block, len(self.times))
