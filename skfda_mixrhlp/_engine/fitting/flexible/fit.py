@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 
 import numpy as np
@@ -44,29 +45,14 @@ def draft_flexibly(
     on_step: Callable[[], object] | None,
 ) -> list[Draft]:
     """Fit a mixture to each sample. They share their clocks and terms of noise."""
-    noise, timing, parts = settings[0].noise, settings[0].timing, range(len(samples))
+    noise = settings[0].noise
     floor = variance_floor(Block.join(samples), GuardedSteps.most_floor)
     if is_one_series(samples, settings[0]):
         return [draft_series(samples[0], scaling, settings[0], floor)]
     step = on_step or (lambda: None)
     screened = [_screened(sample, noise) for sample in samples]
 
-    def group(timing: str) -> tuple[list[list[Block]], list[tuple[Parting, ...]]]:
-        def one(i: int) -> tuple[list[Block], tuple[Parting, ...]]:
-            rows, gaps = _groups(screened[i], settings[i], timing, floor)
-            step()
-            return list(map(screened[i].take, rows)), gaps
-
-        found = parallel_map(one, parts)
-        return [blocks for blocks, _ in found], [gaps for _, gaps in found]
-
-    groups, gaps = group(timing)
-    if timing == "auto":
-        timing = choose_timing(list(chain(*groups)), noise, floor)
-        step()
-        if timing == "common" and any(gaps):
-            # Clocks that only mimic wander can both hide a gap and make one.
-            groups, gaps = group(timing)
+    timing, groups, gaps = _timing_and_groups(screened, settings, floor, step)
     blocks = list(chain(*groups))
     sketch = tuned_sketch(blocks, timing, noise, floor, settings[0].is_anchored)
     templates, ends = sketch.centred_templates(), np.cumsum([0, *map(len, groups)])
@@ -93,7 +79,7 @@ def draft_flexibly(
         trial = Trial.of(run, scaling, own.shared_variance)
         return Draft(steps, run, stopping, [trial], tuple(partings))
 
-    drafts = parallel_map(draft, parts)
+    drafts = parallel_map(draft, range(len(samples)))
     return prefer_paper(drafts, samples, screened, scaling, settings, on_step)
 
 
@@ -107,6 +93,31 @@ def _screened(sample: Block, noise: str) -> Block:
     """Leave out suspect values, and weigh the curves as the evidence that they are."""
     block = replace(sample, given_weights=sample.weights * worth_of_weight(sample))
     return without_suspects(block, TimeCells.of(block)) if noise == "auto" else block
+
+
+def _timing_and_groups(
+    screened: list[Block],
+    settings: list[Settings],
+    floor: float,
+    step: Callable[[], object],
+) -> tuple[str, list[list[Block]], list[tuple[Parting, ...]]]:
+    """Return the timing of all samples, and the groups and gaps of each."""
+
+    def group(timing: str, i: int) -> tuple[list[Block], tuple[Parting, ...]]:
+        rows, gaps = _groups(screened[i], settings[i], timing, floor)
+        step()
+        return list(map(screened[i].take, rows)), gaps
+
+    timing, parts = settings[0].timing, range(len(screened))
+    found = parallel_map(partial(group, timing), parts)
+    if timing == "auto":
+        blocks = [block for groups, _ in found for block in groups]
+        timing = choose_timing(blocks, settings[0].noise, floor)
+        step()
+        if timing == "common" and any(gaps for _, gaps in found):
+            # Clocks that only mimic wander can both hide a gap and make one.
+            found = parallel_map(partial(group, timing), parts)
+    return timing, [groups for groups, _ in found], [gaps for _, gaps in found]
 
 
 def _groups(
