@@ -33,6 +33,7 @@ class MixRHLPClassifier(RegimeAttributes, OwnTimeMixin, BaseCurveDiscriminant):
     Parameters
     ----------
     $components
+        $gaps
     $regimes
     noise : {"auto", "independent", "correlated"}, default="auto"
         "independent" is the paper's rule exactly, and is far too sure of itself on

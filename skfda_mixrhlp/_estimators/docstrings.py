@@ -8,10 +8,12 @@ Class = TypeVar("Class", bound=type)
 _PASSAGES = {
     "components": """\
 n_components : int, "auto" or range, default="auto"
-    Number of components, the paper's K. With ``noise="auto"`` it is the number of
-    groups that clear gaps part, up to 20, or the nearest in a range. Otherwise
-    `criterion` chooses: every value of a range is tried, and "auto" searches in
-    steps, up to 10, or fewer when there are under 40 curves.""",
+    Number of components, the paper's K. Every value of a range is tried. "auto"
+    searches in steps, up to 10, or fewer when there are under 40 curves.""",
+    "gaps": """\
+With automatic noise or individual timing, it is instead the number of groups that
+clear gaps part, up to 20, or the nearest in a range. `criterion` then plays no
+part, and `n_init` counts pairs of random starts for a given number.""",
     "regimes": """\
 n_regimes : int, "auto", range or list of int, default="auto"
     Number of regimes, the paper's R. A list gives one for each component.
@@ -38,12 +40,11 @@ priors : array of shape (n_classes,) or dict, default=None
 algorithm : {"em", "cem"}, default="em"
     With "cem", each M-step counts a curve in its most probable component only.
 criterion : {"bic", "icl", "aic"}, default="bic"
-    What chooses among sizes under the paper's and the correlated noise.
+    What chooses among sizes.
 n_init : int
     Number of starts of the chosen size; the best is kept. The first cuts Ward's
     clusters optimally, the second changes how soft those cuts are, and the rest
-    are random. Where the timing is individual or the noise "auto", it is the number
-    of pairs of random starts that share curves among a given number of components.
+    are random.
 max_iter : int, default=1000
     Most EM iterations for each start.
 tol : float

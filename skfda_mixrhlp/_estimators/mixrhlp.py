@@ -42,6 +42,7 @@ class MixRHLP(
     Parameters
     ----------
     $components
+        $gaps
     $regimes
     noise : {"auto", "independent", "correlated"} or None, default=None
         "auto" learns whether curves differ in level and gain, wander, or have bad
