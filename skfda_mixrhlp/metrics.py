@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from ._engine.cycles import by_component, good_values, own_mean_curves
 from ._engine.data import Block
-from ._engine.fitting import Fit
-from ._engine.timing import by_component, good_values, own_mean_curves
+from ._engine.paper import Fit
 from ._estimators.discriminant import BaseCurveDiscriminant
 from ._input.labels import known_labels
 from ._typing import Floats

@@ -1,5 +1,5 @@
 """The numerical core: NumPy and numba on scaled curves, with no names or units.
 
-Each folder imports only from those before it: `runtime`, `data`, `regimes`, `noise`,
-`timing`, `fitting`, `decision`.
+Each folder imports only from those before it: `runtime`, `data`, `shapes`, `paper`,
+`cycles`, `decision`, `monitoring`, `retired`.
 """

@@ -2,7 +2,8 @@
 
 from sklearn.exceptions import ConvergenceWarning
 
-from .._engine.fitting import Fit, Settings, caps_reached
+from .._engine.cycles import caps_reached
+from .._engine.paper import Fit, Settings
 from .._input import arguments, warn_user
 
 _NAMED_OWNERS = 3

@@ -10,7 +10,7 @@ from skfda.representation.basis import Basis
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
-from .._engine.fitting import Fit
+from .._engine.paper import Fit
 from .._input import arguments
 from .._output import curve_array
 from .._output.own_time import Assigner

@@ -10,9 +10,7 @@ from skfda.representation import FDataBasis, FDataGrid
 
 from .._basis import RHLPBasis
 from .._engine.data import RaggedCurves, Scaling
-from .._engine.fitting import Fit, Sizes
-from .._engine.noise import STEPS
-from .._engine.regimes import regime_posterior
+from .._engine.paper import STEPS, Fit, Sizes, regime_posterior
 from .._input import Domain, arguments
 from .._input.given_parameters import read_parameters
 from .._output import curve_array, representation

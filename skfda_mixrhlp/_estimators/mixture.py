@@ -12,9 +12,18 @@ from sklearn.base import DensityMixin
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
+from .._engine.cycles import fit_mixtures
 from .._engine.data import Block, Scaling, load_samples
-from .._engine.fitting import Fit, Settings, Sizes, Stopping, fit_mixtures
-from .._engine.regimes import CRITERIA, draw_curves, joint_log_densities, summarise
+from .._engine.paper import (
+    CRITERIA,
+    Fit,
+    Settings,
+    Sizes,
+    Stopping,
+    draw_curves,
+    joint_log_densities,
+    summarise,
+)
 from .._input import Domain, arguments
 from .._output import regimes, to_fdatagrid
 from .._output.tables import selection_table

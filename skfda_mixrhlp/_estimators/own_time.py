@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 from skfda.representation import FDataGrid
 
-from .._engine.fitting import Fit
+from .._engine.paper import Fit
 from .._input import arguments
 from .._output import curve_array, own_time, regimes
 from .._output.own_time import Assigner

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from .._engine.fitting import Fit
+from .._engine.paper import Fit
 from .._input import Domain
 from .._output import regimes, variation
 from .._output.tables import summary_table

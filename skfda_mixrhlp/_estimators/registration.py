@@ -10,8 +10,8 @@ from skfda.representation import FDataGrid
 from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import check_is_fitted
 
+from .._engine.cycles import anchored
 from .._engine.data import Block, Curves, Piece
-from .._engine.timing import anchored
 from .._input import Layout
 from .._output import regimes, to_fdatagrid
 from .._output.own_time import Assigner

@@ -7,8 +7,7 @@ import pandas as pd
 from skfda.representation.basis import Basis
 
 from .._engine.data import Scaling
-from .._engine.fitting import Fit
-from .._engine.noise import IndependentSteps
+from .._engine.paper import Fit, IndependentSteps
 from .._input import Domain
 from .._input.regression_basis import basis_on, design_of
 from .docstrings import documented

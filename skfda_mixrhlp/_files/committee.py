@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._engine.decision import Committee, Stack
-from .._engine.fitting import Fit
+from .._engine.paper import Fit
 from .errors import require
 from .families import FAMILIES
 from .reader import Reader

@@ -6,8 +6,9 @@ Effects and chains are no longer fitted, but models from format 1 hold them.
 import numpy as np
 
 from .._engine.data import TimeCells
-from .._engine.decision import Family, LocalShapes, Mixtures, PooledEffects, Switching
-from .._engine.regimes import Parameters
+from .._engine.decision import Family, LocalShapes, Mixtures
+from .._engine.paper import Parameters
+from .._engine.retired import PooledEffects, Switching
 from .._typing import Floats
 from .errors import require
 from .kinds import Kind, Kinds

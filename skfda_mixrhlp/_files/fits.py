@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from skfda.representation.basis import Basis
 
-from .._engine.fitting import Fit, Parting, Size, Trial
+from .._engine.paper import Fit, Parting, Size, Trial
 from .._input import Domain
 from .._input.regression_basis import design_of
 from .axes import read_scaling, write_scaling

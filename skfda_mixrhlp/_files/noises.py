@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._engine.noise import NO_OUTLIERS, Correlation, Independent, Variation
-from .._engine.regimes import Noise, Parameters
+from .._engine.cycles import NO_OUTLIERS, Variation
+from .._engine.paper import Correlation, Independent, Noise, Parameters
 from .errors import require
 from .kinds import Kind, Kinds
 from .reader import Reader

@@ -5,9 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._engine.data import Design
-from .._engine.noise import Independent
-from .._engine.regimes import Parameters, Powers
-from .._engine.timing import Common
+from .._engine.paper import Common, Independent, Parameters, Powers
 from .._input.arguments import LIMITS
 from .errors import require
 from .noises import NOISES

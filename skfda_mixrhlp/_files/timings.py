@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from .._engine.noise import Variation, variation_of
-from .._engine.regimes import Parameters, Timing
-from .._engine.timing import MOST_CELLS, Common, Individual
+from .._engine.cycles import MOST_CELLS, Individual, Variation, variation_of
+from .._engine.paper import Common, Parameters, Timing
 from .errors import require
 from .kinds import Kind, Kinds
 from .reader import Reader

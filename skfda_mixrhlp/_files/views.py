@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from .._engine.fitting import Fit
+from .._engine.paper import Fit
 from .._input import Domain
 from .._output import regimes
 from .._typing import Floats

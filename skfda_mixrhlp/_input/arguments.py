@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._engine.data import Block
-from .._engine.fitting import Settings, Sizes, most_regimes
+from .._engine.paper import Settings, Sizes, most_regimes
 from .._typing import Floats
 from .label_arguments import check_keys, keyed_by_label
 

@@ -5,9 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._engine.data import Scaling
-from .._engine.noise import Independent
-from .._engine.regimes import Parameters, Powers, substitution
-from .._engine.timing import Common
+from .._engine.paper import Common, Independent, Parameters, Powers, substitution
 from .._typing import Floats
 from .arguments import integer
 from .domain import Domain

@@ -7,7 +7,7 @@ import numpy as np
 from skfda.representation.basis import Basis, BSplineBasis, MonomialBasis
 
 from .._engine.data import Design, Scaling
-from .._engine.regimes import Powers
+from .._engine.paper import Powers
 from .._typing import Floats
 from .arguments import integer
 from .domain import Domain

@@ -6,10 +6,16 @@ from functools import cache
 import numpy as np
 from numpy.polynomial.legendre import poly2leg
 
+from .._engine.cycles import fit_mixtures
 from .._engine.data import Block, GridCurves, Piece, RaggedCurves, Scaling
-from .._engine.fitting import Fit, Settings, Sizes, Stopping, fit_mixtures
-from .._engine.noise import IndependentSteps
-from .._engine.regimes import substitution
+from .._engine.paper import (
+    Fit,
+    IndependentSteps,
+    Settings,
+    Sizes,
+    Stopping,
+    substitution,
+)
 from .._engine.runtime import parallel_map
 from .._typing import Floats
 

@@ -6,10 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._engine.cycles import by_component
 from .._engine.data import Block, Scaling, points_of
-from .._engine.fitting import Fit
-from .._engine.regimes import Parameters
-from .._engine.timing import by_component
+from .._engine.paper import Fit, Parameters
 from .._input import Domain
 from .._typing import Floats, Ints
 from .regimes import reigns

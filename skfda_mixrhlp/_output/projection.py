@@ -5,10 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._basis import RHLPBasis
+from .._engine.cycles import by_component, good_values, held
 from .._engine.data import Block, Scaling, TimeGrid
-from .._engine.fitting import Fit
-from .._engine.regimes import Parameters, Readout
-from .._engine.timing import by_component, good_values, held
+from .._engine.paper import Fit, Parameters, Readout
 from .._typing import Floats, Ints
 
 # Where a curve was not observed, it is drawn this weakly to its component's mean.

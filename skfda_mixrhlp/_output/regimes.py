@@ -10,8 +10,7 @@ from numpy.polynomial.polynomial import polyroots
 from numpy.typing import NDArray
 
 from .._engine.data import TimeGrid
-from .._engine.fitting import Fit
-from .._engine.regimes import substitution
+from .._engine.paper import Fit, substitution
 from .._input import Domain
 from .._typing import Floats, Ints
 from .labelling import model_array, time_array

@@ -6,7 +6,7 @@ from skfda.representation import FDataBasis
 from skfda.representation.basis import VectorValuedBasis
 
 from .._basis import RHLPBasis
-from .._engine.fitting import Fit
+from .._engine.paper import Fit
 from .._input import Domain
 from .labelling import model_array
 from .regimes import grid_of, scaled_time_coefficients

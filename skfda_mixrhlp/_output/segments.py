@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from .._engine.cycles import Segments, Usual
 from .._engine.data import Block, Curves, Piece, Scaling
-from .._engine.timing import Segments, Usual
 from .._input import Clock, Domain, Layout
 from .._input.warn import warn_user
 from .._typing import Floats, Ints

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from .._engine.cycles import CLEAR
 from .._engine.decision import BayesRule, Committee
-from .._engine.fitting import CLEAR, Fit, Size
-from .._engine.regimes import CRITERIA
+from .._engine.paper import CRITERIA, Fit, Size
 from .._input import Domain
 from .._typing import Floats
 from . import regimes

@@ -5,8 +5,7 @@ from html import escape
 import numpy as np
 import pandas as pd
 
-from .._engine.fitting import Fit
-from .._engine.regimes import mean_variances
+from .._engine.paper import Fit, mean_variances
 from .._input import Domain
 from .._typing import Floats
 from .regimes import grid_of

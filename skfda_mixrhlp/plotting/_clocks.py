@@ -4,9 +4,9 @@ from functools import partial
 
 import numpy as np
 
+from .._engine.cycles import own_mean_curves, own_shapes
 from .._engine.data import Block, Piece, RaggedCurves
-from .._engine.fitting import Fit
-from .._engine.timing import own_mean_curves, own_shapes
+from .._engine.paper import Fit
 from .._estimators.execution import per_point
 from .._estimators.mixture import BaseCurveMixture
 from .._typing import Floats

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._engine.data import Piece
-from .._engine.regimes import likeliest_components
+from .._engine.paper import likeliest_components
 from .._estimators.discriminant import BaseCurveDiscriminant
 from .._estimators.mixture import BaseCurveMixture
 from .._input.labels import known_labels

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._engine.data import GridCurves
-from .._engine.regimes import regime_posterior
+from .._engine.paper import regime_posterior
 from .._estimators.classifiers import MixRHLPClassifier
 from .._estimators.execution import per_point
 from .._estimators.mixrhlp import MixRHLP

@@ -21,8 +21,9 @@ from common import print_machine, seconds
 from skfda import FDataGrid
 
 from skfda_mixrhlp import MixRHLP, MixRHLPClassifier
-from skfda_mixrhlp._engine.data import Block, GridCurves
-from skfda_mixrhlp._engine.regimes import fused_pass
+from skfda_mixrhlp._engine.data.blocks import Block
+from skfda_mixrhlp._engine.data.curves import GridCurves
+from skfda_mixrhlp._engine.paper.fused import fused_pass
 
 import plain  # isort: skip
 from curves import CUTS, LEVELS, irregular, steps, with_gaps  # isort: skip

@@ -11,9 +11,9 @@ from scipy.special import softmax
 from skfda import FDataGrid
 
 from skfda_mixrhlp import MixRHLP
-from skfda_mixrhlp._engine.data import Block
-from skfda_mixrhlp._engine.fitting import Fit
-from skfda_mixrhlp._engine.noise import IndependentSteps
+from skfda_mixrhlp._engine.data.blocks import Block
+from skfda_mixrhlp._engine.paper.independent import IndependentSteps
+from skfda_mixrhlp._engine.paper.records import Fit
 from skfda_mixrhlp._engine.runtime import compiling
 from skfda_mixrhlp._input import read_curves
 

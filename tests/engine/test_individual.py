@@ -8,10 +8,12 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from skfda_mixrhlp._engine.data import Block, TimeGrid
-from skfda_mixrhlp._engine.noise import Variation
-from skfda_mixrhlp._engine.regimes import Parameters, Powers, draw_curves
-from skfda_mixrhlp._engine.timing import Individual
+from skfda_mixrhlp._engine.cycles.clock.individual import Individual
+from skfda_mixrhlp._engine.cycles.variation.noise import Variation
+from skfda_mixrhlp._engine.data.blocks import Block, TimeGrid
+from skfda_mixrhlp._engine.paper.inference import draw_curves
+from skfda_mixrhlp._engine.paper.parameters import Parameters
+from skfda_mixrhlp._engine.paper.regression import Powers
 
 KNOTS = np.linspace(-1.5, 1.5, 7)
 MEANS = np.array([-1.0, -1.2, 0.3, 1.5, 0.8, -0.4, -0.5])

@@ -11,11 +11,10 @@ ORDER = [
     "runtime",
     "data",
     "shapes",
-    "regimes",
-    "noise",
-    "timing",
-    "fitting",
+    "paper",
+    "cycles",
     "decision",
+    "retired",
 ]
 
 

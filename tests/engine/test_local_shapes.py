@@ -7,9 +7,11 @@ import h5py
 import numpy as np
 import pytest
 
-from skfda_mixrhlp._engine.data import Block, GridCurves, RaggedCurves, Scaling
-from skfda_mixrhlp._engine.decision import fit_local_shapes
+from skfda_mixrhlp._engine.data.blocks import Block
+from skfda_mixrhlp._engine.data.curves import GridCurves, RaggedCurves
+from skfda_mixrhlp._engine.data.scaling import Scaling
 from skfda_mixrhlp._engine.decision.local_shapes import learning
+from skfda_mixrhlp._engine.decision.local_shapes.learning import fit_local_shapes
 from skfda_mixrhlp._engine.decision.local_shapes.ridge import PENALTIES, Ridge
 from skfda_mixrhlp._engine.runtime import threads
 from skfda_mixrhlp._engine.shapes.counting import count

@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from skfda_mixrhlp._engine.data import Block, GridCurves, RaggedCurves, Scaling
-from skfda_mixrhlp._engine.fitting import Size
-from skfda_mixrhlp._engine.fitting.flexible.series.fit import fit_series
-from skfda_mixrhlp._engine.noise import variance_floor
+from skfda_mixrhlp._engine.cycles.series.fit import fit_series
+from skfda_mixrhlp._engine.data.blocks import Block
+from skfda_mixrhlp._engine.data.curves import GridCurves, RaggedCurves
+from skfda_mixrhlp._engine.data.scaling import Scaling
+from skfda_mixrhlp._engine.paper.independent import variance_floor
+from skfda_mixrhlp._engine.paper.sizes import Size
 
 SIZES = [Size(1, r, degree) for r in range(1, 11) for degree in range(4)]
 T = np.arange(400.0)

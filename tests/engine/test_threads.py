@@ -16,7 +16,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from threadpoolctl import threadpool_info
 
 from skfda_mixrhlp import MixRHLP, MixRHLPClassifier
-from skfda_mixrhlp._engine.runtime import checkpoint, compiling, parallel_map, threads
+from skfda_mixrhlp._engine.runtime import compiling, threads
+from skfda_mixrhlp._engine.runtime.threads import checkpoint, parallel_map
 
 
 @pytest.mark.parametrize(

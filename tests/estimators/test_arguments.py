@@ -9,7 +9,7 @@ from skfda.representation.basis import BSplineBasis, VectorValuedBasis
 from sklearn.exceptions import NotFittedError
 
 from skfda_mixrhlp import MixRHLP, MixRHLPClassifier, RegressionMixture
-from skfda_mixrhlp._engine.fitting import search as fitting
+from skfda_mixrhlp._engine.paper import search as fitting
 
 
 @pytest.mark.parametrize(

@@ -10,8 +10,9 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import adjusted_rand_score
 
 from skfda_mixrhlp import MixRHLP
-from skfda_mixrhlp._engine.data import Block, GridCurves
-from skfda_mixrhlp._engine.noise import IndependentSteps
+from skfda_mixrhlp._engine.data.blocks import Block
+from skfda_mixrhlp._engine.data.curves import GridCurves
+from skfda_mixrhlp._engine.paper.independent import IndependentSteps
 from skfda_mixrhlp.datasets._true_models import regime_design
 
 FLAMINGOS_ON_TOY = -14810.69

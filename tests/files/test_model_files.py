@@ -37,7 +37,7 @@ from skfda_mixrhlp import (
     load_model,
     save_model,
 )
-from skfda_mixrhlp._engine.timing import Common
+from skfda_mixrhlp._engine.paper.common import Common
 from skfda_mixrhlp._files.bases import decode_basis, encode_basis
 from skfda_mixrhlp._files.schema import VARIABLES
 from skfda_mixrhlp._files.values import decode, encode

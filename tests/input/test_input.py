@@ -11,7 +11,7 @@ from scipy import sparse
 from skfda.representation import FDataBasis, FDataGrid, FDataIrregular
 from skfda.representation.basis import BSplineBasis, FourierBasis, VectorValuedBasis
 
-from skfda_mixrhlp._engine.data import ChunkedCurves, GridCurves, RaggedCurves
+from skfda_mixrhlp._engine.data.curves import ChunkedCurves, GridCurves, RaggedCurves
 from skfda_mixrhlp._input import Domain, chunked, read_curves
 
 T = np.linspace(0, 1, 5)

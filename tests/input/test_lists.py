@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from skfda.representation import FDataGrid
 
 from skfda_mixrhlp import MixRHLP, load_model, save_model
-from skfda_mixrhlp._engine.data import RaggedCurves
+from skfda_mixrhlp._engine.data.curves import RaggedCurves
 from skfda_mixrhlp._input import Domain, read_curves
 
 X = steps(4, 10)[1]

@@ -7,6 +7,7 @@ curves and times for algebra on tables.
 
 from .blocks import Block, BlockSource, Design, TimeGrid
 from .cells import TimeCells
+from .clustering import Clusterer, canonical
 from .curves import (
     VALUES_PER_PIECE,
     ChunkedCurves,
@@ -16,8 +17,7 @@ from .curves import (
     RaggedCurves,
     points_of,
 )
-from .groups import CurveGroups, small_blocks
 from .outliers import LEAST_OUTLIER_RATE, jumps, outlier_density, without_suspects
-from .partitions import Clusterer, canonical
+from .patterns import CurveGroups, small_blocks
 from .sampling import load_samples, spread_over, total_weight, worth_of_weight
 from .scaling import Scaling

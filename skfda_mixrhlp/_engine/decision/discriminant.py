@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._typing import Bools, Floats, Ints
+from ..cycles import draft_mixtures, finish
 from ..data import Block, Curves, Scaling, load_samples, total_weight
-from ..fitting import Fit, Settings, draft_mixtures, finish
-from ..regimes import Parameters, likeliest_components, regime_posterior
+from ..paper import Fit, Parameters, Settings, likeliest_components, regime_posterior
 from .folds import Folds
 from .member import Mixtures
 from .rule import BayesRule, Committee

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._typing import Floats
 from ..data import Block
-from ..regimes import Parameters, log_density, point_evidence
+from ..paper import Parameters, log_density, point_evidence
 
 
 class Variant(NamedTuple):

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from ..._typing import Floats, Ints
+from ..cycles import without_folds
 from ..data import Block, Scaling
-from ..fitting import Draft, without_folds
-from ..regimes import Parameters
+from ..paper import Draft, Parameters
 from .folds import Folds
-from .local_shapes import fit_local_shapes
+from .local_shapes.learning import fit_local_shapes
 from .member import Family, Mixtures
 from .rule import BayesRule, Committee
 from .stacking import Stack, fit_stack, typical_scales

@@ -1,0 +1,1 @@
+"""Where a curve's points lie in its component's time."""

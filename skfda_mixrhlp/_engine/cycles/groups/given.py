@@ -1,0 +1,79 @@
+"""Share curves among a given number of components, whether or not gaps part them."""
+
+import numpy as np
+from scipy.linalg import eigh
+
+from ...._typing import Floats, Ints
+from ...data import Block, Clusterer, TimeCells
+from ...paper import joint_log_densities
+from ...runtime import parallel_map
+from ...shapes import similarities
+from .finder import GroupFinder
+
+_SPARE_AXES = 3  # beyond one for each group
+_ROUNDS = 2
+# Nats for each curve. Templates gain that much from any split of a continuum, so the
+# view that is blind to timing keeps its lead up to there.
+_HEAD_START = 4.0
+
+
+def partition(
+    block: Block, finder: GroupFinder, n_groups: int, seed: int, n_init: int
+) -> list[Ints]:
+    """Cluster several views of the curves, and keep what templates then fit best.
+
+    Plain distances would part curves by their timing. The shares of time that they
+    spend in each local shape do not, so all views begin from those.
+    """
+    products = similarities(block)
+    cells = TimeCells.of(finder.block)
+    table = cells.interpolate(finder.block, finder.block.values)
+    table = (table - table.mean(axis=0)).reshape(block.n_curves, -1)
+    views = [products[0], products[-1], table @ table.T]
+    whole, zoned, plain = (each / (np.trace(each) + 1e-300) for each in views)
+
+    def clustered(view: Floats) -> Ints:
+        return _k_means(_directions(view, n_groups), n_groups, seed, n_init)
+
+    starts = parallel_map(clustered, [whole, zoned, whole + zoned + plain])
+    distinct = list({labels.tobytes(): labels for labels in starts}.values())
+    found = parallel_map(lambda labels: _refined(finder, labels), distinct)
+    scores = np.array([score for score, _ in found]) / block.weights.sum()
+    scores[0] += _HEAD_START
+    labels = found[scores.round(6).argmax()][1]
+    return [np.flatnonzero(labels == k) for k in range(n_groups)]
+
+
+def _directions(products: Floats, n_groups: int) -> Floats:
+    """Return unit vectors along the leading principal axes."""
+    n_curves = len(products)
+    first = max(n_curves - n_groups - _SPARE_AXES, 0)
+    spectrum, axes = eigh(products, subset_by_index=[first, n_curves - 1])
+    scores = axes * np.sqrt(spectrum.clip(0))
+    return scores / (np.linalg.norm(scores, axis=1, keepdims=True) + 1e-9)
+
+
+def _k_means(table: Floats, n_groups: int, seed: int, n_init: int) -> Ints:
+    def explained(labels: Ints) -> float:
+        members = labels == np.arange(n_groups)[:, None]
+        return round(((members @ table) ** 2).sum(1) @ (1 / members.sum(1)), 6)
+
+    clusterer, rng = Clusterer(table), np.random.default_rng(seed)
+    tries = [clusterer.labels(n_groups, each) for each in [None, *[rng] * 2 * n_init]]
+    return max(tries, key=explained)
+
+
+def _refined(finder: GroupFinder, labels: Ints) -> tuple[float, Ints]:
+    """Move each curve to its best template, while no group is emptied."""
+    groups = range(labels.max() + 1)
+    timing = "common" if finder.timing == "common" else "individual"
+    for _ in range(_ROUNDS):
+        blocks = [finder.block.take(np.flatnonzero(labels == k)) for k in groups]
+        joint = joint_log_densities(
+            finder.sketch(blocks, timing).parameters, finder.block
+        )
+        moved = joint.argmax(axis=1)
+        if len(np.unique(moved)) < len(groups) or np.array_equal(moved, labels):
+            break
+        labels = moved
+    return float(finder.block.weights @ joint[np.arange(len(labels)), labels]), labels

@@ -1,0 +1,117 @@
+"""Fit mixtures to parts of one input: draft on samples, then finish on all curves."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from ..data import Block, BlockSource, Curves, Scaling, total_weight
+from ..paper import (
+    AUTO_DEGREE,
+    AUTO_REGIMES,
+    Draft,
+    Fit,
+    Settings,
+    draft_by_criterion,
+    likeliest_components,
+    most_components,
+    most_regimes,
+    run_together,
+)
+from ..runtime import parallel_map
+from .fit import draft_flexibly
+from .groups.finder import MOST_COMPONENTS
+
+
+def fit_mixtures(
+    curves: list[Curves],
+    samples: list[Block],
+    scaling: Scaling,
+    settings: list[Settings],
+    on_step: Callable[[], object] | None = None,
+) -> list[Fit]:
+    """Fit each part, given its sample. All get one kind of timing and of noise."""
+    drafts = draft_mixtures(samples, scaling, settings, on_step)
+    return finish(drafts, curves, samples, scaling, settings[0], on_step)
+
+
+def draft_mixtures(
+    samples: list[Block],
+    scaling: Scaling,
+    settings: list[Settings],
+    on_step: Callable[[], object] | None,
+) -> list[Draft]:
+    """Choose the sizes and first parameters of each part."""
+    if settings[0].is_flexible:
+        return draft_flexibly(samples, scaling, settings, on_step)
+    return parallel_map(
+        lambda i: draft_by_criterion(samples[i], scaling, settings[i], on_step),
+        range(len(samples)),
+    )
+
+
+def finish(
+    drafts: list[Draft],
+    curves: list[Curves],
+    samples: list[Block],
+    scaling: Scaling,
+    settings: Settings,
+    on_step: Callable[[], object] | None,
+) -> list[Fit]:
+    """Carry runs on samples over to all the curves."""
+    runs, jobs, visits = [draft.run for draft in drafts], {}, {}
+    for i, (draft, sample) in enumerate(zip(drafts, samples, strict=True)):
+        state = draft.run.state
+        if sample.weights.sum() < (1 - 1e-9) * total_weight(curves[i]):
+            source = BlockSource(curves[i], scaling)
+            jobs[i] = draft.steps, state, source, draft.stopping
+        elif sample.given_weights is not None:  # its curves were merged and reordered
+            source = BlockSource(curves[i], scaling)
+            visits[i] = source, partial(likeliest_components, state)
+    for i, run in zip(jobs, run_together([*jobs.values()], on_step), strict=True):
+        runs[i] = run
+    labels = [run.totals.labels for run in runs]
+    for i, parts in zip(visits, BlockSource.map_all([*visits.values()]), strict=True):
+        labels[i] = np.concatenate(parts)
+
+    fits = []
+    for draft, run, own, sample in zip(drafts, runs, labels, samples, strict=True):
+        jacobian = scaling.log_jacobian_of(run.totals.channel_counts)
+        fits.append(
+            Fit(
+                run.state.in_time_order(sample.grid),
+                scaling,
+                own.astype(np.intp),
+                [value + jacobian for value in run.path],
+                run.converged,
+                run.state.count(settings.shared_variance),
+                settings.criterion,
+                draft.trials,
+                draft.gaps,
+            )
+        )
+    return fits
+
+
+def caps_reached(fit: Fit, settings: Settings) -> dict[str, int]:
+    """Return the sizes whose search ended at the most that it could try."""
+    sizes, size = settings.sizes, fit.size
+    n_curves = max(trial.n_curves for trial in fit.trials)
+    most = MOST_COMPONENTS if settings.is_flexible else most_components(n_curves)
+    searches = {
+        "n_components": (size.n_components, sizes.n_components or range(1, most + 1)),
+        "n_regimes": (
+            most_regimes(size.n_regimes),
+            [*map(most_regimes, sizes.n_regimes or range(1, AUTO_REGIMES + 1))],
+        ),
+    }
+    if fit.gaps and len(fit.gaps) <= size.n_components < MOST_COMPONENTS:
+        del searches["n_components"]  # the gaps ran out first
+    # Otherwise further regimes stand in for a higher degree.
+    if len(searches["n_regimes"][1]) == 1 and settings.design is None:
+        searches["degree"] = size.degree, sizes.degree or range(AUTO_DEGREE + 1)
+    return {
+        name: found
+        for name, (found, tried) in searches.items()
+        if len(tried) > 1 and found == max(tried)
+    }

@@ -1,0 +1,74 @@
+"""A component as each of its curves sees it, under any timing and noise."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from ..._typing import Floats, Ints
+from ..data import Block, TimeGrid
+from ..paper import Parameters, likeliest_components
+
+# So many points that are off together, or this share of a curve's, are no bad readings.
+_DEPARTURE, _DEPARTURE_SHARE = 5, 0.04
+_ABSURD = 40.0  # standard deviations of all values
+
+
+def by_component(
+    mixture: Parameters, block: Block
+) -> Iterator[tuple[int, Ints, Parameters, Block]]:
+    """Yield each likeliest component's number and rows, itself and its curves."""
+    labels = np.zeros(block.n_curves, np.intp)
+    if mixture.n_components > 1:
+        labels = likeliest_components(mixture, block)
+    for k in np.unique(labels).tolist():
+        rows = np.flatnonzero(labels == k)
+        yield k, rows, mixture.component(k), block.take(rows)
+
+
+def held(component: Parameters, times: Floats) -> Floats:
+    """Return where to read the regimes: a clock that runs past an end holds it."""
+    return times.clip(-1, 1) if component.timing.varies else times
+
+
+def own_mean_curves(component: Parameters, block: Block) -> Floats:
+    """Return the mean curve on each curve's clock, (point, channel)."""
+
+    def mean(times: Floats) -> Floats:
+        return component.mean_curves(TimeGrid(held(component, times)))[0].T
+
+    return component.timing.expect(component, block, mean).T
+
+
+def own_shapes(component: Parameters, block: Block) -> Floats:
+    """Return the mean curve with its detail on each curve's clock, (point, channel)."""
+
+    def shape(times: Floats) -> Floats:
+        return component.noise.shapes(component, TimeGrid(times))[0].T
+
+    return component.timing.expect(component, block, shape).T
+
+
+def good_values(component: Parameters, block: Block) -> Floats:
+    """Return the values, (point, channel), with NaN for the bad readings.
+
+    The noise also doubts a whole stretch that is far off. But values that agree with
+    their neighbours are the curve's own, and what makes it unusual, so they stay.
+    """
+    is_doubted = component.timing.outlier_posterior(component, block) > 0.5
+    values, rows = block.values.copy(), np.unique(block.curve_of_point[is_doubted])
+    if len(rows) == 0:
+        return values
+    doubted = block.take(rows)
+    all_errors = doubted.values - own_shapes(component, doubted)
+    for row, errors in zip(
+        rows, np.split(all_errors, doubted.starts[1:-1]), strict=True
+    ):
+        for channel, own in enumerate(errors.T):
+            seen = np.flatnonzero(~np.isnan(own))
+            points, own = block.starts[row] + seen, own[seen]
+            reach = max(_DEPARTURE, int(_DEPARTURE_SHARE * len(own)))
+            local = median_filter(own, 2 * min(reach, len(own) // 2) + 1, mode="mirror")
+            is_apart = (np.abs(own - local) > np.abs(own) / 2) | (np.abs(own) > _ABSURD)
+            values[points[is_doubted[points] & is_apart], channel] = np.nan
+    return values

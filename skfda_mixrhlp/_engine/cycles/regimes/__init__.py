@@ -1,0 +1,1 @@
+"""Where one phase ends and the next begins."""

@@ -1,0 +1,129 @@
+"""Cut templates into the regimes that a reader needs to describe them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from math import log
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from ...._typing import Floats
+from ...data import TimeCells
+from ...paper import Size, most_regimes, segment
+from ..template.averaging import Template
+from .softening import Blend
+
+_BINS = (160, 1000)  # more than the fewest only if the regimes need them
+_POINTS_PER_BIN = 2.5  # what `segment` needs to see, for a regime of two bins
+_LEAST_WEIGHT = 0.02  # of a time at which hardly any curve was seen
+_UNSEEN = 1e-3  # the share of a template's variance that no picture would show
+_PRICE = 0.055  # the share of what is left that a parameter must explain
+_PRICE_OF_DEGREE = 0.05
+_LOST = 0.1  # once a degree costs so much more than a lower one, the search ends
+_GLARING = 5.0  # what leaving all of a template unexplained costs besides
+
+
+class Outliner:
+    """Fits regimes of any size to one template, and prices them.
+
+    With many curves every wiggle is significant. So regimes are bought by the share
+    of the picture that they add, until what is left is within `doubt` of the curves.
+    """
+
+    def __init__(
+        self, knots: Floats, template: Template, doubt: float, sizes: list[Size]
+    ) -> None:
+        inside = np.abs(knots) <= max(np.abs(knots).min(), 1 + 1e-9)
+        times, values = knots[inside], template.mean[inside]
+        coverage = template.coverage[inside].mean(axis=1)
+        weights = (coverage / np.quantile(coverage, 0.7)).clip(_LEAST_WEIGHT, 1)
+        self._whole = Blend(
+            times, weights / weights.sum(), values, 0, *np.zeros((2, 0))
+        )
+        self._floor = doubt + _UNSEEN * self._whole.misfit + 1e-10
+
+        most = max(most_regimes(size.n_regimes) for size in sizes)
+        degrees = range(min(s.degree for s in sizes), max(s.degree for s in sizes) + 1)
+        n_bins = int(np.clip(2 * most * degrees.stop, *_BINS))
+        self._bins = TimeCells.grouping(times, n_bins)
+        cells = self._bins.cells(times)
+        totals = np.bincount(cells, weights)
+        sums = np.array([np.bincount(cells, weights * row) for row in values.T], float)
+        means, counts = sums / totals, totals / np.bincount(cells)
+        self._binned = Blend(
+            self._bins.times, counts / counts.sum(), means.T, 0, *np.zeros((2, 0))
+        )
+        # What bins hide is left by regimes of any size.
+        self._floor += max(self._whole.misfit - self._binned.misfit, 0)
+        counts = _POINTS_PER_BIN * counts
+        moments = counts * np.array([np.ones(means.shape), means, means**2])
+        self._cuts = segment(self._bins.times, moments, degrees, most, None)
+        self._hard_misfits = self._cuts.costs / counts.sum()
+        self._price = max(_PRICE, log(len(counts) + 1) / (2 * len(counts)))
+        self._blends: dict[tuple[int, int], Blend] = {}
+
+    def cost(self, n_regimes: int, degree: int) -> float:
+        misfit = self._blend(n_regimes, degree).misfit
+        # A size whose regimes are too short is taken only if it is the only one.
+        is_forced = self._hard_misfits[degree, n_regimes - 1] > 1e20
+        return self._priced(misfit, n_regimes, degree) + 1e3 * is_forced
+
+    def best_count(self, counts: Sequence[int], degree: int) -> int:
+        """Walk from the best hard cuts, for as long as soft ones improve."""
+        hard = [
+            self._priced(self._hard_misfits[degree, n - 1], n, degree) for n in counts
+        ]
+        best = int(np.argmin(hard))
+        for stride in -1, 1:
+            start = best
+            while 0 <= best + stride < len(counts) and self.cost(
+                counts[best + stride], degree
+            ) < self.cost(counts[best], degree):
+                best += stride
+            if best != start:
+                break
+        return counts[best]
+
+    def outline(self, n_regimes: int, degree: int) -> Blend:
+        """Return the regimes at the template's own resolution."""
+        found = self._blend(n_regimes, degree)
+        whole = replace(self._whole, degree=degree)
+        return whole.with_changes(found.cuts, found.widths).softened(15)
+
+    def _priced(self, misfit: float, n_regimes: int, degree: int) -> float:
+        price = self._price * n_regimes * (degree + 3) + _PRICE_OF_DEGREE * degree
+        left = max(misfit, 0) + self._floor
+        glaring = _GLARING * left / (self._whole.misfit + 10 * self._floor)
+        return round(log(left) + glaring + price, 6)
+
+    def _blend(self, n_regimes: int, degree: int) -> Blend:
+        if (n_regimes, degree) not in self._blends:
+            times, after = self._bins.times, self._cuts.edges(degree, n_regimes)[1:-1]
+            if len(times) < n_regimes:  # the user asked for more than there are knots
+                cuts = np.linspace(times[0], times[-1], n_regimes + 1)[1:-1]
+                widths = np.full(len(cuts), 1 / len(times))
+            else:
+                cuts = self._bins.edges[after]
+                widths = (times[after] - times[after - 1]) / 2
+            start = replace(self._binned, degree=degree).with_changes(cuts, widths)
+            self._blends[n_regimes, degree] = start.softened(6)
+        return self._blends[n_regimes, degree]
+
+
+def choose_regimes(outliners: list[Outliner], sizes: list[Size]) -> dict[int, Blend]:
+    """Return each template's regimes, of one degree, in the order of the components."""
+    offers = []
+    for degree in sorted({size.degree for size in sizes}):
+        allowed = [size.n_regimes for size in sizes if size.degree == degree]
+        if isinstance(allowed[0], tuple):
+            costs = [[each.cost(n, degree) for each in outliners] for n in allowed[0]]
+            counts = dict(zip(linear_sum_assignment(costs)[1], allowed[0], strict=True))
+        else:
+            numbers = sorted(set(map(most_regimes, allowed)))
+            counts = {k: o.best_count(numbers, degree) for k, o in enumerate(outliners)}
+        cost = sum(outliners[k].cost(n, degree) for k, n in counts.items())
+        offers.append((cost, degree, counts))
+        if cost > min(offer[0] for offer in offers) + _LOST * len(outliners):
+            break
+    _, degree, counts = min(offers, key=lambda offer: offer[:2])
+    return {k: outliners[k].outline(n, degree) for k, n in counts.items()}

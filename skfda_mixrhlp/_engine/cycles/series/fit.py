@@ -1,0 +1,111 @@
+"""From one series to a draft: spikes and seasons, then changes, then the model."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...._typing import Floats
+from ...data import Block, Scaling, TimeCells
+from ...paper import (
+    Draft,
+    Parameters,
+    Settings,
+    Size,
+    Stopping,
+    Trial,
+    most_regimes,
+    run_em,
+)
+from ..template.refitting import VariationSteps
+from .changes import compare_sizes, likeliest_account
+from .model import Findings, model_of
+from .pieces import Series
+from .screening import Season, find_season, find_spikes
+
+_ROOM_FOR_A_STEP = 12  # points, which a search credits to half as many
+
+
+def is_one_series(samples: list[Block], settings: Settings) -> bool:
+    """Tell whether there is a single curve, and it is left to decide its model."""
+    is_open = settings.noise == "auto" and settings.timing != "individual"
+    return is_open and [sample.n_curves for sample in samples] == [1]
+
+
+def draft_series(
+    sample: Block, scaling: Scaling, settings: Settings, floor: float
+) -> Draft:
+    """Fit a sample of one curve."""
+    shared, n_points = settings.shared_variance, int(sample.observed.sum())
+    room = max(n_points, min(2 * n_points, _ROOM_FOR_A_STEP))
+    sizes = replace(settings.sizes, n_components=[1]).feasible(
+        1, room, len(sample.observed_times)
+    )
+    model = fit_series(sample, sizes, settings.gate_degree, shared, floor)
+    # EM only scores it: a step would take the curve's own wander for its shape.
+    steps, stopping = VariationSteps(floor, shared, settings.hard), Stopping(0, 0.0)
+    run = run_em(steps, model, sample, stopping)
+    # No criterion chose the size, so the others have none to show.
+    return Draft(steps, run, stopping, [Trial.of(run, scaling, shared)])
+
+
+def fit_series(
+    block: Block,
+    sizes: list[Size],
+    gate_degree: int,
+    shared_variance: bool,
+    floor: float,
+) -> Parameters:
+    """Return the model of a block's one curve."""
+    times = block.grid.times[block.slot_of_point][block.observed]
+    values = block.values[block.observed]
+    max_regimes = max(most_regimes(size.n_regimes) for size in sizes)
+
+    spikes = find_spikes(values)
+    values = np.where(spikes, np.nan, values)
+    series = _searchable(times, values, shared_variance)
+    # A brief surge should not dwarf all else.
+    bulk = np.nanquantile(series.values, [0.03, 0.97], axis=0)
+    picture = np.nanvar(series.values.clip(*bulk), axis=0)
+
+    account, season = likeliest_account(series, max_regimes), find_season(times, values)
+    if season.n_parameters:
+        # Evenly spaced steps repeat too, so a season must earn its place.
+        adjusted = _searchable(times, values - season.values, shared_variance)
+        rival = likeliest_account(adjusted, max_regimes)
+        price = season.n_parameters * np.log(len(series)) / 2
+        if rival.cost + price < account.cost:
+            series, account = adjusted, rival
+        else:
+            season = Season(np.zeros(values.shape), 0, 0.0)
+
+    compared = compare_sizes(series, account, picture, sizes)
+    if compared:
+        size = min(sorted(compared), key=lambda size: compared[size][0])
+        after = np.array(compared[size][1][1:-1], np.intp)
+        cuts: Floats = np.mean([series.times[after - 1], series.times[after]], axis=0)
+    else:
+        size = min(sizes)
+        cuts = _even_cuts(times, most_regimes(size.n_regimes))
+    spike_rate = spikes.sum() / block.channel_counts.sum()
+    findings = Findings(times, values, season, spike_rate, cuts, size.degree)
+    # Ties in a series that is at rest are no sign of rounding.
+    floors = Series(times, values, shared_variance).least_variance.clip(max=floor)
+    return model_of(findings, gate_degree, shared_variance, floors)
+
+
+def _searchable(times: Floats, values: Floats, shared: bool) -> Series:
+    """Keep the channels that can show a change, and the points that they have."""
+    counts = (~np.isnan(values)).sum(axis=0)
+    varies = np.fmax.reduce(values) > np.fmin.reduce(values)
+    useful = varies & (counts >= min(8, counts.max()))
+    values = values[:, useful if useful.any() else [counts.argmax()]]
+    points = ~np.isnan(values).all(axis=1)
+    return Series(times[points], values[points], shared)
+
+
+def _even_cuts(times: Floats, n_regimes: int) -> Floats:
+    """Share out a series that is too short to be searched."""
+    distinct = np.unique(times)
+    if len(distinct) < n_regimes:
+        return np.linspace(-1, 1, n_regimes + 1)[1:-1]
+    return TimeCells.grouping(distinct, n_regimes).edges[1:-1]

@@ -1,0 +1,131 @@
+"""What one series holds beside its regimes: spikes and seasons."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.fft import next_fast_len, rfft
+from scipy.ndimage import median_filter, percentile_filter, uniform_filter1d
+
+from ...._typing import Bools, Floats
+from ...paper import least_squares
+
+_SPIKE = 3.0  # upper quantiles of the moves between points: 5.4 standard deviations
+_ABSURD = 1e4  # standard deviations: a fill value, however long it lasts
+_LEAST_CYCLES = 3.5
+_MOST_HARMONICS = 12
+_MOST_SEASONS = 3
+_PADDING = 8
+
+
+class Season(NamedTuple):
+    """What repeats in a series."""
+
+    values: Floats  # (point, channel)
+    n_parameters: int
+    frequency: float  # of its fastest cycle, for each unit of time
+
+
+def find_spikes(values: Floats) -> Bools:
+    """Flag runs of up to three values that stand far from those around them."""
+    found = np.abs(values) > _ABSURD
+    for column, own in zip(values.T, found.T, strict=True):
+        seen = np.flatnonzero(~np.isnan(column) & ~own)
+        if len(seen) < 5:
+            continue
+        series = column[seen]
+        moves = np.abs(np.diff(series))
+        # Sparse counts hardly ever move, and are no spikes when they do.
+        usual = np.quantile(moves, 0.8, method="lower")
+        usual = usual or np.quantile(moves, 0.96, method="lower")
+        local = percentile_filter(moves, 75, min(41, len(moves)), mode="mirror")
+        limit = _SPIKE * np.maximum(usual, np.append(local, local[-1]))
+        around = median_filter(series, 7 if len(seen) > 20 else 5, mode="mirror")
+        own[seen] = np.abs(series - around) > 1.001 * limit + 1e-9
+    return found
+
+
+def find_season(times: Floats, values: Floats) -> Season:
+    """Sum the cycles that make sharp peaks in each channel's spectrum."""
+    season, n_coefficients, highest = np.zeros(values.shape), 0, 0.0
+    for column, own in zip(values.T, season.T, strict=True):
+        seen = ~np.isnan(column)
+        for _ in range(_MOST_SEASONS):
+            cycle = _strongest_cycle(times[seen], (column - own)[seen])
+            if cycle is None:
+                break
+            frequency, detrended = cycle
+            waves, n_kept = _harmonics(times, seen, frequency, detrended)
+            own += waves
+            n_coefficients += 2 * n_kept + 1
+            highest = max(highest, frequency)
+    return Season(season, n_coefficients, highest)
+
+
+def _strongest_cycle(times: Floats, values: Floats) -> tuple[float, Floats] | None:
+    """Return the frequency of a sharp spectral peak, and the detrended values."""
+    steps = np.diff(np.unique(times))
+    if len(steps) < 15:
+        return None
+    span = times[-1] - times[0]
+    n_steps = round(min(span / np.median(steps), 4 * len(steps)))
+    grid = np.linspace(times[0], times[-1], n_steps + 1)
+    even = np.interp(grid, times, values)
+    # Differences flatten the spectrum of trends and steps, which would hide a peak.
+    moves = np.diff(even) - (even[-1] - even[0]) / n_steps
+    powers = np.abs(rfft(moves * np.hanning(n_steps + 2)[1:-1] ** 0.5)) ** 2
+    background = median_filter(powers, min(31, len(powers)), mode="mirror") / np.log(2)
+    cycles = np.arange(len(powers))
+    is_peak = (powers > (np.log(n_steps) + 3) * background) & (cycles > _LEAST_CYCLES)
+    if not (is_peak & (powers > 1e-12)).any():
+        return None
+    peak = int(
+        np.argmax(is_peak * powers / np.sin(np.pi * (cycles + 0.5) / n_steps) ** 2)
+    )
+    trend = _moving_mean(even, round(n_steps / peak))
+    length = next_fast_len(_PADDING * n_steps, real=True)
+    fine = np.abs(rfft(even - trend, length)) ** 2
+    nearby = (peak + np.linspace(-1, 1, 401)) / n_steps
+    places = np.outer(np.arange(1, 5), nearby) * length
+    strength = np.interp(places, np.arange(len(fine)), fine, right=0).sum(axis=0)
+    frequency = nearby[strength.argmax()] * n_steps / span
+    detrended = values - np.interp(times, grid, trend)
+    return _polished(times, detrended, frequency), detrended
+
+
+def _moving_mean(values: Floats, width: int) -> Floats:
+    """Average over one period, and continue the trend straight to the ends."""
+    mean = uniform_filter1d(values, width)
+    half = width // 2 + 1
+    for end in mean, mean[::-1]:
+        slope = (end[half + width] - end[half]) / width
+        end[:half] = end[half] + slope * np.arange(-half, 0)
+    return mean
+
+
+def _polished(times: Floats, values: Floats, frequency: float) -> float:
+    """Take a Gauss-Newton step in the frequency of a sine."""
+    angles = 2 * np.pi * frequency * times
+    waves = np.array([np.cos(angles), np.sin(angles)])
+    design = np.vstack([waves, waves * (times - times.mean())])
+    a, b, da, db = least_squares(design, np.ones(len(times)), values[None])[0][0]
+    shift = (b * da - a * db) / (2 * np.pi * (a * a + b * b) + 1e-300)
+    limit = 0.25 / (times[-1] - times[0])
+    return frequency + float(np.clip(shift, -limit, limit))
+
+
+def _harmonics(
+    times: Floats, seen: Bools, frequency: float, detrended: Floats
+) -> tuple[Floats, int]:
+    """Sum the multiples of a frequency that stand out of the noise; and count them."""
+    period = 1 / (frequency * np.median(np.diff(np.unique(times[seen]))))
+    season, n_kept, n_seen = np.zeros(len(times)), 0, len(detrended)
+    for order in range(1, int(np.clip(period / 2 + 0.05, 1, _MOST_HARMONICS)) + 1):
+        angles = 2 * np.pi * order * frequency * times
+        waves = np.array([np.cos(angles), np.sin(angles)])
+        left = detrended - season[seen]
+        design = np.ascontiguousarray(waves[:, seen])
+        coefficients, explained = least_squares(design, np.ones(n_seen), left[None])
+        if order == 1 or explained.item() > np.log(n_seen) * left.var():
+            season += coefficients[0] @ waves
+            n_kept += 1
+    return season, n_kept

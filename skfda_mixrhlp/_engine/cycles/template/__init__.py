@@ -1,0 +1,1 @@
+"""Free mean curves and variances, averaged from aligned curves."""

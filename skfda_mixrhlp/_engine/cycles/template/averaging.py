@@ -1,0 +1,89 @@
+"""What aligned curves say of their component's mean and variance, knot by knot."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from ...._typing import Floats
+from ...paper import LEAST_VARIANCE
+from ..variation.noise import Course, Tables
+
+_PASSING = 0.3  # a curve that spends this share of its usual time in a cell counts half
+_BORROWED = 0.05  # of a curve: the weight of a knot's neighbours in its mean
+_POOLED_CURVES = 1.5  # the weight of all components' variance in each one's
+_VARIANCE_WIDTH = 0.02  # of the span, over which variances are smoothed
+
+
+class Template(NamedTuple):
+    """A free mean curve and variance, (knot, channel)."""
+
+    mean: Floats
+    variance: Floats
+    coverage: Floats  # the number of curves behind it
+
+
+def presence(course: Course) -> Floats:
+    """Return how far each curve counts at each knot, (curve, channel, knot).
+
+    A curve counts about once wherever it passes, however long it stays.
+    """
+    counts = course.sums[:, 0]
+    visited = np.maximum((counts > 0.05).sum(axis=2, keepdims=True), 1)
+    usual = counts.sum(axis=2, keepdims=True) / visited + 1e-9
+    return (1 + _PASSING) * counts / (counts + _PASSING * usual)
+
+
+def aligned_errors(course: Course, loadings: Floats) -> Floats:
+    """Return each curve less the mean and its own effects, (curve, channel, knot)."""
+    own = np.einsum("ncq,tcq->nct", course.effects, loadings)
+    return course.sums[:, 1] / (course.sums[:, 0] + 1e-9) - own
+
+
+def knot_sums(course: Course, loadings: Floats, memberships: Floats) -> Floats:
+    """Return coverage, errors, counts, squares and effects, (5, knot, channel)."""
+    counted = presence(course)
+    per_curve = counted, counted * aligned_errors(course, loadings)
+    sums = [np.tensordot(memberships, each, 1).T for each in per_curve]
+    sums += [np.tensordot(memberships, course.sums[:, row], 1).T for row in (0, 2)]
+    effects = np.tensordot(memberships, course.effects, 1)
+    return np.array([*sums, np.einsum("cq,tcq->tc", effects, loadings)])
+
+
+def pooled_variance(tables: list[Tables], sums: list[Floats], sizes: Floats) -> Floats:
+    """Return the variance that all components would share, (channel,)."""
+    squares = [
+        (s[3] * (t.white + t.wander)).sum(0) for t, s in zip(tables, sums, strict=True)
+    ]
+    counts = np.array([each[2].sum(axis=0) for each in sums])
+    freedom = np.maximum(1 - 1 / np.maximum(sizes, 1), 1e-3) @ counts
+    return np.maximum(np.sum(squares, axis=0) / (freedom + 1e-9), LEAST_VARIANCE)
+
+
+def update_template(
+    tables: Tables, sums: Floats, n_curves: float, pooled: Floats
+) -> Template:
+    """Move a template to where its curves lie. `sums` are `knot_sums`."""
+    coverage, errors, counts, squares, effects = sums
+    coverage = coverage + 1e-9
+    # The effects average to nothing, so what they share belongs to the mean.
+    mean = tables.mean + errors / (coverage + 1e-6) + effects / max(n_curves, 1e-9)
+    scarce = _BORROWED * min(n_curves, 10) * (coverage < 0.3 * coverage.max(axis=0))
+    mean += (_near(mean, coverage, 2) - mean) * scarce / (coverage + scarce)
+
+    width = _VARIANCE_WIDTH * len(mean)
+    own = _near(
+        squares * (tables.white + tables.wander) / (counts + 1e-9), counts, width
+    )
+    known = _near(coverage, np.ones(coverage.shape), width)
+    freedom = known * max(1 - 1 / max(n_curves, 1), 0)
+    own = np.maximum(own * (known + 1e-9) / (freedom + 1e-9), 1e-3 * pooled)
+    trust = freedom / (freedom + _POOLED_CURVES)
+    return Template(mean, own**trust * pooled ** (1 - trust), coverage)
+
+
+def _near(values: Floats, weights: Floats, width: float) -> Floats:
+    """Return local weighted means, and far from any weight the values themselves."""
+    weights = weights + 1e-9
+    both = gaussian_filter1d([values * weights, weights], width, 1, mode="nearest")
+    return both[0] / both[1]

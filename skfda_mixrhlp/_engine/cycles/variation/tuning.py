@@ -1,0 +1,247 @@
+"""Estimate how much a sketch's curves vary, and drop the terms that are idle."""
+
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+
+from ...._typing import Floats, Ints
+from ...data import Block, points_of
+from ..clock.individual import Individual
+from ..template.sketch import MOST_GAIN, Sketch
+from .climbing import climb
+from .modes import principal_modes, strays
+from .noise import Tables, Variation, between
+
+_LEAST_CURVES = 10  # that a search looks at, however long they are
+_LEAST_WHITE = {"common": 1e-3, "individual": 0.05}  # shares of the errors' variance
+_LIGHTER_TAILS, _HEAVIER_TAILS = (15, 0), (3,)  # Student's freedom; a sketch has 7
+_RANKS = (3, 8, 20)
+# A term is kept if it adds this to the log-likelihood, and that for each value.
+_WORTHWHILE, _WORTHWHILE_PER_VALUE = 6.0, 0.002
+_WANDER, _RANGE, _LEVEL, _GAIN = 1, 2, 3, 4
+
+
+class _Errors:
+    """Some aligned curves, on which a noise is cheap to try."""
+
+    def __init__(self, sketch: Sketch, n_values: int, half: int | None = None) -> None:
+        self.noise, self.timing = sketch.noise, sketch.parameters.timing.name
+        parts, tables = [], []
+        for k, rows in enumerate(_some_rows(sketch, n_values, half)):
+            block, course = sketch.blocks[k], sketch.courses[k]
+            points, own = points_of(block.starts, rows)[0], sketch.tables[k]
+            times, means = course.times[points], course.means[points]
+            variance = own.white + own.wander - self.noise.blur
+            tables.append((means, between(self.noise.knots, variance, times), times))
+            # A mean follows its own curves more closely than it will new ones.
+            size = max(block.n_curves, 2)
+            errors = (block.values[points] - means) * np.sqrt(size / (size - 1))
+            parts.append(replace(block.take(rows), values=means + errors))
+        self.block = Block.join(parts)
+        self.means, self.variance, self.own_times = map(
+            np.concatenate, zip(*tables, strict=True)
+        )
+        self.times = self.block.grid.times[self.block.slot_of_point]
+        self.n_values = max(float(np.count_nonzero(~np.isnan(self.block.values))), 1)
+        self.step = 2 * self.block.n_curves / max(self.block.observed.sum(), 1)
+        self.floor = sketch.floor
+        self.most_level, self.most_gain = self._plain_effects()
+        self.use_modes(self.noise.modes)
+
+    def _plain_effects(self) -> tuple[Floats, Floats]:
+        """Bound level and gain by what the curves show, wander and all.
+
+        Heavy tails would otherwise let a huge one excuse a curve's first values.
+        """
+        seen, total = ~np.isnan(self.block.values.T), self.block.sum_by_curve
+        errors, means = np.nan_to_num(self.block.values - self.means).T, self.means.T
+        counts, curves = total(1.0 * seen).clip(1), self.block.curve_of_point
+        shapes = (means - (total(means * seen) / counts)[:, curves]) * seen
+        gains = total(errors * shapes) / (total(shapes**2) + 1e-9)
+        sizes = np.abs([total(errors) / counts, gains])
+        sizes = np.minimum(sizes, 5 * np.median(sizes, axis=2, keepdims=True))
+        level, gain = 1.3 * np.sqrt((sizes**2).mean(axis=2))
+        return level, np.minimum(gain, MOST_GAIN)
+
+    def use_modes(self, modes: Floats) -> None:
+        self.noise = replace(self.noise, modes=modes)
+        self._loadings = np.empty((*self.means.shape, 2 + modes.shape[2]))
+        self._loadings[..., 2:] = between(self.noise.knots, modes, self.own_times)
+
+    def log_densities(self, noise: Variation, scale: float) -> Floats:
+        variance = np.maximum(scale * self.variance, self.floor)
+        self._loadings[..., 0] = noise.level
+        self._loadings[..., 1] = noise.gain * self.means
+        wander = noise.serial_share * variance
+        tables = Tables(
+            self.means, variance - wander + noise.blur, wander, self._loadings
+        )
+        slots = np.arange(len(self.times))
+        return noise.filter(tables, self.block, slots, self.times)[0][0].ravel()
+
+    def tune(self, n_steps: int, terms: list[int]) -> tuple[float, Variation, float]:
+        """Return the best log-likelihood with some terms, its noise and its scale."""
+        start = self.noise
+        level = np.maximum(start.level, 0.1 * np.sqrt(self.variance.mean(axis=0)))
+        gain, most_share = np.maximum(start.gain, 0.01), 1 - _LEAST_WHITE[self.timing]
+        most_level, most_gain = self.most_level / level, self.most_gain / gain
+        lowest = [1e-11, 1e-11, 1.5 * self.step, 1e-3, 1e-3]
+        highest = [1e4, 1e4, 2 + 2 * self.step, most_level.max(), most_gain.max()]
+        used = [0, *terms]
+
+        # The data pin down the variance of the wander's steps, whatever its range.
+        def unpack(free: Floats) -> tuple[Variation, float]:
+            x = np.array([0.0, 0.0, 1.0, 0.0, 0.0])
+            x[used] = np.exp(free)
+            white, steps, serial_range, on_level, on_gain = x.tolist()
+            wander = steps / _fresh(self.step, serial_range)
+            scale = white + wander / most_share
+            noise = replace(
+                start,
+                level=level * np.minimum(on_level, most_level),
+                gain=gain * np.minimum(on_gain, most_gain),
+                serial_share=wander / scale,
+                serial_range=serial_range,
+            )
+            return noise, scale
+
+        share = max(start.serial_share, 0.05) if _WANDER in terms else 0.0
+        steps = max(share, 0.05) * _fresh(self.step, start.serial_range)
+        white = max(1 - share / most_share, 0.2 * (1 - share))
+        guess = np.log([white, steps, start.serial_range, 1, 1])[used]
+        bounds = np.log(np.maximum(lowest, [lowest, highest]))[:, used]
+        value, found = climb(
+            lambda x: self.log_densities(*unpack(x)), guess, bounds, n_steps
+        )
+        return value, *unpack(found)
+
+    def adopt(self, noise: Variation, scale: float) -> None:
+        self.noise, self.variance = noise, scale * self.variance
+
+    @property
+    def worthwhile(self) -> float:
+        return _WORTHWHILE + _WORTHWHILE_PER_VALUE * self.n_values
+
+
+def tune_noise(sketch: Sketch, n_values: int, prune: bool = False) -> Sketch:
+    """Maximise the likelihood of the aligned curves over the noise's terms."""
+    if sketch.noise.name == "independent" or not _has_errors(sketch):
+        return sketch
+    errors, terms = _Errors(sketch, n_values), [_WANDER, _RANGE, _LEVEL, _GAIN]
+    best, noise, scale = errors.tune(6, terms)
+    errors.adopt(noise, scale)
+    if prune and noise.name == "auto":
+        for freedoms, price in (_LIGHTER_TAILS, 0.5), (_HEAVIER_TAILS, -0.5):
+            for freedom in freedoms:
+                errors.noise = replace(noise, freedom=freedom)
+                value, tailed, factor = errors.tune(2, terms)
+                # Tails are a term like any other: each step away from Gauss's must pay.
+                if value + errors.worthwhile * price < best:
+                    break
+                best, noise, scale = value, tailed, scale * factor
+                errors.adopt(noise, factor)
+            errors.noise = noise
+            if noise.freedom in freedoms:
+                break
+    for dropped in [[_GAIN], [_WANDER, _RANGE], [_LEVEL]] * prune:
+        others = [term for term in terms if term not in dropped]
+        value, simpler, factor = errors.tune(2, others)
+        # A level or a gain shows once in a curve, not at each value.
+        if best - value < (errors.worthwhile if _WANDER in dropped else _WORTHWHILE):
+            best, noise, scale, terms = value, simpler, scale * factor, others
+            errors.adopt(noise, factor)
+    return _with_noise(sketch, noise, scale)
+
+
+def tune_modes(sketch: Sketch, n_values: int) -> Sketch:
+    """Add the smooth modes that half of the curves show, if the other half agree."""
+    if not _has_errors(sketch):
+        return sketch
+    errors, terms = _Errors(sketch, n_values, half=0), _terms(sketch.noise)
+    best, chosen = errors.log_densities(sketch.noise, 1).sum(), None
+    others = [1.0 * (np.arange(block.n_curves) % 2) for block in sketch.blocks]
+    pairs = zip(sketch.courses, sketch.tables, strict=True)
+    groups = [strays(course, tables, sketch.noise.knots) for course, tables in pairs]
+    modes = principal_modes(groups, others, max(_RANKS))
+    for rank in sorted({min(rank, modes.shape[2]) for rank in _RANKS} - {0}):
+        errors.use_modes(modes[..., :rank])
+        value, *found = errors.tune(3, terms)
+        if value < best + errors.worthwhile:
+            break
+        best, chosen = value, found
+    if chosen is None:
+        return sketch
+    noise, scale = cast(tuple[Variation, float], chosen)
+    everyone = [block.weights for block in sketch.blocks]
+    modes = principal_modes(groups, everyone, noise.modes.shape[2])
+    return _with_noise(sketch, replace(noise, modes=modes), scale)
+
+
+def tune_clock(sketch: Sketch, n_values: int) -> Sketch:
+    """Maximise the likelihood over how far the curves' clocks stray."""
+    start = sketch.parameters.timing
+    if not isinstance(start, Individual):
+        return sketch
+    chosen = zip(
+        sketch.components, sketch.blocks, _some_rows(sketch, n_values), strict=True
+    )
+    groups = [(own, block.take(rows)) for own, block, rows in chosen if len(rows)]
+    n_cells = len(start.knots)
+    bounds = np.log([[0.3, 0.03, 0.1 / n_cells], [n_cells / 2, 1.0, 0.3]])
+
+    def clock(x: Floats) -> Individual:
+        spread, pace, pull = np.exp(x.clip(*bounds)).tolist()
+        return replace(start, start_spread=spread, pace_spread=pace, pull=pull)
+
+    def log_likelihood(x: Floats) -> float:
+        return sum(clock(x).point_densities(*group).sum() for group in groups)
+
+    x = np.log([start.start_spread, start.pace_spread, start.pull]).clip(*bounds)
+    best = log_likelihood(x)
+    for axis in range(3):
+        for stride in -0.8, 0.8:
+            before = best
+            while not np.array_equal(x, (x + stride * np.eye(3)[axis]).clip(*bounds)):
+                moved = (x + stride * np.eye(3)[axis]).clip(*bounds)
+                if not (value := log_likelihood(moved)) > best + 0.5:
+                    break
+                x, best = moved, value
+            if best > before:
+                break
+    return sketch.with_parameters(timing=clock(x))
+
+
+def _fresh(step: float, serial_range: float) -> float:
+    """Return the share of a wander's variance that is new after one step."""
+    return -float(np.expm1(-2 * step / serial_range))
+
+
+def _terms(noise: Variation) -> list[int]:
+    present = [noise.serial_share > 0] * 2 + [noise.level.any(), noise.gain.any()]
+    return [term for term, is_present in enumerate(present, 1) if is_present]
+
+
+def _with_noise(sketch: Sketch, noise: Variation, scale: float) -> Sketch:
+    identity = np.eye(sketch.parameters.n_channels)
+    covariances = np.maximum(
+        scale * sketch.parameters.covariances, sketch.floor * identity
+    )
+    return sketch.with_parameters(noise=noise, covariances=covariances)
+
+
+def _has_errors(sketch: Sketch) -> bool:
+    return any(block.n_curves > 1 for block in sketch.blocks)
+
+
+def _some_rows(sketch: Sketch, n_values: int, half: int | None = None) -> list[Ints]:
+    """Choose curves of about so many values in all, from groups of two or more."""
+    sizes = [block.n_curves * (block.n_curves > 1) for block in sketch.blocks]
+    groups = np.repeat(range(len(sizes)), sizes)
+    rows = np.concatenate([np.arange(size) for size in sizes])
+    if half is not None:
+        groups, rows = groups[rows % 2 == half], rows[rows % 2 == half]
+    length = np.mean([block.values.size / block.n_curves for block in sketch.blocks])
+    wanted = min(len(rows), max(_LEAST_CURVES, int(n_values / length)))
+    chosen = np.arange(wanted) * len(rows) // max(wanted, 1)
+    return [rows[chosen][groups[chosen] == k] for k in range(len(sizes))]

@@ -1,1 +1,0 @@
-"""Gaussian noise with smooth random effects and serial correlation."""

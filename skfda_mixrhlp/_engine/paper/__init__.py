@@ -1,0 +1,31 @@
+"""The paper's model: gate, regressions, statistics, EM, starts and sizes.
+
+`Parameters` carry a `Timing` and a `Noise`, and fitting needs `Steps`. These three
+protocols are all that its EM knows of the kinds of each.
+"""
+
+from .common import Common
+from .correlated.density import Correlation
+from .em import Stopping, run_em, run_together
+from .gate import gate_from_cuts
+from .independent import GuardedSteps, Independent, IndependentSteps, variance_floor
+from .inference import (
+    draw_curves,
+    increments,
+    joint_log_densities,
+    likeliest_components,
+    log_density,
+    point_evidence,
+    regime_posterior,
+)
+from .noises import STEPS
+from .parameters import Noise, Parameters, Readout, Timing, mean_variances
+from .random_effects import condition, flat, innovations, principal_axes
+from .records import Draft, Fit, Parting, Settings, Trial
+from .regression import LEAST_VARIANCE, Powers, least_squares, substitution
+from .search import draft_by_criterion, feasible_sizes
+from .segmentation import segment
+from .serial import colour_serial
+from .sizes import AUTO_DEGREE, AUTO_REGIMES, Size, Sizes, most_components, most_regimes
+from .statistics import CRITERIA, Totals, summarise
+from .steps import Steps

@@ -1,0 +1,54 @@
+"""The paper's timing: every curve keeps its component's time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from ..._typing import Floats
+from ..data import Block, TimeGrid
+from .parameters import Parameters, Readout
+
+
+@dataclass(frozen=True)
+class Common:
+    """Nothing is hidden but the noise, which therefore answers every question."""
+
+    name = "common"
+    varies = False
+
+    def log_densities(self, parameters: Parameters, block: Block) -> Floats:
+        return parameters.noise.log_densities(parameters, block)
+
+    def point_densities(self, parameters: Parameters, block: Block) -> Floats:
+        return parameters.noise.point_densities(parameters, block)
+
+    def regime_posterior(self, component: Parameters, block: Block) -> Floats:
+        return component.noise.regime_posterior(component, block)
+
+    def outlier_posterior(self, component: Parameters, block: Block) -> Floats:
+        return component.noise.outlier_posterior(component, block)
+
+    def expect(self, component: Parameters, block: Block, of: Readout) -> Floats:
+        return of(block.grid.times)[:, block.slot_of_point]
+
+    def passing_times(
+        self, component: Parameters, block: Block, marks: Floats, quantiles: Floats
+    ) -> Floats:
+        first, last = block.windows.T[..., None]
+        found = np.select([marks < first, marks > last], [-np.inf, np.inf], marks)
+        return np.repeat(found[:, None], len(quantiles), axis=1)
+
+    def lags(self, component: Parameters, block: Block, times: Floats) -> Floats:
+        return np.zeros((block.n_curves, len(times)))
+
+    def describe(self, grid: TimeGrid) -> dict[str, float]:
+        return {}
+
+    def draw(
+        self, component: Parameters, grid: TimeGrid, shocks: Floats, rng: Generator
+    ) -> Floats:
+        return component.noise.draw(component, grid, shocks, rng)
+
+    def count(self, parameters: Parameters) -> int:
+        return 0

@@ -1,0 +1,1 @@
+"""Gaussian random effects and serial correlation around the paper's regimes."""

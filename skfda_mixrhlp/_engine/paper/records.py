@@ -1,0 +1,110 @@
+"""What a fit is asked for, and what it hands back."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._typing import Floats, Ints
+from ..data import Design, Scaling, TimeGrid
+from .em import Run, Stopping
+from .parameters import Parameters
+from .sizes import Size, Sizes
+from .statistics import CRITERIA
+from .steps import Steps
+
+
+@dataclass(frozen=True)
+class Settings:
+    """All that decides a fit, but for the data."""
+
+    sizes: Sizes
+    design: Design | None  # None for polynomials of the searched degree
+    gate_degree: int
+    shared_variance: bool
+    steps: type[Steps[Any]]
+    hard: bool
+    criterion: str
+    n_init: int
+    stopping: Stopping
+    seed: int
+    noise: str = "independent"
+    timing: str = "common"
+    is_anchored: bool = False  # whether individual clocks are; see `Individual`
+
+    @property
+    def is_flexible(self) -> bool:
+        """Whether the model goes past the paper's, which needs regimes in order."""
+        is_asked = self.noise == "auto" or self.timing == "individual"
+        return is_asked and self.gate_degree > 0
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One size that was tried. The likelihood is in the user's units."""
+
+    size: Size
+    n_curves: int
+    n_parameters: int
+    log_likelihood: float
+    criteria: dict[str, float]
+
+    @classmethod
+    def of(cls, run: Run, scaling: Scaling, shared_variance: bool) -> Trial:
+        """Score where a run ended."""
+        totals, count = run.totals, run.state.count(shared_variance)
+        jacobian = scaling.log_jacobian_of(totals.channel_counts)
+        return cls(
+            Size.of(run.state),
+            len(totals.labels),
+            count,
+            totals.log_likelihood + jacobian,
+            {name: totals.criterion(name, count) - 2 * jacobian for name in CRITERIA},
+        )
+
+
+class Parting(NamedTuple):
+    """The clearest gap among some curves."""
+
+    evidence: float  # in nats
+    kind: str  # "shape", "level" or "timing"
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A mixture that was fitted on a sample, and how to carry it on."""
+
+    steps: Steps[Any]
+    run: Run
+    stopping: Stopping
+    trials: list[Trial]
+    gaps: tuple[Parting, ...] = ()
+    is_adequate: bool = False  # whether the curves were found to be as the paper's
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A fitted mixture, and how it was reached."""
+
+    parameters: Parameters
+    scaling: Scaling
+    labels: Ints
+    path: list[float]  # log-likelihoods, in the user's units
+    converged: bool
+    n_parameters: int
+    criterion: str
+    trials: list[Trial]
+    gaps: tuple[Parting, ...] = ()  # for each further component, if gaps chose them
+
+    @classmethod
+    def given(cls, parameters: Parameters, scaling: Scaling, times: Floats) -> Fit:
+        """Wrap parameters that were not estimated."""
+        parameters = parameters.in_time_order(TimeGrid(times))
+        count = parameters.count(False)
+        return cls(parameters, scaling, np.zeros(0, int), [], True, count, "bic", [])
+
+    @property
+    def size(self) -> Size:
+        return Size.of(self.parameters)

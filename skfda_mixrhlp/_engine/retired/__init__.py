@@ -1,0 +1,4 @@
+"""What only old model files need. It is never fitted, and only `_files` imports it."""
+
+from .pooled_effects import PooledEffects
+from .switching import Switching
