@@ -83,6 +83,7 @@ class MixRHLP(
         variance: str = "regime",
         noise: str | None = None,
         timing: str = "auto",
+        complete: bool = False,
         algorithm: str = "em",
         criterion: str = "bic",
         n_init: int = 3,
@@ -99,6 +100,7 @@ class MixRHLP(
         self.variance = variance
         self.noise = noise
         self.timing = timing
+        self.complete = complete
         self.algorithm = algorithm
         self.criterion = criterion
         self.n_init = n_init
@@ -273,6 +275,7 @@ class MixRHLP(
             "noise": noise,
             "timing": "common" if timing == "auto" and noise != "auto" else timing,
             "is_anchored": self._anchors_clocks,
+            "is_complete": self.complete,
         }
 
     def _fits_and_classes(self) -> tuple[list[Fit], None]:

@@ -9,14 +9,17 @@ import numpy as np
 from numpy.typing import NDArray
 from skfda.representation.basis import Basis
 
-from .._engine.paper import Fit, Parting, Size, Trial
+from .._engine.paper import Fit, Parameters, Parting, Size, Trial
 from .._input import Domain
 from .._input.regression_basis import design_of
+from .._typing import Floats
 from .axes import read_scaling, write_scaling
 from .errors import require
 from .parameters import read_mixtures, write_mixtures
 from .reader import Reader
+from .settings import encode_setting
 from .upgrades import fill_in_mixtures
+from .values import decode
 from .writer import Writer
 
 _CRITERIA = ("bic", "icl", "aic")
@@ -33,8 +36,13 @@ def write_fits(writer: Writer, fits: list[Fit]) -> None:
     )
     writer.json("gap_kinds", [gap.kind for fit in fits for gap in fit.gaps])
     write_mixtures(writer, [fit.parameters for fit in fits])
+    if fits[0].phases is not None:
+        writer.json("phases", encode_setting("phase_starts", list(fits[0].phases)))
     for fit in fits:
         writer.append(
+            component_end=np.full(
+                fit.parameters.n_components, np.nan if fit.ends is None else fit.ends
+            ),
             n_parameters=fit.n_parameters,
             converged=fit.converged,
             n_curves=len(fit.labels),
@@ -78,9 +86,25 @@ def read_fits(reader: Reader, domain: Domain, basis: Basis | None) -> list[Fit]:
                 criterion=criterion,
                 trials=[_read_trial(reader, trial) for trial in trials],
                 gaps=gaps[row],
+                ends=_read_ends(reader, row, parameters.n_components),
+                phases=_read_phases(reader, parameters),
             )
         )
     return fits
+
+
+def _read_ends(reader: Reader, row: int, n_components: int) -> Floats | None:
+    if reader.version < 3 or np.isnan(reader.whole("component_end")[row]).all():
+        return None
+    return reader.part("component_end", row, n_components)
+
+
+def _read_phases(reader: Reader, mixture: Parameters) -> tuple[Any, ...] | None:
+    if not reader.has("phases"):
+        return None
+    names = tuple(decode(reader.json("phases", list)))
+    require((mixture.n_regimes == len(names)).all(), "phases must name each regime")
+    return names
 
 
 def _split(

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from .._engine.cycles import NO_OUTLIERS, Variation
+from .._engine.cycles import NO_OUTLIERS, Profile, Variation
 from .._engine.paper import Correlation, Independent, Noise, Parameters
 from .errors import require
 from .kinds import Kind, Kinds
 from .reader import Reader
 from .schema import ASKED_NOISES, HUGE
-from .writer import Writer
+from .writer import Writer, padded
 
 _FREEDOMS = (0, *(2**power - 1 for power in range(2, 11)))
 
@@ -53,15 +53,17 @@ def _correlation(reader: Reader, row: int, mixture: Parameters) -> Correlation:
 
 
 def _write_variation(writer: Writer, noise: Variation) -> None:
+    knots, details, unevenness = map(list, zip(*noise.profiles, strict=True))
     writer.append(
         variation_asked=ASKED_NOISES.index(noise.name),
-        variation_n_knots=len(noise.knots),
+        variation_profile_n_knots=[len(own) for own in knots],
         variation_n_modes=noise.modes.shape[2],
-        variation_knots=noise.knots,
-        variation_detail=noise.detail,
-        variation_unevenness=noise.unevenness,
+        variation_profile_knots=padded(knots),
+        variation_detail=padded(details),
+        variation_unevenness=padded(unevenness),
         variation_level=noise.level,
         variation_gain=noise.gain,
+        variation_pivot=noise.pivot,
         variation_modes=noise.modes,
         variation_blur=noise.blur,
         variation_serial_share=noise.serial_share,
@@ -71,24 +73,41 @@ def _write_variation(writer: Writer, noise: Variation) -> None:
     )
 
 
+def _profile(reader: Reader, row: tuple[int, int], n_channels: int) -> Profile:
+    shape = reader.count("variation_profile_n_knots", row), n_channels
+    knots = reader.between(-HUGE, HUGE, "variation_profile_knots", row, shape[0])
+    require((np.diff(knots) > 0).all(), "variation_profile_knots must ascend")
+    return Profile(
+        knots,
+        reader.between(-HUGE, HUGE, "variation_detail", row, *shape),
+        reader.between(1 / HUGE, HUGE, "variation_unevenness", row, *shape),
+    )
+
+
 def _variation(reader: Reader, row: int, mixture: Parameters) -> Variation:
-    n_knots, n_channels = reader.count("variation_n_knots", row), mixture.n_channels
-    knots = reader.between(-HUGE, HUGE, "variation_knots", row, n_knots)
-    require((np.diff(knots) > 0).all(), "variation_knots must ascend")
+    n_channels, components = mixture.n_channels, range(mixture.n_components)
+    profiles = tuple(_profile(reader, (row, k), n_channels) for k in components)
     # The kernels raise to the power of Student's density by squaring.
     freedom = reader.count("variation_freedom", row, 0)
     require(freedom in _FREEDOMS, f"variation_freedom must be one of {_FREEDOMS}")
-    shape = mixture.n_components, n_knots, n_channels
-    by_mode = n_knots, n_channels, reader.count("variation_n_modes", row, 0)
+    knots, n_modes = profiles[0].knots, reader.count("variation_n_modes", row, 0)
+    require(
+        n_modes == 0 or all(np.array_equal(own.knots, knots) for own in profiles),
+        "components that have modes must have the same knots",
+    )
+    modes = np.zeros((len(knots), n_channels, 0))
+    if len(reader.whole("variation_modes")) and n_modes:
+        modes = reader.between(
+            -HUGE, HUGE, "variation_modes", row, *modes.shape[:2], n_modes
+        )
     asked = reader.count("variation_asked", row, 0, len(ASKED_NOISES) - 1)
     noise = Variation(
         name=ASKED_NOISES[asked],
-        knots=knots,
-        detail=reader.between(-HUGE, HUGE, "variation_detail", row, *shape),
-        unevenness=reader.between(1 / HUGE, HUGE, "variation_unevenness", row, *shape),
+        profiles=profiles,
         level=reader.between(0, HUGE, "variation_level", row, n_channels),
         gain=reader.between(0, HUGE, "variation_gain", row, n_channels),
-        modes=reader.between(-HUGE, HUGE, "variation_modes", row, *by_mode),
+        pivot=reader.between(-HUGE, HUGE, "variation_pivot", row, n_channels),
+        modes=modes,
         blur=reader.between(0, HUGE, "variation_blur", row, n_channels),
         serial_share=_share(reader, "variation_serial_share", row),
         serial_range=float(
@@ -105,7 +124,9 @@ def _check_tables(noise: Variation, mixture: Parameters) -> None:
     """Refuse regimes that are finite, but overflow on their way into the kernels."""
     for k in range(mixture.n_components):
         with np.errstate(all="ignore"):
-            tables = noise.component(k).tables(mixture.component(k), noise.knots)
+            tables = noise.component(k).tables(
+                mixture.component(k), noise.profiles[k].knots
+            )
         require(
             all((abs(table) < HUGE**2).all() for table in tables)
             and (tables.white > HUGE**-2).all(),

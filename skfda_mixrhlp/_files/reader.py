@@ -4,7 +4,7 @@ This uses h5py, since xarray would load coordinates before their sizes are check
 """
 
 import json
-from typing import Any
+from typing import Any, TypeAlias
 
 import h5py
 import numpy as np
@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 from .checksum import checksum
 from .errors import UnusableFileError, require
 from .schema import FORMAT, FORMAT_VERSION, LONGEST, VARIABLES
+
+Row: TypeAlias = int | tuple[int, int] | None  # along the first dimensions
 
 _BEST_COMPRESSION = 1100  # zlib cannot exceed 1032
 
@@ -86,31 +88,31 @@ class Reader:
             self._arrays[name] = self._load(name)
         return self._arrays[name]
 
-    def part(self, name: str, row: int | None, *shape: int) -> NDArray[Any]:
+    def part(self, name: str, row: Row, *shape: int) -> NDArray[Any]:
         """Return a finite array of some shape from a variable, or from a row of it."""
         array = self.whole(name)
-        if row is not None:
-            require(0 <= row < len(array), f"{name} has no row {row}")
-            array = array[row]
+        for index in () if row is None else np.atleast_1d(row):
+            require(0 <= index < len(array), f"{name} has no row {row}")
+            array = array[index]
         array = np.array(array[tuple(map(slice, shape))], order="C")
         require(array.shape == shape, f"{name} has shape {array.shape}, not {shape}")
         require(np.isfinite(array).all(), f"{name} has a NaN or infinite value")
         return array
 
-    def positive(self, name: str, row: int | None, *shape: int) -> NDArray[Any]:
+    def positive(self, name: str, row: Row, *shape: int) -> NDArray[Any]:
         """Return a `part` whose values are above zero."""
         array = self.part(name, row, *shape)
         require((array > 0).all(), f"{name} must be positive")
         return array
 
-    def shares(self, name: str, row: int | None, *shape: int) -> NDArray[Any]:
+    def shares(self, name: str, row: Row, *shape: int) -> NDArray[Any]:
         """Return a `part` that has probabilities along its last axis."""
         array = self.between(0, 1, name, row, *shape)
         require((abs(array.sum(axis=-1) - 1) < 1e-6).all(), f"{name} must sum to 1")
         return array
 
     def between(
-        self, least: float, most: float, name: str, row: int | None, *shape: int
+        self, least: float, most: float, name: str, row: Row, *shape: int
     ) -> NDArray[Any]:
         """Return a `part` whose values lie within bounds."""
         array = self.part(name, row, *shape)
@@ -120,9 +122,7 @@ class Reader:
         require(((least <= array) & (array <= most)).all(), f"{name} must be {bounds}")
         return array
 
-    def count(
-        self, name: str, row: int | None, least: int = 1, most: float = np.inf
-    ) -> int:
+    def count(self, name: str, row: Row, least: int = 1, most: float = np.inf) -> int:
         """Return one integer."""
         return int(self.between(least, most, name, row))
 

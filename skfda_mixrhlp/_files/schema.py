@@ -1,4 +1,4 @@
-"""The variables that loading reads. Each format has all those of the one before.
+"""The variables that loading reads. Those of earlier formats stay listed.
 
 These names are a promise to every file already written; see docs/file_format.rst.
 """
@@ -8,7 +8,7 @@ from typing import NamedTuple
 from .._input.arguments import LIMITS, MOST_CHANNELS
 
 FORMAT = "scikit-fda-mixrhlp model"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 ASKED_NOISES = ("independent", "correlated", "auto")
 HUGE = 1e15  # in scaled units: no fit comes near it, and its squares do not overflow
@@ -88,6 +88,13 @@ _VARIATION = {
     "variation_n_knots": _ints("variation", "number of knots"),
     "variation_n_modes": _ints("variation", "number of smooth modes"),
     "variation_knots": _floats("variation variation_knot", "scaled times of the knots"),
+    "variation_profile_n_knots": _ints("variation component", "number of knots"),
+    "variation_profile_knots": _floats(
+        "variation component variation_knot", "scaled times of the knots"
+    ),
+    "variation_pivot": _floats(
+        "variation channel", "scaled value that gain leaves as it is"
+    ),
     "variation_detail": _floats(
         "variation component variation_knot channel", "added to the regimes' mean"
     ),
@@ -123,7 +130,54 @@ _CLOCKS = {
     ),
     "clock_pull": _floats("clock", "share of its pace lost for each cell of lead"),
 }
+_PHASED = {
+    "phased_n_regimes": _ints("phased component", "number of the clock's regimes"),
+    "phased_firsts": _ints("phased component regime", "first cell of each regime"),
+    "phased_edges": _floats(
+        "phased component cell_edge", "scaled times between the cells"
+    ),
+    "phased_dues": _floats(
+        "phased component variation_knot", "tick at which a cell is due"
+    ),
+    "phased_horizon": _floats(
+        "phased component bound", "ticks past which it stands still"
+    ),
+    "phased_measured": _floats(
+        "phased component regime statistic",
+        "median, 5% and 95% points in ticks; share skipped",
+    ),
+    **{
+        f"phased_{name}": _floats("phased component regime", meaning)
+        for name, meaning in {
+            "usual": "usual duration, in ticks",
+            "looseness": "its variance, over that which jitter alone gives",
+            "carry": "ticks that it gains for each that it starts late",
+            "skips": "chance that it is left out",
+        }.items()
+    },
+    **{
+        f"phased_{name}": _floats("phased component", meaning)
+        for name, meaning in {
+            "origin": "tick of the first training time",
+            "start_cell": "cell at which a usual curve begins",
+            "end_cell": "its cell at the last training time",
+            "start_spread": "cells by which a curve starts early or late",
+            "jitter": "variance of a move, for each cell of advance",
+            "pull": "share of its pace lost for each tick of lead",
+            "slowest": "least pace, in cells for each tick",
+            "early": "chance to leave a regime before its last cell",
+            "abort": "chance to stop at any tick; 0 unless cycles are complete",
+            "negligible": "chance below which a cell is not followed",
+        }.items()
+    },
+    "timetable_end": _floats("timetable component", "median scaled time of the end"),
+    "timetable_spread": _floats("timetable component", "scale of its Student's t"),
+    "timetable_tick": _floats("timetable", "scaled time from one reading to the next"),
+}
 _HISTORY = {
+    "component_end": _floats(
+        "mixture component", "scaled time until which its curves last"
+    ),
     "n_parameters": _ints("mixture", "number of free parameters"),
     "converged": _ints("mixture", "1 if EM met its tolerance, else 0"),
     "n_curves": _ints("mixture", "number of training curves"),
@@ -229,6 +283,7 @@ VARIABLES = {
     **_CORRELATION,
     **_VARIATION,
     **_CLOCKS,
+    **_PHASED,
     **_HISTORY,
     **_CLASSIFIER,
     **_RANDOM_EFFECTS,

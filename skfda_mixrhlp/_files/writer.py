@@ -52,7 +52,7 @@ class Writer:
     def to_netcdf(self) -> bytes:
         """Return the contents of the file."""
         arrays = self._arrays | {
-            name: _stack(rows) for name, rows in self._rows.items()
+            name: padded(rows) for name, rows in self._rows.items()
         }
         variables = self._views | {
             name: xr.Variable(dims, arrays[name], {"long_name": long_name})
@@ -65,7 +65,7 @@ class Writer:
             for dim, size in variable.sizes.items():
                 sizes[dim] = max(sizes[dim], size)
         for name, variable in variables.items():
-            values = _padded(variable.values, [sizes[dim] for dim in variable.dims])
+            values = _grown(variable.values, [sizes[dim] for dim in variable.dims])
             encoding = {"zlib": values.nbytes > _COMPRESS_FROM and name in arrays}
             variables[name] = xr.Variable(
                 variable.dims, values, variable.attrs, encoding
@@ -84,14 +84,15 @@ class Writer:
         return buffer.getvalue()
 
 
-def _stack(rows: list[NDArray[Any]]) -> NDArray[Any]:
+def padded(rows: list[NDArray[Any]]) -> NDArray[Any]:
+    """Stack arrays of different shapes."""
     shape = np.max([row.shape for row in rows], axis=0).tolist()
-    return np.array([_padded(row, shape) for row in rows])
+    return np.array([_grown(row, shape) for row in rows])
 
 
-def _padded(array: NDArray[Any], shape: list[int]) -> NDArray[Any]:
+def _grown(array: NDArray[Any], shape: list[int]) -> NDArray[Any]:
     if list(array.shape) == shape:
         return array
-    padded = np.full(shape, _PADDING.get(array.dtype.kind, 0), array.dtype)
-    padded[tuple(map(slice, array.shape))] = array
-    return padded
+    grown = np.full(shape, _PADDING.get(array.dtype.kind, 0), array.dtype)
+    grown[tuple(map(slice, array.shape))] = array
+    return grown

@@ -36,11 +36,15 @@ class Assigner:
         """The scaling that all labels share."""
         return self.fits[0].scaling
 
+    def codes(self, block: Block) -> Ints:
+        """Return the place of each curve's label among the `fits`."""
+        if self.label_scores is None:
+            return np.zeros(block.n_curves, np.intp)
+        return (self.label_scores(block) + self.log_priors).argmax(axis=1)
+
     def __call__(self, block: Block) -> Iterator[Assigned]:
         """Yield the curves of each component that has any."""
-        codes = np.zeros(block.n_curves, np.intp)
-        if self.label_scores is not None:
-            codes = (self.label_scores(block) + self.log_priors).argmax(axis=1)
+        codes = self.codes(block)
         for code in np.unique(codes).tolist():
             rows = np.flatnonzero(codes == code)
             mixture = self.fits[code].parameters

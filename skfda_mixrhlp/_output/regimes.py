@@ -1,18 +1,20 @@
 """A fitted model's regimes, in the user's units."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import combinations
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.polynomial.polynomial import polyroots
 from numpy.typing import NDArray
 
+from .._engine.cycles import Variation
 from .._engine.data import TimeGrid
 from .._engine.paper import Fit, substitution
 from .._input import Domain
-from .._typing import Floats, Ints
+from .._typing import Bools, Floats, Ints
 from .labelling import model_array, time_array
 
 
@@ -23,21 +25,47 @@ def grid_of(fit: Fit, domain: Domain) -> TimeGrid:
 
 def mean_curves(fit: Fit, domain: Domain) -> Floats:
     """Return (component, time, channel)."""
-    return fit.scaling.user_values(fit.parameters.mean_curves(grid_of(fit, domain)))
+    found = fit.parameters.mean_curves(grid_of(fit, domain))
+    return fit.scaling.user_values(_ended(found, fit, domain))
 
 
 def shapes(fit: Fit, domain: Domain) -> Floats:
     """Return the mean curves with the detail that they leave out."""
     found = fit.parameters.noise.shapes(fit.parameters, grid_of(fit, domain))
-    return fit.scaling.user_values(found)
+    return fit.scaling.user_values(_ended(found, fit, domain))
 
 
 def std_curves(fit: Fit, domain: Domain) -> Floats:
     """Return a point's standard deviation, (component, time, channel)."""
-    variances = fit.parameters.noise.point_variances(
-        fit.parameters, grid_of(fit, domain)
+    grid = grid_of(fit, domain)
+    variances = fit.parameters.timing.point_variances(fit.parameters, grid)
+    return np.sqrt(_ended(variances, fit, domain)) * fit.scaling.value_scale
+
+
+def is_reached(fit: Fit, domain: Domain) -> Bools:
+    """Tell whether the curves of each component last until each time."""
+    times = grid_of(fit, domain).times
+    ends = (
+        np.full(fit.parameters.n_components, np.inf) if fit.ends is None else fit.ends
     )
-    return np.sqrt(variances) * fit.scaling.value_scale
+    return times <= np.maximum(ends[:, None], times[0]) + 1e-9
+
+
+def with_phases(table: pd.DataFrame, fit: Fit) -> pd.DataFrame:
+    """Name the regimes of a table in a column beside theirs, if the user did."""
+    if fit.phases is not None:
+        names = pd.Index(fit.phases, tupleize_cols=False).take(table["regime"])
+        table.insert(table.columns.get_loc("regime") + 1, "phase", names)
+    return table
+
+
+def phase_coordinates(fit: Fit, dims: Sequence[str]) -> dict[str, Any]:
+    """Name each regime, or the one that each change leads to, if the user did."""
+    if fit.phases is None:
+        return {}
+    names = pd.Index(fit.phases, tupleize_cols=False).to_numpy()
+    along = {"regime": names, "change": names[1:]}
+    return {"phase": (dim, along[dim]) for dim in dims if dim in along}
 
 
 def regime_probabilities(fit: Fit, domain: Domain) -> Floats:
@@ -115,6 +143,7 @@ def labelled(
     dims, coords = ["label", "component", *_DIMS[name]], {"label": classes}
     if classes is None:
         values, dims, coords = values[0], dims[1:], {}
+    coords |= phase_coordinates(fits[0], dims)
     if describe is change_points:
         return time_array(values, dims, domain, name=name, coords=coords)
     units = "value" if describe is regime_curves else None
@@ -134,6 +163,16 @@ _DIMS = {
     "gate": ["regime", "power"],
     "change_points": ["change"],
 }
+
+
+def _ended(values: Floats, fit: Fit, domain: Domain) -> Floats:
+    """End (component, time, channel) where cycles do; hold it where recordings do."""
+    is_within = is_reached(fit, domain)
+    if fit.parameters.timing.is_complete:
+        return np.where(is_within[..., None], values, np.nan)
+    if not isinstance(fit.parameters.noise, Variation):  # the paper's formula stands
+        return values
+    return np.take_along_axis(values, is_within.cumsum(axis=1)[..., None] - 1, axis=1)
 
 
 def _masked(values: Floats, fit: Fit) -> Floats:

@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._engine.cycles import Segments, Usual
+from .._engine.cycles import STATUSES, Segments, Usual
 from .._engine.data import Block, Curves, Piece, Scaling
-from .._input import Clock, Domain, Layout
+from .._input import Domain, Layout
 from .._input.warn import warn_user
 from .._typing import Floats, Ints
+from .durations import user_durations
 from .own_time import Assigner
+from .regimes import with_phases
 
 _Measured = list[tuple[tuple[int, int], Ints, Segments]]
 
@@ -32,9 +34,12 @@ def segment_table(
     times, tables, lacking = assigner.scaling.times(domain.grid), [], 0
     for key, (rows, found) in _by_component(assigner, domain, curves).items():
         marks, leaders = assigner.changes(domain, key)
-        usual = Usual.among(known[key][1], leaders, times) if key in known else None
+        component, usual = assigner.fits[key[0]].parameters.component(key[1]), None
+        if key in known:
+            usual = Usual.among(
+                known[key][1], leaders, times, component.timing.is_complete
+            )
         if usual is None:
-            component = assigner.fits[key[0]].parameters.component(key[1])
             usual = Usual.drawn(component, marks, leaders, times)
             lacking += len(rows)
         tables.append(_table(assigner.scaling, suffixes, key, rows, found, usual))
@@ -47,7 +52,8 @@ def segment_table(
 
     for column in "start", "end":
         table[column] = domain.to_user_index(table[column].to_numpy())
-    table["duration"] = _user_durations(table["duration"].to_numpy(), domain)
+    table["duration"] = user_durations(table["duration"].to_numpy(), domain)
+    table = with_phases(table, assigner.fits[0])
     if layout.curve_names is not None:
         names = pd.Index(layout.curve_names, tupleize_cols=False).to_flat_index()
         table["curve"] = names.take(table["curve"])
@@ -73,8 +79,16 @@ def _by_component(
 
 
 def _measure(assigner: Assigner, domain: Domain, piece: Piece) -> _Measured:
+    step = (
+        max(np.diff(domain.grid[:2]).sum(), domain.ragged_step or 0)
+        / assigner.scaling.time_scale
+    )
     return [
-        (key, rows, Segments.of(component, *assigner.changes(domain, key), curves))
+        (
+            key,
+            rows,
+            Segments.of(component, *assigner.changes(domain, key), step + 1e-9, curves),
+        )
         for key, rows, component, curves in assigner(Block.of(piece, assigner.scaling))
     ]
 
@@ -104,14 +118,8 @@ def _table(
         **by_channel("level", scaling.user_values(found.levels)),
         "duration_score": usual.duration_scores(found),
         **by_channel("level_score", usual.level_scores(found)),
+        "status": STATUSES[found.by_regime(usual.leaders)],
     }
     return pd.DataFrame(
         {k: np.broadcast_to(v, starts.shape).ravel() for k, v in columns.items()}
     )
-
-
-def _user_durations(durations: Floats, domain: Domain) -> Any:
-    if domain.clock.kind == "number":
-        return durations
-    elapsed = Clock("timedelta", resolution=domain.clock.resolution)
-    return elapsed.to_index(elapsed.to_ticks(durations))

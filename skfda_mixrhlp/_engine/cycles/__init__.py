@@ -3,11 +3,21 @@
 Start reading at `fit`.
 """
 
-from .clock.chain import MOST_CELLS
+from .clock.clockwork import Clockwork, Durations
 from .clock.individual import Individual, anchored
+from .clock.rows import MOST_CELLS
+from .clock.timetable import Timetable
 from .forgetting import without_folds
+from .future import continuations, times_left
 from .groups.gaps import CLEAR
 from .mixtures import caps_reached, draft_mixtures, finish, fit_mixtures
 from .own_clock import by_component, good_values, held, own_mean_curves, own_shapes
-from .stays import Segments, Usual
-from .variation.noise import NO_OUTLIERS, Course, Variation, between, variation_of
+from .stays import STATUSES, Segments, Usual, usual_durations
+from .variation.noise import (
+    NO_OUTLIERS,
+    Course,
+    Profile,
+    Variation,
+    between,
+    variation_of,
+)

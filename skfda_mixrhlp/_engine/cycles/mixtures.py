@@ -5,12 +5,14 @@ from functools import partial
 
 import numpy as np
 
+from ..._typing import Floats
 from ..data import Block, BlockSource, Curves, Scaling, total_weight
 from ..paper import (
     AUTO_DEGREE,
     AUTO_REGIMES,
     Draft,
     Fit,
+    Run,
     Settings,
     draft_by_criterion,
     likeliest_components,
@@ -19,7 +21,9 @@ from ..paper import (
     run_together,
 )
 from ..runtime import parallel_map
-from .fit import draft_flexibly
+from .clock.individual import Individual
+from .clock.timetable import Timetable
+from .fit import draft_cycles
 from .groups.finder import MOST_COMPONENTS
 
 
@@ -43,7 +47,7 @@ def draft_mixtures(
 ) -> list[Draft]:
     """Choose the sizes and first parameters of each part."""
     if settings[0].is_flexible:
-        return draft_flexibly(samples, scaling, settings, on_step)
+        return draft_cycles(samples, scaling, settings, on_step)
     return parallel_map(
         lambda i: draft_by_criterion(samples[i], scaling, settings[i], on_step),
         range(len(samples)),
@@ -88,9 +92,22 @@ def finish(
                 settings.criterion,
                 draft.trials,
                 draft.gaps,
+                _ends(draft.run, sample),
             )
         )
     return fits
+
+
+def _ends(run: Run, sample: Block) -> Floats:
+    """Return when each component's typical cycle ends, or else its longest recording."""
+    timing, ends = run.state.timing, np.full(run.state.n_components, -np.inf)
+    if isinstance(timing, Timetable):
+        return timing.ends
+    if isinstance(timing, Individual) and timing.is_complete:
+        return np.array([clock.edges[-1] for clock in timing.clocks])
+    np.maximum.at(ends, run.totals.labels, sample.windows[:, 1])
+    # The sample's longest stands for those that it left out.
+    return np.where(np.isinf(ends) | (ends == ends.max()), 1.0, ends)
 
 
 def caps_reached(fit: Fit, settings: Settings) -> dict[str, int]:

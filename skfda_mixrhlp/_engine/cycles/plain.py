@@ -39,6 +39,7 @@ def prefer_paper(
     regimes that differ in variance alone or come back, and correlated channels.
     """
     is_open = settings[0].noise == "auto" and settings[0].timing != "individual"
+    is_open &= not settings[0].is_complete  # the paper's curves have no end
     if not is_open or not all(map(_is_plain, drafts, samples)):
         return drafts
 

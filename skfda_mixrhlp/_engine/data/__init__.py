@@ -17,7 +17,13 @@ from .curves import (
     RaggedCurves,
     points_of,
 )
-from .outliers import LEAST_OUTLIER_RATE, jumps, outlier_density, without_suspects
+from .outliers import (
+    LEAST_OUTLIER_RATE,
+    OUTLIER_SPREAD,
+    jumps,
+    outlier_density,
+    without_suspects,
+)
 from .patterns import CurveGroups, small_blocks
 from .sampling import load_samples, spread_over, total_weight, worth_of_weight
 from .scaling import Scaling

@@ -59,6 +59,8 @@ class Block:
     starts: Ints  # (curve + 1,)
     shared: bool
     given_weights: Floats | None = None  # (curve,); None if all are 1
+    marks: Floats | None = None  # (curve, regime): when each starts, or NaN if unknown
+    is_running: bool = False  # whether the cycles go on, whatever a model expects
 
     @classmethod
     def of(cls, piece: Piece, scaling: Scaling, grid: TimeGrid | None = None) -> Block:
@@ -87,7 +89,10 @@ class Block:
         lengths = np.concatenate([[0], *(np.diff(block.starts) for block in blocks)])
         values = np.concatenate([block.values for block in blocks])
         weights = np.concatenate([block.weights for block in blocks])
-        return cls(grid, values, lengths.cumsum(), shared, weights)
+        marks = [block.marks for block in blocks if block.marks is not None]
+        known = np.concatenate(marks) if len(marks) == len(blocks) else None
+        starts, is_running = lengths.cumsum(), blocks[0].is_running
+        return cls(grid, values, starts, shared, weights, known, is_running)
 
     @property
     def n_curves(self) -> int:
@@ -109,7 +114,7 @@ class Block:
         return np.logical_not(np.isnan(self.values).all(axis=1))
 
     @property
-    def is_complete(self) -> bool:
+    def is_full(self) -> bool:
         """Whether every curve was observed in full, at the same times."""
         return self.shared and not np.isnan(self.values).any()
 
@@ -147,8 +152,9 @@ class Block:
     def take(self, rows: Ints) -> Block:
         points, starts = points_of(self.starts, rows)
         grid = self.grid if self.shared else TimeGrid(self.grid.times[points])
-        weights = part_of(self.given_weights, rows)
-        return Block(grid, self.values[points], starts, self.shared, weights)
+        own = part_of(self.given_weights, rows), part_of(self.marks, rows)
+        values = self.values[points]
+        return Block(grid, values, starts, self.shared, *own, self.is_running)
 
     def split(self, n_points: int) -> list[Block]:
         """Cut into consecutive blocks of about so many points."""

@@ -22,7 +22,12 @@ class TimeCells:
     def grouping(cls, times: Floats, n_cells: int) -> TimeCells:
         """Share distinct times evenly among at most so many cells."""
         n_cells = min(n_cells, len(times))
-        first = np.arange(n_cells + 1) * len(times) // n_cells
+        return cls.starting_at(times, np.arange(n_cells) * len(times) // n_cells)
+
+    @classmethod
+    def starting_at(cls, times: Floats, firsts: Ints) -> TimeCells:
+        """Begin a cell at each of some places among distinct times."""
+        first = np.append(firsts, len(times))
         inner = (times[first[1:-1] - 1] + times[first[1:-1]]) / 2
         centres = np.add.reduceat(times, first[:-1]) / np.diff(first)
         return cls(centres, np.concatenate([times[:1], inner, times[-1:]]))

@@ -10,14 +10,14 @@ from .blocks import Block
 from .cells import TimeCells
 
 LEAST_OUTLIER_RATE = 1e-4  # clean training curves do not promise clean new ones
-_SPREAD = 3.0  # of a bad reading, in the scaled values
+OUTLIER_SPREAD = 3.0  # of a bad reading, in the scaled values
 _SUSPECT = 6.0  # standard deviations from both its neighbours and its peers
 _ABSURD = 40.0  # standard deviations of all values
 
 
 def outlier_density(values: Floats) -> Floats:
     """Return Cauchy's density, which favours no component and no label."""
-    return 1 / (np.pi * _SPREAD * (1 + (values / _SPREAD) ** 2))
+    return 1 / (np.pi * OUTLIER_SPREAD * (1 + (values / OUTLIER_SPREAD) ** 2))
 
 
 def jumps(block: Block) -> Floats:
@@ -52,7 +52,7 @@ def without_suspects(block: Block, cells: TimeCells) -> Block:
         # The upper quantile, since a median is often one of the values it is made of.
         usual = np.quantile(own[seen], 0.9) / 1.5
         if not usual > 0:
-            usual = np.std(values[seen].clip(-_SPREAD, _SPREAD))
+            usual = np.std(values[seen].clip(-OUTLIER_SPREAD, OUTLIER_SPREAD))
         suspect[:, c] = (own > _SUSPECT * usual) | (np.abs(values) > _ABSURD)
         # A spike that many curves have at one time is part of their shape.
         counts = np.bincount(cell_of_point[suspect[:, c]], minlength=len(cells.times))
@@ -67,5 +67,5 @@ def masked(block: Block, unwanted: Bools) -> Block:
     values = np.where(unwanted, np.nan, block.values)
     emptied = block.sum_by_curve((~np.isnan(values)).sum(axis=1, dtype=float)) == 0
     restored = emptied[block.curve_of_point]
-    values[restored] = block.values[restored].clip(-_SPREAD, _SPREAD)
+    values[restored] = block.values[restored].clip(-OUTLIER_SPREAD, OUTLIER_SPREAD)
     return replace(block, values=values)

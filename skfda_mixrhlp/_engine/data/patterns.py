@@ -54,7 +54,7 @@ def small_blocks(block: Block, n_columns: int) -> list[Block]:
     """Split a block so that so many columns for each value take little memory."""
     longest = np.diff(block.starts).max()
     # Each part evaluates the model on the grid anew, which long curves must share.
-    fewest = 64 if block.is_complete else 16
+    fewest = 64 if block.is_full else 16
     n_curves = max(fewest, _NUMBERS_AT_ONCE // (n_columns * block.n_channels * longest))
     if block.n_curves <= n_curves:
         return [block]

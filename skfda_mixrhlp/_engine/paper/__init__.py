@@ -6,7 +6,7 @@ protocols are all that its EM knows of the kinds of each.
 
 from .common import Common
 from .correlated.density import Correlation
-from .em import Stopping, run_em, run_together
+from .em import Run, Stopping, run_em, run_together
 from .gate import gate_from_cuts
 from .independent import GuardedSteps, Independent, IndependentSteps, variance_floor
 from .inference import (
@@ -24,7 +24,7 @@ from .random_effects import condition, flat, innovations, principal_axes
 from .records import Draft, Fit, Parting, Settings, Trial
 from .regression import LEAST_VARIANCE, Powers, least_squares, substitution
 from .search import draft_by_criterion, feasible_sizes
-from .segmentation import segment
+from .segmentation import best_paths, segment
 from .serial import colour_serial
 from .sizes import AUTO_DEGREE, AUTO_REGIMES, Size, Sizes, most_components, most_regimes
 from .statistics import CRITERIA, Totals, summarise

@@ -1,6 +1,7 @@
 """The paper's timing: every curve keeps its component's time."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from numpy.random import Generator
@@ -16,6 +17,13 @@ class Common:
 
     name = "common"
     varies = False
+
+    @property
+    def is_complete(self) -> bool:
+        return False
+
+    def component(self, index: int) -> Self:
+        return self
 
     def log_densities(self, parameters: Parameters, block: Block) -> Floats:
         return parameters.noise.log_densities(parameters, block)
@@ -41,6 +49,9 @@ class Common:
 
     def lags(self, component: Parameters, block: Block, times: Floats) -> Floats:
         return np.zeros((block.n_curves, len(times)))
+
+    def point_variances(self, parameters: Parameters, grid: TimeGrid) -> Floats:
+        return parameters.noise.point_variances(parameters, grid)
 
     def describe(self, grid: TimeGrid) -> dict[str, float]:
         return {}

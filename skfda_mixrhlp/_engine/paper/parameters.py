@@ -54,11 +54,10 @@ class Parameters:
 
     def component(self, index: int) -> Parameters:
         """Return one component as a mixture of its own."""
-        names = "n_regimes", "gate", "coefficients", "covariances"
-        own = {name: getattr(self, name)[index : index + 1] for name in names}
-        return replace(
-            self, weights=np.ones(1), noise=self.noise.component(index), **own
-        )
+        arrays = self.n_regimes, self.gate, self.coefficients, self.covariances
+        own = [array[index : index + 1] for array in arrays]
+        terms = self.noise.component(index), self.timing.component(index)
+        return Parameters(self.design, np.ones(1), *own, *terms)
 
     def gate_design(self, grid: TimeGrid) -> Floats:
         return grid.evaluate(Powers(self.gate.shape[2] - 1))
@@ -152,6 +151,9 @@ class Term(Protocol):
     def outlier_posterior(self, component: Parameters, block: Block) -> Floats:
         """Return the chance that a value of each point is a bad reading."""
 
+    def point_variances(self, parameters: Parameters, grid: TimeGrid) -> Floats:
+        """Return a value's mean square from the mean, (component, time, channel)."""
+
     def draw(
         self, component: Parameters, grid: TimeGrid, shocks: Floats, rng: Generator
     ) -> Floats:
@@ -170,9 +172,6 @@ class Noise(Term, Protocol):
     def shapes(self, parameters: Parameters, grid: TimeGrid) -> Floats:
         """Return the mean curves with any detail, (component, time, channel)."""
 
-    def point_variances(self, parameters: Parameters, grid: TimeGrid) -> Floats:
-        """Return the variance of one value, (component, time, channel)."""
-
     def correlation(self, grid: TimeGrid) -> tuple[Floats, float, float] | None:
         """Return loadings (time, channel, factor), a serial share and its range."""
 
@@ -186,6 +185,13 @@ class Timing(Term, Protocol):
     @property
     def varies(self) -> bool:
         """Whether a curve may be early or late."""
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether a recording ends when its cycle does."""
+
+    def component(self, index: int) -> Timing:
+        """Return the timing of one component."""
 
     def expect(self, component: Parameters, block: Block, of: Readout) -> Floats:
         """Return posterior means of functions of the component's time, (row, point)."""

@@ -33,11 +33,14 @@ class Settings:
     noise: str = "independent"
     timing: str = "common"
     is_anchored: bool = False  # whether individual clocks are; see `Individual`
+    is_complete: bool = False  # whether each recording ends when its cycle does
 
     @property
     def is_flexible(self) -> bool:
         """Whether the model goes past the paper's, which needs regimes in order."""
-        is_asked = self.noise == "auto" or self.timing == "individual"
+        is_asked = (
+            self.noise == "auto" or self.timing == "individual" or self.is_complete
+        )
         return is_asked and self.gate_degree > 0
 
 
@@ -97,6 +100,8 @@ class Fit:
     criterion: str
     trials: list[Trial]
     gaps: tuple[Parting, ...] = ()  # for each further component, if gaps chose them
+    ends: Floats | None = None  # (component,): the scaled times until which curves last
+    phases: tuple[Any, ...] | None = None  # the regimes' names, if the user gave any
 
     @classmethod
     def given(cls, parameters: Parameters, scaling: Scaling, times: Floats) -> Fit:

@@ -47,7 +47,7 @@ def segment(
     costs = np.full((degrees.stop, max_regimes, n_bins + 1), np.inf)
     last_cut = np.zeros(costs.shape, np.intp)
     for degree in degrees:
-        _best_paths(pieces[degree], costs[degree], last_cut[degree])
+        best_paths(pieces[degree], costs[degree], last_cut[degree])
     return Segmentations(costs[..., -1], last_cut)
 
 
@@ -107,7 +107,8 @@ def _add_costs(
 
 
 @kernel
-def _best_paths(pieces: Floats, costs: Floats, last_cut: Ints) -> None:
+def best_paths(pieces: Floats, costs: Floats, last_cut: Ints) -> None:
+    """Fill in (count - 1, end) from the costs of pieces, (end, start)."""
     n_regimes, n_ends = costs.shape
     for end in range(1, n_ends):
         costs[0, end] = pieces[end, 0]

@@ -1,4 +1,5 @@
 """What only old model files need. It is never fitted, and only `_files` imports it."""
 
 from .pooled_effects import PooledEffects
+from .pulled_clock import pulled_clock
 from .switching import Switching

@@ -1,58 +1,48 @@
 """Forward-backward over a curve's place in its component's time.
 
-The hidden state is a cell of that time, and from one step to the next the chain
-stays, advances or skips a cell. Each cell also carries a Kalman filter of the curve's
-level, gain and wander, and filters that meet in a cell are averaged. So every
-prediction is a normalised mixture, and their product a proper density.
+The hidden state is a cell of that time. From one step to the next the chain stays,
+advances, skips a cell, or leaves its regime for a later one. Each cell also carries
+when its regime was entered, and a Kalman filter of the curve's level, gain and wander;
+where paths meet, these are averaged. So every prediction is a normalised mixture, and
+their product a proper density.
 
-Only a band of cells that follows the posterior is computed. The rows of all work
-arrays lie a constant apart, which lets the compiler vectorise the long loops.
+Only a band of cells that follows the posterior is computed.
 """
 
 import math
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from ...._typing import Floats, Ints
-from ...runtime import exp_of_negative, kernel
+from ...runtime import kernel
+from . import rows as at
+from .filters import hand_over, predict, update, weigh
+from .moves import add_steps, set_moves, set_start
+from .rows import AHEAD, CHANCE, ENTRY, FIRST, LANES, ONE, ROW, SCRATCH, TWO, Place
 
-Place: TypeAlias = Any  # in a row; unsigned, so that no index is checked for its sign
-
-MOST_CELLS = 232
-LONGEST_STEP = 1.25  # in cells; a gap is crossed in several steps
 _FIRMNESS = 300.0  # nats: the most that it costs to ignore an anchor
-
-_FIRST = np.uintp(2)  # the place of cell 0 in a row: two empty ones come before it
-_ONE, _TWO = np.uintp(1), np.uintp(2)
-_LANES = np.uintp(8)  # loops run over a multiple of this, so none ends in scalar code
-_ROW = MOST_CELLS + 16
-_ROWS = [np.uintp(row * _ROW) for row in range(10)]
-# What all channels share: the chance of each cell, and of each way in and out of it.
-_CHANCE, _AHEAD, _STAYED, _STEPPED, _SKIPPED, _STAY, _STEP, _SKIP, _SCRATCH = _ROWS[:9]
-# A channel's tables, then what a value makes of them.
-_MEAN, _WHITE, _WANDER, _ON_LEVEL, _ON_GAIN = _ROWS[:5]
-_DENSITY, _SQUARE, _ERROR, _PRECISION, _INLIER = _ROWS[5:]
-# A filter: the means of level, gain and wander, then their covariances.
-_L, _G, _W, _LL, _LG, _LW, _GG, _GW, _WW = _ROWS[:9]
+_UNMARKED = 1e-100  # what is left of a chance that contradicts a mark
+_LEAST_ENTRY = 1e-9  # a smaller chance to enter a far regime does not widen the band
 
 
-def workspace(tables: Floats) -> tuple[Floats, Floats, Floats]:
-    """Lay out (channel, table, cell), with room for the chances and the filters."""
-    own = np.zeros((len(tables), 10, _ROW))
-    own[:, 1] = 1.0  # the white variance, past the last cell
-    own[:, :5, 2 : 2 + tables.shape[2]] = tables
-    filters = np.zeros((2, len(tables), 9 * _ROW))
-    return np.zeros(9 * _ROW), own.reshape(len(tables), -1), filters
+def workspace(rules: Floats, tables: Floats) -> tuple[Floats, Floats, Floats]:
+    """Lay out (rule, cell) and (channel, table, cell), with room for the filters."""
+    cells = slice(2, 2 + rules.shape[1])
+    shared, own = np.zeros((at.N_SHARED, ROW)), np.zeros((len(tables), 10, ROW))
+    shared[at.USUAL // ROW] = own[:, at.WHITE // ROW] = 1.0  # past the last cell
+    shared[: len(rules), cells], own[:, :5, cells] = rules, tables
+    filters = np.zeros((2, len(tables), 9 * ROW))
+    return shared.ravel(), own.reshape(len(tables), 10 * ROW), filters
 
 
-def room_for_bands(n_points: int, n_cells: int, n_channels: int) -> tuple[Any, Any]:
+def room_for_bands(n_steps: int, n_cells: int, n_channels: int) -> tuple[Any, Any]:
     """Return room for one curve's chances and fits, of which little is ever touched.
 
-    The bands of its steps lie end to end. With no points, nothing may be kept.
+    The bands of its steps lie end to end. With no steps, nothing may be kept.
     """
-    size = _ROW + (n_points and (n_points + 3 * n_cells) * (n_cells + 16))
-    return np.empty((2, size)), np.empty((n_channels, 2, size), np.float32)
+    size = ROW + n_steps * (n_cells + 16)
+    return np.empty((3, size)), np.empty((n_channels, 2, size), np.float32)
 
 
 @kernel
@@ -62,8 +52,13 @@ def follow_curves(
     starts: Ints,
     times: Floats,
     places: Floats,
+    marks: Floats,
+    ends: bool,
+    trails: bool,
     clock: Floats,
+    doors: Floats,
     noise: Floats,
+    schedule: Floats,
     shared: Floats,
     own: Floats,
     filters: Floats,
@@ -75,165 +70,83 @@ def follow_curves(
     inliers: Floats,
     sums: Floats,
     effects: Floats,
+    visits: Floats,
 ) -> None:
     """Fill each point's log density, and the later arrays unless `sums` is empty.
 
-    `places` are the points' cells on the component's own clock. `readings` are the
-    posterior means of `readouts` (row, cell). `sums` are (curve, 3, channel, cell):
-    of the good readings, their errors and their standardised squares. `clock` is
-    `Individual._clock`.
+    `places` are the points' times in ticks, and so are the `marks` (curve, regime) at
+    which regimes are known to start. If it `ends`, a cycle does so at its last reading;
+    if it `trails`, it is followed to its last point. `readings` are the posterior means
+    of `readouts` (row, cell). `sums`, `effects` and `visits` are a `Course`'s.
     """
-    n_cells, n_channels, smooth = int(clock[1]), values.shape[1], len(sums) > 0
-    most = 0
-    for i in range(len(starts) - 1):
-        most = max(most, starts[i + 1] - starts[i])
-    most += 3 * n_cells
-    schedule, points = np.empty((most, 2)), np.empty(most, np.intp)
-    bands = np.empty((most, 3), np.uintp)  # low, high, and where cell 0 would be kept
+    n_channels, smooth = values.shape[1], len(sums) > 0
+    bands = np.empty((len(schedule), 3), np.uintp)  # low, high, where cell 0 is kept
 
     for i in range(len(starts) - 1):
         n_steps = 0
         for p in range(starts[i], starts[i + 1]):
-            is_needed = smooth and p + 1 == starts[i + 1]  # for the readings up to it
+            is_needed = trails and p + 1 == starts[i + 1]
             for c in range(n_channels):
                 is_needed |= values[p, c] == values[p, c]
             if is_needed:
-                n_steps = _schedule(schedule, points, n_steps, clock, places, times, p)
+                origin = clock[at.ORIGIN]
+                n_steps = add_steps(schedule, n_steps, origin, places[p], times[p], p)
+        if n_steps == 0:
+            continue
+        steps, last = schedule[:n_steps], n_steps - 1
         _forward(
-            values, backgrounds, schedule[:n_steps], points, clock, noise,
+            values, backgrounds, steps, marks[i], clock, doors, noise,
             shared, own, filters, smooth, bands, kept, fits, log_densities,
         )  # fmt: skip
+        low, high, zero = bands[last, 0], bands[last, 1], bands[last, 2]
+        abort, ending = 1.0, 1.0
+        if ends:
+            abort = clock[at.ABORT]
+            ending = _end(shared, low, high, steps[last, 0], clock)
+            log_densities[int(steps[last, 2])] += math.log(ending)
+        for s in range(FIRST, np.uintp(clock[at.N_CELLS]) + FIRST):
+            shared[CHANCE + s] *= low <= s < high  # for those who go on from here
         if not smooth:
             continue
-        for c in range(n_channels):
-            for s in range(bands[n_steps - 1, 0], bands[n_steps - 1, 1]):
-                effects[i, c, 0] += shared[_CHANCE + s] * filters[0, c, _L + s]
-                effects[i, c, 1] += shared[_CHANCE + s] * filters[0, c, _G + s]
-        _backward(schedule[:n_steps], clock, shared, bands, kept)
+        if abs(steps[last, 0] - clock[at.END]) < clock[at.REACH_IN_TICKS] and not ends:
+            _anchor(shared, low, high, clock[at.END_CELL], clock[at.REACH])
+        for s in range(low, high):
+            before = kept[0, zero + s] if ends else shared[CHANCE + s]
+            visits[i, 2, s - FIRST] = before * abort / ending
+            kept[0, zero + s] = shared[CHANCE + s]
+            for c in range(n_channels):
+                effects[i, c, 0] += shared[CHANCE + s] * filters[0, c, at.L + s]
+                effects[i, c, 1] += shared[CHANCE + s] * filters[0, c, at.G + s]
+        _backward(steps, clock, doors, shared, bands, kept, visits[i])
 
         step = 0
         for p in range(starts[i], starts[i + 1]):
             # A point that was not observed has no step, and reads the nearest.
-            while step + 1 < n_steps and points[step] < p:
-                middle = (schedule[step, 0] + schedule[step + 1, 0]) / 2
-                if points[step + 1] != p and middle > places[p]:
+            while step < last and steps[step, 2] < p:
+                middle = (steps[step, 0] + steps[step + 1, 0]) / 2
+                if steps[step + 1, 2] != p and middle > places[p]:
                     break
                 step += 1
-            low, high, at = bands[step, 0], bands[step, 1], bands[step, 2]
+            low, high, zero = bands[step, 0], bands[step, 1], bands[step, 2]
             for row in range(len(readouts)):
                 total = 0.0
                 for s in range(low, high):
-                    total += kept[0, at + s] * readouts[row, s - _FIRST]
+                    total += kept[0, zero + s] * readouts[row, s - FIRST]
                 readings[row, p] = total
             for c in range(n_channels):
                 value, total = values[p, c], 0.0
                 if value != value:
                     continue
                 for s in range(low, high):
-                    weight = kept[0, at + s] * fits[c, 0, at + s]
+                    weight = kept[0, zero + s] * fits[c, 0, zero + s]
                     total += weight
-                    sums[i, 0, c, s - _FIRST] += weight
+                    sums[i, 0, c, s - FIRST] += weight
                 for s in range(low, high):
-                    weight = kept[0, at + s] * fits[c, 0, at + s]
-                    sums[i, 1, c, s - _FIRST] += weight * (value - own[c, _MEAN + s])
+                    weight = kept[0, zero + s] * fits[c, 0, zero + s]
+                    sums[i, 1, c, s - FIRST] += weight * (value - own[c, at.MEAN + s])
                 for s in range(low, high):
-                    sums[i, 2, c, s - _FIRST] += kept[0, at + s] * fits[c, 1, at + s]
+                    sums[i, 2, c, s - FIRST] += kept[0, zero + s] * fits[c, 1, zero + s]
                 inliers[p, c] = total
-
-
-@kernel
-def walk(
-    places: Floats, clock: Floats, shared: Floats, chances: Floats, cells: Ints
-) -> None:
-    """Draw the cell of each (curve, point), given enough uniform `chances` a curve."""
-    schedule = np.empty((chances.shape[1], 2))
-    points, n_steps = np.empty(len(schedule), np.intp), 0
-    for p in range(len(places)):
-        n_steps = _schedule(schedule, points, n_steps, clock, places, places, p)
-    end = _start(shared, schedule[0, 0], clock)
-    for i in range(len(cells)):
-        s, left = _FIRST, chances[i, 0] - shared[_CHANCE + _FIRST]
-        while left > 0 and s + _ONE < end:
-            s += _ONE
-            left -= shared[_CHANCE + s]
-        for step in range(n_steps):
-            if step:
-                place = schedule[step - 1, 0]
-                _moves(shared, s, s + _ONE, place, schedule[step, 0] - place, clock)
-                left = chances[i, step] - shared[_STAY + s]
-                s += np.uintp(left > 0) + np.uintp(left > shared[_STEP + s])
-            if points[step] >= 0:
-                cells[i, points[step]] = s - _FIRST
-
-
-@kernel
-def _schedule(
-    schedule: Floats,
-    points: Ints,
-    n_steps: int,
-    clock: Floats,
-    places: Floats,
-    times: Floats,
-    point: int,
-) -> int:
-    """Append the (place, time) of each step up to a point; return their new number."""
-    place, time = min(clock[0], places[point]), times[point]
-    if n_steps:
-        place, time = schedule[n_steps - 1, 0], schedule[n_steps - 1, 1]
-    count = math.ceil((places[point] - place) / LONGEST_STEP - 1e-9)
-    # The very first step only sets the chain at its start.
-    for step in range(min(count, 1) if n_steps else 0, count + 1):
-        share = step / count if count else 1.0
-        schedule[n_steps, 0] = place + share * (places[point] - place)
-        schedule[n_steps, 1] = time + share * (times[point] - time)
-        points[n_steps] = point if step == count else -1
-        n_steps += 1
-    return n_steps
-
-
-@kernel
-def _start(shared: Floats, place: float, clock: Floats) -> Place:
-    """Set the cells' first chances, with Student's tails, and return their end."""
-    end, total = np.uintp(clock[1]) + _FIRST, 0.0
-    for s in range(_FIRST, end):
-        lead = (np.int32(s) - 2.0 - place) / clock[2]
-        shared[_CHANCE + s] = (1.0 / (1.0 + lead * lead / 7.0)) ** 4
-        total += shared[_CHANCE + s]
-    for s in range(_FIRST, end):
-        shared[_CHANCE + s] /= total
-    if abs(place - clock[0]) < clock[7]:
-        _anchor(shared[_CHANCE:], _FIRST, end, clock[0], clock[7])
-    return end
-
-
-@kernel
-def _anchor(chances: Floats, low: Place, high: Place, at: float, reach: float) -> None:
-    """Condition the cells' chances on lying within reach of a place."""
-    total = 0.0
-    for s in range(low, high):
-        excess = max(abs(np.int32(s) - 2.0 - at) / reach - 1.0, 0.0)
-        chances[s] *= math.exp(-_FIRMNESS * min(excess * excess, 1.0))
-        total += chances[s]
-    for s in range(low, high):
-        chances[s] /= total
-
-
-@kernel
-def _moves(
-    shared: Floats, low: Place, high: Place, place: float, advance: float, clock: Floats
-) -> None:
-    """Set each cell's chances to stay, step and skip. The last cell holds for ever."""
-    last, spread, pull, slack = clock[1] - 1.0, clock[3], clock[4], clock[5]
-    for s in range(low, high):
-        cell = np.int32(s) - 2.0
-        lead = cell - place
-        # A clock is drawn back to its component's, unless it is far from that.
-        pace = 1.0 - pull * lead / (1.0 + slack * lead * lead)
-        mean = min(advance * min(max(pace, 0.3), 1.5), last - cell)
-        skip = max(0.5 * mean * (mean + spread - 1.0), mean - 0.97, 0.0)
-        skip = min(skip, 0.48 * mean) if cell + 1.5 < last else 0.0
-        shared[_SKIP + s], shared[_STEP + s] = skip, mean - 2.0 * skip
-        shared[_STAY + s] = 1.0 - mean + skip
 
 
 @kernel
@@ -241,8 +154,9 @@ def _forward(
     values: Floats,
     backgrounds: Floats,
     schedule: Floats,
-    points: Ints,
+    marks: Floats,
     clock: Floats,
+    doors: Floats,
     noise: Floats,
     shared: Floats,
     own: Floats,
@@ -253,193 +167,227 @@ def _forward(
     fits: Floats,
     log_densities: Floats,
 ) -> None:
-    n_channels, has_filters, negligible = values.shape[1], noise[5] > 0, clock[6]
-    end = _start(shared, schedule[0, 0], clock)
-    low, high, used = _FIRST, end, np.uintp(_ROW)
+    n_channels, has_filters = values.shape[1], noise[5] > 0
+    low = FIRST
+    high = end = np.uintp(clock[at.N_CELLS]) + FIRST
+    set_start(shared, schedule[0, 0], clock, doors)
+    if abs(schedule[0, 0] - clock[at.ORIGIN]) < clock[at.REACH_IN_TICKS]:
+        _anchor(shared, low, high, clock[at.START_CELL], clock[at.REACH])
     for c in range(n_channels):
-        for s in range(9 * _ROW):
+        for s in range(9 * ROW):
             filters[0, c, s] = 0.0
         for s in range(low, high):
-            filters[0, c, _LL + s] = filters[0, c, _GG + s] = 1.0
-            filters[0, c, _WW + s] = own[c, _WANDER + s]
+            filters[0, c, at.LL + s] = filters[0, c, at.GG + s] = 1.0
+            filters[0, c, at.WW + s] = own[c, at.WANDER + s]
+    entries = np.empty((doors.shape[1], 3))  # the cell, its chance, and their source
+    used, owed, gap, decay = np.uintp(ROW), 0.0, 0.0, 1.0
 
     for step in range(len(schedule)):
-        before = schedule[max(step - 1, 0)]
+        before, p = schedule[max(step - 1, 0)], int(schedule[step, 2])
         advance, elapsed = schedule[step, 0] - before[0], schedule[step, 1] - before[1]
-        stop = low + (high + _TWO - low + _LANES - _ONE) // _LANES * _LANES
-        _moves(shared, low, stop, before[0], advance, clock)
-        shared[_CHANCE + low - _ONE] = shared[_CHANCE + low - _TWO] = 0.0
-        for s in range(high, stop):
-            shared[_CHANCE + s] = 0.0
-        high, at = stop, used - low
+        high, n_entries, survived = _advance(
+            shared, low, high, before[0], advance, clock, doors, entries, len(marks) > 0
+        )
+        zero = used - low
         used += high - low
-        for s in range(low, high):
-            stayed = shared[_CHANCE + s] * shared[_STAY + s]
-            stepped = shared[_CHANCE + s - _ONE] * shared[_STEP + s - _ONE]
-            skipped = shared[_CHANCE + s - _TWO] * shared[_SKIP + s - _TWO]
-            ahead = stayed + stepped + skipped
-            share = 1.0 / (ahead + 1e-300)
-            shared[_AHEAD + s], shared[_STAYED + s] = ahead, stayed * share
-            shared[_STEPPED + s], shared[_SKIPPED + s] = (
-                stepped * share,
-                skipped * share,
-            )
-        for s in range(low, high):
-            shared[_CHANCE + s] = shared[_AHEAD + s]
+        likelihood = survived * (1.0 - advance * clock[at.ABORT])
+        if len(marks):
+            _obey(shared, low, high, schedule[step, 0], marks, doors)
+        if abs(elapsed - gap) > 1e-12:
+            gap, decay = elapsed, math.exp(-elapsed / noise[4])
 
-        p, decay = points[step], math.exp(-elapsed / noise[4])
+        is_seen = False
         for c in range(n_channels):
             old, new, table = filters[0, c], filters[1, c], own[c]
             if has_filters:
-                _predict(shared, table, old, new, low, high, decay)
+                predict(shared, table, old, new, low, high, decay)
+                for e in range(n_entries):
+                    s, source = np.uintp(entries[e, 0]), np.uintp(entries[e, 2])
+                    hand_over(old, new, source, s, entries[e, 1], decay)
             value = values[p, c] if p >= 0 else np.nan
             if value == value:
-                background = backgrounds[p, c]
-                total = _weigh(shared, table, new, low, high, value, background, noise)
-                log_densities[p] += math.log(total)
+                if likelihood < 1e-50:
+                    owed, likelihood = owed + math.log(likelihood), 1.0
+                background, is_seen = backgrounds[p, c], True
+                likelihood *= weigh(
+                    shared, table, new, low, high, value, background, noise
+                )
                 for s in range(low, high if keep else low):
-                    fits[c, 0, at + s] = table[_INLIER + s]
-                    fits[c, 1, at + s] = table[_INLIER + s] * table[_SQUARE + s]
+                    fits[c, 0, zero + s] = table[at.INLIER + s]
+                    fits[c, 1, zero + s] = table[at.INLIER + s] * table[at.SQUARE + s]
             else:
                 for s in range(low, high):
-                    table[_INLIER + s] = table[_ERROR + s] = 0.0
-                    table[_PRECISION + s] = 1.0
+                    table[at.INLIER + s] = table[at.ERROR + s] = 0.0
+                    table[at.PRECISION + s] = 1.0
             if has_filters:
-                _update(table, new, old, low, high, noise[3] * (value == value))
+                update(table, new, old, low, high, noise[3] * (value == value))
+        owed += math.log(likelihood)
+        if is_seen:  # it also answers for having lasted through any gap before it
+            log_densities[p], owed = owed, 0.0
 
         high = min(high, end)  # or a NaN would let the band grow out of its row
-        while shared[_CHANCE + low] < negligible:
-            low += _ONE
-        while shared[_CHANCE + high - _ONE] < negligible:
-            high -= _ONE
-        bands[step, 0], bands[step, 1], bands[step, 2] = low, high, at
+        while shared[CHANCE + low] < clock[at.NEGLIGIBLE]:
+            low += ONE
+        while shared[CHANCE + high - ONE] < clock[at.NEGLIGIBLE]:
+            high -= ONE
+        bands[step, 0], bands[step, 1], bands[step, 2] = low, high, zero
         for s in range(low, high if keep else low):
-            kept[0, at + s], kept[1, at + s] = shared[_CHANCE + s], shared[_AHEAD + s]
+            kept[0, zero + s], kept[1, zero + s] = shared[CHANCE + s], shared[AHEAD + s]
+            kept[2, zero + s] = shared[ENTRY + s]
 
 
 @kernel
-def _predict(
+def _advance(
     shared: Floats,
-    table: Floats,
-    old: Floats,
-    new: Floats,
     low: Place,
     high: Place,
-    decay: float,
+    place: float,
+    advance: float,
+    clock: Floats,
+    doors: Floats,
+    entries: Floats,
+    is_marked: bool,
+) -> tuple[Place, int, float]:
+    """Move the chances on. Return the band's end, the entries, and what goes on."""
+    stop = low + (high - low + LANES - ONE) // LANES * LANES
+    set_moves(shared, low, stop, place, advance, clock)
+    top, n_entries, carried, source = high + TWO, 0, 0.0, 0.0
+    for r in range(doors.shape[1] - 1):
+        first, after = np.uintp(doors[0, r]), np.uintp(doors[0, r + 1])
+        entering = carried * (1.0 - doors[1, r])
+        if entering > (0.0 if first < top or is_marked else _LEAST_ENTRY):
+            entries[n_entries, 0], entries[n_entries, 1] = first, entering
+            entries[n_entries, 2] = source + 0.5
+            top, n_entries = max(top, first + ONE), n_entries + 1
+        carried, leaving, where = carried * doors[1, r], 0.0, 0.0
+        for s in range(max(first, low), min(after, high)):
+            leaving += shared[CHANCE + s] * shared[at.LEAVE + s]
+            where += shared[CHANCE + s] * shared[at.LEAVE + s] * np.int32(s)
+        if leaving > carried:
+            source = where / leaving
+        carried += leaving
+
+    stop = low + (top - low + LANES - ONE) // LANES * LANES
+    shared[CHANCE + low - ONE] = shared[CHANCE + low - TWO] = 0.0
+    for s in range(high, stop):
+        shared[CHANCE + s] = 0.0
+    for s in range(low, stop):
+        shared[AHEAD + s] = 0.0
+    for e in range(n_entries):
+        shared[AHEAD + np.uintp(entries[e, 0])] = entries[e, 1]
+    total, now = 0.0, place + advance / 2
+    for s in range(low, stop):
+        stayed = shared[CHANCE + s] * shared[at.STAY + s]
+        stepped = shared[CHANCE + s - ONE] * shared[at.STEP + s - ONE]
+        skipped = shared[CHANCE + s - TWO] * shared[at.SKIP + s - TWO]
+        entered = shared[AHEAD + s]
+        ahead = stayed + stepped + skipped + entered
+        share = 1.0 / (ahead + 1e-300)
+        total += ahead
+        shared[AHEAD + s], shared[at.STAYED + s] = ahead, stayed * share
+        shared[at.STEPPED + s] = stepped * share
+        shared[at.SKIPPED + s] = skipped * share
+        shared[SCRATCH + s] = share * (
+            stayed * shared[ENTRY + s]
+            + stepped * shared[ENTRY + s - ONE]
+            + skipped * shared[ENTRY + s - TWO]
+            + entered * now
+        )
+    share = 1.0 / total
+    for s in range(low, stop):
+        shared[CHANCE + s] = shared[AHEAD + s] * share
+        shared[ENTRY + s] = shared[SCRATCH + s]
+    for e in range(n_entries):
+        entries[e, 1] /= shared[AHEAD + np.uintp(entries[e, 0])]
+    return stop, n_entries, total
+
+
+@kernel
+def _obey(
+    shared: Floats, low: Place, high: Place, place: float, marks: Floats, doors: Floats
 ) -> None:
-    """Average the filters that meet in each cell, and let their wander move on."""
+    """Condition the cells' chances on the regimes that the marks allow at a place."""
+    first, after, total = doors[0, 0], doors[0, len(marks)], 0.0
+    for r in range(1, len(marks)):
+        if marks[r] <= place:
+            first = doors[0, r]
+        elif marks[r] > place:
+            after = min(after, doors[0, r])
     for s in range(low, high):
-        ways = shared[_STAYED + s], shared[_STEPPED + s], shared[_SKIPPED + s]
-        new[_L + s] = _mixed(ways, old, _L + s)
-        new[_G + s] = _mixed(ways, old, _G + s)
-        new[_LL + s] = _mixed(ways, old, _LL + s)
-        new[_LG + s] = _mixed(ways, old, _LG + s)
-        new[_GG + s] = _mixed(ways, old, _GG + s)
-        new[_W + s] = decay * _mixed(ways, old, _W + s)
-        new[_LW + s] = decay * _mixed(ways, old, _LW + s)
-        new[_GW + s] = decay * _mixed(ways, old, _GW + s)
-        settled = table[_WANDER + s]
-        new[_WW + s] = settled + decay * decay * (_mixed(ways, old, _WW + s) - settled)
+        shared[CHANCE + s] *= 1.0 if first <= np.int32(s) < after else _UNMARKED
+        total += shared[CHANCE + s]
+    for s in range(low, high):
+        shared[CHANCE + s] /= total
 
 
 @kernel
-def _mixed(ways: tuple[float, float, float], row: Floats, at: Place) -> float:
-    return ways[0] * row[at] + ways[1] * row[at - _ONE] + ways[2] * row[at - _TWO]
-
-
-@kernel
-def _weigh(
-    shared: Floats,
-    table: Floats,
-    state: Floats,
-    low: Place,
-    high: Place,
-    value: float,
-    background: float,
-    noise: Floats,
-) -> float:
-    """Condition the cells' chances on a value, and return its density."""
-    height, tail, n_squarings = noise[0], noise[1], int(noise[2])
-    for s in range(low, high):
-        level, gain = table[_ON_LEVEL + s], table[_ON_GAIN + s]
-        own = level * state[_L + s] + gain * state[_G + s] + state[_W + s]
-        mixed = gain * state[_LG + s] + state[_LW + s]
-        doubt = level * (level * state[_LL + s] + 2 * mixed) + state[_WW + s]
-        doubt += gain * (gain * state[_GG + s] + 2 * state[_GW + s])
-        variance = table[_WHITE + s] + max(doubt, 0.0)
-        table[_ERROR + s] = min(max(value - table[_MEAN + s] - own, -1e9), 1e9)
-        table[_PRECISION + s] = 1.0 / variance
-    if tail == 0:
-        for s in range(low, high):
-            square = table[_ERROR + s] ** 2 * table[_PRECISION + s]
-            table[_SQUARE + s] = square
-            table[_DENSITY + s] = exp_of_negative(-0.5 * square)
-    else:
-        for s in range(low, high):
-            square = table[_ERROR + s] ** 2 * table[_PRECISION + s]
-            root = 1.0 / (1.0 + tail * square)
-            table[_SQUARE + s] = (1.0 + tail) * root * square
-            table[_DENSITY + s] = root if root > 1e-18 else 0.0
-        for _ in range(n_squarings):
-            for s in range(low, high):
-                table[_DENSITY + s] *= table[_DENSITY + s]
+def _anchor(shared: Floats, low: Place, high: Place, cell: float, reach: float) -> None:
+    """Condition the cells' chances on lying within reach of one."""
     total = 0.0
     for s in range(low, high):
-        inlier = height * math.sqrt(table[_PRECISION + s]) * table[_DENSITY + s]
-        table[_INLIER + s] = inlier / (inlier + background)
-        shared[_CHANCE + s] *= inlier + background
-        total += shared[_CHANCE + s]
-    share = 1.0 / total
+        excess = max(abs(np.int32(s) - 2.0 - cell) / reach - 1.0, 0.0)
+        shared[CHANCE + s] *= math.exp(-_FIRMNESS * min(excess * excess, 1.0))
+        total += shared[CHANCE + s]
     for s in range(low, high):
-        shared[_CHANCE + s] *= share
+        shared[CHANCE + s] /= total
+
+
+@kernel
+def _end(shared: Floats, low: Place, high: Place, place: float, clock: Floats) -> float:
+    """Condition the cells' chances on an end within a tick, and return its chance."""
+    set_moves(shared, low, high, place, 1.0, clock)
+    abort, total = clock[at.ABORT], 0.0
+    for s in range(low, high):
+        orderly = shared[at.LEAVE + s] * shared[at.TO_END + s]
+        shared[CHANCE + s] *= abort + (1.0 - abort) * orderly
+        total += shared[CHANCE + s]
+    for s in range(low, high):
+        shared[CHANCE + s] /= total
     return total
 
 
 @kernel
-def _update(
-    table: Floats, new: Floats, old: Floats, low: Place, high: Place, doubt: float
-) -> None:
-    """Correct each cell's filter by its error, as far as that is no outlier."""
-    for s in range(low, high):
-        level, gain = table[_ON_LEVEL + s], table[_ON_GAIN + s]
-        to_level = level * new[_LL + s] + gain * new[_LG + s] + new[_LW + s]
-        to_gain = level * new[_LG + s] + gain * new[_GG + s] + new[_GW + s]
-        to_wander = level * new[_LW + s] + gain * new[_GW + s] + new[_WW + s]
-        weight, error = table[_INLIER + s] * table[_PRECISION + s], table[_ERROR + s]
-        old[_L + s] = new[_L + s] + weight * error * to_level
-        old[_G + s] = new[_G + s] + weight * error * to_gain
-        old[_W + s] = new[_W + s] + weight * error * to_wander
-        old[_LL + s] = new[_LL + s] - weight * to_level * to_level
-        old[_LG + s] = new[_LG + s] - weight * to_level * to_gain
-        old[_LW + s] = new[_LW + s] - weight * to_level * to_wander
-        old[_GG + s] = new[_GG + s] - weight * to_gain * to_gain
-        old[_GW + s] = new[_GW + s] - weight * to_gain * to_wander
-        # What looks like an outlier may be a jump, which the filter must then follow.
-        jump = doubt * (1.0 - table[_INLIER + s]) * min(error * error, 1.0)
-        old[_WW + s] = new[_WW + s] - weight * to_wander * to_wander + jump
-
-
-@kernel
 def _backward(
-    schedule: Floats, clock: Floats, shared: Floats, bands: Place, kept: Floats
+    schedule: Floats,
+    clock: Floats,
+    doors: Floats,
+    shared: Floats,
+    bands: Place,
+    kept: Floats,
+    visits: Floats,
 ) -> None:
-    """Turn each step's filtered chances into the posterior."""
-    last, end = len(schedule) - 1, clock[1] - 1.0 - clock[0]
-    if abs(schedule[last, 0] - end) < clock[7]:
-        _anchor(
-            kept[0, bands[last, 2] :], bands[last, 0], bands[last, 1], end, clock[7]
-        )
-    for step in range(last - 1, -1, -1):
-        low, high, place = bands[step, 0], bands[step, 1], schedule[step, 0]
-        _moves(shared, low, high, place, schedule[step + 1, 0] - place, clock)
-        for s in range(low, high + _TWO):
-            shared[_SCRATCH + s] = 0.0
-        at, later = bands[step, 2], bands[step + 1, 2]
-        for s in range(bands[step + 1, 0], bands[step + 1, 1]):
-            shared[_SCRATCH + s] = kept[0, later + s] / (kept[1, later + s] + 1e-300)
+    """Turn each step's filtered chances into the posterior, and sum it over time."""
+    last, end = len(schedule) - 1, np.uintp(clock[at.N_CELLS]) + FIRST
+    for step in range(last, -1, -1):
+        low, high, zero = bands[step, 0], bands[step, 1], bands[step, 2]
+        place = schedule[step, 0]
+        if step < last:
+            for s in range(low, high):
+                shared[ENTRY + s] = kept[2, zero + s]
+            stop = low + (high - low + LANES - ONE) // LANES * LANES
+            set_moves(shared, low, stop, place, schedule[step + 1, 0] - place, clock)
+            for s in range(low, end + TWO):
+                shared[SCRATCH + s] = 0.0
+            later = bands[step + 1, 2]
+            for s in range(bands[step + 1, 0], bands[step + 1, 1]):
+                shared[SCRATCH + s] = kept[0, later + s] / (kept[1, later + s] + 1e-300)
+            onward = 0.0  # what leaving a regime leads to
+            for r in range(doors.shape[1] - 2, -1, -1):
+                first, after = np.uintp(doors[0, r]), np.uintp(doors[0, r + 1])
+                if after <= low:
+                    break
+                for s in range(max(first, low), min(after, high)):
+                    kept[0, zero + s] *= (
+                        shared[at.STAY + s] * shared[SCRATCH + s]
+                        + shared[at.STEP + s] * shared[SCRATCH + s + ONE]
+                        + shared[at.SKIP + s] * shared[SCRATCH + s + TWO]
+                        + shared[at.LEAVE + s] * onward
+                    )
+                onward += (1.0 - doors[1, r]) * (shared[SCRATCH + first] - onward)
+        # A step stands for the time from half-way before it to half-way after it.
+        following = schedule[step + 1, 0] if step < last else place + 1.0
+        preceding = schedule[step - 1, 0] if step else place - 1.0
         for s in range(low, high):
-            kept[0, at + s] *= (
-                shared[_STAY + s] * shared[_SCRATCH + s]
-                + shared[_STEP + s] * shared[_SCRATCH + s + _ONE]
-                + shared[_SKIP + s] * shared[_SCRATCH + s + _TWO]
-            )
+            visits[0, s - FIRST] += kept[0, zero + s] * (following - preceding) / 2
+    for s in range(bands[0, 0], bands[0, 1]):
+        visits[1, s - FIRST] = kept[0, bands[0, 2] + s]

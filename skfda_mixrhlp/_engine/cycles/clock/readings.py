@@ -1,5 +1,7 @@
 """From the chain's posterior at each point to times: of changes, and of a warping."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 from scipy.ndimage import gaussian_filter1d
@@ -8,6 +10,7 @@ from scipy.special import expit
 from ...._typing import Floats
 from ...data import Block, TimeGrid
 from ...paper import Parameters
+from .clockwork import Clockwork
 
 _SMOOTHING = 1.5  # in cells: it irons out the chain's stays and skips
 _INSTANT = 1e-7  # of scaled time
@@ -28,16 +31,18 @@ def with_probes(block: Block, steps: Floats) -> Block:
     values[places] = block.values[seen]
     times = np.interp(np.arange(len(values)), places, block.grid.times[slots])
     starts = np.append(places[edges[:-1]], len(values))
-    return Block(TimeGrid(times), values, starts, False)
+    return replace(
+        block, grid=TimeGrid(times), values=values, starts=starts, shared=False
+    )
 
 
-def shares_past(component: Parameters, knots: Floats, marks: Floats) -> Floats:
+def shares_past(component: Parameters, clock: Clockwork, marks: Floats) -> Floats:
     """Return how much of each cell lies after each change of regime, (mark, cell).
 
     The cell that holds a change is shared by its width. If the change is more abrupt
     than that, the cell's mean is the gate's blend, and so are the values that it draws.
     """
-    places = np.interp(marks, knots, np.arange(len(knots)))
+    knots, places = clock.knots, clock.cells(marks)
     shares = (np.arange(len(knots)) + 0.5 - places[:, None]).clip(0, 1)
     cells = places.round().astype(np.intp)
     for own, mark, cell in zip(shares, marks, cells, strict=True):
@@ -72,18 +77,30 @@ def crossing_quantiles(passed: Floats, block: Block, quantiles: Floats) -> Float
     return found
 
 
-def smooth_lags(shown: Floats, block: Block, knots: Floats, times: Floats) -> Floats:
-    """Return (curve, time), given the time that each point's clock shows.
+def smooth_lags(
+    shown: Floats, changes: Floats, block: Block, clock: Clockwork, times: Floats
+) -> Floats:
+    """Return (curve, time), given what each point's clock shows, and (curve, change).
 
     Before and after its recording, a curve keeps the lag that it had.
     """
-    lags = block.grid.times - shown
+    knots, lags = clock.knots, block.grid.times - shown
     by_curve = (np.split(each, block.starts[1:-1]) for each in (shown, lags))
     table = [
         np.interp(knots, np.maximum.accumulate(own), lag)
         for own, lag in zip(*by_curve, strict=True)
     ]
-    smooth = gaussian_filter1d(table, _SMOOTHING, axis=1, mode="nearest")
-    passing = np.maximum.accumulate(knots + smooth, axis=1)
+    # The pace may change with the regime, so each is smoothed between its own ends.
+    pieces = np.split(np.array(table), clock.firsts[1:], axis=1)
+    smooth = [gaussian_filter1d(own, _SMOOTHING, 1, mode="nearest") for own in pieces]
+    passing, inner = knots + np.hstack(smooth), clock.firsts[1:]
+    for first, change in zip(inner, changes.T[..., None], strict=True):
+        before, after = passing[:, :first], passing[:, first:]
+        np.minimum(before, change, out=before, where=np.isfinite(change))
+        np.maximum(after, change, out=after, where=np.isfinite(change))
+    between = (passing[:, inner - 1] + passing[:, inner]) / 2
+    changes = np.where(np.isfinite(changes), changes, between)
+    passing = np.maximum.accumulate(np.insert(passing, inner, changes, axis=1), axis=1)
+    knots = np.insert(knots, inner, clock.edges[inner])
     times = times.clip(knots[0], knots[-1])
     return PchipInterpolator(knots, passing, axis=1)(times) - times

@@ -7,15 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...._typing import Floats, Ints
-from ...data import Block, TimeCells, spread_over
+from ...data import Block, TimeCells
 from ...runtime import parallel_map
 from ..template.averaging import presence
-from ..template.sketch import Sketch, binned
+from ..template.clocked import ROUGH_CELLS, ClockedSketch
+from ..template.sketch import Brief, Sketch, binned
 from .gaps import CLEAR, FEWEST, Gap, widest_gap
 
-SEARCH_CELLS = 100
 MOST_COMPONENTS = 20
-_ROUNDS = 4
 _CYCLES = 3  # of splitting and mending
 _STRAY = 10.0  # nats by which a curve must prefer another group, to be moved
 # The most that it may leave of the errors' variance, or of their roughness.
@@ -40,12 +39,9 @@ class Split:
 class GroupFinder:
     """Examines sets of one block's curves, and remembers what it saw."""
 
-    def __init__(
-        self, block: Block, timing: str, floor: float, noise: str = "auto"
-    ) -> None:
-        cells = TimeCells.grouping(TimeCells.of(block).times, SEARCH_CELLS)
-        self.block, self.timing, self.floor = binned(block, cells), timing, floor
-        self.noise = noise
+    def __init__(self, block: Block, timing: str, brief: Brief) -> None:
+        cells = TimeCells.grouping(TimeCells.of(block).times, ROUGH_CELLS)
+        self.block, self.timing, self.brief = binned(block, cells), timing, brief
         self._splits: dict[bytes, Split] = {}
 
     def find(self) -> tuple[list[Ints], list[Split]]:
@@ -74,9 +70,8 @@ class GroupFinder:
 
     def sketch(self, blocks: list[Block], timing: str) -> Sketch:
         """Make templates from a bounded number of each group's curves."""
-        some = [spread_over(block, _TEMPLATE_CURVES) for block in blocks]
-        n_rounds = _ROUNDS if timing == "individual" else 1
-        found = Sketch.begin(some, timing, self.noise, self.floor).improved(n_rounds)
+        kind = ClockedSketch if timing == "individual" else Sketch
+        found = kind.of_some(blocks, self.brief, _TEMPLATE_CURVES, is_rough=True)
         return replace(found, blocks=blocks)
 
     def _clearest(self, block: Block) -> tuple[Gap, str]:
@@ -164,7 +159,8 @@ def views_of(sketch: Sketch) -> list[tuple[str, Floats, float]]:
     # Within a jump, a value says only where the jump fell between two readings.
     slopes = np.abs(np.gradient(tables.mean, axis=0)).T if len(knots) > 1 else 0.0
     usual = (
-        np.median(errors[..., seen].var(axis=0), axis=1, keepdims=True) + sketch.floor
+        np.median(errors[..., seen].var(axis=0), axis=1, keepdims=True)
+        + sketch.brief.floors[:, None]
     )
     scale = np.sqrt(usual + (0.3 * slopes) ** 2)
     shapes = (errors / scale)[..., seen]
@@ -176,8 +172,7 @@ def views_of(sketch: Sketch) -> list[tuple[str, Floats, float]]:
         ("level", levels, 1.0),
         ("level", levels + shapes.reshape(n_curves, -1), 1.0),
     ]
-    if knots[-1] > 1:
-        lags = sketch.lags(0)[:, seen] / np.median(np.diff(knots))
+    if (lags := sketch.lags(0)[:, seen]).any():
         views.append(("timing", lags, np.sqrt(seen.sum())))
     return views
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 from math import log
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from ...._typing import Floats
 from ...data import TimeCells
 from ...paper import Size, most_regimes, segment
 from ..template.averaging import Template
+from .jumps import abruptness
 from .softening import Blend
 
 _BINS = (160, 1000)  # more than the fewest only if the regimes need them
@@ -19,7 +19,7 @@ _LEAST_WEIGHT = 0.02  # of a time at which hardly any curve was seen
 _UNSEEN = 1e-3  # the share of a template's variance that no picture would show
 _PRICE = 0.055  # the share of what is left that a parameter must explain
 _PRICE_OF_DEGREE = 0.05
-_LOST = 0.1  # once a degree costs so much more than a lower one, the search ends
+_A_JUMP, _JUMP = 0.7, 0.4  # its least abruptness, and what passing over one costs
 _GLARING = 5.0  # what leaving all of a template unexplained costs besides
 
 
@@ -33,19 +33,22 @@ class Outliner:
     def __init__(
         self, knots: Floats, template: Template, doubt: float, sizes: list[Size]
     ) -> None:
-        inside = np.abs(knots) <= max(np.abs(knots).min(), 1 + 1e-9)
-        times, values = knots[inside], template.mean[inside]
-        coverage = template.coverage[inside].mean(axis=1)
-        weights = (coverage / np.quantile(coverage, 0.7)).clip(_LEAST_WEIGHT, 1)
-        self._whole = Blend(
-            times, weights / weights.sum(), values, 0, *np.zeros((2, 0))
-        )
+        self._whole = picture_of(knots, template)
+        times, values = self._whole.times, self._whole.values
+        weights = self._whole.weights / self._whole.weights.max()
+        jumps = np.flatnonzero(abruptness(template) > _A_JUMP)
+        self._n_jumps = len(jumps)
         self._floor = doubt + _UNSEEN * self._whole.misfit + 1e-10
 
         most = max(most_regimes(size.n_regimes) for size in sizes)
         degrees = range(min(s.degree for s in sizes), max(s.degree for s in sizes) + 1)
         n_bins = int(np.clip(2 * most * degrees.stop, *_BINS))
-        self._bins = TimeCells.grouping(times, n_bins)
+        # Each jump is an edge, and the shortest regime between two has two bins.
+        firsts = (
+            np.arange(min(n_bins, len(times))) * len(times) // min(n_bins, len(times))
+        )
+        firsts = np.unique(np.r_[firsts, jumps, jumps + 1].clip(0, len(times) - 1))
+        self._bins = TimeCells.starting_at(times, firsts)
         cells = self._bins.cells(times)
         totals = np.bincount(cells, weights)
         sums = np.array([np.bincount(cells, weights * row) for row in values.T], float)
@@ -94,7 +97,8 @@ class Outliner:
         price = self._price * n_regimes * (degree + 3) + _PRICE_OF_DEGREE * degree
         left = max(misfit, 0) + self._floor
         glaring = _GLARING * left / (self._whole.misfit + 10 * self._floor)
-        return round(log(left) + glaring + price, 6)
+        missed = max(self._n_jumps + 1 - n_regimes, 0)
+        return round(log(left) + glaring + price + _JUMP * missed, 6)
 
     def _blend(self, n_regimes: int, degree: int) -> Blend:
         if (n_regimes, degree) not in self._blends:
@@ -110,20 +114,10 @@ class Outliner:
         return self._blends[n_regimes, degree]
 
 
-def choose_regimes(outliners: list[Outliner], sizes: list[Size]) -> dict[int, Blend]:
-    """Return each template's regimes, of one degree, in the order of the components."""
-    offers = []
-    for degree in sorted({size.degree for size in sizes}):
-        allowed = [size.n_regimes for size in sizes if size.degree == degree]
-        if isinstance(allowed[0], tuple):
-            costs = [[each.cost(n, degree) for each in outliners] for n in allowed[0]]
-            counts = dict(zip(linear_sum_assignment(costs)[1], allowed[0], strict=True))
-        else:
-            numbers = sorted(set(map(most_regimes, allowed)))
-            counts = {k: o.best_count(numbers, degree) for k, o in enumerate(outliners)}
-        cost = sum(outliners[k].cost(n, degree) for k, n in counts.items())
-        offers.append((cost, degree, counts))
-        if cost > min(offer[0] for offer in offers) + _LOST * len(outliners):
-            break
-    _, degree, counts = min(offers, key=lambda offer: offer[:2])
-    return {k: outliners[k].outline(n, degree) for k, n in counts.items()}
+def picture_of(knots: Floats, template: Template) -> Blend:
+    """Return a template within the training times, as one flat regime."""
+    inside = np.abs(knots) <= max(np.abs(knots).min(), 1 + 1e-9)
+    coverage = template.coverage[inside].mean(axis=1)
+    weights = (coverage / np.quantile(coverage, 0.7)).clip(_LEAST_WEIGHT, 1)
+    times, values = knots[inside], template.mean[inside]
+    return Blend(times, weights / weights.sum(), values, 0, *np.zeros((2, 0)))

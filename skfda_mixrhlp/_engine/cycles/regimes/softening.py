@@ -73,6 +73,13 @@ class Blend:
         widths = np.maximum(widths, _SHARPEST * (times[after] - times[after - 1]))
         return Blend(times, self.weights, self.values, self.degree, cuts, widths)
 
+    def cut_at(self, cuts: Floats, degree: int) -> Blend:
+        """Return the fit with abrupt changes, which blend no time."""
+        nearest = np.abs(self.times - cuts[:, None]).min(axis=1).clip(1e-6)
+        return Blend(
+            self.times, self.weights, self.values, degree, cuts, _SHARPEST * nearest
+        )
+
     def _moved(self, shifts: Floats, growths: Floats) -> Blend:
         # Each regime keeps two times, or the one that it has.
         places = np.arange(len(self.times), dtype=float)

@@ -12,7 +12,7 @@ from ...._typing import Floats
 from ...paper import Size, most_regimes
 from ...runtime import checkpoint
 from .cuts import best_cuts, bin_edges, sharpened
-from .pieces import Edges, Series
+from .polynomials import Edges, Series
 from .wander import Wander, fit_wander
 
 _MOST_STEPS = 24  # unless more regimes are allowed

@@ -7,7 +7,7 @@ from scipy.ndimage import maximum_filter1d
 
 from ...._typing import Floats, Ints
 from ...paper import segment
-from .pieces import Edges, Series
+from .polynomials import Edges, Series
 
 _N_BINS = 160  # even ones; as many again begin at likely steps
 _SHORTEST = 4  # points of a constant piece, as in `segment`

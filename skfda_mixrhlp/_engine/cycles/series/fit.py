@@ -19,7 +19,7 @@ from ...paper import (
 from ..template.refitting import VariationSteps
 from .changes import compare_sizes, likeliest_account
 from .model import Findings, model_of
-from .pieces import Series
+from .polynomials import Series
 from .screening import Season, find_season, find_spikes
 
 _ROOM_FOR_A_STEP = 12  # points, which a search credits to half as many
@@ -28,11 +28,15 @@ _ROOM_FOR_A_STEP = 12  # points, which a search credits to half as many
 def is_one_series(samples: list[Block], settings: Settings) -> bool:
     """Tell whether there is a single curve, and it is left to decide its model."""
     is_open = settings.noise == "auto" and settings.timing != "individual"
-    return is_open and [sample.n_curves for sample in samples] == [1]
+    return (
+        is_open
+        and not settings.is_complete
+        and [sample.n_curves for sample in samples] == [1]
+    )
 
 
 def draft_series(
-    sample: Block, scaling: Scaling, settings: Settings, floor: float
+    sample: Block, scaling: Scaling, settings: Settings, floors: Floats
 ) -> Draft:
     """Fit a sample of one curve."""
     shared, n_points = settings.shared_variance, int(sample.observed.sum())
@@ -40,9 +44,9 @@ def draft_series(
     sizes = replace(settings.sizes, n_components=[1]).feasible(
         1, room, len(sample.observed_times)
     )
-    model = fit_series(sample, sizes, settings.gate_degree, shared, floor)
+    model = fit_series(sample, sizes, settings.gate_degree, shared, floors.min())
     # EM only scores it: a step would take the curve's own wander for its shape.
-    steps, stopping = VariationSteps(floor, shared, settings.hard), Stopping(0, 0.0)
+    steps, stopping = VariationSteps.of(floors, settings), Stopping(0, 0.0)
     run = run_em(steps, model, sample, stopping)
     # No criterion chose the size, so the others have none to show.
     return Draft(steps, run, stopping, [Trial.of(run, scaling, shared)])

@@ -11,7 +11,7 @@ from ...._typing import Floats, Ints
 from ...data import LEAST_OUTLIER_RATE, TimeCells
 from ...paper import Common, Parameters, Powers, gate_from_cuts, least_squares
 from ..template.sketch import MOST_KNOTS
-from ..variation.noise import Variation, between
+from ..variation.noise import Profile, Variation, between
 from .screening import Season
 from .wander import fit_wander
 
@@ -37,7 +37,7 @@ def model_of(
 ) -> Parameters:
     """Fit the regimes, the gate and the noise, given the cuts."""
     times, cuts, distinct = found.times, found.cuts, np.unique(found.times)
-    knots = TimeCells.grouping(distinct, MOST_KNOTS["common"]).times
+    knots = TimeCells.grouping(distinct, MOST_KNOTS).times
     n_cycles = found.season.frequency * float(np.ptp(times))
     detail = between(times, found.season.values, knots)
     if len(knots) < min(len(distinct), _KNOTS_PER_CYCLE * n_cycles):
@@ -62,11 +62,10 @@ def model_of(
     n_channels = values.shape[1]
     noise = Variation(
         "auto",
-        knots,
-        detail[None],
-        np.ones((1, *detail.shape)),
+        (Profile(knots, detail, np.ones(detail.shape)),),
         level=np.zeros(n_channels),
         gain=np.zeros(n_channels),
+        pivot=np.zeros(n_channels),
         modes=np.zeros((*detail.shape, 0)),
         blur=np.zeros(n_channels),
         serial_share=wander.share,

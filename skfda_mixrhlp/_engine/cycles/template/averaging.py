@@ -3,15 +3,16 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
-from ...._typing import Floats
+from ...._typing import Floats, Ints
 from ...paper import LEAST_VARIANCE
+from ...runtime import kernel
 from ..variation.noise import Course, Tables
 
 _PASSING = 0.3  # a curve that spends this share of its usual time in a cell counts half
 _BORROWED = 0.05  # of a curve: the weight of a knot's neighbours in its mean
 _POOLED_CURVES = 1.5  # the weight of all components' variance in each one's
+_QUIETEST = 1e-6  # of that variance
 _VARIANCE_WIDTH = 0.02  # of the span, over which variances are smoothed
 
 
@@ -61,29 +62,51 @@ def pooled_variance(tables: list[Tables], sums: list[Floats], sizes: Floats) -> 
 
 
 def update_template(
-    tables: Tables, sums: Floats, n_curves: float, pooled: Floats
+    tables: Tables, sums: Floats, n_curves: float, firsts: Ints, pooled: Floats
 ) -> Template:
-    """Move a template to where its curves lie. `sums` are `knot_sums`."""
+    """Move a template to where its curves lie. `sums` are `knot_sums`.
+
+    Nothing is smoothed across the knots at which regimes begin, the `firsts`.
+    """
     coverage, errors, counts, squares, effects = sums
     coverage = coverage + 1e-9
     # The effects average to nothing, so what they share belongs to the mean.
     mean = tables.mean + errors / (coverage + 1e-6) + effects / max(n_curves, 1e-9)
     scarce = _BORROWED * min(n_curves, 10) * (coverage < 0.3 * coverage.max(axis=0))
-    mean += (_near(mean, coverage, 2) - mean) * scarce / (coverage + scarce)
+    mean += (_near(mean, coverage, firsts, 2.0) - mean) * scarce / (coverage + scarce)
 
     width = _VARIANCE_WIDTH * len(mean)
     own = _near(
-        squares * (tables.white + tables.wander) / (counts + 1e-9), counts, width
+        squares * (tables.white + tables.wander) / (counts + 1e-9),
+        counts,
+        firsts,
+        width,
     )
-    known = _near(coverage, np.ones(coverage.shape), width)
+    known = _near(coverage, np.ones(coverage.shape), firsts, width)
     freedom = known * max(1 - 1 / max(n_curves, 1), 0)
-    own = np.maximum(own * (known + 1e-9) / (freedom + 1e-9), 1e-3 * pooled)
+    own = np.maximum(own * (known + 1e-9) / (freedom + 1e-9), _QUIETEST * pooled)
     trust = freedom / (freedom + _POOLED_CURVES)
     return Template(mean, own**trust * pooled ** (1 - trust), coverage)
 
 
-def _near(values: Floats, weights: Floats, width: float) -> Floats:
+def _near(values: Floats, weights: Floats, firsts: Ints, width: float) -> Floats:
     """Return local weighted means, and far from any weight the values themselves."""
-    weights = weights + 1e-9
-    both = gaussian_filter1d([values * weights, weights], width, 1, mode="nearest")
-    return both[0] / both[1]
+    bell = np.exp(-0.5 * (np.arange(int(3 * width) + 2) / width) ** 2)
+    rows = np.array([values * (weights + 1e-9), weights + 1e-9]).mT.reshape(
+        -1, len(values)
+    )
+    found = np.zeros(rows.shape)
+    _blur(np.ascontiguousarray(rows), np.append(firsts, len(values)), bell, found)
+    return np.divide(*found.reshape(2, -1, len(values))).T
+
+
+@kernel
+def _blur(rows: Floats, edges: Ints, bell: Floats, found: Floats) -> None:
+    for row in range(len(rows)):
+        for r in range(len(edges) - 1):
+            for lag in range(min(len(bell), edges[r + 1] - edges[r])):
+                height, step = bell[lag] if lag else 0.5, np.uintp(lag)
+                for j in range(np.uintp(edges[r]), np.uintp(edges[r + 1] - lag)):
+                    found[row, j] += height * rows[row, j + step]
+                for j in range(np.uintp(edges[r]), np.uintp(edges[r + 1] - lag)):
+                    found[row, j + step] += height * rows[row, j]

@@ -2,24 +2,27 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Self
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from ...._typing import Floats
 from ...data import LEAST_OUTLIER_RATE, Block, TimeGrid
-from ...paper import Parameters, Steps, Totals, joint_log_densities, summarise
+from ...paper import Parameters, Settings, Steps, Totals, joint_log_densities, summarise
 from ...runtime import parallel_map
+from ..clock.timetable import Timetable
 from ..regimes.softening import Blend
-from ..variation.noise import NO_OUTLIERS, variation_of
+from ..variation.noise import NO_OUTLIERS, Profile, variation_of
 from .averaging import Template, knot_sums, pooled_variance, update_template
-from .sketch import UNEVEN, follow, tables_of
+from .sketch import firsts_of, follow, tables_of
 
 _POINTS_AT_ONCE = 2**17  # irregular curves come as one block, however many
 _FAINT = 1e-3  # a lower membership is not worth following
 _BANDS = (1.0, 4.0)  # in knots: the widths that part fine detail from coarse
 _SIGNIFICANT = 2.0  # detail is kept where its square is so many times its error's
 _MOST_OUTLIERS = 0.2
+_UNEVEN = 6.0  # the most by which a knot's variance differs from its regime's
 _OWN_CURVES = 8.0  # from so many, a component's own variance outweighs its start's
 
 
@@ -27,56 +30,68 @@ _OWN_CURVES = 8.0  # from so many, a component's own variance outweighs its star
 class KnotSums(Totals):
     """What the aligned curves say of each component."""
 
-    knots: Floats  # (component, 5, knot, channel), as `knot_sums` gives them
+    knots: Floats  # (5, knot, channel): `knot_sums` of the components, end to end
 
 
 @dataclass(frozen=True)
 class VariationSteps(Steps[KnotSums]):
     """The M-step moves the templates, and then writes them as regimes and detail."""
 
+    floors: Floats | float = 0.0  # of each channel's variance
     worth: float = 1.0  # of a unit of weight, in independent curves
 
     stretches = False
+
+    @classmethod
+    def of(cls, floors: Floats, settings: Settings, worth: float = 1.0) -> Self:
+        return cls(floors.min(), settings.shared_variance, settings.hard, floors, worth)
 
     def expect(self, state: Parameters, block: Block) -> KnotSums:
         parts = block.split(_POINTS_AT_ONCE)
         return KnotSums.join(parallel_map(partial(self._expect, state), parts))
 
     def _expect(self, state: Parameters, block: Block) -> KnotSums:
-        knots, counts = variation_of(state).knots, block.channel_counts
-        if state.n_components == 1:
+        components = list(map(state.component, range(state.n_components)))
+        if len(components) == 1 and not isinstance(state.timing, Timetable):
             course = follow(state, block)
             joint = block.sum_by_curve(course.log_densities)[:, None]
         else:
-            joint = joint_log_densities(state, block)
-        memberships, totals = summarise(joint, counts, block.weights, self.hard)
-        sums = np.zeros((state.n_components, 5, len(knots), block.n_channels))
-        for k, own in enumerate(memberships.T):
-            rows, component = np.flatnonzero(own > _FAINT * block.weights), state
-            if state.n_components == 1:
-                rows = np.arange(block.n_curves)
+            course, joint = None, joint_log_densities(state, block)
+        counts, weights = block.channel_counts, block.weights
+        memberships, totals = summarise(joint, counts, weights, self.hard)
+        sums = []
+        for component, own in zip(components, memberships.T, strict=True):
+            loadings, rows = (
+                tables_of(component).loadings,
+                np.flatnonzero(own > _FAINT * weights),
+            )
+            if course is not None:
+                sums.append(knot_sums(course, loadings, own))
             elif len(rows):
-                component = state.component(k)
-                course = follow(component, block.take(rows))
-            if len(rows):
-                sums[k] = knot_sums(course, tables_of(component).loadings, own[rows])
-        return KnotSums(**vars(totals), knots=sums)
+                sums.append(
+                    knot_sums(follow(component, block.take(rows)), loadings, own[rows])
+                )
+            else:
+                sums.append(np.zeros((5, *loadings.shape[:2])))
+        return KnotSums(**vars(totals), knots=np.concatenate(sums, axis=1))
 
     def maximise(self, state: Parameters, sums: KnotSums, grid: TimeGrid) -> Parameters:
-        tables = [tables_of(state.component(k)) for k in range(state.n_components)]
-        sizes, by_knot = self.worth * sums.memberships, list(self.worth * sums.knots)
+        components = list(map(state.component, range(state.n_components)))
+        tables, sizes = list(map(tables_of, components)), self.worth * sums.memberships
+        ends = np.cumsum([len(own.mean) for own in tables])
+        by_knot = np.split(self.worth * sums.knots, ends[:-1], axis=1)
         # The start may have pooled its variance with other labels' curves.
-        before = np.exp(np.log([t.white + t.wander for t in tables]).mean(axis=(0, 1)))
+        before = np.exp(np.log(np.vstack([t.white + t.wander for t in tables])).mean(0))
         freedom = max(sizes.sum() - len(sizes), 0)
         trust = freedom / (freedom + _OWN_CURVES)
         pooled = pooled_variance(tables, by_knot, sizes) ** trust * before ** (
             1 - trust
         )
-        found = zip(tables, by_knot, sizes, strict=True)
+        found = zip(tables, by_knot, sizes, map(firsts_of, components), strict=True)
         templates = [update_template(*each, pooled) for each in found]
         noise = variation_of(state)
         if noise.outlier_rate > NO_OUTLIERS:
-            rate = 1 - sums.knots[:, 2].sum() / sums.n_values
+            rate = 1 - sums.knots[2].sum() / sums.n_values
             rate = np.clip(rate, LEAST_OUTLIER_RATE, _MOST_OUTLIERS)
             noise = replace(noise, outlier_rate=float(rate))
         weights = (sizes + 1e-9) / (sizes + 1e-9).sum()
@@ -85,37 +100,42 @@ class VariationSteps(Steps[KnotSums]):
     def written(self, state: Parameters, templates: list[Template]) -> Parameters:
         """Fit the polynomials, detail and variances of given gates to templates."""
         noise, degree = variation_of(state), state.coefficients.shape[3] - 1
-        knots, grid = noise.knots, TimeGrid(noise.knots.clip(-1, 1))
-        inside = np.abs(knots) <= max(np.abs(knots).min(), 1 + 1e-9)
         coefficients, covariances = np.zeros(state.coefficients.shape), []
-        chances, unevenness = np.exp(state.log_gate(grid)), []
+        white, profiles = 1 - noise.serial_share, []
         for k, (mean, variance, coverage) in enumerate(templates):
-            count, weights = state.n_regimes[k], coverage.mean(axis=1)
-            weights = weights + 0.02 * weights.max()
+            knots, count = noise.profiles[k].knots, state.n_regimes[k]
+            own = replace(state, gate=state.gate[[k]], n_regimes=state.n_regimes[[k]])
+            grid, weights = TimeGrid(knots.clip(-1, 1)), coverage.mean(axis=1)
+            inside = np.abs(knots) <= max(np.abs(knots).min(), 1 + 1e-9)
+            chances, weights = (
+                np.exp(own.log_gate(grid)[0]),
+                weights + 0.02 * weights.max(),
+            )
             shift, slope = np.diff(state.gate[k, :count, :2], axis=0).T
             shape = weights[inside] / weights[inside].sum(), mean[inside], degree
             blend = Blend(knots[inside], *shape, -shift / slope, 1 / slope)
             coefficients[k, :count] = blend.coefficients
+            regimes = replace(own, coefficients=coefficients[[k]]).mean_curves(grid)[0]
+            detail = _detail(mean - regimes, white * variance / (coverage + 0.1))
 
             variance = np.maximum(variance - noise.blur, 0.2 * variance).clip(
-                self.floor
+                self.floors
             )
-            shares = chances[k] * weights * inside + 1e-12
+            shares = chances * weights * inside + 1e-12
             if self.shared_variance:
                 shares[:] = weights
-            own = np.exp(shares @ np.log(variance) / shares.sum(axis=1, keepdims=True))
-            covariances.append(own[..., None] * np.eye(state.n_channels))
-            unevenness.append(_unevenness(variance / (chances[k].T @ own), coverage))
-        state = replace(
-            state, coefficients=coefficients, covariances=np.array(covariances)
+            typical = np.exp(
+                shares @ np.log(variance) / shares.sum(axis=1, keepdims=True)
+            )
+            covariances.append(typical[..., None] * np.eye(state.n_channels))
+            ratios = _unevenness(variance / (chances.T @ typical), coverage)
+            profiles.append(Profile(knots, detail, ratios))
+        return replace(
+            state,
+            coefficients=coefficients,
+            covariances=np.array(covariances),
+            noise=replace(noise, profiles=tuple(profiles)),
         )
-        white = 1 - noise.serial_share
-        detail = [
-            _detail(own.mean - regimes, white * own.variance / (own.coverage + 0.1))
-            for own, regimes in zip(templates, state.mean_curves(grid), strict=True)
-        ]
-        changes = {"detail": np.array(detail), "unevenness": np.array(unevenness)}
-        return replace(state, noise=replace(noise, **changes))  # type: ignore[arg-type]
 
 
 def _detail(left: Floats, doubt: Floats) -> Floats:
@@ -139,4 +159,4 @@ def _unevenness(ratios: Floats, coverage: Floats) -> Floats:
     spread = np.average(np.log(ratios) ** 2, axis=0, weights=coverage)
     by_chance = 2 / (coverage.mean(axis=0) * max(0.07 * len(ratios), 1))
     is_real = spread > _SIGNIFICANT * by_chance
-    return np.where(is_real, ratios.clip(1 / UNEVEN, UNEVEN), 1.0)
+    return np.where(is_real, ratios.clip(1 / _UNEVEN, _UNEVEN), 1.0)

@@ -8,10 +8,11 @@ from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.random import Generator
+from scipy.special import softmax
 
 from ...._typing import Floats, Ints
-from ...data import LEAST_OUTLIER_RATE, Block, TimeGrid, outlier_density
-from ...paper import Parameters, colour_serial, mean_variances
+from ...data import LEAST_OUTLIER_RATE, OUTLIER_SPREAD, Block, TimeGrid
+from ...paper import Parameters, mean_variances
 from .filtering import filter_curves
 
 # A rate that only keeps densities above zero, for a noise that has no outliers.
@@ -32,12 +33,23 @@ class Tables(NamedTuple):
 class Course(NamedTuple):
     """How each curve of a block passes through one component."""
 
-    log_densities: Floats  # (point,), given the earlier points
     times: Floats  # (point,), in the component's time
     means: Floats  # (point, channel)
+    log_densities: Floats  # (point,), given the earlier points
     inliers: Floats  # (point, channel): the chance of a good reading
     sums: Floats  # (curve, 3, channel, knot): good readings, errors, their squares
     effects: Floats  # (curve, channel, effect), in standard deviations
+    # (curve, 3, cell): the ticks spent there, and the chances that the recording begins
+    # and is cut off there. Empty if there are no clocks.
+    visits: Floats
+
+
+class Profile(NamedTuple):
+    """What is free in one component, beside its regimes."""
+
+    knots: Floats  # (knot,)
+    detail: Floats  # (knot, channel): wander that all its curves share
+    unevenness: Floats  # (knot, channel): a factor of the regimes' variance
 
 
 @dataclass(frozen=True)
@@ -50,25 +62,34 @@ class Variation:
     """
 
     name: str  # the noise that was asked for, which says what terms may be fitted
-    knots: Floats  # (knot,)
-    detail: Floats  # (component, knot, channel): wander that all its curves share
-    unevenness: Floats  # (component, knot, channel): a factor of the regimes' variance
+    profiles: tuple[Profile, ...]  # of the components
     level: Floats  # (channel,), a standard deviation
     gain: Floats  # (channel,), a relative one
-    modes: Floats  # (knot, channel, mode)
+    pivot: Floats  # (channel,): the value that a gain leaves as it is
+    modes: Floats  # (knot, channel, mode), if all components have the same knots
     blur: Floats  # (channel,): white variance beside the regimes'
     serial_share: float = 0.0
     serial_range: float = 1.0
     freedom: int = 0  # of Student's t, one less than a power of two; 0 for Gauss
     outlier_rate: float = NO_OUTLIERS
 
+    @property
+    def knots(self) -> Floats:
+        """Those of the first, or only, component."""
+        return self.profiles[0].knots
+
+    @property
+    def has_outliers(self) -> bool:
+        """Whether the curves had any; a few are expected regardless."""
+        return self.outlier_rate > 2 * LEAST_OUTLIER_RATE
+
     def component(self, index: int) -> Variation:
-        own = slice(index, index + 1)
-        return replace(self, detail=self.detail[own], unevenness=self.unevenness[own])
+        return replace(self, profiles=self.profiles[index : index + 1])
 
     def tables(self, component: Parameters, times: Floats) -> Tables:
         """Look a component up. Outside the training times it holds its ends."""
-        mean = between(self.knots, self.detail[0], times)
+        knots, detail, unevenness = self.profiles[0]
+        mean = between(knots, detail, times)
         variances = np.linalg.diagonal(component.covariances[0])
         if len(variances) == 1 and not component.coefficients.any():
             variance = variances  # of a free template, which is looked up most often
@@ -79,12 +100,27 @@ class Variation:
                 "rt,rct->tc", gate, component.regime_curves(grid)[0]
             )
             variance = gate.T @ variances
-        variance = variance * between(self.knots, self.unevenness[0], times)
+        variance = variance * between(knots, unevenness, times)
         loadings = np.empty((*mean.shape, 2 + self.modes.shape[2]))
-        loadings[..., 0], loadings[..., 1] = self.level, self.gain * mean
-        loadings[..., 2:] = between(self.knots, self.modes, times)
+        loadings[..., 0], loadings[..., 1] = self.level, self.gain * (mean - self.pivot)
+        loadings[..., 2:] = self.modes_at(times)
         white = (1 - self.serial_share) * variance + self.blur
         return Tables(mean, white, self.serial_share * variance, loadings)
+
+    def modes_at(self, times: Floats) -> Floats:
+        if not self.modes.size:
+            return np.zeros((len(times), len(self.level), 0))
+        return between(self.knots, self.modes, times)
+
+    def variances(self, tables: Tables) -> Floats:
+        """Return the variance of a good reading about the tables' mean."""
+        effects = (tables.loadings**2).sum(axis=2)
+        return self._tails * (tables.white + tables.wander + effects)
+
+    @property
+    def _tails(self) -> float:
+        """By how much Student's tails raise a variance."""
+        return self.freedom / (self.freedom - 2) if self.freedom else 1.0
 
     def constants(self) -> Floats:
         """Return what the kernels need to know, beside the tables."""
@@ -96,26 +132,34 @@ class Variation:
         doubt = _FOLLOWED_JUMP * fresh / (fresh + 1 - self.serial_share)
         has_filters = self.serial_share > 0 or self.level.any() or self.gain.any()
         height *= 1 - self.outlier_rate
-        return np.array(
-            [height, tail, n_squarings, doubt, self.serial_range, has_filters]
-        )
+        law = height, tail, n_squarings, doubt, self.serial_range
+        return np.array([*law, has_filters, self.outlier_rate])
 
     def filter(
-        self, tables: Tables, block: Block, slots: Ints, times: Floats
+        self,
+        tables: Tables,
+        block: Block,
+        slots: Ints,
+        times: Floats,
+        shocks: Floats | None = None,
     ) -> tuple[Floats, Floats]:
-        """Run over a block whose points lie at some `slots` of the tables.
+        """Run over a block whose points have some `times`, and `slots` of the tables.
 
         Returns (3, channel, point): log densities, chances of a good reading and
-        standardised squares; and the effects (channel, curve, effect).
+        standardised squares; and the effects (channel, curve, effect). Given
+        `shocks`, the block's infinite values are overwritten by draws.
         """
         found = np.zeros((3, *block.values.T.shape))
         effects = np.zeros((block.n_channels, block.n_curves, tables.loadings.shape[2]))
         constants = self.constants()
         for c, values in enumerate(block.values.T):
             own = [np.ascontiguousarray(table[:, c]) for table in tables]
-            backgrounds = self.outlier_rate * outlier_density(values)
-            arguments = values - own[0][slots], backgrounds, block.starts, slots, times
-            filter_curves(*arguments, *own[1:], constants, *found[:, c], effects[c])  # type: ignore[call-arg]
+            values = np.array(values)
+            luck = values if shocks is None else np.array(shocks[:, c])
+            arguments = values, luck, block.starts, slots, times, *own, constants
+            filter_curves(*arguments, *found[:, c], effects[c])  # type: ignore[call-arg]
+            if shocks is not None:
+                block.values[:, c] = values
         return found, effects
 
     def follow(self, component: Parameters, block: Block) -> Course:
@@ -123,7 +167,7 @@ class Variation:
         times, slots = block.grid.times, block.slot_of_point
         tables = self.tables(component, times)
         (densities, inliers, squares), effects = self.filter(
-            tables, block, slots, times
+            tables, block, slots, times[slots]
         )
         means, n_knots = tables.mean[slots], len(self.knots)
         nearest = np.searchsorted((self.knots[1:] + self.knots[:-1]) / 2, times)
@@ -135,34 +179,49 @@ class Variation:
         ]
         by_curve = np.reshape(sums, (3, block.n_channels, -1, n_knots))
         return Course(
-            densities.sum(axis=0),
             times[slots],
             means,
+            densities.sum(axis=0),
             inliers.T,
             np.moveaxis(by_curve, 2, 0),
             np.swapaxes(effects, 0, 1),
+            np.zeros((block.n_curves, 3, 0)),
         )
 
     def point_densities(self, parameters: Parameters, block: Block) -> Floats:
-        times, found = block.grid.times, []
+        times, slots, found = block.grid.times, block.slot_of_point, []
         for k in range(parameters.n_components):
             tables = self.component(k).tables(parameters.component(k), times)
-            found.append(self.filter(tables, block, block.slot_of_point, times)[0][0])
+            found.append(self.filter(tables, block, slots, times[slots])[0][0])
         return np.sum(found, axis=1)
 
     def log_densities(self, parameters: Parameters, block: Block) -> Floats:
         return block.sum_by_curve(self.point_densities(parameters, block)).T
 
     def regime_posterior(self, component: Parameters, block: Block) -> Floats:
-        """Return the gate: regimes blend, so a value says nothing more of them."""
-        return np.exp(component.log_gate(block.grid)[0][:, block.slot_of_point])
+        """Weigh the gate by how near each value lies to each regime.
+
+        A value is compared less what its curve's level, gain and wander add there.
+        """
+        slots, course = block.slot_of_point, self.follow(component, block)
+        tables = self.tables(component, block.grid.times)
+        own = tables.loadings[slots] * course.effects[block.curve_of_point]
+        blend = component.mean_curves(block.grid)[0][slots]
+        errors = block.values - course.means - own.sum(axis=2) + blend
+        errors = errors.T - component.regime_curves(block.grid)[0][..., slots]
+        variances = np.linalg.diagonal(component.covariances[0])[..., None]
+        variances = variances + self.blur[:, None]
+        fits = np.nan_to_num(errors**2 / variances + np.log(variances)) / -2
+        logs = component.log_gate(block.grid)[0][:, slots]
+        good = 1 - self.bad_readings(course.inliers, block)
+        return good * softmax(logs + fits.sum(axis=1), 0) + (1 - good) * np.exp(logs)
 
     def outlier_posterior(self, component: Parameters, block: Block) -> Floats:
-        return self.bad_readings(self.follow(component, block), block)
+        return self.bad_readings(self.follow(component, block).inliers, block)
 
-    def bad_readings(self, course: Course, block: Block) -> Floats:
+    def bad_readings(self, inliers: Floats, block: Block) -> Floats:
         """Return the chance that any of a point's values is one."""
-        good = np.where(np.isnan(block.values), 1, course.inliers).prod(axis=1)
+        good = np.where(np.isnan(block.values), 1, inliers).prod(axis=1)
         return (1 - good).clip(0, 1) * (self.outlier_rate > NO_OUTLIERS)
 
     def draw(
@@ -173,18 +232,34 @@ class Variation:
         return self.draw_at(tables, slots, grid.times, shocks, rng)
 
     def draw_at(
-        self, tables: Tables, slots: Ints, times: Floats, shocks: Floats, rng: Generator
+        self,
+        tables: Tables,
+        slots: Ints,
+        times: Floats,
+        shocks: Floats,
+        rng: Generator,
+        known: Floats | None = None,
     ) -> Floats:
-        """Draw curves whose points (curve, time) lie at some `slots` of the tables."""
+        """Draw curves whose points (curve, time) lie at some `slots`; -1 is after the end.
+
+        Each value is drawn from the prediction that gives its density. The first
+        ones may be `known`, (time, channel).
+        """
         if self.freedom:
             shocks = shocks / np.sqrt(
                 rng.chisquare(self.freedom, shocks.shape) / self.freedom
             )
-        wander = colour_serial(1.0, self.serial_range, times, shocks, rng)
-        values = tables.mean[slots] + np.sqrt(tables.white)[slots] * shocks
-        values += np.sqrt(tables.wander)[slots] * wander
-        for loadings in np.moveaxis(tables.loadings, 2, 0):
-            values += loadings[slots] * rng.standard_normal(shocks[:, :1].shape)
+        values = np.full(shocks.shape, np.inf)
+        if known is not None:
+            values[:, : len(known)] = known
+        elif self.has_outliers:
+            is_bad = rng.random(shocks.shape) < self.outlier_rate
+            values[is_bad] = OUTLIER_SPREAD * rng.standard_cauchy(is_bad.sum())
+        values[slots < 0] = np.nan
+        starts, n_channels = np.arange(len(slots) + 1) * len(times), shocks.shape[2]
+        block = Block(TimeGrid(times), values.reshape(-1, n_channels), starts, True)
+        at = np.array(slots).ravel(), np.tile(times, len(slots))
+        self.filter(tables, block, *at, shocks.reshape(-1, n_channels))
         return values
 
     def shapes(self, parameters: Parameters, grid: TimeGrid) -> Floats:
@@ -192,19 +267,16 @@ class Variation:
         return np.array([variation_of(k).tables(k, grid.times).mean for k in own])
 
     def point_variances(self, parameters: Parameters, grid: TimeGrid) -> Floats:
-        tails = self.freedom / (self.freedom - 2) if self.freedom else 1
         found = []
-        for k in range(parameters.n_components):
+        for k, mean in enumerate(parameters.mean_curves(grid)):
             own = self.component(k).tables(parameters.component(k), grid.times)
-            shared = between(self.knots, self.detail[k], grid.times) ** 2
-            effects = (own.loadings**2).sum(axis=2)
-            found.append(tails * own.white + own.wander + effects + shared)
+            found.append(self.variances(own) + (own.mean - mean) ** 2)
         return np.array(found)
 
     def correlation(self, grid: TimeGrid) -> tuple[Floats, float, float] | None:
         if self.name == "independent":
             return None
-        modes = between(self.knots, self.modes, grid.times)
+        modes = self.modes_at(grid.times)
         levels = np.diag(self.level)[:, self.level > 0]
         apart = np.einsum("tcq,cd->tcdq", modes, np.eye(len(self.level)))
         loadings = [
@@ -214,32 +286,33 @@ class Variation:
         return np.dstack(loadings), self.serial_share, self.serial_range
 
     def describe(self, parameters: Parameters, grid: TimeGrid) -> dict[str, Floats]:
-        modes = (between(self.knots, self.modes, grid.times) ** 2).sum(axis=2)
+        modes = (self.modes_at(grid.times) ** 2).sum(axis=2)
         variances = mean_variances(parameters, grid)
         serial = self.serial_share * variances
-        tails = self.freedom / (self.freedom - 2) if self.freedom else 1
-        detail = [between(self.knots, each, grid.times) ** 2 for each in self.detail]
-        is_shown = self.outlier_rate > 2 * LEAST_OUTLIER_RATE
+        detail = [between(*own[:2], grid.times) ** 2 for own in self.profiles]
         found = {
             "level": self.level,
             "gain": self.gain,
             "wander": np.sqrt(serial + modes.mean(axis=0)),
             "detail": np.sqrt(parameters.weights @ np.mean(detail, axis=1)),
-            "noise": np.sqrt(tails * (variances - serial + self.blur)),
-            "outliers": np.array(self.outlier_rate * is_shown),
+            "noise": np.sqrt(self._tails * (variances - serial + self.blur)),
+            "outliers": np.array(self.outlier_rate * self.has_outliers),
         }
         return {name: size for name, size in found.items() if size.any()}
 
     def count(self, parameters: Parameters, shared_variance: bool) -> int:
         n_channels, n_modes = self.modes.shape[1:]
         n_pairs = n_channels * (n_channels - 1) // 2  # covariances that it has not
-        n_regimes = len(self.detail) if shared_variance else parameters.n_regimes.sum()
-        arrays = self.detail, self.level, self.gain, self.modes
+        n_regimes = (
+            len(self.profiles) if shared_variance else parameters.n_regimes.sum()
+        )
+        _, details, uneven = zip(*self.profiles, strict=True)
+        arrays = *details, self.level, self.gain, self.pivot, self.modes
         return int(
             parameters.count_regimes(shared_variance)
             - n_pairs * n_regimes
             + sum(map(np.count_nonzero, arrays))
-            + _UNEVEN_TERMS * np.count_nonzero((self.unevenness != 1).any(axis=1))
+            + _UNEVEN_TERMS * sum((own != 1).any(axis=0).sum() for own in uneven)
             - n_channels * n_modes * (n_modes - 1) // 2
             + 2 * (self.serial_share > 0)
             + (self.freedom > 0)

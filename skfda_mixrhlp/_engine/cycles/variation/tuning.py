@@ -1,20 +1,20 @@
 """Estimate how much a sketch's curves vary, and drop the terms that are idle."""
 
 from dataclasses import replace
-from typing import cast
+from typing import TypeVar, cast
 
 import numpy as np
 
 from ...._typing import Floats, Ints
 from ...data import Block, points_of
-from ..clock.individual import Individual
 from ..template.sketch import MOST_GAIN, Sketch
 from .climbing import climb
 from .modes import principal_modes, strays
 from .noise import Tables, Variation, between
 
+AnySketch = TypeVar("AnySketch", bound=Sketch)
+
 _LEAST_CURVES = 10  # that a search looks at, however long they are
-_LEAST_WHITE = {"common": 1e-3, "individual": 0.05}  # shares of the errors' variance
 _LIGHTER_TAILS, _HEAVIER_TAILS = (15, 0), (3,)  # Student's freedom; a sketch has 7
 _RANKS = (3, 8, 20)
 # A term is kept if it adds this to the log-likelihood, and that for each value.
@@ -26,14 +26,16 @@ class _Errors:
     """Some aligned curves, on which a noise is cheap to try."""
 
     def __init__(self, sketch: Sketch, n_values: int, half: int | None = None) -> None:
-        self.noise, self.timing = sketch.noise, sketch.parameters.timing.name
+        self.noise, self.least_white = sketch.noise, sketch.least_white
         parts, tables = [], []
         for k, rows in enumerate(_some_rows(sketch, n_values, half)):
             block, course = sketch.blocks[k], sketch.courses[k]
             points, own = points_of(block.starts, rows)[0], sketch.tables[k]
             times, means = course.times[points], course.means[points]
             variance = own.white + own.wander - self.noise.blur
-            tables.append((means, between(self.noise.knots, variance, times), times))
+            tables.append(
+                (means, between(self.noise.profiles[k].knots, variance, times), times)
+            )
             # A mean follows its own curves more closely than it will new ones.
             size = max(block.n_curves, 2)
             errors = (block.values[points] - means) * np.sqrt(size / (size - 1))
@@ -45,34 +47,39 @@ class _Errors:
         self.times = self.block.grid.times[self.block.slot_of_point]
         self.n_values = max(float(np.count_nonzero(~np.isnan(self.block.values))), 1)
         self.step = 2 * self.block.n_curves / max(self.block.observed.sum(), 1)
-        self.floor = sketch.floor
-        self.most_level, self.most_gain = self._plain_effects()
+        self.floor = sketch.brief.floors
+        self.most_level, self.most_gain, pivot = self._plain_effects()
+        self.noise = replace(self.noise, pivot=pivot)
         self.use_modes(self.noise.modes)
 
-    def _plain_effects(self) -> tuple[Floats, Floats]:
-        """Bound level and gain by what the curves show, wander and all.
+    def _plain_effects(self) -> tuple[Floats, Floats, Floats]:
+        """Bound level and gain by what the curves show, and find the gain's pivot.
 
         Heavy tails would otherwise let a huge one excuse a curve's first values.
         """
         seen, total = ~np.isnan(self.block.values.T), self.block.sum_by_curve
         errors, means = np.nan_to_num(self.block.values - self.means).T, self.means.T
         counts, curves = total(1.0 * seen).clip(1), self.block.curve_of_point
-        shapes = (means - (total(means * seen) / counts)[:, curves]) * seen
+        centres = total(means * seen) / counts
+        shapes = (means - centres[:, curves]) * seen
         gains = total(errors * shapes) / (total(shapes**2) + 1e-9)
-        sizes = np.abs([total(errors) / counts, gains])
+        # A gain about another value than a curve's centre moves that centre too.
+        offsets = total(errors) / counts - gains * centres
+        pivot = -(offsets * gains).sum(axis=1) / ((gains**2).sum(axis=1) + 1e-12)
+        sizes = np.abs([offsets + pivot[:, None] * gains, gains])
         sizes = np.minimum(sizes, 5 * np.median(sizes, axis=2, keepdims=True))
         level, gain = 1.3 * np.sqrt((sizes**2).mean(axis=2))
-        return level, np.minimum(gain, MOST_GAIN)
+        return level, np.minimum(gain, MOST_GAIN), pivot
 
     def use_modes(self, modes: Floats) -> None:
         self.noise = replace(self.noise, modes=modes)
         self._loadings = np.empty((*self.means.shape, 2 + modes.shape[2]))
-        self._loadings[..., 2:] = between(self.noise.knots, modes, self.own_times)
+        self._loadings[..., 2:] = self.noise.modes_at(self.own_times)
 
     def log_densities(self, noise: Variation, scale: float) -> Floats:
         variance = np.maximum(scale * self.variance, self.floor)
         self._loadings[..., 0] = noise.level
-        self._loadings[..., 1] = noise.gain * self.means
+        self._loadings[..., 1] = noise.gain * (self.means - noise.pivot)
         wander = noise.serial_share * variance
         tables = Tables(
             self.means, variance - wander + noise.blur, wander, self._loadings
@@ -84,7 +91,7 @@ class _Errors:
         """Return the best log-likelihood with some terms, its noise and its scale."""
         start = self.noise
         level = np.maximum(start.level, 0.1 * np.sqrt(self.variance.mean(axis=0)))
-        gain, most_share = np.maximum(start.gain, 0.01), 1 - _LEAST_WHITE[self.timing]
+        gain, most_share = np.maximum(start.gain, 0.01), 1 - self.least_white
         most_level, most_gain = self.most_level / level, self.most_gain / gain
         lowest = [1e-11, 1e-11, 1.5 * self.step, 1e-3, 1e-3]
         highest = [1e4, 1e4, 2 + 2 * self.step, most_level.max(), most_gain.max()]
@@ -124,7 +131,7 @@ class _Errors:
         return _WORTHWHILE + _WORTHWHILE_PER_VALUE * self.n_values
 
 
-def tune_noise(sketch: Sketch, n_values: int, prune: bool = False) -> Sketch:
+def tune_noise(sketch: AnySketch, n_values: int, prune: bool = False) -> AnySketch:
     """Maximise the likelihood of the aligned curves over the noise's terms."""
     if sketch.noise.name == "independent" or not _has_errors(sketch):
         return sketch
@@ -151,12 +158,14 @@ def tune_noise(sketch: Sketch, n_values: int, prune: bool = False) -> Sketch:
         if best - value < (errors.worthwhile if _WANDER in dropped else _WORTHWHILE):
             best, noise, scale, terms = value, simpler, scale * factor, others
             errors.adopt(noise, factor)
-    return _with_noise(sketch, noise, scale)
+    return _with_noise(
+        sketch, replace(noise, pivot=noise.pivot * (noise.gain > 0)), scale
+    )
 
 
-def tune_modes(sketch: Sketch, n_values: int) -> Sketch:
+def tune_modes(sketch: AnySketch, n_values: int) -> AnySketch:
     """Add the smooth modes that half of the curves show, if the other half agree."""
-    if not _has_errors(sketch):
+    if not (sketch.takes_modes and sketch.noise.serial_share and _has_errors(sketch)):
         return sketch
     errors, terms = _Errors(sketch, n_values, half=0), _terms(sketch.noise)
     best, chosen = errors.log_densities(sketch.noise, 1).sum(), None
@@ -178,40 +187,6 @@ def tune_modes(sketch: Sketch, n_values: int) -> Sketch:
     return _with_noise(sketch, replace(noise, modes=modes), scale)
 
 
-def tune_clock(sketch: Sketch, n_values: int) -> Sketch:
-    """Maximise the likelihood over how far the curves' clocks stray."""
-    start = sketch.parameters.timing
-    if not isinstance(start, Individual):
-        return sketch
-    chosen = zip(
-        sketch.components, sketch.blocks, _some_rows(sketch, n_values), strict=True
-    )
-    groups = [(own, block.take(rows)) for own, block, rows in chosen if len(rows)]
-    n_cells = len(start.knots)
-    bounds = np.log([[0.3, 0.03, 0.1 / n_cells], [n_cells / 2, 1.0, 0.3]])
-
-    def clock(x: Floats) -> Individual:
-        spread, pace, pull = np.exp(x.clip(*bounds)).tolist()
-        return replace(start, start_spread=spread, pace_spread=pace, pull=pull)
-
-    def log_likelihood(x: Floats) -> float:
-        return sum(clock(x).point_densities(*group).sum() for group in groups)
-
-    x = np.log([start.start_spread, start.pace_spread, start.pull]).clip(*bounds)
-    best = log_likelihood(x)
-    for axis in range(3):
-        for stride in -0.8, 0.8:
-            before = best
-            while not np.array_equal(x, (x + stride * np.eye(3)[axis]).clip(*bounds)):
-                moved = (x + stride * np.eye(3)[axis]).clip(*bounds)
-                if not (value := log_likelihood(moved)) > best + 0.5:
-                    break
-                x, best = moved, value
-            if best > before:
-                break
-    return sketch.with_parameters(timing=clock(x))
-
-
 def _fresh(step: float, serial_range: float) -> float:
     """Return the share of a wander's variance that is new after one step."""
     return -float(np.expm1(-2 * step / serial_range))
@@ -222,10 +197,10 @@ def _terms(noise: Variation) -> list[int]:
     return [term for term, is_present in enumerate(present, 1) if is_present]
 
 
-def _with_noise(sketch: Sketch, noise: Variation, scale: float) -> Sketch:
+def _with_noise(sketch: AnySketch, noise: Variation, scale: float) -> AnySketch:
     identity = np.eye(sketch.parameters.n_channels)
     covariances = np.maximum(
-        scale * sketch.parameters.covariances, sketch.floor * identity
+        scale * sketch.parameters.covariances, sketch.brief.floors * identity
     )
     return sketch.with_parameters(noise=noise, covariances=covariances)
 

@@ -117,7 +117,7 @@ def _component_sums(
     n_parameters = component.coefficients.size + component.gate.size
     rows = np.flatnonzero(memberships >= min(_NEGLIGIBLE_MEMBERSHIP, memberships.max()))
     block, memberships = block.take(rows), memberships[rows]
-    n_columns = component.gate.shape[1] if block.is_complete else n_parameters
+    n_columns = component.gate.shape[1] if block.is_full else n_parameters
     found, first = [], 0
     for part in small_blocks(block, n_columns):
         own = memberships[first : (first := first + part.n_curves)]

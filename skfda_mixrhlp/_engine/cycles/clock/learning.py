@@ -1,0 +1,242 @@
+"""From how curves passed through some cells to new cells, and their regimes' laws."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...._typing import Bools, Floats, Ints
+from .clockwork import Clockwork, Durations, jitter_of_durations
+
+_MARGIN = 0.2  # of the span, before and after it, for curves that are early or late
+_JITTER = 0.3
+_EARLY, _ABORT, _LEAST_SKIP = 0.02, 0.01, 0.003  # what no training curve need have done
+_SLOWEST = 1e-4  # cells in a tick: no limit, but it keeps every way open
+_QUICK, _HURRY = 0.1, 1.4  # a regime at this quantile passes so many cells in a tick
+_FEWEST_CELLS = 4  # of a regime that lasts as many ticks
+_FIRST_SPREAD = 0.5  # of a duration, as a share of it, while one curve is all we have
+_FAR = 5.0  # robust standard deviations, past which a duration is a fault and no guide
+_SIGNIFICANT = 6.0  # the square of a slope over its error, from which it is believed
+
+
+@dataclass(frozen=True)
+class Dial:
+    """What all the clocks of one fit share."""
+
+    tick: float  # in scaled time
+    is_complete: bool
+    most_cells: int
+    negligible: float
+
+
+@dataclass(frozen=True)
+class Passage:
+    """The time that each curve spent in each cell, and the regimes of those cells."""
+
+    visits: Floats  # a `Course`'s
+    weights: Floats  # (curve,)
+    firsts: Ints  # (regime,)
+
+    @property
+    def stays(self) -> Floats:
+        return self.visits[:, 0]
+
+    @cached_property
+    def regime_of_cell(self) -> Ints:
+        return np.searchsorted(self.firsts, np.arange(self.stays.shape[1]), "right") - 1
+
+    @cached_property
+    def times(self) -> Floats:
+        """The ticks spent in each (curve, regime)."""
+        return self._by_regime(self.stays)
+
+    @cached_property
+    def passed(self) -> Floats:
+        """The chance that each (curve, cell) lies within the recording."""
+        _, begins, ends = np.swapaxes(self.visits, 0, 1)
+        return ((begins - ends).cumsum(axis=1) + ends / 2).clip(0, 1)
+
+    @cached_property
+    def is_reached(self) -> Bools:
+        """Whether the recording lasts until each (curve, regime) is due."""
+        ends = self._by_regime(self.visits[:, 2])
+        return ends.cumsum(axis=1) - ends < 0.5
+
+    @cached_property
+    def is_skipped(self) -> Bools:
+        is_cut = self._by_regime(self.visits[:, 2]) > 0.25
+        return (self.times < 0.5) & self.is_reached & ~is_cut
+
+    @cached_property
+    def present(self) -> Floats:
+        """The chance that each curve was seen to go through each cell."""
+        return self.passed * ~self.is_skipped[:, self.regime_of_cell]
+
+    @cached_property
+    def widths(self) -> Floats:
+        """The ticks that a typical curve spends in each cell."""
+        own, shares = self.regime_of_cell, self.weights @ self.present + 1e-6
+        widths = self.weights @ self.stays / shares
+        # A curve that lingers should not lend its place to the others.
+        paces = self._paces(widths)
+        widths = self.weights @ (self.stays / paces[:, own].clip(0.5)) / shares + 1e-6
+        widths *= quantile(self._paces(widths), self._known(widths), 0.5)[own]
+        return widths / self._by_regime(widths).clip(max=1)[own]
+
+    def durations(self) -> tuple[Floats, Floats]:
+        """Return each (curve, regime)'s, at its pace if it was cut, and their weights."""
+        usual = self._by_regime(self.widths)
+        return self._paces(self.widths) * usual, self._known(self.widths)
+
+    def lags(self) -> Floats:
+        """Return how late each curve is at each cell, but for regimes that it skips.
+
+        Those after its last one do count, since that cycle has ended for good.
+        """
+        goes_on = np.logical_or.accumulate(self.times[:, ::-1] >= 0.5, axis=1)[:, ::-1]
+        is_over = (self.is_skipped & ~goes_on)[:, self.regime_of_cell]
+        expected = np.where(is_over, 1, self.present) * self.widths
+        return (self.stays - expected).cumsum(axis=1) - self.leads[:, None]
+
+    @cached_property
+    def leads(self) -> Floats:
+        """The ticks of a typical curve that each recording begins after."""
+        before = self.widths.cumsum() - self.widths
+        is_first = self.times[:, 0] >= 0.5
+        return np.where(is_first, self.visits[:, 1] @ before, 0)
+
+    def _by_regime(self, table: Floats) -> Floats:
+        return np.add.reduceat(table, self.firsts, axis=-1)
+
+    def _paces(self, widths: Floats) -> Floats:
+        return (self.times + 1e-3) / (self._by_regime(self.present * widths) + 1e-3)
+
+    def _known(self, widths: Floats) -> Floats:
+        shown = self._by_regime(self.present * widths) / (
+            self._by_regime(widths) + 1e-9
+        )
+        return self.weights[:, None] * (shown**2 + 1e-9)
+
+
+def learn_clock(passage: Passage, dial: Dial, slack: float) -> tuple[Clockwork, Floats]:
+    """Return a clock whose cells are even within regimes, and their old places.
+
+    Each duration may vary by at least `slack` of itself.
+    """
+    weights, span = passage.weights, 2 / dial.tick
+    old = np.append(0, passage.widths.cumsum())
+    bounds = old[np.append(passage.firsts, -1)]
+    lead = 0.0
+    if not dial.is_complete:
+        lead = min(
+            quantile(passage.leads[:, None], weights[:, None], 0.5)[0], bounds[1] - 1
+        )
+        bounds[0] = max(lead - _MARGIN * span, 0)
+        # The last regime goes on for as long as any recording does.
+        ends = lead + passage.times.sum(axis=1).max(), lead + (1 + _MARGIN) * span
+        bounds[-1] = max(min(max(bounds[-1], ends[0]), ends[1]), bounds[-2] + 1)
+    usual = np.diff(bounds)
+
+    durations, known = passage.durations()
+    durations = durations * usual / np.diff(old[np.append(passage.firsts, -1)])
+    counts = _counts(usual, quantile(durations, known, _QUICK), dial.most_cells)
+    firsts, own = counts.cumsum() - counts, np.arange(len(counts)).repeat(counts)
+    edges = np.interp(np.arange(len(own) + 1), np.append(firsts, len(own)), bounds)
+    centres = (edges[1:] + edges[:-1]) / 2
+    sources = np.interp(centres, old, np.arange(len(old)) - 0.5)
+    lasts = np.append(passage.firsts[1:], len(old) - 1) - 1
+    sources = sources.clip(passage.firsts[own], lasts[own])
+
+    starts = passage.times.cumsum(axis=1) - passage.times + passage.leads[:, None]
+    variances, carry = _spreads(durations - usual, starts, known)
+    n_known = known.sum(axis=0) ** 2 / (known**2).sum(axis=0)
+    variances += (usual * np.maximum(_FIRST_SPREAD / n_known, slack)) ** 2
+    looseness = variances / jitter_of_durations(_JITTER, usual, counts)
+    reached = weights @ passage.is_reached
+    skips = np.maximum(weights @ passage.is_skipped / (reached + 1), _LEAST_SKIP)
+    if len(skips) == 1 or not dial.is_complete:
+        skips[-1] = 0
+
+    # Every regime must hold at some training time, where tables and plots show it.
+    needed = (bounds[-1] if dial.is_complete else bounds[-2] + 1) - lead
+    squeeze = min((span + 1) / needed, 1)
+    ticks, dues = ((each - lead) * squeeze - 0.5 for each in (edges, centres))
+    cells = np.arange(len(dues))
+    start_cell = float(np.interp(0, dues, cells)) * (lead > 0)
+    spread = np.sqrt(np.average((passage.leads - lead) ** 2, weights=weights))
+    spread = max(spread, slack * span / 8) * counts[0] / usual[0]
+    clock = Clockwork(
+        edges=ticks * dial.tick - 1,
+        knots=dues * dial.tick - 1,
+        dues=dues,
+        firsts=firsts,
+        durations=Durations(usual, looseness, carry, skips),
+        origin=0.0,
+        horizon=(-span, 10 * span),
+        start_cell=start_cell,
+        end_cell=float(np.interp(span, dues, cells)),
+        start_spread=0.2 if dial.is_complete else max(float(spread), 0.2),
+        jitter=_JITTER,
+        pull=0.0,
+        slowest=_SLOWEST,
+        early=_EARLY,
+        abort=_ABORT / max(usual.sum(), 1) * dial.is_complete,
+        negligible=dial.negligible,
+        measured=_measured(passage, durations, dial.is_complete),
+    )
+    return clock, sources
+
+
+def quantile(table: Floats, weights: Floats, share: float) -> Floats:
+    """Return each column's weighted quantile."""
+    order, columns = table.argsort(axis=0), np.arange(table.shape[1])
+    so_far = weights[order, columns].cumsum(axis=0)
+    # Both neighbours of a tie, so that rounding picks neither.
+    rows = [(so_far < (share + e) * so_far[-1]).sum(axis=0) for e in (-1e-9, 1e-9)]
+    return table[order[rows, columns], columns].mean(axis=0)
+
+
+def _measured(passage: Passage, durations: Floats, is_complete: bool) -> Floats:
+    """Return `Clockwork.measured`. A regime that was cut counts at its pace so far."""
+    is_cut = np.add.reduceat(passage.visits[:, 2], passage.firsts, axis=1) > 0.5
+    times = np.where(is_cut, np.maximum(durations, passage.times), passage.times)
+    # A recording is known from its first reading to its last.
+    times[:, 0] -= 0.5
+    times[:, -1] -= 0.5
+    weights = passage.weights[:, None] * passage.is_reached + 1e-12
+    shown = weights * ~passage.is_skipped + 1e-12
+    found = np.array([quantile(times, shown, share) for share in (0.5, 0.05, 0.95)])
+    found[:, -1] = found[:, -1] if is_complete else np.nan
+    skipped = (weights * passage.is_skipped).sum(axis=0) / weights.sum(axis=0)
+    return np.vstack([found.clip(0), skipped.round(9)]).T
+
+
+def _counts(usual: Floats, quick: Floats, most: int) -> Ints:
+    """Share out the cells. Short regimes get more than their share of the time."""
+    caps = np.minimum(usual, np.maximum(_HURRY * quick, _FEWEST_CELLS))
+    scales = np.geomspace(0.01, 1e3, 256)[:, None]
+    offers = np.floor(np.minimum(scales * np.sqrt(usual), caps) + 0.25).clip(1)
+    counts = offers[max((offers.sum(axis=1) <= most).sum() - 1, 0)].astype(np.intp)
+    return counts + (counts.sum() < 2)
+
+
+def _spreads(excess: Floats, starts: Floats, known: Floats) -> tuple[Floats, Floats]:
+    """Regress each regime's excess duration on its start; return variance and slope."""
+    shares = known / known.sum(axis=0)
+
+    def tamed(table: Floats) -> Floats:
+        table = table - quantile(table, known, 0.5)
+        reach = _FAR * quantile(np.abs(table), known, 0.8) / 1.28 + 1
+        return table.clip(-reach, reach)
+
+    excess, starts = tamed(excess), tamed(starts)
+    total = (shares * excess**2).sum(axis=0)
+    excess, starts = (x - (shares * x).sum(axis=0) for x in (excess, starts))
+    # A start is placed no better than between two ticks.
+    slope = (shares * excess * starts).sum(0) / ((shares * starts**2).sum(0) + 0.25)
+    explained = slope * (shares * excess * starts).sum(axis=0)
+    evidence = explained / (total - explained + 1e-9) * (1 / (shares**2).sum(0) - 2)
+    trust = 1 - _SIGNIFICANT / evidence.clip(_SIGNIFICANT)
+    return total - trust * (2 - trust) * explained, trust * slope

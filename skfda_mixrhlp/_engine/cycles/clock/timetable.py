@@ -1,0 +1,86 @@
+"""Common timing for complete cycles, whose lengths then have a law of their own."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.random import Generator
+from scipy.special import stdtr, stdtrit
+
+from ...._typing import Floats
+from ...data import Block, TimeGrid
+from ...paper import Common, Parameters
+from .learning import quantile
+
+_FREEDOM = 3.0  # of Student's t: a cycle of any length remains possible
+_LEAST_SPREAD = 0.1  # of a tick
+
+
+@dataclass(frozen=True)
+class Timetable(Common):
+    """A cycle ends within a tick of its last reading."""
+
+    ends: Floats  # (component,): the median
+    spreads: Floats  # (component,)
+    tick: float
+
+    @classmethod
+    def of(cls, blocks: list[Block], tick: float) -> Timetable:
+        """Measure when the curves of each component end."""
+        ends, spreads = np.empty((2, len(blocks)))
+        for k, block in enumerate(blocks):
+            lasts, weights = block.windows[:, 1:] + tick / 2, block.weights[:, None]
+            (ends[k],) = quantile(lasts, weights, 0.5)
+            (usual,) = quantile(np.abs(lasts - ends[k]), weights, 0.8)
+            spreads[k] = max(usual / stdtrit(_FREEDOM, 0.9), _LEAST_SPREAD * tick)
+        return cls(ends, spreads, tick)
+
+    @property
+    def is_complete(self) -> bool:
+        return True
+
+    def component(self, index: int) -> Timetable:
+        return replace(self, ends=self.ends[[index]], spreads=self.spreads[[index]])
+
+    def point_densities(self, parameters: Parameters, block: Block) -> Floats:
+        seen = np.flatnonzero(block.observed)
+        lasts = seen[np.searchsorted(seen, block.starts[1:]) - 1]
+        found = super().point_densities(parameters, block)
+        found[:, lasts] += self.log_endings(block)
+        return found
+
+    def log_densities(self, parameters: Parameters, block: Block) -> Floats:
+        return super().log_densities(parameters, block) + self.log_endings(block).T
+
+    def log_endings(self, block: Block) -> Floats:
+        """Return the log chance of each (component, curve)'s length so far."""
+        lasts = block.windows[:, 1]
+        if block.is_running:
+            return np.log(self._outlasting(lasts))
+        # The law is symmetrical, and its upper tail has no rounding error.
+        apart = np.abs(lasts + self.tick / 2 - self.ends[:, None]) + self.ends[:, None]
+        within = np.subtract(
+            *(self._outlasting(apart + s * self.tick) for s in (-0.5, 0.5))
+        )
+        return np.log(within.clip(1e-300) / self._outlasting(np.array([-1.0])))
+
+    def draw(
+        self, component: Parameters, grid: TimeGrid, shocks: Floats, rng: Generator
+    ) -> Floats:
+        values = super().draw(component, grid, shocks, rng)
+        values[
+            grid.times > self.draw_ends(grid.times[0], len(values), rng)[:, None]
+        ] = np.nan
+        return values
+
+    def draw_ends(self, now: float, n_curves: int, rng: Generator) -> Floats:
+        """Draw the ends of one component's cycles that have lasted until now."""
+        chances = (1 - rng.random(n_curves)) * self._outlasting(np.array([now]))[0]
+        return np.maximum(self.ends - self.spreads * stdtrit(_FREEDOM, chances), now)
+
+    def count(self, parameters: Parameters) -> int:
+        return 2 * len(self.ends)
+
+    def _outlasting(self, times: Floats) -> Floats:
+        return stdtr(_FREEDOM, (self.ends[:, None] - times) / self.spreads[:, None])

@@ -1,0 +1,61 @@
+"""Draw the paths of clocks."""
+
+import numpy as np
+from numpy.random import Generator
+
+from ...._typing import Floats, Ints
+from . import rows as at
+from .chain import workspace
+from .clockwork import Clockwork
+from .moves import add_steps, set_start, walk
+
+_CHANCES_AT_ONCE = 2**20
+
+
+def walk_from_start(
+    clock: Clockwork, times: Floats, n_curves: int, rng: Generator
+) -> Ints:
+    """Return the cell of each (curve, time); -1 once its cycle has ended."""
+    shared, place = _workspace(clock), min(clock.places(times[:1])[0], clock.origin)
+    set_start(shared, place, clock.constants(False), clock.doors)
+    cells = slice(2, 2 + len(clock.knots))
+    state = shared[at.CHANCE :][cells], shared[at.ENTRY :][cells]
+    return walk_on(clock, place, *state, times, n_curves, rng)
+
+
+def walk_on(
+    clock: Clockwork,
+    place: float,
+    chances: Floats,
+    entries: Floats,
+    times: Floats,
+    n_curves: int,
+    rng: Generator,
+) -> Ints:
+    """Return the same, from the cells' chances and entries at an earlier place."""
+    places = clock.places(times)
+    schedule = np.empty(
+        (len(times) + int((places[-1] - place) / at.LONGEST_STEP) + 3, 3)
+    )
+    n_steps = _plan(schedule, place, places)
+    shares = chances.cumsum() / chances.sum()
+    firsts = np.searchsorted(shares, rng.random(n_curves)).clip(max=len(shares) - 1)
+    cells = np.full((n_curves, len(times)), -1, np.intp)
+    rules = schedule[:n_steps], clock.constants(False), clock.doors, _workspace(clock)
+    size = max(_CHANCES_AT_ONCE // n_steps, 1)
+    for first in range(0, n_curves, size):
+        own = firsts[first : first + size]
+        luck = rng.random((len(own), n_steps))
+        walk(*rules, own, entries[own], luck, cells[first : first + size])
+    return cells
+
+
+def _plan(schedule: Floats, origin: float, places: Floats) -> int:
+    n_steps = 0
+    for point, place in enumerate(places.tolist()):
+        n_steps = add_steps(schedule, n_steps, float(origin), place, place, point)
+    return n_steps
+
+
+def _workspace(clock: Clockwork) -> Floats:
+    return workspace(clock.rules, np.zeros((0, 5, len(clock.knots))))[0]

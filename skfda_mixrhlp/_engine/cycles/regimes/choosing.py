@@ -1,0 +1,148 @@
+"""Give each template of a sketch its regimes, within the sizes that are allowed."""
+
+from collections.abc import Callable, Sequence
+from functools import singledispatch
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from ...._typing import Floats
+from ...paper import Size, most_regimes
+from ...runtime import parallel_map
+from ..clock.individual import clocks_of
+from ..template.averaging import Template
+from ..template.clocked import ClockedSketch
+from ..template.sketch import Sketch
+from .outlining import Outliner, picture_of
+from .phases import Phaser
+from .softening import Blend
+
+_WANDER_DOUBT = 3.0  # a smooth error in a template fools regimes more than a white one
+_LOST = 0.1  # once a degree costs so much more than a lower one, the search ends
+_UNSEEN = 1e-3  # the share of a template's variance that no picture would show
+_PRICE_OF_DEGREE = 0.45  # in the logarithm of what the regimes leave
+
+
+class Wanted(NamedTuple):
+    """The groups of one mixture, and the sizes that it may have."""
+
+    groups: list[int]
+    sizes: list[Size]
+
+
+@singledispatch
+def with_phases(sketch: Sketch, wanted: list[Wanted]) -> Sketch:
+    """Let each clock's regimes be the phases that its curves show, if it has clocks."""
+    return sketch
+
+
+@with_phases.register
+def _(sketch: ClockedSketch, wanted: list[Wanted]) -> Sketch:
+    if sketch.blocks[0].marks is not None:  # the user has said what they are
+        return sketch
+    templates = sketch.templates()
+
+    def cut(own: Wanted) -> dict[int, Floats]:
+        most = max(most_regimes(size.n_regimes) for size in own.sizes)
+        phasers = [
+            Phaser(
+                templates[k],
+                _doubt(sketch, templates[k]),
+                sketch.blocks[k],
+                sketch.crossings(k),
+                most,
+            )
+            for k in own.groups
+        ]
+        allowed = [size.n_regimes for size in own.sizes]
+        counts = _counts(
+            allowed,
+            len(phasers),
+            lambda k, n: phasers[k].cost(n),
+            lambda k, numbers: phasers[k].best_count(numbers),
+        )
+        return {own.groups[k]: phasers[k].firsts(n) for k, n in counts.items()}
+
+    firsts = {k: own for found in parallel_map(cut, wanted) for k, own in found.items()}
+    return sketch.recut([firsts[k] for k in range(len(templates))])
+
+
+@singledispatch
+def outlines(
+    sketch: Sketch, templates: list[Template], wanted: Wanted
+) -> dict[int, Blend]:
+    """Return each group's regimes, of one degree, in the order of the components."""
+    sizes, offers = wanted.sizes, []
+    outliners = [
+        Outliner(
+            sketch.noise.knots, templates[k], _doubt(sketch, templates[k]).sum(), sizes
+        )
+        for k in wanted.groups
+    ]
+    for degree in sorted({size.degree for size in sizes}):
+        counts = _counts(
+            [size.n_regimes for size in sizes if size.degree == degree],
+            len(outliners),
+            lambda k, n, degree=degree: outliners[k].cost(n, degree),  # type: ignore[misc]
+            lambda k, numbers, degree=degree: outliners[k].best_count(numbers, degree),  # type: ignore[misc]
+        )
+        cost = sum(outliners[k].cost(n, degree) for k, n in counts.items())
+        offers.append((cost, degree, counts))
+        if cost > min(offer[0] for offer in offers) + _LOST * len(outliners):
+            break
+    _, degree, counts = min(offers, key=lambda offer: offer[:2])
+    return {
+        wanted.groups[k]: outliners[k].outline(n, degree) for k, n in counts.items()
+    }
+
+
+@outlines.register
+def _(
+    sketch: ClockedSketch, templates: list[Template], wanted: Wanted
+) -> dict[int, Blend]:
+    clocks, order = clocks_of(sketch.parameters).clocks, list(wanted.groups)
+    listed = wanted.sizes[0].n_regimes
+    if isinstance(listed, tuple):
+        order.sort(key=lambda k: len(clocks[k].firsts))
+        order = [order[rank] for rank in np.argsort(np.argsort(listed, kind="stable"))]
+    most = max(len(clocks[k].firsts) for k in order)
+    degrees = {
+        size.degree for size in wanted.sizes if most_regimes(size.n_regimes) >= most
+    }
+    pictures = {k: picture_of(clocks[k].knots, templates[k]) for k in order}
+    floors = {
+        k: _doubt(sketch, templates[k]).sum() + _UNSEEN * pictures[k].misfit + 1e-10
+        for k in order
+    }
+    offers = []
+    for degree in sorted(degrees or {wanted.sizes[0].degree}):
+        blends = {
+            k: pictures[k].cut_at(clocks[k].edges[clocks[k].firsts[1:]], degree)
+            for k in order
+        }
+        left = np.mean([np.log(blends[k].misfit + floors[k]) for k in order])
+        offers.append((round(left + _PRICE_OF_DEGREE * degree, 6), blends))
+    return min(offers, key=lambda offer: offer[0])[1]
+
+
+def _counts(
+    allowed: Sequence[int | tuple[int, ...]],
+    n_groups: int,
+    cost: Callable[[int, int], float],
+    best: Callable[[int, list[int]], int],
+) -> dict[int, int]:
+    """Return each group's number of regimes, in the order of the components."""
+    if isinstance(allowed[0], tuple):
+        costs = [[cost(k, n) for k in range(n_groups)] for n in allowed[0]]
+        return dict(zip(linear_sum_assignment(costs)[1], allowed[0], strict=True))
+    numbers = sorted(set(map(most_regimes, allowed)))
+    return {k: best(k, numbers) for k in range(n_groups)}
+
+
+def _doubt(sketch: Sketch, template: Template) -> Floats:
+    """Return the variance of each channel's error in a template."""
+    share = sketch.noise.serial_share
+    variance = template.variance.mean(axis=0) * (1 - share + _WANDER_DOUBT * share)
+    variance += _WANDER_DOUBT * (sketch.noise.modes**2).sum(axis=2).mean(axis=0)
+    return variance / template.coverage.max(axis=0).clip(1)

@@ -1,0 +1,47 @@
+"""The best cuts of a run of cells, given what each piece would cost."""
+
+import numpy as np
+
+from ...._typing import Floats, Ints
+from ...data import Block, TimeGrid
+from ...paper import best_paths
+from .pieces import misfits
+
+FORBIDDEN = 1e9  # finite, so that a count that does not fit still gets some cuts
+_ROUGH_EDGES = 60
+_ROUGH_PIECES = 6  # enough to take up a pause or a rush anywhere
+
+
+class Cuts:
+    """The cheapest way into each number of pieces, from costs (start, end)."""
+
+    def __init__(self, costs: Floats, most: int) -> None:
+        totals = np.full((most, len(costs)), np.inf)
+        self._last = np.zeros(totals.shape, np.intp)
+        best_paths(np.ascontiguousarray(costs.T), totals, self._last)
+        self.totals = totals[:, -1]  # (count - 1,)
+
+    def firsts(self, count: int) -> Ints:
+        """Return the edge at which each piece begins."""
+        edges = [self._last.shape[1] - 1]
+        for piece in reversed(range(count)):
+            edges.append(self._last[piece, edges[-1]])
+        return np.array(edges[:0:-1], np.intp)
+
+
+def rough_firsts(mean: Floats) -> Ints:
+    """Cut one curve (cell, channel) into a few straight pieces."""
+    n_cells = len(mean)
+    times = np.linspace(-1, 1, n_cells)
+    # Edges are dense where the curve moves, so that its jumps are among them.
+    moves = np.abs(np.diff(mean, axis=0, prepend=mean[:1])).sum(axis=1)
+    so_far = (moves + moves.mean() + 1e-12).cumsum()
+    shares = np.arange(1, _ROUGH_EDGES) / _ROUGH_EDGES
+    edges = np.unique(
+        [0, *np.searchsorted(so_far / so_far[-1], shares - 1e-9), n_cells]
+    )
+    curve = Block(TimeGrid(times), mean, np.array([0, n_cells]), True)
+    found = misfits(curve, np.append(times, 2)[edges][None], np.ones(mean.shape))
+    costs = np.where(found.weights[0] < 3, FORBIDDEN, found.squares[1].sum(axis=0))
+    count = int(np.clip(n_cells // 8, 1, _ROUGH_PIECES))
+    return edges[Cuts(costs, count).firsts(count)]

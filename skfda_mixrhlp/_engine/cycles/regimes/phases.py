@@ -1,0 +1,105 @@
+"""Cut aligned curves into the phases that their owner would draw.
+
+Within a phase the template is a line or an arc, and each curve's own steps keep one
+size and one roughness. Both count by their logarithm, so a quiet phase is looked at as
+closely as a busy one. A cut at a jump earns a reward besides.
+"""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...._typing import Floats
+from ...data import Block, TimeGrid
+from ..template.averaging import Template
+from .cutting import FORBIDDEN, Cuts
+from .jumps import abruptness
+from .pieces import misfits
+
+# Shares of a channel's variance, and of its steps', below which no misfit shows.
+_UNSEEN, _UNSEEN_STEPS = 0.01, 0.1
+# In log variance for each reading:
+_ARC = 0.15  # what a phase pays for being no straight line
+_JUMP = float(os.environ.get("J", 0.4))  # the reward for a plain jump
+_SLIGHT, _GLARING = (
+    0.4,
+    float(os.environ.get("G", 6)),
+)  # what is left matters no more, and matters in itself
+_PRICE = float(
+    os.environ.get("LAM", 0.22)
+)  # the share of what is left that a further phase must explain
+_BETWEEN_CHANNELS = 0.75  # they count by this power: a change in one of many is less
+_FEWEST_READINGS = 1.5  # of a phase, in the average curve
+_MOST_CURVES = 32  # whose steps are looked at
+
+
+class Phaser:
+    """Cuts one group's cells into any number of phases, and prices them."""
+
+    def __init__(
+        self,
+        template: Template,
+        doubt: Floats,
+        block: Block,
+        crossings: Floats,
+        most: int,
+    ) -> None:
+        """Take the `doubt` of each channel's template, and `crossings` (curve, edge)."""
+        rows = np.unique(np.arange(_MOST_CURVES) * block.n_curves // _MOST_CURVES)
+        block, crossings = block.take(rows), crossings[rows]
+        widths = np.diff(crossings).mean(axis=0) + 1e-12
+        edges = np.append(0, widths.cumsum())
+        centres, starts = TimeGrid(edges[1:] - widths / 2), np.array([0, len(widths)])
+        weights = np.broadcast_to(widths[:, None], template.mean.shape)
+        levels = misfits(
+            Block(centres, template.mean, starts, True), edges[None], weights
+        )
+        crossings[:, -1] = np.inf
+        steps = misfits(_steps(block), crossings, np.ones(block.values.shape), skips=1)
+
+        readings = block.observed.sum() / len(rows) * levels.weights[0] / edges[-1]
+        left = levels.squares[1:] / (levels.weights + 1e-300)
+        left += 2 * doubt[:, None, None] + _UNSEEN
+        rough = (steps.squares[:2] + 1e-3) / (steps.freedom[:2] + 1e-3) + _UNSEEN_STEPS
+        line, arc = np.log(left * rough).sum(axis=1) * levels.weights[0] / edges[-1]
+        scale = block.n_channels**_BETWEEN_CHANNELS
+        costs = np.minimum(line / scale, arc / scale + _ARC)
+        costs -= _JUMP * np.append(abruptness(template), 0)
+        costs[readings < _FEWEST_READINGS] = FORBIDDEN
+        self.n_cells = len(widths)
+        self._cuts = Cuts(
+            costs, min(max(most, int(os.environ.get("H", 14))), self.n_cells)
+        )
+
+    def cost(self, count: int) -> float:
+        totals = self._cuts.totals
+        if count > len(totals):
+            return FORBIDDEN * count
+        left = totals[count - 1] - totals.min()
+        return round(np.log(left + _SLIGHT) + left / _GLARING + _PRICE * count, 6)
+
+    def best_count(self, counts: Sequence[int]) -> int:
+        return min(counts, key=self.cost)
+
+    def firsts(self, count: int) -> Floats:
+        """Return the cell at which each begins; fractions if there are too few cells."""
+        if count > self.n_cells:
+            return np.arange(count) * self.n_cells / count
+        return self._cuts.firsts(count)
+
+
+def _steps(block: Block) -> Block:
+    """Return the change since each channel's last reading, in its usual sizes."""
+    steps = np.full(block.values.shape, np.nan)
+    times = block.grid.times[block.slot_of_point]
+    for values, own in zip(block.values.T, steps.T, strict=True):
+        seen = np.flatnonzero(~np.isnan(values))
+        elapsed = np.diff(times[seen])
+        follows = (np.diff(block.curve_of_point[seen]) == 0) & (elapsed > 0)
+        if follows.any():
+            found, elapsed = np.diff(values[seen])[follows], elapsed[follows]
+            found /= np.maximum(elapsed / np.median(elapsed), 1)
+            own[seen[1:][follows]] = found / np.sqrt(np.mean(found**2) + 1e-12)
+    return replace(block, values=steps)

@@ -1,0 +1,33 @@
+"""The clock of format 2: one pace for all of a curve, and a tick for each cell."""
+
+import numpy as np
+
+from ..._typing import Floats
+from ..cycles import Clockwork, Durations
+
+
+def pulled_clock(
+    knots: Floats, origin: float, start_spread: float, jitter: float, pull: float
+) -> Clockwork:
+    """Return it as the clock of a single regime that is never left."""
+    n_cells, zero = len(knots), np.zeros(1)
+    middles = (knots[1:] + knots[:-1]) / 2
+    ends = 2 * knots[[0, -1]] - middles[[0, -1]]
+    return Clockwork(
+        edges=np.r_[ends[0], middles, ends[1]],
+        knots=knots,
+        dues=np.arange(n_cells, dtype=float),
+        firsts=np.zeros(1, np.intp),
+        durations=Durations(zero + n_cells, zero + 1, zero, zero),
+        origin=origin,
+        horizon=(0.0, 2.0 * n_cells),
+        start_cell=origin,
+        end_cell=n_cells - 1 - origin,
+        start_spread=start_spread,
+        jitter=jitter,
+        pull=pull,
+        slowest=0.3,
+        early=0.0,
+        abort=0.0,
+        negligible=1e-20,
+    )

@@ -1,0 +1,82 @@
+"""What is left of running cycles: its length, and its values."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._engine.cycles import continuations, times_left
+from .._engine.data import Block, Curves
+from .._engine.runtime import parallel_map
+from .._input import Domain
+from .._typing import Floats
+from .own_time import Assigner
+
+_RARE = 0.05  # once fewer of the drawn cycles still run, they give no interval
+
+
+def time_left(assigner: Assigner, quantiles: Floats, block: Block) -> Floats:
+    """Return (curve, quantile), in the user's units."""
+    block = replace(block, is_running=True)
+    codes = assigner.codes(block)
+
+    def of(row: int) -> Floats:
+        mixture = assigner.fits[codes[row]].parameters
+        return np.quantile(times_left(mixture, block.take(np.array([row]))), quantiles)
+
+    return (
+        np.array(parallel_map(of, range(block.n_curves))) * assigner.scaling.time_scale
+    )
+
+
+def forecast_times(domain: Domain, curves: Curves, is_complete: bool) -> Floats:
+    """Return the model's times, and for cycles that end, more at its usual step."""
+    grid = domain.grid
+    if not is_complete or len(grid) < 2:
+        return grid
+    step, end = (
+        np.median(np.diff(grid)),
+        max(curves.times.max(), grid[-1]) + np.ptp(grid),
+    )
+    return np.append(grid, grid[-1] + step * np.arange(1, (end - grid[-1]) // step + 2))
+
+
+def forecast(
+    assigner: Assigner, times: Floats, quantiles: Floats, block: Block
+) -> Floats:
+    """Return (curve, 1 + quantile, time, channel): first the median, up to its end."""
+    block, scaled = replace(block, is_running=True), assigner.scaling.times(times)
+    codes, levels = assigner.codes(block), np.append(0.5, quantiles)
+
+    def of(row: int) -> Floats:
+        curve, mixture = (
+            block.take(np.array([row])),
+            assigner.fits[codes[row]].parameters,
+        )
+        found = np.full((len(levels), len(times), block.n_channels), np.nan)
+        now = curve.windows[0, 1]
+        later = (scaled > now + 1e-9) & (scaled <= max(now + 2, 1) + 1e-9)
+        if later.any():
+            found[:, later] = _quantiles(
+                continuations(mixture, curve, scaled[later]), levels
+            )
+        return found
+
+    return assigner.scaling.user_values(
+        np.array(parallel_map(of, range(block.n_curves)))
+    )
+
+
+def _quantiles(drawn: Floats, levels: Floats) -> Floats:
+    """Return those of the cycles that still run, (level, time, channel)."""
+    counts = (~np.isnan(drawn)).sum(axis=0)
+    places = levels[:, None, None] * (counts - 1).clip(0)
+    ordered = np.sort(drawn, axis=0)
+    low, high = (
+        np.take_along_axis(ordered, f(places).astype(int), 0)
+        for f in (np.floor, np.ceil)
+    )
+    found = np.where(
+        counts >= _RARE * len(drawn), low + places % 1 * (high - low), np.nan
+    )
+    found[0, counts < len(drawn) / 2] = np.nan
+    return found
