@@ -1,12 +1,12 @@
 """The input layer: from what the user passes to checked curves and their labels."""
 
-from .clock import Clock
 from .containers import is_bare_array, unpack
 from .domain import Domain
 from .labels import read_labels
 from .layout import Layout
 from .names import Names
 from .reader import read_curves
+from .times import Clock
 from .warn import warn_user
 
 __all__ = [

@@ -11,9 +11,16 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from .._typing import Floats
-from .calendars import CALENDARS
-from .clock import NUMBERS, TICKS_PER_SECOND, Clock, Ticks, is_period, is_time_zone
 from .names import Names
+from .times.calendars import CALENDARS
+from .times.time_type import (
+    NUMBERS,
+    TICKS_PER_SECOND,
+    Clock,
+    Ticks,
+    is_period,
+    is_time_zone,
+)
 
 
 @dataclass(frozen=True, eq=False)

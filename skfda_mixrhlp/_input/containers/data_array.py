@@ -14,11 +14,10 @@ from ..contents import Contents
 from ..domain import Domain
 from ..messages import listed
 from ..names import Names, as_text, channel_names
-from ..times import Times, in_sequence, parse_times
+from ..times import Times, in_sequence, parse_times, time_coordinate
 from .arrays import curve_values
 from .dimensions import find_dimensions, warn_of_doubtful_roles
 from .orientation import check_array
-from .time_coordinate import time_coordinate
 
 
 def unpack_data_array(

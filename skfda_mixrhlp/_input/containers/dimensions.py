@@ -6,9 +6,9 @@ from collections.abc import Hashable
 
 import xarray as xr
 
+from ..times import kind_of
 from ..vocabulary import names_time
 from ..warn import warn_user
-from .time_coordinate import kind_of
 
 TIME_NAMES = ("time", "t")
 CURVE_NAMES = ("curve", "curves", "sample", "samples")

@@ -9,11 +9,10 @@ import numpy as np
 from skfda.representation import FData, FDataBasis, FDataGrid, FDataIrregular
 
 from ..._typing import Floats
-from ..clock import BILLION, split_argument_name
 from ..contents import Contents
 from ..domain import Domain
 from ..names import Names, as_text, channel_names
-from ..times import Times
+from ..times import BILLION, Times, split_argument_name
 from ..warn import warn_user
 from .arrays import curve_values, real_values
 

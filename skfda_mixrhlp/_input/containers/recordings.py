@@ -10,14 +10,13 @@ import xarray as xr
 
 from ..domain import Domain
 from ..names import as_text
-from ..times import is_monotonic
+from ..times import is_monotonic, time_coordinate
 from ..vocabulary import names_axis, names_ids, names_time
 from .arrays import as_array, real_values
 from .cells import numbers_in, without_empty_columns
 from .dimensions import find_dimensions
 from .indexes import is_default
 from .other_frames import as_pandas
-from .time_coordinate import time_coordinate
 
 
 @dataclass(frozen=True, eq=False)

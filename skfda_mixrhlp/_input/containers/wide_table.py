@@ -12,8 +12,7 @@ from ..contents import Contents
 from ..domain import Domain
 from ..messages import listed
 from ..names import Names, as_text
-from ..positions import training_times
-from ..times import Times, in_sequence, parse_times
+from ..times import Times, in_sequence, parse_times, training_times
 from ..vocabulary import names_time
 from ..warn import warn_user
 from .arrays import curve_values

@@ -1,19 +1,30 @@
 """The one place that reads times, whatever holds them. Start at `reading.py`."""
 
+from .as_at_fit import on_clock
 from .axis import Times, is_monotonic
-from .cycles import in_sequence
+from .coordinate import kind_of, time_coordinate
 from .numbers import counted, seconds_in
+from .positions import default_times, times_by_position, training_times
 from .reading import parse_times, read_times, spelling_of
-from .training import on_clock
+from .sequence import in_sequence
+from .time_type import BILLION, Clock, split_argument_name
 
 __all__ = [
+    "BILLION",
+    "Clock",
     "Times",
     "counted",
+    "default_times",
     "in_sequence",
     "is_monotonic",
+    "kind_of",
     "on_clock",
     "parse_times",
     "read_times",
     "seconds_in",
     "spelling_of",
+    "split_argument_name",
+    "time_coordinate",
+    "times_by_position",
+    "training_times",
 ]

@@ -6,20 +6,22 @@ import datetime
 import re
 import unicodedata
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from ..domain import Domain
 from ..messages import listed
 from .axis import AmbiguousTimesError, Times, is_monotonic, typed_times
-from .cycles import in_sequence
 from .dates import read_dates, read_iso_dates, read_stamps
 from .digits import with_dates_from_digits
 from .durations import read_clock_times, read_durations, read_sums_of_units
 from .numbers import read_numbers, read_numbers_with_words
 from .repeats import read_with_repeats
+from .sequence import in_sequence
+
+if TYPE_CHECKING:
+    from ..domain import Domain
 
 # Each reads all the texts or none. "1 PM" and "Jan 1" come before "1 nm" and "day 1".
 _SPELLINGS = (

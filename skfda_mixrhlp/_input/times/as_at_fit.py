@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..calendars import GREGORIAN
-from ..clock import BILLION, Clock
 from ..warn import warn_user
 from .axis import Times
+from .calendars import GREGORIAN
 from .numbers import seconds_in
+from .time_type import BILLION, Clock
 
 
 def on_clock(times: Times, training: Clock, owner: str) -> Times:
