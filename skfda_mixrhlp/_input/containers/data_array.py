@@ -14,7 +14,7 @@ from ..contents import Contents
 from ..domain import Domain
 from ..messages import listed
 from ..names import Names, as_text, channel_names
-from ..times import Times, in_sequence, parse_times, time_coordinate
+from ..times import Times, fault_in, in_sequence, parse_times, time_coordinate
 from .arrays import curve_values
 from .dimensions import find_dimensions, warn_of_doubtful_roles
 from .orientation import check_array
@@ -90,7 +90,8 @@ def _read_times(
     if times is None:
         raise ValueError(
             f"The {source} ({listed(index)}) are neither all numbers nor all times. "
-            "Assign numbers, datetimes or timedeltas with X.assign_coords."
+            f"{fault_in(index)}Assign numbers, datetimes or timedeltas with "
+            "X.assign_coords."
         )
     return in_sequence(times, fitted, starts)
 

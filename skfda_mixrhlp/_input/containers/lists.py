@@ -14,7 +14,7 @@ from ..domain import Domain
 from ..messages import listed
 from ..names import Names, as_text, channel_names
 from ..ragged import MOST_CELLS_PER_POINT, are_apart
-from ..times import Times, in_sequence, parse_times
+from ..times import Times, fault_in, in_sequence, parse_times
 from ..warn import warn_user
 from .arrays import curve_values, unpack_array
 from .indexes import is_default
@@ -125,7 +125,7 @@ def _times(recordings: list[Recording], starts: Any, fitted: Any) -> Times | Non
     )
     remedy = "Index each by its times, or pass each one's to_numpy()."
     if not is_shared:
-        raise ValueError(f"{problem}. {remedy}")
+        raise ValueError(f"{problem}. {fault_in(joined)}{remedy}")
     warn_user(f"{problem}, so they are read by position. {remedy}")
     return None
 

@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 import pandas as pd
 
 from ..messages import listed
-from ..times import is_monotonic, spelling_of
+from ..times import fault_in, is_monotonic, spelling_of
 from ..vocabulary import names_axis, names_curves, names_ids, names_labels, names_time
 from .cells import is_unnamed
 from .long_table import field_of
@@ -132,9 +132,10 @@ def refuse_columns(frame: pd.DataFrame, long: LongRoles | None) -> NoReturn:
         )
     if not others:
         raise ValueError(
-            f"{problem}. Name each column by its time, for example with "
-            "pd.to_datetime(X.columns, format=...). If every column is a reading, none "
-            f"an id or a label, and they are evenly spaced, pass X.to_numpy(). {last}"
+            f"{problem}. {fault_in(frame.columns)}Name each column by its time, for "
+            "example with pd.to_datetime(X.columns, format=...). If every column is a "
+            "reading, none an id or a label, and they are evenly spaced, pass "
+            f"X.to_numpy(). {last}"
         )
     remedies = " ".join(_remedy(frame, name) for name in others[:3])
     raise ValueError(

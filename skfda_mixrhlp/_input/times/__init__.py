@@ -5,7 +5,7 @@ from .axis import Times, is_monotonic
 from .coordinate import kind_of, time_coordinate
 from .numbers import counted, seconds_in
 from .positions import default_times, times_by_position, training_times
-from .reading import parse_times, read_times, spelling_of
+from .reading import fault_in, parse_times, read_times, spelling_of
 from .sequence import in_sequence
 from .time_type import BILLION, Clock, split_argument_name
 
@@ -15,6 +15,7 @@ __all__ = [
     "Times",
     "counted",
     "default_times",
+    "fault_in",
     "in_sequence",
     "is_monotonic",
     "kind_of",

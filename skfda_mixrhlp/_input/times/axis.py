@@ -29,6 +29,7 @@ class Times:
     is_alphabetical: bool = False  # so their order may say nothing
     is_count: bool = False  # from names that only count, such as x0 and x1
     domain_range: tuple[float, float] | None = None
+    doubt: str | None = None  # another reading of their text, to be warned of
 
     def take(self, positions: Any) -> Times:
         ticks = None if self.ticks is None else self.ticks[positions]

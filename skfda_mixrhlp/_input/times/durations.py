@@ -4,32 +4,36 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
+from fractions import Fraction
 
+import numpy as np
 import pandas as pd
 
-from .axis import Times, typed_times
+from .axis import AmbiguousTimesError, Times, typed_times
 from .numbers import seconds_in
+from .time_of_day import CLOCK, DAY, UNTIL, in_24_hours
+from .time_type import BILLION
 
-DAY = 86400
-_HALF = r" ?[ap]\.? ?m\.?"
-CLOCK = rf"\d+:\d\d(?::\d\d(?:[.,]\d+)?)?(?:{_HALF})?|\d\d?h\d\d|\d\d?{_HALF}"
-
-_CLOCK_OR_SPAN = re.compile(rf"(-?)({CLOCK})(?: ?- ?(?:{CLOCK}))?", re.IGNORECASE)
-# As pandas, Python and ISO 8601 write them.
-_DURATION = re.compile(
-    r"-?\d+ days?,? \+?\d+:\d\d:[\d.]+|-?\d+ days|-?P[-\d.DTHMS]{2,}"
+_CLOCK_OR_SPAN = re.compile(rf"(-?)({CLOCK})(?:{UNTIL}({CLOCK}))?", re.IGNORECASE)
+_HOURS = r"\d+:[0-5]\d:[0-5]\d(?:\.\d+)?"
+_WITH_DAYS = re.compile(rf"-?\d+ days?,? \+?{_HOURS}|-?\d+ days")  # pandas, Python
+_N = r"(-?\d+(?:[.,]\d+)?)"
+_ISO = re.compile(
+    rf"(-?)P(?=.*\d)(?:{_N}Y)?(?:{_N}M)?(?:{_N}W)?(?:{_N}D)?"
+    rf"(?:(?:T|(?=[-\d.]+[HS]))(?:{_N}H)?(?:{_N}M)?(?:{_N}S)?)?"
 )
+_ISO_SECONDS = (7 * DAY, DAY, 3600, 60, 1)
 _AMOUNT = r"(\d+(?:\.\d+)?) ?([^\W\d]+) ?"
 
 
 def read_clock_times(texts: list[str]) -> Times | None:
     """Read "08:15", "8:15 PM" and "25:00"; "08:00-08:15" stands for its start."""
-    if all(re.fullmatch(r"[0-5]?\d:\d\d\.\d+", text) for text in texts):
+    if all(re.fullmatch(r"[0-5]?\d:[0-5]\d\.\d+", text) for text in texts):
         return _durations([f"0:{text}" for text in texts])  # a stopwatch's minutes
     spelled = []
     for text in texts:
         match = _CLOCK_OR_SPAN.fullmatch(text)
-        if match is None or (clock := in_24_hours(match[2])) is None:
+        if match is None or (clock := in_24_hours(match[2], match[3] or "")) is None:
             return None
         spelled.append(match[1] + clock)
     times = _durations(spelled)
@@ -38,25 +42,38 @@ def read_clock_times(texts: list[str]) -> Times | None:
     return replace(times, cycle=DAY)
 
 
-def in_24_hours(clock: str) -> str | None:
-    """Spell a match of `CLOCK` as hours:minutes:seconds; None if there is no such."""
-    digits, half, _ = [*re.split(" ?([ap])", clock.lower(), maxsplit=1), "", ""][:3]
-    hours, minutes, seconds = [*re.split("[:h]", digits), "00", "00"][:3]
-    if int(minutes) > 59 or (half and int(hours) > 12):
-        return None
-    hour = int(hours) % 12 + 12 * (half == "p") if half else int(hours)
-    return f"{hour:02}:{minutes}:{seconds.replace(',', '.')}"
-
-
 def read_durations(texts: list[str]) -> Times | None:
     """Read "0 days 00:15:00" and "PT15M", and clock times among them."""
-    is_written = [bool(_DURATION.fullmatch(text)) for text in texts[:1] + texts[-1:]]
-    if any(is_written) and all(
-        _DURATION.fullmatch(text) or re.fullmatch(r"\d+:\d\d:[\d.]+", text)
-        for text in texts
+    spelled, months, n_written = [], {}, 0
+    for text in texts:
+        if match := _ISO.fullmatch(text):
+            sign = -1 if match[1] else 1
+            years, own, *rest = (
+                sign * Fraction(n.replace(",", ".")) for n in match.groups("0")[1:]
+            )
+            seconds = sum(n * size for n, size in zip(rest, _ISO_SECONDS, strict=True))
+            if years or own:
+                months[text] = float(12 * years + own)
+            spelled.append(_with_days(round(seconds * BILLION)))
+        elif _WITH_DAYS.fullmatch(text) or re.fullmatch(_HOURS, text):
+            spelled.append(text)
+        else:
+            return None
+        n_written += not re.fullmatch(_HOURS, text)
+    # In one unit alone, these are numbers: "P2W" is 2 weeks as "2 weeks" is.
+    if not n_written or any(
+        all(re.fullmatch(rf"P[\d.]+{unit}", text) for text in texts) for unit in "YMW"
     ):
-        return _durations(texts)
-    return None
+        return None
+    times = _durations(spelled)
+    if times is None or not months:
+        return times
+    if times.floats.any():
+        raise AmbiguousTimesError(
+            f"have {next(iter(months))!r}, but months and years have no fixed length "
+            "to set beside days or hours. Write them all in days, such as 'P30D'."
+        )
+    return Times(np.array([months.get(text, 0.0) for text in texts]), unit="month")
 
 
 def read_sums_of_units(texts: list[str]) -> Times | None:
@@ -70,6 +87,15 @@ def read_sums_of_units(texts: list[str]) -> Times | None:
             return None
         seconds.append(sum(n * length for n, length in terms if length))
     return _durations([f"{each:.9f}s" for each in seconds])
+
+
+def _with_days(nanoseconds: int) -> str:
+    """Spell a duration as pandas does, which it reads back exactly."""
+    seconds, rest = divmod(nanoseconds, BILLION)
+    days, seconds = divmod(seconds, DAY)
+    clock = f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+    fraction = f".{rest:09}".rstrip("0") if rest else ""
+    return f"{days} days {'+' * (days < 0)}{clock}{fraction}"
 
 
 def _durations(texts: list[str]) -> Times | None:

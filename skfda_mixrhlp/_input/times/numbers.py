@@ -63,7 +63,9 @@ def read_numbers_with_words(texts: list[str]) -> Times | None:
         parts.append(match.groups(""))
     words, digits, units = zip(*parts, strict=True)
     word, unit = words[0].strip(" _.=:"), units[-1]
-    is_shared = len(set(words)) == len({each.removesuffix("s") for each in units}) == 1
+    # "days" is the plural of "day", but "ms" is not that of "m".
+    singular = {each if len(each) == 2 else each.removesuffix("s") for each in units}
+    is_shared = len(set(words)) == len(singular) == 1
     # "Unnamed: 1" is what pandas calls an empty cell of the header.
     if not is_shared or word == "Unnamed" or names_curves(word.rpartition("__")[2]):
         return None

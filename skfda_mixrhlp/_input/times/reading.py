@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 
 from ..messages import listed
+from ..warn import warn_user
 from .axis import AmbiguousTimesError, Times, is_monotonic, typed_times
-from .dates import read_dates, read_iso_dates, read_stamps
+from .dates import read_date_objects, read_dates, read_iso_dates
 from .digits import with_dates_from_digits
 from .durations import read_clock_times, read_durations, read_sums_of_units
 from .numbers import read_numbers, read_numbers_with_words
@@ -31,7 +32,6 @@ _SPELLINGS = (
     read_dates,
     read_numbers_with_words,
     read_sums_of_units,
-    read_stamps,
 )
 
 
@@ -43,7 +43,7 @@ def read_times(
     if times is None:
         raise ValueError(
             f"The {source} ({listed(index)}) are neither all numbers nor all times. "
-            f"{remedy}"
+            f"{fault_in(index)}{remedy}"
         )
     return in_sequence(times, fitted)
 
@@ -73,6 +73,8 @@ def parse_times(
         times = typed_times(index) or _read_objects(index)
     except AmbiguousTimesError as error:
         raise AmbiguousTimesError(f"The {source} ({listed(index)}) {error}") from None
+    if times is not None and times.doubt:
+        warn_user(f"The {source} ({listed(index)}) {times.doubt}")
     return times and with_dates_from_digits(times, source, fitted, keeps_numbers)
 
 
@@ -90,6 +92,33 @@ def spelling_of(name: Any) -> str | None:
     return "datetime" if times.cycle else "number" + "".join(words)
 
 
+def fault_in(index: pd.Index) -> str:
+    """Name an entry that keeps others from being times, in a sentence; or nothing."""
+    if isinstance(index, pd.MultiIndex) or len(index) == 0:
+        return ""
+    items = index.unique().tolist()
+    first, text = items[0], _tidy(items[0])
+    if spelling_of(first) is None:
+        known = (text[:n] for n in range(min(len(text), 60) - 1, 3, -1))
+        kinds = "datetime", "timedelta"
+        start = next((each for each in known if spelling_of(each) in kinds), None)
+        if start is None:
+            return f"{first!r} is not a number, a date or a duration. "
+        return f"In {first!r}, {text[len(start) :].strip()!r} is not understood. "
+    # Halving finds it among millions, in a few readings of them.
+    good, bad = 1, len(items)
+    while bad - good > 1:
+        middle = (good + bad) // 2
+        try:
+            is_read = _read_texts([*map(_tidy, [first, *items[good:middle]])])
+        except AmbiguousTimesError:
+            is_read = Times(np.empty(0))
+        good, bad = (middle, bad) if is_read else (good, middle)
+    if good == len(items):
+        return ""
+    return f"{items[good]!r} is not a time of the same kind as {first!r}. "
+
+
 def _read_objects(index: pd.Index) -> Times | None:
     # A long table repeats each time for every curve.
     codes, distinct = pd.factorize(index)
@@ -103,7 +132,7 @@ def _read_items(items: list[Any]) -> Times | None:
     if all(isinstance(item, datetime.timedelta | np.timedelta64) for item in items):
         return typed_times(pd.to_timedelta(items))
     if all(isinstance(item, datetime.date | np.datetime64) for item in items):
-        return read_stamps(items)
+        return read_date_objects(items)
     if all(isinstance(item, pd.Period) for item in items):
         return typed_times(pd.Index(items))
     if (dates := read_iso_dates(items)) is not None:

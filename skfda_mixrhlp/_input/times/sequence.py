@@ -10,7 +10,7 @@ import numpy as np
 from ..._typing import Floats, Ints
 from ..warn import warn_user
 from .axis import Times
-from .durations import DAY
+from .time_of_day import DAY
 from .time_type import TICKS_PER_SECOND
 
 if TYPE_CHECKING:
@@ -72,7 +72,9 @@ def _turns(floats: Floats, cycle: int, starts: Ints) -> Ints | None:
         turns = count - first if sign > 0 else last - count
         # A curve that starts after midnight belongs to the same night.
         crossing = (floats + cycle * turns)[last > first]
-        late = _turns_into(floats, cycle, crossing.min(), crossing.max())
+        ends = starts[:-1].clip(max=len(count) - 1), starts[1:] - 1
+        middles = np.repeat((floats[ends[0]] + floats[ends[1]]) / 2, lengths)
+        late = _turns_into(middles, cycle, crossing.min(), crossing.max())
         return np.where(last > first, turns, late)
     return None
 
