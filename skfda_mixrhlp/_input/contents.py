@@ -23,4 +23,5 @@ class Contents:
     starts: Ints | None = None  # (curve + 1,)
     column_names: tuple[str, ...] | None = None
     lengths_differ: bool = False  # among curves that have no times
+    counts_rows: bool = False  # Series indexed 0, 1, ..., whose positions are times
     may_be_array: bool = False  # NumPy would give the values, and drop the times

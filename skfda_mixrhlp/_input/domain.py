@@ -36,7 +36,8 @@ class Domain:
     ragged_step: float | None = None  # a short step between one curve's times
     domain_range: tuple[float, float] | None = None  # if it is wider than the grid
     column_names: tuple[str, ...] | None = None  # of a table, if they were all text
-    longest: int | None = None  # points from 0 to 1, if lengths differed without times
+    # The most points in a curve, if they went by position and may be any number.
+    longest: int | None = None
 
     @classmethod
     def from_grid(cls, times: ArrayLike, n_channels: int = 1) -> Domain:
@@ -58,10 +59,17 @@ class Domain:
         return self.domain_range or (float(self.grid[0]), float(self.grid[-1]))
 
     @property
+    def counts_rows(self) -> bool:
+        """Whether the times are pandas' own index of Series: 0, 1, 2, ..."""
+        return self.longest is not None and bool(
+            self.grid[-1] > 1 and (np.diff(self.grid) >= 1).all()
+        )
+
+    @property
     def has_default_times(self) -> bool:
         """Whether the times are those given to curves that come without any."""
         if self.longest is not None:
-            return True
+            return not self.counts_rows
         is_plain = self.clock.kind == "number" and self.columns is not None
         default = np.linspace(0, 1, self.n_columns or 0)
         return is_plain and np.array_equal(self.grid, default)

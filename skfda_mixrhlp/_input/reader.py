@@ -99,11 +99,15 @@ def _times_of(
 def _without_needless_times(contents: Contents, fitted: Domain, owner: str) -> Contents:
     """Read what may stand for an array as one, if the model was fitted on an array."""
     times = contents.times
-    if times is None or times.is_count or not contents.may_be_array:
+    if times is None or times.is_count or len(times.floats) != fitted.n_columns:
         return contents
-    if not fitted.has_default_times or len(times.floats) != fitted.n_columns:
+    is_number = times.clock.kind == "number"
+    if fitted.counts_rows and is_number:
+        is_default = np.array_equal(times.floats, np.linspace(0, 1, len(times.floats)))
+        return replace(contents, times=None) if is_default else contents
+    if not (contents.may_be_array and (fitted.has_default_times or fitted.counts_rows)):
         return contents
-    if times.clock.kind == "number" and np.allclose(np.sort(times.floats), fitted.grid):
+    if is_number and np.allclose(np.sort(times.floats), fitted.grid):
         return contents
     warn_user(
         f"X has times, but {owner} was fitted on those that an array gets, so X is "
@@ -126,10 +130,11 @@ def _wider_range(
 
 
 def _longest(contents: Contents) -> int | None:
-    if not contents.lengths_differ:
+    if not (contents.lengths_differ or contents.counts_rows):
         return None
     starts = contents.starts
-    return contents.values.shape[1] if starts is None else int(np.diff(starts).max())
+    most = contents.values.shape[1] if starts is None else int(np.diff(starts).max())
+    return most if most > 1 else None
 
 
 def _read_grid(

@@ -30,7 +30,6 @@ FRAMES = [pd.DataFrame({"u": ride, "v": -ride}, T[: len(ride)]) for ride in RIDE
         np.array(RIDES, dtype=object),
         [ride[:, None] for ride in RIDES],
         [ride[None] for ride in RIDES],
-        [pd.Series(ride) for ride in RIDES],
         [xr.DataArray(ride) for ride in RIDES],
         pd.Series(RIDES),
         pd.DataFrame({"cells": RIDES}),
@@ -149,6 +148,36 @@ def test_a_series_of_numbers_is_one_curve_in_a_list():
     curves, _ = read(follow(complaint(series), "[X]", X=series))
     assert_array_equal(curves.times, T)
     assert_array_equal(curves.values[..., 0], X[:1])
+
+
+SERIES = [pd.Series(ride) for ride in RIDES]
+
+
+def test_the_default_index_of_series_holds_their_times():
+    assert_array_equal(read(SERIES)[0].times, range(10))
+    assert_array_equal(values_of(SERIES), PADDED)
+
+
+@pytest.mark.parametrize(
+    ("training", "step"),
+    [(SERIES, 1), (list(map(pd.Series, X)), 1), (X, 1 / 9), (RIDES, 1 / 9)],
+)
+def test_series_and_arrays_stand_for_each_other(training, step, tmp_path):
+    save_model(MixRHLP(1, 1, 0, noise="independent").fit(training), tmp_path / "m.nc")
+    fitted = load_model(tmp_path / "m.nc")._domain
+    windows = [pd.Series(row, 100 + 10 * i + np.arange(10)) for i, row in enumerate(X)]
+    for whole in X, FDataGrid(X), pd.DataFrame(X), list(map(pd.Series, X)), windows:
+        curves, _ = read(whole, fitted)
+        assert_allclose(curves.times, step * np.arange(10))
+        assert_array_equal(curves.values[..., 0], X)
+    for uneven in RIDES, SERIES:
+        assert_array_equal(values_of(uneven, fitted), PADDED)
+    for rows in slice(4, None), slice(None, None, 2):
+        curves, _ = read([pd.Series(row)[rows] for row in X], fitted)
+        assert_allclose(curves.times, step * np.arange(10)[rows])
+    curves, _ = read([pd.Series(X[0])[6:], pd.Series(X[1])[3:6]], fitted)
+    assert_allclose(curves.times, step * np.arange(3, 10))
+    assert_array_equal(curves.values[0, 3:, 0], X[0, 6:])
 
 
 def test_series_that_stood_for_arrays_still_do():

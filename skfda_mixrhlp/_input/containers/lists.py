@@ -14,7 +14,7 @@ from ..domain import Domain
 from ..messages import listed
 from ..names import Names, as_text, channel_names
 from ..ragged import MOST_CELLS_PER_POINT, are_apart
-from ..times import Times, fault_in, in_sequence, parse_times
+from ..times import Times, fault_in, in_sequence, parse_times, times_of_rows
 from ..warn import warn_user
 from .arrays import curve_values, unpack_array
 from .indexes import is_default
@@ -47,6 +47,8 @@ def unpack_list(items: Sequence[Any], fitted: Domain | None) -> Contents:
     times = _times(recordings, starts, fitted)
     if times is None:
         contents = _by_position(curves, starts, fitted)
+        if fitted is None and all(map(_is_numbered_series, items)):
+            contents = replace(contents, counts_rows=True)
     elif len(times.floats) < starts[-1] or len(curves) == 1:
         values = curve_values(np.stack(curves))
         contents = Contents(values, times, may_be_array=True)
@@ -60,6 +62,10 @@ def unpack_list(items: Sequence[Any], fitted: Domain | None) -> Contents:
     else:
         contents = Contents(np.concatenate(curves), times, starts=starts)
     return _named(contents, recordings, fitted)
+
+
+def _is_numbered_series(item: Any) -> bool:
+    return isinstance(item, pd.Series) and is_default(item.index)
 
 
 def _have_one_shape(items: Sequence[Any]) -> bool:
@@ -115,6 +121,8 @@ def _times(recordings: list[Recording], starts: Any, fitted: Any) -> Times | Non
     if getattr(first, "tz", None) is not None:
         rest = [i.tz_convert(first.tz) if getattr(i, "tz", None) else i for i in rest]
     joined = first if is_shared else first.append([i for i in rest if len(i)])
+    if fitted is not None and fitted.has_default_times and _are_parts(indexes, fitted):
+        return times_of_rows(joined.to_numpy(), fitted)
     times = parse_times(joined, "indexes of the items of X", fitted)
     if times is not None:
         times = times if is_shared else replace(times, is_count=False)
@@ -135,7 +143,8 @@ def _only_number_rows(indexes: list[Any], fitted: Domain | None) -> bool:
     given = [index for index in indexes if index is not None]
     if not all(index.dtype.kind in "iu" and index.name is None for index in given):
         return False
-    if fitted is not None and not fitted.has_default_times:
+    by_position = fitted is None or fitted.has_default_times or fitted.counts_rows
+    if fitted is not None and not by_position:
         # Such a model may have been fitted on these very numbers.
         may_be_times = fitted.clock.kind == "number" and len(given) == len(indexes)
         are_full = all(len(index) == fitted.n_columns for index in given)
@@ -145,12 +154,37 @@ def _only_number_rows(indexes: list[Any], fitted: Domain | None) -> bool:
         return True
     rows = np.concatenate(given)
     are_unbroken = all((np.diff(index) == 1).all() for index in given)
-    if fitted is not None and fitted.has_default_times and are_unbroken:
-        return True
+    if fitted is not None and by_position:
+        if _are_parts(indexes, fitted):
+            return False
+        if are_unbroken:
+            return True
     if fitted is not None and np.isin(rows, fitted.grid).all():
         return False
     are_apart = len(given) > 1 and len(np.unique(rows)) == len(rows)
     return are_apart and (are_unbroken or np.ptp(rows) < 4 * len(rows))
+
+
+def _are_parts(indexes: list[Any], fitted: Domain) -> bool:
+    """Tell whether indexes say which points of the training curves the items hold."""
+    if not all(
+        index is not None
+        and index.dtype.kind in "iu"
+        and index.name is None
+        and len(index)
+        for index in indexes
+    ):
+        return False
+    n_rows, rows = fitted.longest or len(fitted.grid), np.concatenate(indexes)
+    if rows.min() < 0 or max(index.min() for index in indexes) >= n_rows:
+        return False
+    if rows.max() < n_rows:
+        return True
+    # Beyond the end, they are a table's pieces if no two share a row, and windows of
+    # one record if each is as long as the arrays that a model was fitted on.
+    are_pieces = len(indexes) > 1 and len(np.unique(rows)) == len(rows)
+    are_windows = fitted.has_default_times and {*map(len, indexes)} == {n_rows}
+    return not (are_pieces or are_windows)
 
 
 def _are_windows(times: Times, starts: Any, fitted: Domain | None) -> bool:
@@ -160,8 +194,11 @@ def _are_windows(times: Times, starts: Any, fitted: Domain | None) -> bool:
         return False
     if fitted is None:
         return are_apart(times.floats, starts, times.clock.kind == "datetime")
-    is_within = times.clock.kind == "number" and times.floats.max() <= 1
-    return fitted.has_default_times and length == fitted.n_columns and not is_within
+    is_within = times.clock.kind == "number" and (
+        fitted.counts_rows or times.floats.max() <= 1
+    )
+    by_position = fitted.has_default_times or fitted.counts_rows
+    return by_position and length == fitted.n_columns and not is_within
 
 
 def _by_position(curves: list[Any], starts: Any, fitted: Domain | None) -> Contents:

@@ -4,7 +4,7 @@ from .as_at_fit import on_clock
 from .axis import Times, is_monotonic
 from .coordinate import kind_of, time_coordinate
 from .numbers import counted, seconds_in
-from .positions import default_times, times_by_position, training_times
+from .positions import default_times, times_by_position, times_of_rows, training_times
 from .reading import fault_in, parse_times, read_times, spelling_of
 from .sequence import in_sequence
 from .time_type import BILLION, Clock, split_argument_name
@@ -27,5 +27,6 @@ __all__ = [
     "split_argument_name",
     "time_coordinate",
     "times_by_position",
+    "times_of_rows",
     "training_times",
 ]

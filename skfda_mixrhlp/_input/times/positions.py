@@ -19,8 +19,10 @@ _REMEDY = "pass an FDataGrid, DataFrame or DataArray that gives the times."
 
 
 def default_times(contents: Contents) -> Times:
-    """Spread the positions evenly from 0 to 1."""
+    """Spread the positions evenly from 0 to 1, unless they are a Series' index."""
     positions = _positions(contents)
+    if contents.counts_rows:
+        return Times(positions.astype(float))
     return Times(_spread(positions, positions.max() + 1))
 
 
@@ -46,7 +48,7 @@ def times_by_position(
                 f"X has curves of {length} points, but {owner} was fitted on at most "
                 f"{longest}, so the model is extrapolated."
             )
-        return Times(_spread(positions, longest))
+        return times_of_rows(positions, fitted)
     if expected is None:
         raise ValueError(
             f"X has no times, and {owner} was fitted on irregular curves, so there is "
@@ -63,6 +65,13 @@ def times_by_position(
         f"{expected} features as input. An array without times must be on the training "
         f"grid. For another grid or a part of each curve, {_REMEDY}{hint}"
     )
+
+
+def times_of_rows(rows: Ints, fitted: Domain) -> Times:
+    """Return the times of numbered points, for a model that went by position."""
+    if fitted.counts_rows:
+        return Times(rows.astype(float))
+    return Times(_spread(rows, fitted.longest or len(fitted.grid)))
 
 
 def _positions(contents: Contents) -> Ints:
