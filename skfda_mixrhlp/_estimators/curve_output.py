@@ -1,5 +1,6 @@
 """Give transformed curves back in the container that scikit-learn asks for."""
 
+from collections import Counter
 from dataclasses import replace
 from typing import Any, Self
 
@@ -11,7 +12,7 @@ from sklearn import get_config
 from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._input import Domain, Layout, arguments, is_bare_array
+from .._input import TIME_NOTE, Domain, Layout, arguments, is_bare_array
 from .._output import to_fdatagrid
 from .._typing import Floats
 
@@ -74,7 +75,9 @@ class CurveTransformerMixin(
         check_is_fitted(self)
         domain = self._domain
         names = _column_names(domain)
-        if input_features is not None:
+        # A table of several channels has a column for each time and channel.
+        own = set(_for_each_channel(names, domain)) if domain.has_channels else None
+        if input_features is not None and set(input_features) != own:
             given = list(input_features)
             if domain.column_names is not None and given != names:
                 raise ValueError("input_features is not equal to feature_names_in_.")
@@ -103,12 +106,16 @@ class CurveTransformerMixin(
             return values if domain.has_channels else values[..., 0]
         is_as_at_fit = np.array_equal(_columns(domain), _columns(self._domain))
         shown = self._domain if is_as_at_fit else domain
-        headers = _for_each_channel(_column_names(shown), shown).tolist()
-        rows = values.reshape(len(values), -1)
+        stems, rows = _column_names(shown), values.reshape(len(values), -1)
         if container == "pandas":
-            return pd.DataFrame(rows, row_index(X, layout), headers, copy=False)
+            headers = _for_each_channel(stems, shown).tolist()
+            table = pd.DataFrame(rows, row_index(X, layout), headers, copy=False)
+            if shown.clock.kind == "datetime":
+                table.attrs[TIME_NOTE] = shown.clock.argument_name(None)
+            return table
         import polars
 
+        headers = _for_each_channel(_distinct(stems), shown).tolist()
         return polars.DataFrame(rows, schema=headers, orient="row")
 
 
@@ -134,6 +141,16 @@ def _column_names(domain: Domain) -> list[str]:
     if domain.has_default_times:
         return [f"x{place}" for place in np.searchsorted(domain.grid, columns)]
     return [str(time) for time in domain.to_user_index(columns)]
+
+
+def _distinct(names: list[str]) -> list[str]:
+    """Tell repeated times apart, as polars does when it reads a file."""
+    seen: Counter[str] = Counter()
+    found = []
+    for name in names:
+        found.append(f"{name}_duplicated_{seen[name] - 1}" if seen[name] else name)
+        seen[name] += 1
+    return found
 
 
 def _for_each_channel(names: list[str], domain: Domain) -> NDArray[Any]:

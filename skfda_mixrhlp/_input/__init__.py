@@ -1,6 +1,6 @@
 """The input layer: from what the user passes to checked curves and their labels."""
 
-from .containers import is_bare_array, unpack
+from .containers import TIME_NOTE, is_bare_array, unpack
 from .domain import Domain
 from .labels import read_labels
 from .layout import Layout
@@ -10,6 +10,7 @@ from .times import Clock
 from .warn import warn_user
 
 __all__ = [
+    "TIME_NOTE",
     "Clock",
     "Domain",
     "Layout",

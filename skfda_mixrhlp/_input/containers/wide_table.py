@@ -12,11 +12,12 @@ from ..contents import Contents
 from ..domain import Domain
 from ..messages import listed
 from ..names import Names, as_text
-from ..times import Times, in_sequence, parse_times, training_times
+from ..times import Times, in_sequence, training_times
 from ..vocabulary import names_time
 from ..warn import warn_user
 from .arrays import curve_values
 from .cells import numbers_in, without_empty_columns
+from .channel_columns import TIME_NOTE, split_channels, times_of_columns
 from .csv_faults import refuse_misread_file, warn_if_header_is_a_curve, warn_of_totals
 from .indexes import is_default, named_by
 from .long_table import unpack_long_table
@@ -29,7 +30,7 @@ def unpack_table(
     frame: pd.DataFrame, fitted: Domain | None, lenient: bool = False
 ) -> Contents:
     """Read a table. If `lenient`, names that say nothing are only warned of."""
-    frame = without_empty_columns(frame)
+    note, frame = frame.attrs.get(TIME_NOTE), without_empty_columns(frame)
     columns = frame.columns
     if columns.nlevels > 1:
         return named_by(unpack_unstacked(frame, fitted), frame.index)
@@ -37,7 +38,9 @@ def unpack_table(
     headers = tuple(columns) if is_text else None
     times = _known_times(headers, fitted)
     if times is None and not _lists_channels(frame):
-        times = parse_times(columns, "columns of X", fitted)
+        times = times_of_columns(columns, note, fitted)
+    if times is None and headers and (found := _with_channels(frame, note, fitted)):
+        return named_by(found, frame.index)
     if times is None or frame.shape[1] == 0:
         refuse_misread_file(frame)
     if times is None:
@@ -58,6 +61,22 @@ def unpack_table(
         times = _unless_default(columns, in_sequence(times, fitted), fitted)
     names = Names(argument=as_text(columns.name))
     return named_by(Contents(values, times, names, column_names=headers), frame.index)
+
+
+def _with_channels(
+    frame: pd.DataFrame, note: Any, fitted: Domain | None
+) -> Contents | None:
+    """Read columns that each name a time and a channel; None if they do not."""
+    split = split_channels(tuple(frame.columns))
+    if split is None:
+        return None
+    stems = pd.Index(split.stems)
+    times = _known_times(split.stems, fitted) or times_of_columns(stems, note, fitted)
+    if times is None:
+        return None
+    values = curve_values(split.arrange(numbers_in(frame)))
+    names = Names(argument=as_text(frame.columns.name), coordinates=split.names)
+    return Contents(values, in_sequence(times, fitted), names, column_names=split.stems)
 
 
 def _known_times(

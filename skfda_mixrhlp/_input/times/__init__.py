@@ -3,6 +3,7 @@
 from .as_at_fit import on_clock
 from .axis import Times, is_monotonic
 from .coordinate import kind_of, time_coordinate
+from .dates import read_in_calendar
 from .numbers import counted, seconds_in
 from .positions import default_times, times_by_position, times_of_rows, training_times
 from .reading import fault_in, parse_times, read_times, spelling_of
@@ -21,6 +22,7 @@ __all__ = [
     "kind_of",
     "on_clock",
     "parse_times",
+    "read_in_calendar",
     "read_times",
     "seconds_in",
     "spelling_of",

@@ -7,12 +7,14 @@ import re
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from .axis import Times, typed_times
+from .axis import Times, is_even, typed_times
 from .days import read_days, read_days_without_year, words_of
 from .offsets import TAIL, read_times_of_day
 from .time_of_day import CLOCK, CLOCK_AFTER_DATE
+from .time_type import Clock
 
 # Only what has one meaning. A fraction of one digit may be the number that pandas
 # gives a repeated name, and "08:00-08:30" may be a span.
@@ -86,6 +88,23 @@ def read_dates(texts: list[str]) -> Times | None:
         stamps = stamps.tz_convert(datetime.timezone(shared))
     times = typed_times(stamps)
     return times and replace(times, doubt=found.doubt)
+
+
+def read_in_calendar(names: pd.Index, calendar: str | None = None) -> Times | None:
+    """Read dates as cftime writes them.
+
+    Without a calendar, only even steps through a 30th of February tell which it is.
+    """
+    texts = [name.replace(" ", "T") for name in names if isinstance(name, str)]
+    if len(texts) < len(names) or not (calendar or any("-02-30T" in t for t in texts)):
+        return None
+    clock = Clock("datetime", calendar=calendar or "360_day")
+    try:
+        ticks = np.array([clock.parse(text) // 1000 for text in texts])
+    except (ValueError, ImportError):
+        return None
+    times = typed_times(clock.to_index(ticks))
+    return times if times and (calendar or is_even(times.floats)) else None
 
 
 def read_date_objects(items: list[Any]) -> Times | None:
