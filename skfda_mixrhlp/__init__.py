@@ -2,13 +2,14 @@
 
 from . import datasets, metrics, plotting
 from ._basis import RHLPBasis
-from ._conversion import from_dataframe, from_xarray, to_xarray
+from ._conversion import from_xarray, to_xarray
 from ._estimators.classifiers import MixRHLPClassifier, RegressionMixtureClassifier
 from ._estimators.features import RHLPFeatures
 from ._estimators.mixrhlp import MixRHLP
 from ._estimators.registration import RHLPRegistration
 from ._estimators.regression_mixture import RegressionMixture
 from ._files import load_model, save_model
+from ._logs import from_dataframe, phase_starts
 from ._version import __version__
 
 __all__ = [
@@ -25,6 +26,7 @@ __all__ = [
     "from_xarray",
     "load_model",
     "metrics",
+    "phase_starts",
     "plotting",
     "save_model",
     "to_xarray",

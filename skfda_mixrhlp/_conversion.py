@@ -1,4 +1,4 @@
-"""Convert between scikit-fda's curves, xarray's DataArray and long tables."""
+"""Convert between scikit-fda's curves and xarray's DataArray."""
 
 from __future__ import annotations
 
@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 from skfda.representation import FDataGrid, FDataIrregular
 
@@ -195,77 +194,14 @@ def from_xarray(
     if (np.diff(times.floats) < 0).any():
         order = np.argsort(times.floats, kind="stable")
         values, times, places = values[:, order], times.take(order), order.argsort()
-    fd = _functional(replace(contents, values=values, times=times))
+    fd = to_functional(replace(contents, values=values, times=times))
     coords = array.coords.to_dataset().copy(deep=True)
     labels = coords, array.name, dict(array.attrs), array.dims
     setattr(fd, _SOURCE, _Source(*labels, dims, _fingerprint(fd), places))
     return fd
 
 
-def from_dataframe(
-    table: Any,
-    *,
-    curve: Hashable | list[Hashable],
-    time: Hashable,
-    values: Hashable | list[Hashable],
-) -> FDataGrid | FDataIrregular:
-    """Convert a long table, with a row for each reading, to curves.
-
-    Parameters
-    ----------
-    table : DataFrame or Series
-        Of pandas, polars or another library that narwhals supports. Its rows may be
-        in any order, and columns that are not named below are ignored.
-    curve : str or list of str
-        The column or index level that holds each row's id. With several, each
-        combination of them is a curve. A level without a name goes by its number.
-    time : str
-        The column or index level of the times: numbers, datetimes, timedeltas,
-        periods, or text that spells them.
-    values : str or list of str
-        The column of the readings, or one for each channel. NaN is unobserved.
-
-    Returns
-    -------
-    FDataGrid or FDataIrregular
-        An FDataGrid, with NaN in its gaps, if the rows fill at least two thirds of
-        one and no curve repeats a time. The curves are in the order in which their
-        ids first appear, and the ids are their `sample_names`, as text. Datetimes
-        and timedeltas become seconds, as in `from_xarray`.
-
-    See Also
-    --------
-    from_xarray : The same for a DataArray.
-
-    Examples
-    --------
-    >>> import pandas as pd
-    >>> table = pd.DataFrame(
-    ...     {
-    ...         "pump": ["b", "b", "a", "a"],
-    ...         "time": ["08:00", "08:01", "08:01", "08:00"],
-    ...         "flow": [1.0, 2.0, 4.0, 3.0],
-    ...         "state": ["worn", "worn", "new", "new"],
-    ...     }
-    ... )
-    >>> fd = from_dataframe(table, curve="pump", time="time", values="flow")
-    >>> fd.sample_names
-    ('b', 'a')
-    >>> fd.data_matrix[..., 0]
-    array([[1., 2.],
-           [3., 4.]])
-
-    With ``sort=False``, pandas gives the labels in the same order.
-
-    >>> table.groupby("pump", sort=False)["state"].first().tolist()
-    ['worn', 'new']
-    """
-    if isinstance(table, pd.Series):
-        table = table.to_frame(values if table.name is None else table.name)
-    return _functional(containers.unpack_long_table(table, curve, time, values))
-
-
-def _functional(contents: Contents) -> FDataGrid | FDataIrregular:
+def to_functional(contents: Contents) -> FDataGrid | FDataIrregular:
     """Wrap values whose times ascend."""
     times, values, ids = contents.times, contents.values, contents.curve_names
     assert times is not None

@@ -24,6 +24,10 @@ _REMEDY = (
     "Check that X has its grid_points or time coordinate, in the units and from the "
     "origin used at fit."
 )
+_FROM_STARTS = (
+    " If each curve has times of its own, read these and the training curves with "
+    "from_dataframe(..., origin='curve')."
+)
 
 
 def channel_order(
@@ -91,7 +95,8 @@ def check_time_range(
     if overshoot > MARGIN * span and not is_ordinary:
         outside = (times < first - MARGIN * span) | (times > last + MARGIN * span)
         if overshoot > span or counts[outside].sum() > counts.sum() / 2:
-            raise ValueError(f"{_both_ranges(times, fitted, owner)}. {_REMEDY}")
+            hint = _FROM_STARTS * bool(fitted.clock.kind == "datetime" or first == 0)
+            raise ValueError(f"{_both_ranges(times, fitted, owner)}. {_REMEDY}{hint}")
         if overshoot > OVERSHOOT_TO_WARN * span:
             warn_user(
                 f"{_both_ranges(times, fitted, owner)}, so the model is extrapolated. "

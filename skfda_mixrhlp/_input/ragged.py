@@ -65,7 +65,8 @@ def warn_unless_curves_overlap(curves: RaggedCurves, are_dated: bool) -> None:
         warn_user(
             "The curves of X cover different stretches of time, and are compared only "
             "where they overlap. To compare them from their starts, subtract each "
-            "one's first time; in a long table, "
+            "one's first time. In a long table, use from_dataframe(..., "
+            "origin='curve'), or "
             "table[time] -= table.groupby(curve)[time].transform('min')."
         )
 

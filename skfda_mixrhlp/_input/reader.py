@@ -15,6 +15,7 @@ from .containers import is_dask, unpack
 from .contents import Contents
 from .domain import Domain
 from .layout import Layout
+from .logged_on_change import warn_if_logged_on_change
 from .ragged import (
     on_grid_if_cheap,
     reporting_grid,
@@ -69,6 +70,8 @@ def read_curves(
     contents = replace(contents, names=names)
     read = _read_grid if contents.starts is None else _read_ragged
     curves, domain = read(contents, times, channels, fitted, owner, may_run_long)
+    if fitted is None and _has_times(contents):
+        warn_if_logged_on_change(curves)
     domain = replace(
         domain,
         domain_range=_wider_range(times, domain.grid, fitted),

@@ -175,7 +175,11 @@ def test_features_of_a_long_table_are_indexed_by_its_ids():
 @pytest.mark.parametrize(
     ("table", "roles", "message"),
     [
-        (long(), {"time": "Time"}, "time='Time' is neither.*Did you mean 'time'"),
+        (long().rename(columns={"id": '"id"'}), {}, "neither.*Did you mean '\"id"),
+        (long().assign(TIME=0), {"time": "Time"}, "any of the columns 'time', 'TIME'"),
+        (long(), {"values": "TIME"}, "different columns"),
+        (long(), {"origin": "start"}, "origin must be 'curve'"),
+        (long(), {"hold": "no"}, "hold must be True or False"),
         (long(), {"values": "time"}, "different columns"),
         (long(), {"values": []}, "at least one column"),
         (long(), {"time": ["id", "time"]}, "exactly one"),
@@ -221,11 +225,24 @@ def test_misread_files_name_their_option(reader, text, options, name):
     assert convert(mended).equals(convert(long()))
 
 
-def test_empty_rows_are_named():
-    table = csv(TEXT + ",,\n")
-    with pytest.raises(ValueError, match=r"1 empty row.*dropna\(how='all'\)"):
-        convert(table)
-    assert convert(table.dropna(how="all")).equals(convert(long()))
+@pytest.mark.parametrize("row", [",,\n", " , ,\n"])
+def test_empty_rows_are_ignored(row):
+    table = csv(TEXT.replace("s1,0", row + "s1,0") + row)
+    assert convert(table).equals(convert(long()))
+    assert_array_equal(values_of(table), X)
+
+
+def test_an_empty_row_leaves_ids_whole():
+    table = csv("id,time,value\n7,0,1\n7,1,2\n,,\n8,0,3\n8,1,4\n")
+    assert convert(table).sample_names == ("7", "8")
+
+
+def test_names_may_differ_in_case_and_outer_spaces():
+    table = long().set_axis(["\ufeffID", " Time", "Value\xa0"], axis=1)
+    assert convert(table).equals(convert(long()))
+    assert convert(long().assign(VALUE=0)).equals(convert(long()))
+    pl = pytest.importorskip("polars")
+    assert convert(pl.DataFrame(table.to_dict("list")).lazy()).equals(convert(long()))
 
 
 def test_ids_that_split_or_merge_curves_warn():
@@ -245,7 +262,9 @@ def test_curves_on_different_days_warn():
     table = long(HOURS)
     table["time"] += pd.to_timedelta(np.repeat(range(4), 8), "D")
     code = "table[time] -= table.groupby(curve)[time].transform('min')"
-    assert code in complaint(convert(table), UserWarning)
+    message = complaint(convert(table), UserWarning)
+    assert code in message
+    assert_array_equal(values_of(convert(table, **options_in(message, "origin"))), X)
     exec(code, {"table": table, "time": "time", "curve": "id"})
     assert_array_equal(values_of(table), X)
     assert domain_of(table).clock.kind == "timedelta"

@@ -6,15 +6,23 @@ from .choice import is_bare_array, unpack
 from .data_array import unpack_data_array
 from .dimensions import find_dimensions
 from .functional import attach_units
+from .log_rows import Rows, as_whole_numbers, is_blank, read_rows, warn_of_near_twins
 from .long_table import unpack_long_table
+from .other_frames import as_pandas
 
 __all__ = [
     "TIME_NOTE",
+    "Rows",
+    "as_pandas",
+    "as_whole_numbers",
     "attach_units",
     "find_dimensions",
     "is_bare_array",
+    "is_blank",
     "is_dask",
+    "read_rows",
     "unpack",
     "unpack_data_array",
     "unpack_long_table",
+    "warn_of_near_twins",
 ]

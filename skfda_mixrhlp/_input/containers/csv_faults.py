@@ -38,17 +38,6 @@ def refuse_misread_file(frame: pd.DataFrame, subject: str = "X") -> None:
         )
 
 
-def refuse_empty_rows(frame: pd.DataFrame, subject: str = "X") -> None:
-    """Raise if a row has no value at all."""
-    is_empty = frame.isna().to_numpy().all(axis=1)
-    if is_empty.any():
-        raise ValueError(
-            f"{subject} has {is_empty.sum()} empty row(s), the first at position "
-            f"{is_empty.argmax()}, as spreadsheets leave behind. Drop them with "
-            "dropna(how='all'), and their labels with them."
-        )
-
-
 def warn_of_totals(frame: pd.DataFrame) -> None:
     """Warn of a last row that sums up the others, going by its name."""
     last = frame.index[-1]

@@ -28,6 +28,15 @@ def as_pandas(X: Any, columns: Collection[Any] | None = None) -> Any:
     return pd.DataFrame(found, copy=False)
 
 
+def column_names(X: Any) -> list[Any]:
+    """Return the names in another library's frame, without loading it; else none."""
+    if isinstance(X, pd.DataFrame):
+        return []
+    frame: Any = nw.from_native(X, pass_through=True)
+    is_frame = isinstance(frame, nw.DataFrame | nw.LazyFrame)
+    return frame.collect_schema().names() if is_frame else []
+
+
 def _column(series: Any) -> Any:
     kind = series.dtype
     if kind in (nw.String, nw.Categorical, nw.Enum):

@@ -70,6 +70,7 @@ def _read_frame(frame: pd.DataFrame, subject: str) -> Recording:
     timed = [key for key, column in frame.items() if _holds_times(column)]
     has_own = index.dtype.kind not in "iu" or names_axis(index.name)
     if len(timed) == 1 and frame.shape[1] > 1 and not has_own:
+        frame = frame.dropna(how="all")
         index, frame = pd.Index(frame[timed[0]]), frame.drop(columns=timed)
     # groupby leaves its key in each piece.
     for key in filter(names_ids, frame.columns):

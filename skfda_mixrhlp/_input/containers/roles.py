@@ -14,7 +14,7 @@ from ..messages import listed
 from ..times import fault_in, is_monotonic, spelling_of
 from ..vocabulary import names_axis, names_curves, names_ids, names_labels, names_time
 from .cells import is_unnamed
-from .long_table import field_of
+from .log_rows import field_of
 from .orientation import has_times
 
 

@@ -4,6 +4,7 @@ from .as_at_fit import on_clock
 from .axis import Times, is_monotonic
 from .coordinate import kind_of, time_coordinate
 from .dates import read_in_calendar
+from .elapsed import from_first
 from .numbers import counted, seconds_in
 from .positions import default_times, times_by_position, times_of_rows, training_times
 from .reading import fault_in, parse_times, read_times, spelling_of
@@ -17,6 +18,7 @@ __all__ = [
     "counted",
     "default_times",
     "fault_in",
+    "from_first",
     "in_sequence",
     "is_monotonic",
     "kind_of",

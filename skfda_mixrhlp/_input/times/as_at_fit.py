@@ -23,6 +23,11 @@ def on_clock(times: Times, training: Clock, owner: str) -> Times:
             remedy = "Add or remove the time zone with tz_localize."
         elif training.kind == "number":
             remedy = "Give the times as numbers, in the units used at fit."
+        elif (given.kind, training.kind) == ("datetime", "timedelta"):
+            remedy = (
+                "Pass a DataFrame or DataArray with timedeltas, or count each curve's "
+                "time from its start with from_dataframe(..., origin='curve')."
+            )
         else:
             remedy = (
                 f"Pass a DataFrame or DataArray with {training.kind}s, or an FDataGrid "

@@ -1,0 +1,103 @@
+"""Read when each phase starts from the column in which a controller logs its step."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections import Counter
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._typing import Ints
+from .containers import Rows, as_whole_numbers, is_blank, warn_of_near_twins
+from .messages import name_curve
+from .step_order import Steps, common_order, numbered, places_in
+from .times import Times
+from .times.time_type import NOT_A_TIME
+
+
+def starts_of_steps(rows: Rows, hold: bool) -> pd.DataFrame:
+    """Return a (curve, phase) table of times, for rows whose one field is the step."""
+    order = rows.order()
+    codes, times = rows.codes[order], rows.times.take(order)
+    steps, names = _number_steps(rows.fields[0][order])
+    logged = np.flatnonzero(steps >= 0)
+    is_new = (np.diff(codes[logged]) != 0) | (np.diff(steps[logged]) != 0)
+    firsts = logged[np.append(True, is_new)]
+    shown = (
+        firsts
+        if hold
+        else np.where(_is_hidden(firsts, logged, codes, times), -1, firsts)
+    )
+
+    edges = np.searchsorted(codes[firsts], np.arange(len(rows.ids) + 1))
+    sequences = [tuple(each.tolist()) for each in np.split(steps[firsts], edges[1:-1])]
+    example = {each: curve for curve, each in reversed(list(enumerate(sequences)))}
+    phases = common_order(
+        {
+            each: name_curve(example[each], rows.ids)
+            for each, _ in Counter(filter(None, sequences)).most_common()
+        }
+    )
+    # A phase that is left out starts with the next one that the curve has.
+    following = {
+        each: np.searchsorted(places_in(phases, each) or [], np.arange(len(phases)))
+        for each in example
+    }
+    runs = edges[:-1, None] + np.array([following[each] for each in sequences])
+    table = np.where(runs < edges[1:, None], shown[runs.clip(max=len(shown) - 1)], -1)
+    frame = pd.DataFrame(dict(enumerate(_times_at(times, each) for each in table.T)))
+    return frame.set_axis(pd.Index(_phase_names(phases, names), name="phase"), axis=1)
+
+
+def _number_steps(field: pd.Index) -> tuple[Ints, list[Any]]:
+    """Return each row's step, or -1 where it has none, and the steps' names."""
+    has_step = ~is_blank(field)
+    if not has_step.any():
+        raise ValueError(
+            f"The column {field.name!r} is empty. Give phase the column of steps."
+        )
+    codes, distinct = pd.factorize(field[has_step])
+    cells = [
+        unicodedata.normalize("NFC", cell).strip() if isinstance(cell, str) else cell
+        for cell in distinct.tolist()
+    ]
+    are_numbers = all(isinstance(cell, Real) for cell in cells)
+    merged, names = pd.factorize(pd.Index(cells, tupleize_cols=False), sort=are_numbers)
+    warn_of_near_twins(names, "steps", "phases")
+    steps = np.full(len(field), -1)
+    steps[has_step] = merged[codes]
+    return steps, as_whole_numbers(names).tolist()
+
+
+def _is_hidden(firsts: Ints, logged: Ints, codes: Ints, times: Times) -> Any:
+    """Tell which steps may have begun in the rows without a step just before them."""
+    gap = np.append(0, logged + 1)[np.searchsorted(logged, firsts)]
+    gap = np.maximum(gap, np.searchsorted(codes, codes[firsts]))
+    # A row that shares its time with a logged step hides nothing.
+    is_later = np.append(True, (np.diff(codes) != 0) | (np.diff(times.floats) != 0))
+    moment = np.cumsum(is_later)
+    return moment[firsts] > moment[gap] + ~is_later[gap]
+
+
+def _times_at(times: Times, rows: Ints) -> Any:
+    """Return the times of some rows in the log's own type; missing for the row -1."""
+    if times.ticks is None:
+        return np.where(rows < 0, np.nan, times.floats[rows])
+    return times.clock.to_index(np.where(rows < 0, NOT_A_TIME, times.ticks[rows]))
+
+
+def _phase_names(phases: Steps, names: list[Any]) -> list[Any]:
+    if len(set(phases)) == len(phases):
+        return [names[step] for step in phases]
+    found: list[str] = []
+    taken = set(map(str, names))
+    for step, count in numbered(phases):
+        name = str(names[step])
+        while count > 1 and name in taken:
+            name, count = f"{names[step]} ({count})", count + 1
+        taken.add(name)
+        found.append(name)
+    return found

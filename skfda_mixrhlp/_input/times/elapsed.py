@@ -1,0 +1,28 @@
+"""Count each curve's time from its own start."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..._typing import Ints
+from .axis import Times
+from .time_type import Clock
+
+
+def from_first(times: Times, codes: Ints) -> Times:
+    """Subtract from each time the earliest of its curve, which `codes` number."""
+    given: Any = times.floats if times.ticks is None else times.ticks
+    firsts = np.full(codes.max() + 1, given.max())
+    np.minimum.at(firsts, codes, given)
+    elapsed = given - firsts[codes]
+    if times.ticks is not None:
+        clock = Clock("timedelta", 0, times.clock.resolution)
+        return Times(clock.to_seconds(elapsed), clock, elapsed)
+    # Curves would share no grid if 100.3 - 100.1 were not 0.2.
+    if (given % 1).any():
+        error = 4 * np.spacing(np.abs(given).max())
+        elapsed = elapsed.round(int(np.floor(-np.log10(error))))
+    return replace(times, floats=elapsed.astype(float, copy=False))
