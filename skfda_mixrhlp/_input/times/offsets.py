@@ -38,9 +38,13 @@ def read_times_of_day(
     matches = [re.fullmatch(_END, tail, re.IGNORECASE) for tail in tails]
     ends = [match[1] for match in matches if match]
     offsets = _offsets(tails)
+    is_alike = list(map(_shape, clocks)) == list(map(_shape, ends))
     may_end = len(ends) == len(tails) and (
-        offsets is None or list(map(_shape, clocks)) == list(map(_shape, ends))
+        is_alike or (offsets is None and " " in tails[0])
     )
+    # "15-10-16-10" may have seconds and an offset, or be a span.
+    if "-" in clocks[0] and re.fullmatch(r"-\d\d", tails[0]):
+        return None
     starts = _spelled(clocks, ends if may_end else None)
     if starts is None:
         return None
