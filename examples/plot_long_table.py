@@ -46,11 +46,10 @@ print(table.head(3))
 # %%
 # The firings are on different days, so count time from the start of each. The curves
 # come in the order of the file, and so do the labels with ``sort=False``.
-firings = table.groupby("firing", sort=False)
-table["time"] -= firings["time"].transform("min")
-
-fd = from_dataframe(table, curve="firing", time="time", values="temperature")
-y = firings["outcome"].first()
+fd = from_dataframe(
+    table, curve="firing", time="time", values="temperature", origin="curve"
+)
+y = table.groupby("firing", sort=False)["outcome"].first()
 print(type(fd).__name__, fd.sample_names[:3])
 
 # %%
@@ -59,5 +58,5 @@ clf = MixRHLPClassifier(1, 3, 1, noise="independent", random_state=0).fit(fd, y)
 fig = plot_regimes(clf, fd, y)
 
 # %%
-# The times of the changes are durations, like the table's.
+# The times of the changes are durations from the start of a firing.
 print(clf.change_points_.sel(component=0).dt.round("min").to_pandas())
