@@ -10,14 +10,13 @@ import xarray as xr
 
 from ..domain import Domain
 from ..names import as_text
-from ..times import is_monotonic
+from ..times import is_monotonic, time_coordinate
 from ..vocabulary import names_axis, names_ids, names_time
 from .arrays import as_array, real_values
 from .cells import numbers_in, without_empty_columns
 from .dimensions import find_dimensions
 from .indexes import is_default
 from .other_frames import as_pandas
-from .time_coordinate import time_coordinate
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +70,7 @@ def _read_frame(frame: pd.DataFrame, subject: str) -> Recording:
     timed = [key for key, column in frame.items() if _holds_times(column)]
     has_own = index.dtype.kind not in "iu" or names_axis(index.name)
     if len(timed) == 1 and frame.shape[1] > 1 and not has_own:
+        frame = frame.dropna(how="all")
         index, frame = pd.Index(frame[timed[0]]), frame.drop(columns=timed)
     # groupby leaves its key in each piece.
     for key in filter(names_ids, frame.columns):
