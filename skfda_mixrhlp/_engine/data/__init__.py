@@ -19,5 +19,11 @@ from .curves import (
 )
 from .outliers import LEAST_OUTLIER_RATE, jumps, outlier_density, without_suspects
 from .patterns import CurveGroups, small_blocks
-from .sampling import load_samples, spread_over, total_weight, worth_of_weight
+from .sampling import (
+    load_samples,
+    spread_over,
+    spread_rows,
+    total_weight,
+    worth_of_weight,
+)
 from .scaling import Scaling

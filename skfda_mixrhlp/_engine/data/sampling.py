@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._typing import Ints
+from ..._typing import Floats, Ints
 from .blocks import Block
 from .curves import Curves, Piece, RaggedCurves, load_all
 
@@ -13,26 +13,45 @@ _SAMPLE_CURVES = (128, 1000)
 _MOSTLY_REPEATS = 0.75  # distinct curves, as a share of all
 
 
-def sample_rows(curves: Curves, seed: int, enlarge: int = 1) -> Ints:
-    """Choose a bounded number of the curves that have any weight."""
-    rows = np.arange(curves.n_curves)
-    if curves.weights is not None:
-        rows = rows[curves.weights > 0]
+def _sample(curves: Curves, seed: int, enlarge: int) -> Curves:
+    """Choose a bounded number of the curves, as if among all their copies."""
     size = np.clip(_SAMPLE_VALUES * curves.n_curves // curves.n_values, *_SAMPLE_CURVES)
-    if size * enlarge >= len(rows):
-        return rows
-    rng = np.random.default_rng(seed)
-    return rows[np.sort(rng.choice(len(rows), size * enlarge, replace=False))]
+    size, rng = int(size) * enlarge, np.random.default_rng(seed)
+    weights, n_curves = curves.weights, curves.n_curves
+    if weights is None or np.ptp(weights) == 0:
+        if size >= n_curves:
+            return curves
+        return curves.take(np.sort(rng.choice(n_curves, size, replace=False)))
+    # So many copies come from fewer curves, since a heavy one is drawn many times.
+    n_distinct = np.minimum(size * weights / weights.sum(), 1).sum()
+    n_distinct = max(round(n_distinct), _SAMPLE_CURVES[0])
+    if n_distinct >= n_curves or weights.sum() <= size:
+        return curves
+    rows, shares = _by_priority(weights, rng.random(n_curves), n_distinct)
+    return replace(curves.take(rows), weights=size * shares)
+
+
+def _by_priority(weights: Floats, places: Floats, size: int) -> tuple[Ints, Floats]:
+    """Choose rows, given uniform `places`, and the share of the weight each stands for.
+
+    This is priority sampling. A row's chance is in proportion to its weight, so the
+    light ones that are chosen count alike, and a heavy one is sure of its own share.
+    """
+    ranks = places / weights
+    order = np.argsort(ranks)
+    rows = np.sort(order[:size])
+    estimates = np.maximum(weights[rows], 1 / ranks[order[size]])
+    return rows, estimates / estimates.sum()
 
 
 def load_samples(
     parts: list[Curves], seed: int, fewest: list[int], enlarge: int = 1
 ) -> list[Piece]:
-    """Bring a bounded sample of each part into memory, with equal curves merged."""
-    chosen = []
-    for curves in parts:
-        rows = sample_rows(curves, seed, enlarge)
-        chosen.append(curves if len(rows) == curves.n_curves else curves.take(rows))
+    """Bring a bounded sample of each part into memory, with equal curves merged.
+
+    Every curve must have some weight.
+    """
+    chosen = [_sample(curves, seed, enlarge) for curves in parts]
     return list(map(merge_repeats, load_all(chosen), fewest))
 
 
@@ -71,12 +90,19 @@ def _contents(piece: Piece, row: int) -> bytes:
 
 
 def spread_over(block: Block, most: int) -> Block:
-    """Keep at most so many curves, from all over a block."""
+    """Keep at most so many curves, from all over a block and all of its weight."""
     if block.n_curves <= most:
         return block
+    rows, shares = spread_rows(block.weights, most)
+    if np.ptp(block.weights) == 0:
+        return block.take(rows)
+    return replace(block.take(rows), given_weights=most * block.weights.mean() * shares)
+
+
+def spread_rows(weights: Floats, size: int) -> tuple[Ints, Floats]:
+    """Choose fewer rows than there are, and the share of the weight each stands for."""
     # The golden ratio falls in step with no pattern in their order.
-    places = (np.arange(block.n_curves) * 0.6180339887) % 1
-    return block.take(np.sort(np.argsort(places)[:most]))
+    return _by_priority(weights, (np.arange(len(weights)) * 0.6180339887) % 1, size)
 
 
 def worth_of_weight(block: Block) -> float:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...._typing import Bools, Floats, Ints
-from ...data import Block, TimeCells
+from ...._typing import Floats, Ints
+from ...data import Block, TimeCells, spread_rows
 from ...shapes import Pyramid, Screen, Tally, plan_tally
 from .ridge import Blend
 from .term import OFF_GRID, LocalShapes
@@ -23,13 +23,11 @@ def fit_local_shapes(blocks: list[Block]) -> tuple[LocalShapes, Floats]:
     """
     everything = Block.join(blocks)
     labels = np.repeat(np.arange(len(blocks)), [block.n_curves for block in blocks])
-    is_kept = _thinned(np.bincount(labels))
     # A repeat says that a curve matters more, but brings no news: so the root.
     weights = np.sqrt(everything.weights / (np.median(everything.weights) or 1))
     weights = weights.clip(1 / _HEAVIEST, _HEAVIEST)
-    # A label keeps its total weight when it is thinned.
-    thinning = np.bincount(labels, weights * is_kept) / np.bincount(labels, weights)
-    weights /= thinning[labels]
+    weights = _thinned(weights, np.bincount(labels))
+    is_kept = weights > 0
     targets = np.eye(len(blocks))[labels] - 1 / len(blocks)
 
     scores = np.empty(targets.shape)
@@ -90,13 +88,20 @@ def _tier_mixes(n_zones: int) -> Floats:
     return np.array([tiers == 0, 0.5**tiers, tiers >= 0], float)
 
 
-def _thinned(sizes: Ints) -> Bools:
-    """Choose `MOST_CURVES` of the labels' curves at most, but two of each at least."""
+def _thinned(weights: Floats, sizes: Ints) -> Floats:
+    """Leave weight to `MOST_CURVES` curves at most, but two of each label at least."""
     quotas = np.arange(2, MOST_CURVES + 1)
     fits = np.minimum(sizes, quotas[:, None]).sum(axis=1) <= MOST_CURVES
     quota = int(quotas[fits].max(initial=2))
-    return np.concatenate([np.isin(np.arange(n), _spread(n, quota)) for n in sizes])
+    by_label = np.split(weights, sizes.cumsum()[:-1])
+    return np.concatenate([_gathered(own, quota) for own in by_label])
 
 
-def _spread(n_rows: int, most: int) -> Ints:
-    return np.arange(min(n_rows, most)) * n_rows // min(n_rows, most)
+def _gathered(weights: Floats, most: int) -> Floats:
+    """Put all of a label's weight on at most so many of its curves."""
+    if len(weights) <= most:
+        return weights
+    rows, shares = np.arange(most) * len(weights) // most, np.full(most, 1 / most)
+    if np.ptp(weights) > 0:
+        rows, shares = spread_rows(weights, most)
+    return np.bincount(rows, weights.sum() * shares, len(weights)).astype(float)
