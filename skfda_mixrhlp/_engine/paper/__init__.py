@@ -29,3 +29,4 @@ from .serial import colour_serial
 from .sizes import AUTO_DEGREE, AUTO_REGIMES, Size, Sizes, most_components, most_regimes
 from .statistics import CRITERIA, Totals, summarise
 from .steps import Steps
+from .varying import fit_varying

@@ -7,6 +7,7 @@ from numpy.random import Generator
 
 from ..._typing import Floats
 from ..data import Block, TimeGrid
+from .constants import departures, without_constants
 from .parameters import Parameters, Readout
 
 
@@ -18,16 +19,23 @@ class Common:
     varies = False
 
     def log_densities(self, parameters: Parameters, block: Block) -> Floats:
-        return parameters.noise.log_densities(parameters, block)
+        own, curves = without_constants(parameters, block)
+        found = own.noise.log_densities(own, curves)
+        if own is parameters:
+            return found
+        return found - block.sum_by_curve(departures(parameters, block))[:, None]
 
     def point_densities(self, parameters: Parameters, block: Block) -> Floats:
-        return parameters.noise.point_densities(parameters, block)
+        own, curves = without_constants(parameters, block)
+        return own.noise.point_densities(own, curves) - departures(parameters, block)
 
     def regime_posterior(self, component: Parameters, block: Block) -> Floats:
-        return component.noise.regime_posterior(component, block)
+        own, curves = without_constants(component, block)
+        return own.noise.regime_posterior(own, curves)
 
     def outlier_posterior(self, component: Parameters, block: Block) -> Floats:
-        return component.noise.outlier_posterior(component, block)
+        own, curves = without_constants(component, block)
+        return own.noise.outlier_posterior(own, curves)
 
     def expect(self, component: Parameters, block: Block, of: Readout) -> Floats:
         return of(block.grid.times)[:, block.slot_of_point]

@@ -1,0 +1,82 @@
+"""Fit the paper's model to the channels that vary: a constant changes nothing."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ..._typing import Bools, Floats
+from ..data import Block, Curves, Piece, Scaling
+from .constants import widened
+from .records import Fit, Settings
+
+OnStep = Callable[[], object] | None
+Fitter = Callable[
+    [list[Curves], list[Block], Scaling, list[Settings], OnStep], list[Fit]
+]
+
+
+def fit_varying(
+    fit_all: Fitter,
+    curves: list[Curves],
+    samples: list[Block],
+    scaling: Scaling,
+    settings: list[Settings],
+    on_step: OnStep,
+) -> list[Fit]:
+    """Call a fitter without the constant channels, and add those to what it found."""
+    varies = np.ones(samples[0].n_channels, bool)
+    if not settings[0].is_flexible:
+        varies = _varying(curves, samples, scaling)
+    if varies.all():
+        return fit_all(curves, samples, scaling, settings, on_step)
+    kept = np.flatnonzero(varies)
+    fits = fit_all(
+        [replace(part, values=part.values[..., kept]) for part in curves],
+        [replace(each, values=each.values.take(kept, axis=1)) for each in samples],
+        replace(
+            scaling,
+            value_origin=scaling.value_origin[kept],
+            value_scale=scaling.value_scale[kept],
+        ),
+        settings,
+        on_step,
+    )
+    # A constant has no unit, and so adds nothing to a log density.
+    whole = replace(scaling, value_scale=np.where(varies, scaling.value_scale, 1.0))
+    return [
+        replace(fit, parameters=widened(fit.parameters, varies), scaling=whole)
+        for fit in fits
+    ]
+
+
+def _varying(curves: list[Curves], samples: list[Block], scaling: Scaling) -> Bools:
+    """Tell which channels to fit: all, if some curve would have none left."""
+    varies: Bools = np.logical_or.reduce(
+        [(np.abs(each.values) > 0).any(axis=0) for each in samples]
+    )
+    if varies.all():
+        return varies
+    # A sample may have missed a rare alarm.
+    look = partial(_moves, scaling.value_origin)
+    varies = np.logical_or.reduce([each for part in curves for each in part.map(look)])
+    if varies.any() and all(
+        each
+        for part in curves
+        for each in part.map(partial(_has_values, varies, scaling))
+    ):
+        return varies
+    return np.ones(len(varies), bool)
+
+
+def _moves(origin: Floats, piece: Piece) -> Bools:
+    return np.logical_or.reduce(
+        np.abs(piece.values - origin).reshape(-1, len(origin)) > 0
+    )
+
+
+def _has_values(channels: Bools, scaling: Scaling, piece: Piece) -> bool:
+    block = Block.of(piece, scaling)
+    seen = np.isfinite(block.values[:, channels]).sum(axis=1, dtype=float)
+    return bool(block.sum_by_curve(seen).all())
