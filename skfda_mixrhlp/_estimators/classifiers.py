@@ -116,10 +116,11 @@ class MixRHLPClassifier(RegimeAttributes, OwnTimeMixin, BaseCurveDiscriminant):
 
     @property
     def outlines_(self) -> list[MixRHLP] | None:
-        """None, unless the classifier was loaded from a file of format 1.
+        """Each label's one-component model; None unless ``noise="auto"``.
 
-        There it may be each label's one-component model, whose mean curves are those
-        of the noise models whose settings say "one component".
+        For a label that has one component, it is the label's own mixture. For any
+        other it is the paper's model, with common timing, fitted briefly to all the
+        label's curves. A file that version 0.2.0 wrote has none.
         """
         check_is_fitted(self)
         fits = self._discriminant.outlines

@@ -6,11 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._typing import Bools, Floats, Ints
-from ..cycles import draft_mixtures, finish
+from ..cycles import draft_mixtures, finish, fit_mixtures
 from ..data import Block, Curves, Scaling, load_samples, total_weight
-from ..paper import Fit, Parameters, Settings, likeliest_components, regime_posterior
+from ..paper import (
+    Fit,
+    Parameters,
+    Settings,
+    fit_varying,
+    likeliest_components,
+    regime_posterior,
+)
 from .folds import Folds
 from .member import Mixtures
+from .outlines import fit_outlines
 from .rule import BayesRule, Committee
 from .training import fit_rule
 
@@ -23,7 +31,7 @@ class Discriminant:
     """A fitted classifier."""
 
     fits: list[Fit]
-    outlines: list[Fit] | None  # one component for each label, if the rule uses them
+    outlines: list[Fit] | None  # one component for each label, under automatic noise
     rule: BayesRule | Committee
 
     @property
@@ -63,15 +71,21 @@ def fit_discriminant(
     on_step: Callable[[], object] | None = None,
 ) -> Discriminant:
     """Fit from each label's curves, sample and settings."""
+    if settings[0].noise != "auto":
+        fits = fit_varying(fit_mixtures, curves, samples, scaling, settings, on_step)
+        family = Mixtures([each.parameters for each in fits])
+        return Discriminant(fits, None, BayesRule(family, fits[0].scaling))
+
     drafts = draft_mixtures(samples, scaling, settings, on_step)
     fits = finish(drafts, curves, samples, scaling, settings[0], on_step)
     mixtures, seed = [each.parameters for each in fits], settings[0].seed
-    if settings[0].noise != "auto":
-        return Discriminant(fits, None, BayesRule(Mixtures(mixtures), scaling))
+    outlines = fit_outlines(fits, curves, samples, scaling, settings)
+    if len(fits) == 1:  # the other labels had no weight, so there is nothing to weigh
+        return Discriminant(fits, outlines, BayesRule(Mixtures(mixtures), scaling))
 
     pairs = zip(samples, curves, strict=True)
     if any(sample.weights.sum() < 0.99 * total_weight(own) for sample, own in pairs):
         pieces = load_samples(curves, seed, [1] * len(curves), _COMMITTEE_SAMPLE)
         samples = [Block.of(piece, scaling) for piece in pieces]
     rule = fit_rule(mixtures, drafts, Folds.draw(samples, seed), scaling, on_step)
-    return Discriminant(fits, None, rule)
+    return Discriminant(fits, outlines, rule)

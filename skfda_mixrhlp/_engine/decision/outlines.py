@@ -1,0 +1,43 @@
+"""One component for each label, as a summary. No decision rests on it."""
+
+from dataclasses import replace
+
+from ..cycles import finish
+from ..data import Block, Curves, Scaling, spread_over
+from ..paper import Draft, Fit, Settings, Stopping, draft_by_criterion
+from ..runtime import parallel_map
+
+_MOST_CURVES = 64  # that choose the size
+_ON_SOME, _ON_ALL = Stopping(max_iter=20, tol=1e-3), Stopping(max_iter=3, tol=1e-3)
+
+
+def fit_outlines(
+    fits: list[Fit],
+    curves: list[Curves],
+    samples: list[Block],
+    scaling: Scaling,
+    settings: list[Settings],
+) -> list[Fit]:
+    """Return a label's own mixture if it has one component, and else the paper's model.
+
+    That takes a small part of the time that clocks and a learnt noise would.
+    """
+
+    def draft(label: int) -> Draft:
+        own = settings[label]
+        sizes = replace(
+            own.sizes.with_one_component(), degree=[fits[label].size.degree]
+        )
+        plain = replace(own, sizes=sizes, n_init=1, stopping=_ON_SOME)
+        return replace(
+            draft_by_criterion(some[label], scaling, plain), stopping=_ON_ALL
+        )
+
+    labels = [i for i, fit in enumerate(fits) if fit.parameters.n_components > 1]
+    if not labels:
+        return fits
+    some = {label: spread_over(samples[label], _MOST_CURVES) for label in labels}
+    drafts, parts = parallel_map(draft, labels), [curves[label] for label in labels]
+    found = finish(drafts, parts, [*some.values()], scaling, settings[0], None)
+    pooled = dict(zip(labels, found, strict=True))
+    return [pooled.get(label, fit) for label, fit in enumerate(fits)]
