@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._engine.data import Block, Scaling, load_samples
 from .._engine.decision import Discriminant, fit_discriminant
 from .._input import Domain, arguments, read_labels
+from .._input.absence import part_by_weight
 from .._output import to_fdatagrid
 from .._typing import Floats, Ints
 from .base import CurveEstimator
@@ -51,10 +52,15 @@ class BaseCurveDiscriminant(CurveClassifierMixin, CurveEstimator, ABC):
         ]
 
     def _adopt(
-        self, found: Discriminant, domain: Domain, classes: NDArray[Any], priors: Floats
+        self,
+        found: Discriminant,
+        domain: Domain,
+        classes: NDArray[Any],
+        priors: Floats,
+        mixtures: list[BaseCurveMixture] | None = None,
     ) -> Self:
         """Become fitted in one step, so that a failure leaves nothing half done."""
-        pairs = zip(self._mixtures(classes), found.fits, strict=True)
+        pairs = zip(mixtures or self._mixtures(classes), found.fits, strict=True)
         self.__dict__.update(
             _discriminant=found,
             _domain=domain,
@@ -77,22 +83,21 @@ class BaseCurveDiscriminant(CurveClassifierMixin, CurveEstimator, ABC):
             Their labels.
         sample_weight : array-like of shape (n_curves,), default=None
             How many curves each stands for. Weights that average less than 1 are
-            scaled up until they do.
+            scaled up until they do. A curve of weight 0 is left out, and so is a
+            label that has no other: it is not in ``classes_``, even if only one is.
 
         Returns
         -------
         self
         """
         name = type(self).__name__
-        curves, domain = self._read_training(X, y, sample_weight)
-        classes, codes = read_labels(y, curves.n_curves, name)
-        if curves.weights is not None and not curves.weights.all():
-            kept = np.flatnonzero(curves.weights)
-            curves = curves.take(kept)
-            classes, codes = read_labels(classes[codes[kept]], len(kept), name)
-        counts = np.bincount(codes, curves.weights)
-        priors = arguments.priors(self.priors, classes, counts)
-        mixtures = self._mixtures(classes)
+        given = part_by_weight(*self._read_training(X, y, sample_weight))
+        curves, domain = given.present, given.domain
+        named, codes = read_labels(y, len(given.is_present), name)
+        kept, codes = np.unique(codes[given.is_present], return_inverse=True)
+        classes, counts = named[kept], np.bincount(codes, curves.weights)
+        priors = arguments.priors_among(self.priors, named, kept, counts)
+        mixtures = [each for i, each in enumerate(self._mixtures(named)) if i in kept]
         groups = [curves.take(np.flatnonzero(codes == i)) for i in range(len(classes))]
         owners = [f"label {label!r}" for label in classes.tolist()]
         seed = draw_seed(self.random_state)
@@ -109,7 +114,7 @@ class BaseCurveDiscriminant(CurveClassifierMixin, CurveEstimator, ABC):
             ]
             found = fit_discriminant(groups, samples, scaling, settings, step)
         warn_of_limits(found.fits, settings, owners)
-        return self._adopt(found, domain, classes, priors)
+        return self._adopt(found, domain, classes, priors, mixtures)
 
     def predict(self, X: Any) -> NDArray[Any]:
         """Return each curve's most probable label, (n_curves,)."""

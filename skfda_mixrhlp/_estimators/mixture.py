@@ -1,6 +1,7 @@
 """The base of the models of one set of curves."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from functools import partial
 from typing import Any, Self
 
@@ -21,10 +22,13 @@ from .._engine.paper import (
     Sizes,
     Stopping,
     draw_curves,
+    fit_varying,
     joint_log_densities,
+    likeliest_components,
     summarise,
 )
 from .._input import Domain, arguments
+from .._input.absence import Attendance, part_by_weight
 from .._output import regimes, to_fdatagrid
 from .._output.tables import selection_table
 from .._typing import Floats, Ints
@@ -109,22 +113,36 @@ class BaseCurveMixture(ClusterPlotMixin, DensityMixin, CurveEstimator, ABC):
             Ignored.
         sample_weight : array-like of shape (n_curves,), default=None
             How many curves each stands for. Weights that average less than 1 are
-            scaled up until they do.
+            scaled up until they do. A curve of weight 0 has no part in the model,
+            nor in its times, but has its entry in ``labels_``.
 
         Returns
         -------
         self
         """
-        curves, domain = self._read_training(X, None, sample_weight)
+        given = part_by_weight(*self._read_training(X, None, sample_weight))
+        curves, domain = given.present, given.domain
         seed = draw_seed(self.random_state)
         with running(self.n_jobs), progress(self.verbose, type(self).__name__) as step:
             (piece,) = load_samples([curves], seed, [self._fewest_curves])
             scaling = Scaling.of(piece, robust=self._expects_outliers)
             sample = Block.of(piece, scaling)
             settings = self._settings(domain, scaling, sample, "X", seed)
-            (fit,) = fit_mixtures([curves], [sample], scaling, [settings], step)
+            (fit,) = fit_varying(
+                fit_mixtures, [curves], [sample], scaling, [settings], step
+            )
         warn_of_limits([fit], [settings], ["X"])
-        return self._adopt(fit, domain)
+        return self._adopt(self._with_absent(fit, given), domain)
+
+    def _with_absent(self, fit: Fit, given: Attendance) -> Fit:
+        """Give the curves that had no weight their components too."""
+        if given.absent is None:
+            return fit
+        labels = np.empty(len(given.is_present), np.intp)
+        assign = partial(likeliest_components, fit.parameters)
+        labels[given.is_present] = fit.labels
+        labels[~given.is_present] = self._per_curve(assign, given.absent, fit.scaling)
+        return replace(fit, labels=labels)
 
     def fit_predict(self, X: Any, y: None = None, sample_weight: Any = None) -> Ints:
         """Fit, and return each curve's most probable component, (n_curves,)."""
@@ -211,7 +229,8 @@ class BaseCurveMixture(ClusterPlotMixin, DensityMixin, CurveEstimator, ABC):
         each number up to one more than was found. Its ``gap`` is the evidence, in
         nats, that parts so many groups from one fewer, and ``gap_in`` says whether
         they differ in shape, level or timing. A gap is clear from
-        ``attrs["clear_gap"]``. Numbers that were not fitted have no criteria.
+        ``attrs["clear_gap"]``. Numbers that were not fitted have no criteria, and
+        their other sizes are missing from columns of nullable integers.
 
         With ``noise="auto"``, regimes are cut from a mean curve, so the sizes that
         were passed over have no rows. See :doc:`/model`.

@@ -155,7 +155,7 @@ def _read_classifier(
     require(
         isinstance(classes, np.ndarray)
         and classes.shape == (n_labels,)
-        and len(np.unique(classes)) == n_labels > 1,
+        and len(np.unique(classes)) == n_labels > 0,
         f"labels must hold {n_labels} different labels, one for each prior",
     )
     fits, outlines = read_fits(reader, domain, _basis(model)), None

@@ -1,6 +1,6 @@
 """Check the estimators' arguments."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from math import prod
 from numbers import Integral, Real
 from typing import Any
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .._engine.data import Block
 from .._engine.paper import Settings, Sizes, most_regimes
-from .._typing import Floats
+from .._typing import Floats, Ints
 from .label_arguments import check_keys, keyed_by_label
 
 # The least and the most that each argument may be.
@@ -177,6 +177,25 @@ def priors(value: Any, classes: NDArray[Any], counts: NDArray[Any]) -> Floats:
     is_valid = found.shape == classes.shape and (found >= 0).all()
     if not is_valid or abs(found.sum() - 1) > 1e-5:
         raise problem
+    return found / found.sum()
+
+
+def priors_among(
+    value: Any, classes: NDArray[Any], kept: Ints, counts: NDArray[Any]
+) -> Floats:
+    """Return the priors of the labels that have weight; `value` may cover the rest."""
+    if (
+        len(kept) == len(classes)
+        or not isinstance(value, Sized)
+        or len(value) <= len(kept)
+    ):
+        return priors(value, classes[kept], counts)
+    found = priors(value, classes, counts)[kept]
+    if not found.any():
+        raise ValueError(
+            f"priors gives no probability to the labels {classes[kept].tolist()}, and "
+            "sample_weight no weight to the others. Change either."
+        )
     return found / found.sum()
 
 

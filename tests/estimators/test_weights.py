@@ -7,13 +7,17 @@ import pytest
 from curves import irregular, steps, with_gaps
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
+from sklearn.ensemble import BaggingClassifier
 
 from skfda_mixrhlp import (
     MixRHLP,
     MixRHLPClassifier,
     RegressionMixture,
     RegressionMixtureClassifier,
+    load_model,
+    save_model,
 )
+from skfda_mixrhlp._engine.data import Block, GridCurves, Scaling, spread_over
 
 MODELS = {
     "paper": MixRHLP(3, 3, 0, random_state=0),
@@ -77,6 +81,88 @@ def test_weights_set_the_priors_and_may_remove_a_label():
     clf = MixRHLPClassifier(1, 3, 0).fit(X, y, sample_weight=np.array([3, 0, 1])[y])
     assert_array_equal(clf.classes_, [0, 2])
     assert_allclose(clf.priors_, [0.75, 0.25])
+
+
+def test_priors_and_sizes_may_name_a_label_that_has_no_weight():
+    _, X, y = steps()
+    for priors in [0.1, 0.6, 0.3], {0: 0.1, 1: 0.6, 2: 0.3}, [0.25, 0.75]:
+        clf = MixRHLPClassifier(
+            1, {0: 2, 1: 4, 2: 3}, 0, priors=priors, noise="independent"
+        )
+        clf.fit(X, y, sample_weight=y != 1)
+        assert_allclose(clf.priors_, [0.25, 0.75])
+        assert [each.n_regimes_.item() for each in clf.estimators_] == [2, 3]
+    with pytest.raises(ValueError, match=r"no probability to the labels \[0, 2\]"):
+        clf.set_params(priors=[0, 1, 0]).fit(X, y, sample_weight=y != 1)
+
+
+@pytest.mark.parametrize("noise", ["auto", "independent"])
+def test_one_label_may_have_all_the_weight(noise, tmp_path):
+    _, X, y = steps()
+    clf = MixRHLPClassifier(1, 3, 0, noise=noise).fit(X, y, sample_weight=y == 2)
+    save_model(clf, tmp_path / "model.nc")
+    alone = MixRHLP(1, 3, 0, noise=noise, n_init=2, tol=1e-4).fit(X[y == 2])
+    for each in clf, load_model(tmp_path / "model.nc"):
+        assert_array_equal(each.classes_, [2])
+        assert_array_equal(each.predict(X), np.full(30, 2))
+        assert_array_equal(each.predict_proba(X), np.ones((30, 1)))
+        assert_allclose(each.score_samples(X), alone.score_samples(X))
+
+
+def test_bagging_survives_draws_that_miss_a_rare_label():
+    _, X, groups = steps(60, n_groups=2)
+    rows = np.flatnonzero((groups == 0) | (np.arange(60) < 4))
+    clf = MixRHLPClassifier(1, 3, 0, noise="independent")
+    bagging = BaggingClassifier(clf, 12, random_state=0).fit(X[rows], groups[rows])
+    assert min(len(each.classes_) for each in bagging.estimators_) == 1
+    assert bagging.score(X, groups) == 1
+
+
+def as_dated(values, start=0):
+    times = pd.Timestamp("2024-03-01") + pd.to_timedelta(
+        start + np.arange(len(values)), "min"
+    )
+    return pd.Series(values, times)
+
+
+@pytest.mark.parametrize("length", [45, 900])
+@pytest.mark.parametrize("form", ["dated", "no times"])
+def test_a_curve_of_weight_0_sets_no_times(form, length):
+    X = [own[: 40 - i % 3] for i, own in enumerate(steps(n_groups=2)[1])]
+    stray = np.resize(X[1], length)
+    if form == "dated":
+        X, stray = [*map(as_dated, X)], as_dated(stray, -2)
+    without = MixRHLP(2, 3, 1, random_state=0).fit(X)
+    weighted = clone(without).fit([stray, *X], sample_weight=[0] + [1] * 30)
+    assert weighted.mean_curves_.equals(without.mean_curves_)
+    assert weighted.coefficients_.identical(without.coefficients_)
+    assert_array_equal(weighted.labels_[1:], without.labels_)
+    assert_array_equal(weighted.score_samples(X), without.score_samples(X))
+    if length == 45:
+        assert weighted.labels_[0] == without.labels_[1]
+
+
+@pytest.mark.parametrize("n_light", [900, 4000])
+def test_a_few_heavy_curves_among_many_keep_their_share(n_light):
+    rng, t = np.random.default_rng(0), np.linspace(0, 1, 30)
+    light = rng.normal(np.where(t < 0.3, 1, 3), 0.3, (n_light, 30))
+    heavy = rng.normal(np.where(t < 0.7, 3, 0), 0.3, (14, 30))
+    weights = np.r_[np.ones(n_light), np.full(14, n_light // 7)]
+    model = MixRHLP(random_state=0).fit(np.r_[light, heavy], sample_weight=weights)
+    assert_allclose(np.sort(model.weights_), [1 / 3, 2 / 3], atol=0.01)
+
+
+def test_thinning_keeps_heavy_curves_and_their_share():
+    weights = np.where(np.arange(500) % 100 == 7, 99.0, 1.0)
+    curves = GridCurves(
+        np.arange(2.0), np.tile(weights[:, None, None], (2, 1)), None, weights
+    )
+    some = spread_over(Block.of(curves, Scaling(0, 1, np.zeros(1), np.ones(1))), 40)
+    is_heavy = some.values[::2, 0] == 99
+    assert (some.n_curves, is_heavy.sum()) == (40, 5)
+    assert some.weights[is_heavy].sum() / some.weights.sum() == pytest.approx(
+        0.5, abs=0.03
+    )
 
 
 @pytest.mark.parametrize(

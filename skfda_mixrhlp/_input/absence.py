@@ -1,0 +1,79 @@
+"""Leave out the curves of weight 0, and the times that only they have."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .._engine.data import Curves, GridCurves, RaggedCurves
+from .._typing import Bools, Floats
+from .agreement import short_step
+from .clock import BILLION, TICKS_PER_SECOND
+from .domain import Domain
+from .ragged import on_grid_if_cheap, reporting_grid, steps_within_curves
+
+
+class Attendance(NamedTuple):
+    """Training curves, parted by whether they have any weight."""
+
+    present: Curves
+    domain: Domain  # of the present curves
+    is_present: Bools  # (curve,)
+    absent: Curves | None  # with their times counted as in `domain`
+
+
+def part_by_weight(curves: Curves, domain: Domain) -> Attendance:
+    """Return the curves and the domain that X would give without its weights of 0."""
+    if curves.weights is None or curves.weights.all():
+        return Attendance(curves, domain, np.ones(curves.n_curves, bool), None)
+    is_present = curves.weights > 0
+    rows, weights = np.flatnonzero(is_present), curves.weights[is_present]
+    # The columns of a table are there whichever rows it has.
+    if domain.columns is None or domain.longest is not None:
+        curves, domain = _recounted(_ragged(curves), domain, is_present)
+        own = curves.take(rows)
+        distinct, steps = (
+            np.unique(own.times),
+            steps_within_curves(own.times, own.starts),
+        )
+        grid, step = reporting_grid(distinct), short_step(steps)
+        domain = replace(domain, grid=grid, columns=None, ragged_step=step)
+        present: Curves = on_grid_if_cheap(own, distinct, steps)
+        if isinstance(present, GridCurves) and len(distinct) == domain.longest:
+            # Lists that have no times are padded to a table, where that is cheap.
+            domain = replace(domain, grid=distinct, columns=distinct, ragged_step=None)
+    else:
+        present = curves.take(rows)
+    present = replace(present, weights=None if (weights == 1).all() else weights)
+    absent = replace(curves.take(np.flatnonzero(~is_present)), weights=None)
+    return Attendance(present, domain, is_present, absent)
+
+
+def _ragged(curves: Curves) -> RaggedCurves:
+    """Undo `on_grid_if_cheap`."""
+    if isinstance(curves, RaggedCurves):
+        return curves
+    seen = ~np.isnan(curves.values).all(axis=2)
+    times = np.broadcast_to(curves.times, seen.shape)[seen]
+    return RaggedCurves(times, curves.values[seen], np.r_[0, seen.sum(axis=1).cumsum()])
+
+
+def _recounted(
+    curves: RaggedCurves, domain: Domain, is_present: Bools
+) -> tuple[RaggedCurves, Domain]:
+    """Count time anew, where an absent curve had set its unit or its origin."""
+    times: Floats = curves.times
+    own, clock = times[is_present.repeat(np.diff(curves.starts))], domain.clock
+    if domain.longest is not None:
+        last = max(round(own.max() * (domain.longest - 1)), 1)
+        positions = np.rint(times * (domain.longest - 1))
+        times = np.where(positions == last, 1.0, positions * (1 / last))
+        domain = replace(domain, longest=last + 1)
+    elif clock.kind == "datetime" and times.min() == 0 < own.min():
+        first = int(clock.to_ticks(own.min(keepdims=True))[0])
+        origin = first * (BILLION // TICKS_PER_SECOND[clock.resolution])
+        later, ends = replace(clock, origin=origin), domain.domain_range
+        times = later.to_seconds(clock.to_ticks(times))
+        ends = ends and (ends[0] - own.min(), ends[1] - own.min())
+        domain = replace(domain, clock=later, domain_range=ends)
+    return replace(curves, times=times), domain
