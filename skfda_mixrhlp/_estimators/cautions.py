@@ -1,18 +1,24 @@
-"""Warn of fits that stopped short of what the curves may hold."""
+"""Warn of fits that stopped short of what the curves hold, or the arguments ask."""
 
 from sklearn.exceptions import ConvergenceWarning
 
 from .._engine.cycles import caps_reached
-from .._engine.paper import Fit, Settings
+from .._engine.paper import Fit, Independent, Settings
 from .._input import arguments, warn_user
 
 _NAMED_OWNERS = 3
+_USUAL_STARTS = 3  # the most that any estimator makes by default
 
 
 def warn_of_limits(
     fits: list[Fit], settings: list[Settings], owners: list[str]
 ) -> None:
-    """Warn of each EM that ran out of iterations, and once of each cap on a size."""
+    """Warn of each EM that ran out of iterations, and once of each other limit."""
+    unheeded = [
+        each for pair in zip(fits, settings, strict=True) for each in _unheeded(*pair)
+    ]
+    for message in dict.fromkeys(unheeded):
+        warn_user(message)
     reached: dict[tuple[str, int], list[str]] = {}
     for fit, own, whose in zip(fits, settings, owners, strict=True):
         if not fit.converged:
@@ -39,3 +45,32 @@ def warn_of_limits(
             f"The search for {name} ended at its cap of {cap} on {whose}, so there "
             f"may be more. {advice[0].upper()}{advice[1:]}."
         )
+
+
+def _unheeded(fit: Fit, settings: Settings) -> list[str]:
+    """Tell which arguments only the paper's model could have honoured."""
+    if not settings.is_flexible:
+        return []
+    sizes, is_papers = settings.sizes, isinstance(fit.parameters.noise, Independent)
+    searched = [sizes.n_components] + [sizes.n_regimes, sizes.degree] * (not is_papers)
+    has_starts = is_papers or min(sizes.n_components or [1]) > 1
+    reasons = {}
+    if settings.gate_degree > 1:
+        reasons["gate_degree"] = "a curve's own clock passes each regime once"
+    if settings.criterion != "bic" and any(not s or len(s) > 1 for s in searched):
+        reasons["criterion"] = (
+            "gaps between the curves choose this model's components, and their mean "
+            "curves its regimes"
+        )
+    if settings.n_init > _USUAL_STARTS and not has_starts:
+        reasons["n_init"] = (
+            "this model makes random starts only for a given n_components above 1"
+        )
+    remedy = 'noise="independent"'
+    if settings.timing == "individual":
+        remedy = 'timing="common" and ' + remedy
+    return [
+        f"{name}={getattr(settings, name)!r} was not used: {reason}. Leave it out, or "
+        f"pass {remedy} for the paper's model, which uses it."
+        for name, reason in reasons.items()
+    ]

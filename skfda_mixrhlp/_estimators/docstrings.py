@@ -13,7 +13,8 @@ n_components : int, "auto" or range, default="auto"
     "gaps": """\
 With automatic noise or individual timing, it is instead the number of groups that
 clear gaps part, up to 20, or the nearest in a range. `criterion` then plays no
-part, and `n_init` counts pairs of random starts for a given number.""",
+part, and `n_init` counts pairs of random starts for a given number. A fit warns
+if it has no use for what they ask.""",
     "regimes": """\
 n_regimes : int, "auto", range or list of int, default="auto"
     Number of regimes, the paper's R. A list gives one for each component.
@@ -21,7 +22,9 @@ n_regimes : int, "auto", range or list of int, default="auto"
 degree : int, "auto" or range, default="auto"
     Degree of each regime's polynomial, the paper's p. "auto" searches up to 3.
 gate_degree : int, default=1
-    Degree of the logistic process in time. With 2, a regime may come back.
+    Degree of the logistic process in time. With 2, a regime may come back. Only
+    the paper's model has a degree other than 1: the timing is then common, and
+    automatic noise learns bad readings alone.
 variance : {"regime", "shared"}, default="regime"
     Whether each regime has its own variance, or a component's share one.""",
     "timing": """\

@@ -37,8 +37,8 @@ class Settings:
     @property
     def is_flexible(self) -> bool:
         """Whether the model goes past the paper's, which needs regimes in order."""
-        is_asked = self.noise == "auto" or self.timing == "individual"
-        return is_asked and self.gate_degree > 0
+        is_open = self.noise == "auto" and self.gate_degree == 1
+        return is_open or self.timing == "individual"
 
 
 @dataclass(frozen=True)
