@@ -10,6 +10,7 @@ from .._engine.paper import Fit
 from .._input import Domain
 from .labelling import model_array
 from .regimes import grid_of, scaled_time_coefficients
+from .variation import noise_name
 
 
 def bases(fit: Fit, domain: Domain) -> list[RHLPBasis]:
@@ -51,7 +52,7 @@ def mean_functions(fit: Fit, domain: Domain) -> list[FDataBasis]:
 def correlation_dataset(fit: Fit, domain: Domain) -> xr.Dataset | None:
     """Describe the correlated noise, if there is any."""
     correlation = fit.parameters.noise.correlation(grid_of(fit, domain))
-    if correlation is None:
+    if correlation is None or noise_name([fit], domain) in ("independent", "outliers"):
         return None
     loadings, share, serial_range = correlation
     effects = np.moveaxis(loadings, 2, 0) * fit.scaling.value_scale

@@ -35,6 +35,9 @@ def selection_table(fit: Fit) -> pd.DataFrame:
 def _with_gaps(table: pd.DataFrame, fit: Fit) -> pd.DataFrame:
     gaps = pd.DataFrame([(np.nan, None), *fit.gaps], columns=["gap", "gap_in"])
     gaps["n_components"] = np.arange(len(gaps)) + 1
+    # The rows that were not fitted have no sizes, which would turn the rest to floats.
+    counts = table.select_dtypes("integer").columns.drop("n_components")
+    table = table.astype(dict.fromkeys(counts, "Int64"))
     merged = table.merge(gaps, "outer", "n_components")
     merged["selected"] = merged["selected"].eq(True)
     merged.attrs["clear_gap"] = CLEAR
