@@ -192,7 +192,8 @@ class MixRHLP(
         A curve deviates from its mean by the ``random_effects`` (factor, time)
         times standard normal numbers, plus the regimes' noise. A ``serial_share``
         of that noise has the correlation ``exp(-lag / serial_range)``, with lags in
-        seconds for datetimes. The rest is white.
+        seconds for datetimes. The rest is white. Under automatic noise these are the
+        level and the wander; any gain, timing and outliers are in ``variation_``.
         """
         return representation.correlation_dataset(self._fitted, self._domain)
 
@@ -218,9 +219,11 @@ class MixRHLP(
     def transform(self, X: Any) -> FDataGrid | Floats:
         """Denoise each curve by projecting it on its component's basis.
 
-        Jumps are kept, and gaps are filled in. Under individual timing the basis
-        follows each curve's own clock. Bad readings are left out, if the noise
-        expects any.
+        Jumps are kept, and gaps are filled in. Before a curve's first reading and
+        after its last nothing is extrapolated: there it is its component's mean
+        curve, with each regime moved to the level at which the curve showed it.
+        Under individual timing the basis follows each curve's own clock. Bad readings
+        are left out, if the noise expects any.
 
         Returns
         -------
@@ -231,7 +234,7 @@ class MixRHLP(
         curves, layout = self._read(X)
         domain = layout.domain
         times = domain.grid if isinstance(curves, RaggedCurves) else curves.times
-        function = partial(project, self._fit, self.bases_, times)
+        function = partial(project, self._fit, self.bases_, self._domain.grid, times)
         values = self._per_curve(function, curves, self._fit.scaling)
         return self._as_output(values, times, X, layout)
 

@@ -15,7 +15,7 @@ from .._input import arguments
 from .._output import curve_array, own_time, regimes
 from .._output.own_time import Assigner
 from .._output.segments import segment_table
-from .._output.warping import warping_functions, warpings
+from .._output.warping import own_axis, warping_functions, warpings
 from .base import CurveEstimator
 from .curve_output import channel_suffixes
 from .execution import per_point, running
@@ -74,21 +74,22 @@ class OwnTimeMixin(CurveEstimator, ABC):
         """Map the model's time to each curve's.
 
         ``X.compose(warping)`` is aligned with the curves' mean curves. Under common
-        timing the warping is the identity, wherever `X` has times.
+        timing the warping is the identity, as far as a curve was recorded.
 
         Returns
         -------
         FDataGrid
-            Strictly increasing functions on the model's grid. They stay within the
-            times of `X`, so composing extrapolates nothing: where a curve would need
-            an earlier or later time, its warping levels off. Datetimes are seconds
-            since the first training time.
+            Strictly increasing functions on the model's grid. Each stays between its
+            curve's first and last reading, so composing extrapolates nothing: where
+            a curve would need an earlier or later time, its warping levels off.
+            Datetimes are seconds since the first training time; but if `X` is an
+            FDataGrid, the values count from where its own grid points do.
         """
         curves, layout = self._read(X)
         assigner = self._assigner
         function = partial(warpings, assigner, self._domain.grid, layout.domain.grid)
         values = self._per_curve(function, curves, assigner.scaling)
-        return warping_functions(values, self._domain, layout)
+        return warping_functions(values, self._domain, layout, own_axis(X, layout))
 
     def segments(self, X: Any, *, reference: Any = None) -> pd.DataFrame:
         """Tabulate each curve's regimes, and tell how unusual they are.

@@ -15,7 +15,7 @@ from .._engine.data import Block, Curves, Piece
 from .._input import Layout
 from .._output import regimes, to_fdatagrid
 from .._output.own_time import Assigner
-from .._output.warping import evaluated, warping_functions, warpings
+from .._output.warping import OwnAxis, evaluated, own_axis, warping_functions, warpings
 from .._typing import Floats
 from .base import CurveEstimator
 from .curve_output import CurveTransformerMixin
@@ -28,6 +28,7 @@ class _Latest:
     """The curves last aligned. They are no part of the model, which stays as fitted."""
 
     found: tuple[Floats, Layout] | None = None  # their warpings, (curve, time)
+    axis: OwnAxis | None = None
 
 
 class RHLPRegistration(
@@ -116,7 +117,7 @@ class RHLPRegistration(
         -------
         self
         """
-        self._learn(X)._align(*self._read(X))
+        self._learn(X)._align(X, *self._read(X))
         return self
 
     def fit_transform(self, X: Any, y: Any = None) -> FDataGrid | Floats:
@@ -134,7 +135,7 @@ class RHLPRegistration(
             readings stay in the values. A bare array gives an array.
         """
         curves, layout = self._read(X)
-        values = self._align(curves, layout)
+        values = self._align(X, curves, layout)
         shown = replace(layout, domain=self._domain)
         return self._as_output(values, self._domain.grid, X, shown)
 
@@ -165,7 +166,7 @@ class RHLPRegistration(
     def warping_(self) -> FDataGrid:
         """The warpings of the curves last fitted or transformed, as in scikit-fda."""
         values, layout = self._last_aligned()
-        return warping_functions(values.copy(), self._domain, layout)
+        return warping_functions(values.copy(), self._domain, layout, self._latest.axis)
 
     @property
     def template_(self) -> FDataGrid:
@@ -204,13 +205,13 @@ class RHLPRegistration(
         )
         return self
 
-    def _align(self, curves: Curves, layout: Layout) -> Floats:
+    def _align(self, X: Any, curves: Curves, layout: Layout) -> Floats:
         grids = self._domain.grid, layout.domain.grid
         align = partial(_aligned, self._reader._assigner, *grids)
         with running(self.n_jobs):
             parts = curves.map(align)
         times, values = map(np.concatenate, zip(*parts, strict=True))
-        self._latest.found = times, layout
+        self._latest.found, self._latest.axis = (times, layout), own_axis(X, layout)
         return values
 
     def _last_aligned(self) -> tuple[Floats, Layout]:

@@ -1,6 +1,7 @@
 """Curves projected on their components' bases."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,42 +13,64 @@ from .._typing import Floats, Ints
 
 # Where a curve was not observed, it is drawn this weakly to its component's mean.
 _PULL_IN_GAPS = 1e-4
+_NO_OFFSET = (0.0,) * 3  # imagined errors, which a regime's first few do not outvote
 _POINTS_AT_ONCE = 2**14  # each has a row of the design
 
 
-def project(fit: Fit, bases: list[RHLPBasis], times: Floats, block: Block) -> Floats:
-    """Return (curve, time, channel): least squares in each curve's own basis."""
-    scaled = fit.scaling.times(times)
-    found = np.empty((block.n_curves, len(times), block.n_channels))
+class _Table(NamedTuple):
+    """A component as one curve meets it at some times."""
+
+    times: Floats
+    mean: Floats  # (time, channel)
+    gate: Floats  # (time, regime)
+    axes: Floats  # (time, axis)
+
+
+def project(
+    fit: Fit, bases: list[RHLPBasis], grid: Floats, times: Floats, block: Block
+) -> Floats:
+    """Return (curve, time, channel): least squares in each curve's own basis.
+
+    `grid` is the model's, so that no result depends on the other `times` of X.
+    """
+    scaled, n_channels = fit.scaling.times(times), block.n_channels
+    found = np.empty((block.n_curves, len(times), n_channels))
     for k, rows, component, members in by_component(fit.parameters, block):
-        read = _reader(component, bases[k], fit.scaling, scaled)
-        values = good_values(component, members)
-        shown, n_channels = read(scaled).T, block.n_channels
+        read = _reader(component, bases[k], fit.scaling, fit.scaling.times(grid))
+        values, shown = good_values(component, members), read(scaled).T
+        cuts = np.cumsum([n_channels, component.gate.shape[1]])
         if members.shared and not component.timing.varies:
-            errors = values.reshape(len(rows), -1, n_channels) - shown[:, :n_channels]
-            axes, is_whole = shown[:, n_channels:], ~np.isnan(errors).any(axis=(1, 2))
-            moves = axes @ (axes.T @ errors[is_whole])
-            found[rows[is_whole]] = shown[:, :n_channels] + moves
-            for row, own in zip(rows[~is_whole], errors[~is_whole], strict=True):
-                found[row] = shown[:, :n_channels] + axes @ _shifts(axes, own)
+            table = _Table(scaled, *np.hsplit(shown, cuts))
+            values = values.reshape(len(rows), -1, n_channels)
+            is_whole = ~np.isnan(values).any(axis=(1, 2))
+            solver = np.linalg.solve(_gram(table.axes), table.axes.T)
+            shifts = solver @ (values[is_whole] - table.mean)
+            found[rows[is_whole]] = table.mean + table.axes @ shifts
+            for row, own in zip(rows[~is_whole], values[~is_whole], strict=True):
+                found[row] = _smoothed(own, table, table)
             continue
         tables = _own_tables(component, members, read, scaled, shown)
-        by_curve = np.split(values, members.starts[1:-1])
-        for row, own, (at_points, at_times) in zip(rows, by_curve, tables, strict=True):
-            shifts = _shifts(at_points[:, n_channels:], own - at_points[:, :n_channels])
-            found[row] = at_times[:, :n_channels] + at_times[:, n_channels:] @ shifts
+        points = members.grid.times[members.slot_of_point]
+        by_curve = (np.split(each, members.starts[1:-1]) for each in (points, values))
+        for row, when, own, (at_points, at_times) in zip(
+            rows, *by_curve, tables, strict=True
+        ):
+            given = _Table(when, *np.hsplit(at_points, cuts))
+            found[row] = _smoothed(
+                own, given, _Table(scaled, *np.hsplit(at_times, cuts))
+            )
     return fit.scaling.user_values(found)
 
 
 def _reader(
     component: Parameters, basis: RHLPBasis, scaling: Scaling, times: Floats
 ) -> Readout:
-    """Read each channel's mean curve, then axes that are orthonormal over `times`."""
+    """Read the mean curve, the gate, and axes that are orthonormal over `times`."""
 
     def functions(times: Floats) -> Floats:
         return basis(scaling.user_times(held(component, times)))[..., 0].T
 
-    # A curve on its own clock may meet regimes that lie outside the times of X.
+    # A curve on its own clock may be anywhere between those times.
     if component.timing.varies:
         times = np.linspace(-1, 1, max(len(times), 500))
     _, sizes, turn = np.linalg.svd(functions(times), full_matrices=False)
@@ -55,8 +78,9 @@ def _reader(
     to_axes = turn[:rank].T / sizes[:rank]
 
     def read(times: Floats) -> Floats:
-        mean = component.mean_curves(TimeGrid(held(component, times)))[0]
-        return np.hstack([mean, functions(times) @ to_axes]).T
+        grid = TimeGrid(held(component, times))
+        mean, gate = component.mean_curves(grid)[0], np.exp(component.log_gate(grid)[0])
+        return np.hstack([mean, gate.T, functions(times) @ to_axes]).T
 
     return read
 
@@ -88,11 +112,25 @@ def _with_times(curve: Block, times: Floats) -> tuple[Block, Ints]:
     return merged, order.argsort()[: len(times)]
 
 
-def _shifts(design: Floats, errors: Floats) -> Floats:
-    """Return (axis, channel) for one curve's errors, (point, channel)."""
-    found, pull = [], _PULL_IN_GAPS * np.eye(design.shape[1])
-    for own in errors.T:
-        rows, own = design[~np.isnan(own)], own[~np.isnan(own)]
-        gram = (1 - _PULL_IN_GAPS) * rows.T @ rows + pull
-        found.append(np.linalg.solve(gram, own @ rows))
-    return np.transpose(found)
+def _smoothed(values: Floats, given: _Table, wanted: _Table) -> Floats:
+    """Project one curve's values, (point, channel), and read it at other times."""
+    found = wanted.mean.copy()
+    for channel, errors in enumerate((values - given.mean).T):
+        seen = ~np.isnan(errors)
+        if not seen.any():
+            continue
+        axes, gate, errors = given.axes[seen], given.gate[seen], errors[seen]
+        shifts = np.linalg.solve(_gram(axes), errors @ axes)
+        # A polynomial through a regime's few readings may go anywhere beside them.
+        reached = np.concatenate([errors, axes @ shifts, [0]])
+        smooth = (wanted.axes @ shifts).clip(reached.min(), reached.max())
+        levels = [np.median([*errors[own], *_NO_OFFSET]) for own in gate.T > 0.5]
+        first, last = given.times[seen][[0, -1]]
+        is_recorded = (first <= wanted.times) & (wanted.times <= last)
+        found[:, channel] += np.where(is_recorded, smooth, wanted.gate @ levels)
+    return found
+
+
+def _gram(design: Floats) -> Floats:
+    pull = _PULL_IN_GAPS * np.eye(design.shape[1])
+    return (1 - _PULL_IN_GAPS) * design.T @ design + pull

@@ -1,6 +1,7 @@
 """Warpings from a component's time to each curve's, and curves aligned by them."""
 
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from skfda.representation import FDataGrid
@@ -15,17 +16,45 @@ _LEAST_SLOPE = 1e-3
 _WIDEST_BEND = 0.02  # of the span, on either side of where a warping meets an end
 
 
+class OwnAxis(NamedTuple):
+    """The numbers by which an FDataGrid counts its times, and what it calls them."""
+
+    times: Floats
+    name: str | None
+
+
+def own_axis(X: Any, layout: Layout) -> OwnAxis | None:
+    """Return the axis of X, if it counts from another origin than the model does."""
+    if not isinstance(X, FDataGrid):
+        return None
+    times = np.unique(X.grid_points[0])
+    is_other = (
+        len(times) == len(layout.domain.grid) and (times != layout.domain.grid).any()
+    )
+    return OwnAxis(times, X.argument_names[0]) if is_other else None
+
+
 def warpings(assigner: Assigner, grid: Floats, given: Floats, block: Block) -> Floats:
-    """Return (curve, time) on the model's `grid`, within the `given` times of X."""
+    """Return (curve, time) on the model's `grid`, within each curve's own recording.
+
+    Rounding takes none outside the `given` times of X.
+    """
     scaling, lags = assigner.scaling, np.empty((block.n_curves, len(grid)))
     for _, rows, component, curves in assigner(block):
         lags[rows] = component.timing.lags(component, curves, scaling.times(grid))
-    return _confined(grid, lags * scaling.time_scale, given[0], given[-1])
+    first, last = (
+        scaling.user_times(block.windows).clip(given[0], given[-1]).T[..., None]
+    )
+    return _confined(grid, lags * scaling.time_scale, first, last)
 
 
-def warping_functions(values: Floats, domain: Domain, layout: Layout) -> FDataGrid:
-    """Wrap warpings, whose values are times too."""
+def warping_functions(
+    values: Floats, domain: Domain, layout: Layout, axis: OwnAxis | None
+) -> FDataGrid:
+    """Wrap warpings, whose values are times too: those that `compose` looks up."""
     name = domain.clock.argument_name(domain.names.argument)
+    if axis is not None:
+        values, name = np.interp(values, layout.domain.grid, axis.times), axis.name
     of_times = replace(domain, names=replace(domain.names, coordinates=(name,)))
     return to_fdatagrid(values[..., None], of_times, sample_names=layout.sample_names)
 
@@ -52,18 +81,19 @@ def evaluated(curves: Piece, times: Floats) -> Floats:
     return found
 
 
-def _confined(grid: Floats, lags: Floats, first: float, last: float) -> Floats:
+def _confined(grid: Floats, lags: Floats, first: Floats, last: Floats) -> Floats:
     """Keep warpings strictly increasing, and where composing extrapolates nothing."""
-    times, span = grid + lags, float(np.ptp(grid))
-    if not (span > 0 and last > first):
-        return times
-    slope = _LEAST_SLOPE * min(1.0, (last - first) / span)
+    free, span = grid + lags, float(np.ptp(grid))
+    if not span > 0:
+        return free
+    slope = _LEAST_SLOPE * np.minimum(1.0, (last - first) / span)
     low, high = first + slope * (grid - grid[0]), last - slope * (grid[-1] - grid)
     # A curve that is on time needs no bend, so the identity stays exact.
     early, late = np.minimum(np.abs(lags[:, [0, -1]]), _WIDEST_BEND * span).T[..., None]
-    times = times + _bent_excess(low - times, early) - _bent_excess(times - high, late)
+    times = free + _bent_excess(low - free, early) - _bent_excess(free - high, late)
     rise = times.clip(low, high) - low
-    return times.clip(low, high) + (np.maximum.accumulate(rise, axis=1) - rise)
+    times = times.clip(low, high) + (np.maximum.accumulate(rise, axis=1) - rise)
+    return np.where(last > first, times, free)  # one reading leaves no room to rise
 
 
 def _bent_excess(excess: Floats, width: Floats) -> Floats:
