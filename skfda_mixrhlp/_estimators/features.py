@@ -60,6 +60,12 @@ class RHLPFeatures(OutputSetting, TransformerMixin, CurveEstimator):
         The standard deviation around the polynomial.
 
     With several channels, the channel's name or number ends the regimes' features.
+    A channel of a few values, such as a flag or a set point, has no more say in the
+    changes than if it had been rounded to them.
+
+    A spike is left out: one or two readings that stand apart from those on both sides,
+    by some eight standard deviations and a quarter of the curve's range. A peak that
+    has flanks is kept, and so is an overshoot after a jump.
 
     A curve may show fewer regimes than `n_regimes`: each takes ``degree + 4``
     distinct times, a flat curve has one, and EM may leave one unused. The missing

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from numpy.polynomial.legendre import poly2leg
+from numpy.polynomial.legendre import legvander, poly2leg
 
 from .._engine.cycles import fit_mixtures
 from .._engine.data import Block, GridCurves, Piece, RaggedCurves, Scaling
@@ -17,7 +17,8 @@ from .._engine.paper import (
     substitution,
 )
 from .._engine.runtime import parallel_map
-from .._typing import Floats
+from .._typing import Bools, Floats
+from .readings import coarse_channels, scaling_for, without_spikes
 
 # The times, beyond its degree, that the starting segmentation wants for a regime.
 _SPARE_TIMES = 4
@@ -55,6 +56,7 @@ def _describe(recipe: Recipe, times: Floats, values: Floats) -> Floats:
     changes = np.full(recipe.n_regimes - 1, times[-1])
     terms = np.zeros((recipe.n_regimes, values.shape[1], recipe.degree + 2))
 
+    values = np.column_stack([without_spikes(own) for own in values.T])
     # A flat channel has no regimes, and would only add its floor as noise.
     lowest, highest = np.fmin.reduce(values), np.fmax.reduce(values)
     terms[..., 0] = np.nan_to_num(lowest)
@@ -62,15 +64,15 @@ def _describe(recipe: Recipe, times: Floats, values: Floats) -> Floats:
     if varies.any():
         observed = ~np.isnan(values[:, varies]).all(axis=1)
         times, values = times[observed], values[observed][:, varies]
-        fit = _fit(recipe, GridCurves(times, values[None]))
-        found, own = _regimes(fit, fit.scaling.times(times), recipe)
+        curve, is_coarse = GridCurves(times, values[None]), coarse_channels(values)
+        fit = _fit(recipe, curve, scaling_for(curve, is_coarse))
+        found, own = _regimes(fit, curve, is_coarse, recipe)
         inside = fit.scaling.user_times(found).clip(times[0], times[-1])
         changes[: len(found)], terms[:, varies] = inside, own
     return np.concatenate([changes, terms.ravel()])
 
 
-def _fit(recipe: Recipe, curve: GridCurves) -> Fit:
-    scaling = Scaling.of(curve)
+def _fit(recipe: Recipe, curve: GridCurves, scaling: Scaling) -> Fit:
     block = Block.of(curve, scaling)
     n_times = len(block.observed_times)
     n_regimes = min(recipe.n_regimes, n_times // (recipe.degree + _SPARE_TIMES))
@@ -89,9 +91,12 @@ def _fit(recipe: Recipe, curve: GridCurves) -> Fit:
     return fit_mixtures([curve], [block], scaling, [settings])[0]
 
 
-def _regimes(fit: Fit, times: Floats, recipe: Recipe) -> tuple[Floats, Floats]:
+def _regimes(
+    fit: Fit, curve: GridCurves, is_coarse: Bools, recipe: Recipe
+) -> tuple[Floats, Floats]:
     """Return the scaled change times, and (regime, channel, term) in user's units."""
-    parameters = fit.parameters
+    parameters, block = fit.parameters, Block.of(curve, fit.scaling)
+    times = block.grid.times
     gate, coefficients = parameters.gate[0], parameters.coefficients[0]
     # Lines sorted by slope lead in order; the maximum only guards against rounding.
     leaders = np.maximum.accumulate((gate[:, :1] + gate[:, 1:] * times).argmax(axis=0))
@@ -109,12 +114,32 @@ def _regimes(fit: Fit, times: Floats, recipe: Recipe) -> tuple[Floats, Floats]:
         to_span = substitution(n_powers, (start + stop) / 2, (stop - start) / 2)
         own[:, :n_powers] = coefficients[regime] @ to_span @ to_legendre
         own[:, -1] = np.sqrt(parameters.covariances[0, regime].diagonal())
+        # The fit gave a coarse channel the noise of its rounding, which it may lack.
+        for channel in np.flatnonzero(is_coarse):
+            values = block.values[:, channel]
+            seen = (leaders == regime) & ~np.isnan(values)
+            if seen.any():
+                places = (2 * times[seen] - start - stop) / (stop - start or 1)
+                own[channel] = _measured(places, values[seen], recipe.degree)
     # Regimes that were not found have no length, and stay where the curve ended.
     terms[n_found:, :, 0] = terms[n_found - 1, :, :-1].sum(axis=1)
     terms[n_found:, :, -1] = terms[n_found - 1, :, -1]
+    if recipe.shared_variance:
+        lengths = lasts - firsts + 1
+        squares = terms[:n_found, is_coarse, -1] ** 2
+        terms[:, is_coarse, -1] = np.sqrt(lengths @ squares / len(times))
     terms *= fit.scaling.value_scale[:, None]
     terms[..., 0] += fit.scaling.value_origin
     return crossings.clip(times[lasts[:-1]], times[firsts[1:]]), terms
+
+
+def _measured(places: Floats, values: Floats, degree: int) -> Floats:
+    """Return the terms of one channel in one regime, whose span is from -1 to 1."""
+    design = legvander(places, min(degree, len(np.unique(places)) - 1))
+    terms, coefficients = np.zeros(degree + 2), np.linalg.lstsq(design, values)[0]
+    terms[: len(coefficients)] = coefficients
+    terms[-1] = np.std(values - design @ coefficients)
+    return terms
 
 
 @cache

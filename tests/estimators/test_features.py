@@ -112,6 +112,50 @@ def test_flat_and_absent_channels_leave_the_others_alone():
     assert_array_equal(found.filter(regex="shape_1_1|noise_1"), 0)
 
 
+@pytest.mark.parametrize("rounding", [None, 2])
+@pytest.mark.parametrize("variance", ["regime", "shared"])
+def test_a_flag_takes_no_change_and_is_described_as_it_is(rounding, variance):
+    values = step_values() if rounding is None else step_values().round(rounding)
+    flag = np.tile((T > 8.5) & (T < 9.2), (4, 1))
+    found = table(FDataGrid(np.dstack([values, flag]), T), 3, 0, variance=variance)
+    assert_allclose(found.filter(like="change"), CHANGES, atol=0.05)
+    shares = flag.sum(axis=1) / (CHANGES[:, 1:] < T).sum(axis=1)
+    assert_allclose(
+        found.filter(like="level_1"), np.outer(shares, [0, 0, 1]), atol=1e-9
+    )
+    if variance == "regime":
+        noises = np.outer(np.sqrt(shares * (1 - shares)), [0, 0, 1])
+        assert_allclose(found.filter(like="noise_1"), noises, atol=1e-9)
+
+
+def test_a_set_point_times_changes_that_the_noise_hides():
+    noise = np.random.default_rng(0).normal(size=(4, 300))
+    setting = np.array([20, 60, 40])[(CHANGES[..., None] < T).sum(axis=1)]
+    found = table(FDataGrid(np.dstack([noise, setting]), T), 3, 0)
+    assert_allclose(found.filter(like="change"), CHANGES, atol=0.1)
+
+
+@pytest.mark.parametrize(
+    "places", [[0], [1], [60], [150], [200, 201], [40, 298], [299]]
+)
+@pytest.mark.parametrize("height", [-40, 1e9])
+def test_a_spike_is_as_a_missing_reading(places, height):
+    spiked, missing = step_values(), step_values()
+    spiked[:, places], missing[:, places] = height, np.nan
+    assert_allclose(table(spiked), table(missing), atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "added",
+    [[1, 3, 5, 3, 1], [4, *[2] * 30], [*[5] * 15, 5.5, *[5] * 15]],
+    ids=["peak", "overshoot", "flicker"],
+)
+def test_what_is_no_spike(added):
+    values = np.random.default_rng(0).normal(0, 0.01, (1, 100))
+    values[0, 48 : 48 + len(added)] += added
+    assert_allclose(table(values, 1, 0).iloc[0], [values.mean(), values.std()])
+
+
 def test_regimes_that_a_curve_cannot_show_come_last_with_no_length():
     values = np.full((4, 20), np.nan)
     values[0], values[1, 3], values[2, :3] = 5, 8, [1, 2, 3]
