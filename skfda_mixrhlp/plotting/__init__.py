@@ -1,7 +1,8 @@
 """Plots of fitted models.
 
 Every function returns a matplotlib figure, and none calls ``show`` or changes
-``rcParams``. To place a plot within a figure of your own, pass ``fig`` or ``axes``.
+``rcParams``. Backgrounds, fonts and the components' colours follow the current style.
+To place a plot within a figure of your own, pass ``ax``, ``axes`` or ``fig``.
 """
 
 from ._alignment import plot_alignment

@@ -6,7 +6,7 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from .._estimators.registration import RHLPRegistration
-from ._canvas import Canvas, GivenAxes, GivenFigure, channel_heights
+from ._canvas import Canvas, GivenAxes, GivenFigure, Target, channel_heights
 from ._choices import Model, chosen_channels, chosen_components, chosen_groups
 from ._clocks import aligned, has_clocks
 from ._curves import draw_curves, opacity
@@ -32,6 +32,7 @@ def plot_alignment(
     legend: bool = True,
     fig: GivenFigure = None,
     axes: GivenAxes = None,
+    ax: GivenAxes = None,
 ) -> Figure:
     """Draw curves as recorded and as aligned, around their mean curve.
 
@@ -84,7 +85,7 @@ def plot_alignment(
         )
     heights = channel_heights(len(channels), 2.4 if len(shown) < 3 else 1.6)
     n_columns = 2 if len(shown) <= _MOST_ROWS else 4
-    canvas = Canvas(2 * len(shown), heights, fig, axes, n_columns)
+    canvas = Canvas(2 * len(shown), heights, Target(fig, axes, ax), n_columns)
     time_axis, grid = TimeAxis(model._domain), model._domain.grid
 
     entries: dict[str, Artist] = {}
@@ -92,13 +93,14 @@ def plot_alignment(
         before, mean = samples[group.code, k], Mean.of(group.mixture, k)
         after = aligned(group.mixture._fit, k, grid, before)
         name = "" if is_registration else group.title(f"component {k}") + "\n"
-        colour, alpha = pale(component_style(k)["color"]), opacity(before.n_curves)
+        alpha = opacity(before.n_curves)
         done = "aligned" if has_clocks(group.mixture) else "unmoved: common timing"
         sides = {"as recorded": before, done: after}
         for index, (side, curves) in enumerate(sides.items(), 2 * row):
-            for ax, c in zip(canvas.stacks[index], channels, strict=True):
-                draw_curves(ax, curves, c, time_axis, colour=colour, alpha=alpha)
-                entries |= mean.draw(ax, c, time_axis)
+            for panel, c in zip(canvas.stacks[index], channels, strict=True):
+                colour = pale(panel, component_style(panel, k)["color"])
+                draw_curves(panel, curves, c, time_axis, colour=colour, alpha=alpha)
+                entries |= mean.draw(panel, c, time_axis)
             canvas.set_title(index, name + side)
             canvas.set_ylabels(index, list(channels.values()))
         for left, right in zip(*canvas.stacks[2 * row : 2 * row + 2], strict=True):

@@ -2,16 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 from math import ceil, sqrt
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib import rcParams, rcParamsDefault
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
+from matplotlib.font_manager import FontProperties
+from matplotlib.gridspec import GridSpecBase
 from numpy.typing import NDArray
 
-from ._style import LITERAL, wrapped
+from ._style import LITERAL, tick_size
+from ._text import font, level, upright, width_of, wrapped
 
 GivenFigure: TypeAlias = Figure | SubFigure | None
 GivenAxes: TypeAlias = Axes | Sequence[Axes] | NDArray[Any] | None
@@ -23,30 +27,58 @@ _WIDTHS = {1: 6.4, 2: 4.2, 3: 3.2}
 _NARROWEST = 2.7
 
 
+class Target(NamedTuple):
+    """Where the user wants a plot; at most one is given."""
+
+    fig: GivenFigure
+    axes: GivenAxes
+    ax: GivenAxes
+
+
 class Canvas:
     """A grid of stacks. The panels of a stack share their horizontal axis.
 
-    `heights` are those of one stack's panels, in inches.
+    `heights` are those of one stack's panels, in inches for text of 10 points.
     """
 
     def __init__(
         self,
         n_stacks: int,
         heights: Sequence[float],
-        fig: GivenFigure,
-        axes: GivenAxes,
+        target: Target,
         n_columns: int | None = None,
     ) -> None:
+        given = [name for name, each in target._asdict().items() if each is not None]
+        if len(given) > 1:
+            raise ValueError(f"Pass either {given[0]} or {given[1]}, not both.")
         self.n_columns = n_columns or _balanced_columns(n_stacks, len(heights))
-        self._width = _WIDTHS.get(self.n_columns, _NARROWEST)
+        zoom = font("axes.labelsize").get_size_in_points() / 10
+        self._width = zoom * _WIDTHS.get(self.n_columns, _NARROWEST)
+        self._heights = [zoom * height for height in heights]
+        self._is_new, self._is_widened = not given, False
         # Where the legend goes; None if the rest of the figure is the user's.
         self._own_figure: GivenFigure = None
-        if axes is None:
-            self.stacks = self._new_stacks(fig, n_stacks, heights)
-        elif fig is None:
-            self.stacks = _given_stacks(axes, n_stacks, len(heights))
+        fig, axes, ax = target
+        is_split = isinstance(ax, Axes) and n_stacks * len(heights) > 1
+        self._is_own_grid = is_split or (axes is None and ax is None)
+        if not self._is_own_grid:
+            self.stacks = _given_stacks(
+                ax if axes is None else axes, n_stacks, len(heights)
+            )
+            return
+        if n_stacks * len(heights) > _MOST_PANELS:
+            raise ValueError(
+                f"This plot would have {n_stacks * len(heights)} panels, and the most "
+                f"is {_MOST_PANELS}. Draw fewer labels, components or channels at once."
+            )
+        n_rows = ceil(n_stacks / self.n_columns)
+        shape, ratios = (n_rows * len(heights), self.n_columns), [*heights] * n_rows
+        if isinstance(ax, Axes):
+            fig, grid = ax.figure, _room_of(ax, shape, ratios)
         else:
-            raise ValueError("Pass either fig or axes, not both.")
+            fig = self._own_figure = self._empty_figure(fig, n_rows, zoom)
+            grid = fig.add_gridspec(*shape, height_ratios=ratios)
+        self.stacks = [self._new_stack(fig, grid, index) for index in range(n_stacks)]
 
     @property
     def figure(self) -> Figure:
@@ -55,20 +87,40 @@ class Canvas:
 
     def set_title(self, stack: int, title: str) -> None:
         """Write above a stack."""
-        top = self.stacks[stack][0]
-        top.set_title(wrapped(title, self._width), fontsize="medium", **LITERAL)
+        top, size = self.stacks[stack][0], rcParams["axes.titlesize"]
+        size = "medium" if size == rcParamsDefault["axes.titlesize"] else size
+        text = wrapped(title, self._width_of(top), FontProperties(size=size))
+        top.set_title(text, fontsize=size, **LITERAL)
 
     def set_xlabel(self, name: str) -> None:
         """Name the horizontal axis, below the lowest stack of each column."""
-        lowest = self.stacks[-self.n_columns :] if self._own_figure else self.stacks
-        for stack in lowest:
-            stack[-1].set_xlabel(wrapped(name, self._width), **LITERAL)
+        lowest = self.stacks[-self.n_columns :] if self._is_own_grid else self.stacks
+        for *_, ax in lowest:
+            text = wrapped(name, self._width_of(ax), font("axes.labelsize"))
+            ax.set_xlabel(text, **LITERAL)
 
     def set_ylabels(self, stack: int, names: Sequence[str]) -> None:
-        """Name a stack's vertical axes, unless its neighbour's names serve."""
-        if self._own_figure is None or stack % self.n_columns == 0:
-            for ax, name in zip(self.stacks[stack], names, strict=True):
-                ax.set_ylabel(wrapped(name, 1.7), **LITERAL)
+        """Name a stack's vertical axes, unless its neighbour's names serve.
+
+        If a name is too long to stand beside its panel, all are written level.
+        """
+        if self._is_own_grid and stack % self.n_columns:
+            return
+        axes, heights, face = self.stacks[stack], self._heights, font("axes.labelsize")
+        if not self._is_new:
+            heights = [ax.bbox.height / self.figure.dpi for ax in axes]
+        pairs = list(zip(names, heights, strict=True))
+        texts = [upright(*pair, face) for pair in pairs]
+        style: dict[str, Any] = {}
+        if None in texts:
+            texts = [level(*pair, face) for pair in pairs]
+            style = {"rotation": "horizontal", "ha": "right", "va": "center"}
+            if self._is_new and not self._is_widened:
+                room = max(width_of(text or "", face) for text in texts)
+                self.figure.set_figwidth(self.figure.get_figwidth() + room)
+                self._is_widened = True
+        for ax, text in zip(axes, texts, strict=True):
+            ax.set_ylabel(text or "", **style | LITERAL)
 
     def share_limits(self, n_panels: int) -> None:
         """Give the first few panels the same vertical limits in every stack."""
@@ -81,13 +133,16 @@ class Canvas:
         """Explain the artists below the panels, or within the user's first axes."""
         # Matplotlib may drop an entry that starts with "_", so the names come later.
         arguments = list(entries.values()), ["-"] * len(entries)
+        face, area = FontProperties(size="small"), self._own_figure or self.stacks[0][0]
+        inches = area.bbox.width / self.figure.dpi
+        handle = 4 * face.get_size_in_points() / 72  # and the space around it
+        names = [wrapped(name, inches - 1.5 * handle, face) for name in entries]
         if self._own_figure is None:
             legend = self.stacks[0][0].legend(
                 *arguments, fontsize="small", ncols=ceil(len(entries) / 5)
             )
         else:
-            inches = self._own_figure.bbox.width / self.figure.dpi
-            entry_inches = 0.6 + 0.065 * max(map(len, entries))
+            entry_inches = handle + max(width_of(name, face) for name in names)
             n_rows = ceil(len(entries) / max(1, inches // entry_inches))
             legend = self._own_figure.legend(
                 *arguments,
@@ -97,48 +152,46 @@ class Canvas:
                 columnspacing=1.2,
                 frameon=False,
             )
-        for text, name in zip(legend.get_texts(), entries, strict=True):
+        for text, name in zip(legend.get_texts(), names, strict=True):
             text.set(text=name, **LITERAL)
 
-    def _new_stacks(
-        self, fig: GivenFigure, n_stacks: int, heights: Sequence[float]
-    ) -> list[list[Axes]]:
-        if n_stacks * len(heights) > _MOST_PANELS:
-            raise ValueError(
-                f"This plot would have {n_stacks * len(heights)} panels, and the most "
-                f"is {_MOST_PANELS}. Draw fewer labels, components or channels at once."
-            )
-        n_rows = ceil(n_stacks / self.n_columns)
+    def _width_of(self, ax: Axes) -> float:
+        return 0.9 * self._width if self._is_new else ax.bbox.width / self.figure.dpi
+
+    def _empty_figure(
+        self, fig: GivenFigure, n_rows: int, zoom: float
+    ) -> Figure | SubFigure:
         if fig is None:
-            width = self.n_columns * self._width + 0.5
-            fig = plt.figure(figsize=(width, n_rows * (sum(heights) + 0.55) + 0.7))
+            width = self.n_columns * self._width + 0.5 * zoom
+            height = n_rows * (sum(self._heights) + 0.55 * zoom) + 0.7 * zoom
+            fig = plt.figure(figsize=(width, height))
         elif not isinstance(fig, Figure | SubFigure):
             raise TypeError(
                 f"fig must be a Figure or a SubFigure; got {type(fig).__name__}. Pass "
                 "Axes as axes=."
             )
         root = _root(fig)
-        if root.get_layout_engine() is None and not root.axes:
+        # A style's tight layout would leave no room for the legend.
+        if self._is_new or (root.get_layout_engine() is None and not root.axes):
             root.set_layout_engine("constrained")
-        self._own_figure = fig
-        grid = fig.add_gridspec(
-            n_rows * len(heights), self.n_columns, height_ratios=[*heights] * n_rows
-        )
-        stacks = []
-        for index in range(n_stacks):
-            row, column = divmod(index, self.n_columns)
-            stack: list[Axes] = []
-            for panel in range(len(heights)):
-                place = grid[row * len(heights) + panel, column]
-                ax = fig.add_subplot(place, sharex=stack[0] if stack else None)
-                ax.spines[["top", "right"]].set_visible(False)
-                ax.tick_params(labelsize="small", labelbottom=panel == len(heights) - 1)
-                ax.xaxis.offsetText.set(
-                    fontsize="small", visible=panel == len(heights) - 1
-                )
-                stack.append(ax)
-            stacks.append(stack)
-        return stacks
+        return fig
+
+    def _new_stack(
+        self, fig: Figure | SubFigure, grid: GridSpecBase, index: int
+    ) -> list[Axes]:
+        (row, column), n_panels = divmod(index, self.n_columns), len(self._heights)
+        stack: list[Axes] = []
+        for panel in range(n_panels):
+            place, is_last = grid[row * n_panels + panel, column], panel == n_panels - 1
+            ax = fig.add_subplot(place, sharex=stack[0] if stack else None)
+            ax.spines[["top", "right"]].set_visible(False)
+            ax.tick_params(
+                "x", labelsize=tick_size("x"), labelbottom=is_last, top=False
+            )
+            ax.tick_params("y", labelsize=tick_size("y"), right=False)
+            ax.xaxis.offsetText.set(fontsize=tick_size("x"), visible=is_last)
+            stack.append(ax)
+        return stack
 
 
 def channel_heights(n_channels: int, alone: float) -> list[float]:
@@ -159,12 +212,28 @@ def _given_stacks(axes: GivenAxes, n_stacks: int, n_panels: int) -> list[list[Ax
     if given.size != n_stacks * n_panels:
         raise ValueError(
             f"This plot needs {n_stacks * n_panels} axes, but axes has {given.size}. "
-            "Pass that many, narrow the plot, or pass fig= instead."
+            "Pass that many, narrow the plot, or pass fig= or one ax= instead."
         )
     # What plt.subplots(n_panels, n_stacks) returns has a stack in each column.
     if given.shape == (n_panels, n_stacks):
         given = given.T
     return given.reshape(n_stacks, n_panels).tolist()
+
+
+def _room_of(ax: Axes, shape: tuple[int, int], ratios: list[float]) -> GridSpecBase:
+    """Hide some axes, and return a grid in their place."""
+    ax.set_axis_off()
+    if (place := ax.get_subplotspec()) is not None:
+        return place.subgridspec(*shape, height_ratios=ratios)
+    box = ax.get_position()
+    return ax.figure.add_gridspec(
+        *shape,
+        height_ratios=ratios,
+        left=box.x0,
+        right=box.x1,
+        bottom=box.y0,
+        top=box.y1,
+    )
 
 
 def _root(fig: Figure | SubFigure) -> Figure:

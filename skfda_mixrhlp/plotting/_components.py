@@ -6,13 +6,13 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
-from ._canvas import Canvas, GivenAxes, GivenFigure, channel_heights
+from ._canvas import Canvas, GivenAxes, GivenFigure, Target, channel_heights
 from ._choices import Model, chosen_channels, chosen_components, chosen_groups
 from ._curves import draw_curves, opacity
 from ._docstrings import documented
 from ._means import Mean
 from ._sampling import sample_by_component
-from ._style import component_style, pale
+from ._style import component_style, pale, paper
 from ._time_axis import TimeAxis
 
 
@@ -30,6 +30,7 @@ def plot_components(
     legend: bool = True,
     fig: GivenFigure = None,
     axes: GivenAxes = None,
+    ax: GivenAxes = None,
 ) -> Figure:
     """Draw the components' mean curves, over curves coloured by component.
 
@@ -70,7 +71,10 @@ def plot_components(
     channels = chosen_channels(model._domain, channel)
     samples = sample_by_component(model, X, y, [g for g, _ in shown], max_curves)
     heights = channel_heights(len(channels), 2.8 if len(shown) < 3 else 2.0)
-    canvas, time_axis = Canvas(len(shown), heights, fig, axes), TimeAxis(model._domain)
+    canvas, time_axis = (
+        Canvas(len(shown), heights, Target(fig, axes, ax)),
+        TimeAxis(model._domain),
+    )
 
     handles: dict[int, Artist] = {}
     details: dict[str, Artist] = {}
@@ -81,22 +85,24 @@ def plot_components(
         }
         alpha = opacity(sum(curves.n_curves for curves in own.values()))
         width = 2.0 if len(components) <= 5 else 1.5
-        for ax, c in zip(canvas.stacks[index], channels, strict=True):
+        for panel, c in zip(canvas.stacks[index], channels, strict=True):
             for k, curves in own.items():
-                colour = pale(component_style(k)["color"])
-                draw_curves(ax, curves, c, time_axis, colour=colour, alpha=alpha)
+                colour = pale(panel, component_style(panel, k)["color"])
+                draw_curves(panel, curves, c, time_axis, colour=colour, alpha=alpha)
             for k in components:
-                (handles[k],) = ax.plot(
+                (handles[k],) = panel.plot(
                     time_axis(model._domain.grid),
                     means[k].curve[:, c],
                     linewidth=width,
                     # The halo lifts a mean curve off the curves of its own colour.
-                    path_effects=[withStroke(linewidth=width + 1.4, foreground="w")],
+                    path_effects=[
+                        withStroke(linewidth=width + 1.4, foreground=paper(panel))
+                    ],
                     gid=f"component {k}",
-                    **component_style(k),
+                    **component_style(panel, k),
                 )
-                colour = component_style(k)["color"]
-                details |= means[k].draw_detail(ax, c, time_axis, colour)
+                colour = component_style(panel, k)["color"]
+                details |= means[k].draw_detail(panel, c, time_axis, colour)
         canvas.set_title(index, group.name)
         canvas.set_ylabels(index, list(channels.values()))
     if sharey:

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ._canvas import Canvas, GivenAxes, GivenFigure
+from ._canvas import Canvas, GivenAxes, GivenFigure, Target
 from ._choices import Model, chosen_groups
 from ._docstrings import documented
 from ._style import BLUE
@@ -14,7 +14,12 @@ from ._style import BLUE
 
 @documented
 def plot_convergence(
-    model: Model, *, label: Any = None, fig: GivenFigure = None, axes: GivenAxes = None
+    model: Model,
+    *,
+    label: Any = None,
+    fig: GivenFigure = None,
+    axes: GivenAxes = None,
+    ax: GivenAxes = None,
 ) -> Figure:
     """Draw the log-likelihood after each EM iteration of the best start.
 
@@ -42,13 +47,17 @@ def plot_convergence(
     groups = chosen_groups(model, label)
     if any(group.mixture.n_iter_ == 0 for group in groups):
         raise ValueError("This model was made from parameters, so EM never ran.")
-    canvas = Canvas(len(groups), [2.6 if len(groups) < 3 else 1.6], fig, axes)
+    canvas = Canvas(
+        len(groups), [2.6 if len(groups) < 3 else 1.6], Target(fig, axes, ax)
+    )
     for index, group in enumerate(groups):
-        (ax,), path = canvas.stacks[index], group.mixture.log_likelihood_path_
+        (panel,), path = canvas.stacks[index], group.mixture.log_likelihood_path_
         marker = "o" if len(path) <= 40 else "none"
-        ax.plot(np.arange(len(path)) + 1, path, color=BLUE, marker=marker, markersize=3)
-        ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
-        ax.ticklabel_format(axis="y", useOffset=False)
+        panel.plot(
+            np.arange(len(path)) + 1, path, color=BLUE, marker=marker, markersize=3
+        )
+        panel.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
+        panel.ticklabel_format(axis="y", useOffset=False)
         outcome = "converged" if group.mixture.converged_ else "not converged"
         canvas.set_title(index, group.title(outcome))
         canvas.set_ylabels(index, ["log-likelihood"])

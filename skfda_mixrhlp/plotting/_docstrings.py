@@ -39,13 +39,17 @@ sharey : bool, default=False
     Whether all the panels of a channel have the same vertical limits.""",
     "legend": """\
 legend : bool, default=True
-    Whether to add a legend: below the panels, or within the first of `axes`.""",
+    Whether to add a legend: below the panels, or within the first of them
+    if `axes` or `ax` is given.""",
     "target": """\
 fig : Figure or SubFigure, default=None
-    An empty figure to draw on. If this and `axes` are None, one is made.
+    An empty figure to draw on. If this, `axes` and `ax` are None, one is made.
 axes : Axes or array of Axes, default=None
     Axes to draw on instead, one for each panel. Where panels come in stacks, give
-    one stack after another, or a 2-D array with a stack in each column.""",
+    one stack after another, or a 2-D array with a stack in each column.
+ax : Axes, default=None
+    One place to draw in instead. If the plot has several panels, they share its
+    room. An array is taken as `axes`.""",
     "returns": """\
 Figure
     The whole figure that was drawn on.""",

@@ -11,13 +11,13 @@ from scipy.special import softmax
 from .._estimators.discriminant import BaseCurveDiscriminant
 from .._estimators.execution import per_point
 from .._typing import Floats
-from ._canvas import Canvas, GivenAxes, GivenFigure, channel_heights
+from ._canvas import Canvas, GivenAxes, GivenFigure, Target, channel_heights
 from ._choices import Group, check_model, chosen_channels, chosen_groups
 from ._clocks import mean_for
 from ._curves import draw_curves
 from ._docstrings import documented
 from ._sampling import components_of, label_scores, one_curve
-from ._style import BLUE, GREY, INK, ORANGE
+from ._style import BLUE, GREY, ORANGE, ink
 from ._time_axis import TimeAxis
 
 
@@ -33,6 +33,7 @@ def plot_evidence(
     legend: bool = True,
     fig: GivenFigure = None,
     axes: GivenAxes = None,
+    ax: GivenAxes = None,
 ) -> Figure:
     """Draw where one curve speaks for one label rather than another.
 
@@ -84,22 +85,24 @@ def plot_evidence(
     evidence = by_label[first.code] - by_label[second.code]
     prior_odds = clf._log_priors[first.code] - clf._log_priors[second.code]
 
-    canvas = Canvas(1, [*channel_heights(len(channels), 2.2), 1.1, 1.1], fig, axes)
+    canvas = Canvas(
+        1, [*channel_heights(len(channels), 2.2), 1.1, 1.1], Target(fig, axes, ax)
+    )
     stack, time_axis = canvas.stacks[0], TimeAxis(clf._domain)
     entries: dict[str, Artist] = {}
     details: dict[str, Artist] = {}
-    for ax, c in zip(stack, channels, strict=False):
+    for panel, c in zip(stack, channels, strict=False):
         entries["observed"] = draw_curves(
-            ax, piece, c, time_axis, colour=INK, alpha=0.7, width=0.9
+            panel, piece, c, time_axis, colour=ink(panel), alpha=0.7, width=0.9
         )
     for group, colour, dashes in (first, BLUE, "-"), (second, ORANGE, "--"):
         k = components_of(group.mixture, piece)[0]
         mean = mean_for(group.mixture, k, piece)
-        for ax, c in zip(stack, channels, strict=False):
-            (entries[group.title(f"component {k}")],) = ax.plot(
+        for panel, c in zip(stack, channels, strict=False):
+            (entries[group.title(f"component {k}")],) = panel.plot(
                 time_axis(mean.times), mean.curve[:, c], dashes, color=colour, lw=1.6
             )
-            details |= mean.draw_detail(ax, c, time_axis, colour)
+            details |= mean.draw_detail(panel, c, time_axis, colour)
     x = time_axis(piece.times)
     _draw_signed(stack[-2], x, evidence, "evidence")
     _draw_signed(stack[-1], x, prior_odds + evidence.cumsum(), "log odds")
@@ -139,4 +142,4 @@ def _draw_signed(ax: Axes, x: Floats, values: Floats, gid: str) -> None:
     for side, colour in (np.maximum(values, 0), BLUE), (np.minimum(values, 0), ORANGE):
         ax.fill_between(x, side, step="mid", color=colour, alpha=0.75, linewidth=0)
     ax.axhline(0, color=GREY, linewidth=0.6)
-    ax.plot(x, values, drawstyle="steps-mid", color=INK, linewidth=0.4, gid=gid)
+    ax.plot(x, values, drawstyle="steps-mid", color=ink(ax), linewidth=0.4, gid=gid)

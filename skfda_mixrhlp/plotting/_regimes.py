@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from .._estimators.mixrhlp import MixRHLP
 from .._estimators.mixture import BaseCurveMixture
 from .._typing import Floats
-from ._canvas import Canvas, GivenAxes, GivenFigure, channel_heights
+from ._canvas import Canvas, GivenAxes, GivenFigure, Target, channel_heights
 from ._choices import Model, chosen_channels, chosen_components, chosen_groups
 from ._clocks import aligned, has_clocks
 from ._curves import draw_curves, opacity
@@ -39,6 +39,7 @@ def plot_regimes(
     legend: bool = True,
     fig: GivenFigure = None,
     axes: GivenAxes = None,
+    ax: GivenAxes = None,
 ) -> Figure:
     """Draw each component's regimes above their probabilities, as the paper does.
 
@@ -94,7 +95,7 @@ def plot_regimes(
     counts = {len(components) for _, components in chosen}
     has_row_by_label = len(chosen) > 1 and len(counts) == 1 and min(counts) > 2
     n_columns = min(counts) if has_row_by_label else None
-    canvas = Canvas(len(shown), heights, fig, axes, n_columns)
+    canvas = Canvas(len(shown), heights, Target(fig, axes, ax), n_columns)
     time_axis = TimeAxis(model._domain)
 
     entries: dict[str, Artist] = {}
@@ -104,12 +105,16 @@ def plot_regimes(
         curves = samples.get((group.code, k))
         if curves is not None and has_clocks(mixture):
             curves = aligned(mixture._fit, k, model._domain.grid, curves)
-            entries["curves, aligned"] = Line2D([], [], c=pale(GREY), linewidth=1)
-        for ax, c in zip(stack, channels, strict=False):
+            entries["curves, aligned"] = Line2D(
+                [], [], c=pale(stack[0], GREY), linewidth=1
+            )
+        for panel, c in zip(stack, channels, strict=False):
             if curves is not None:
                 alpha = opacity(curves.n_curves)
-                draw_curves(ax, curves, c, time_axis, colour=pale(GREY), alpha=alpha)
-            entries |= _draw_mean_and_band(ax, time_axis, mixture, k, c)
+                draw_curves(
+                    panel, curves, c, time_axis, colour=pale(panel, GREY), alpha=alpha
+                )
+            entries |= _draw_mean_and_band(panel, time_axis, mixture, k, c)
         if isinstance(mixture, MixRHLP):
             _draw_regimes(stack, x, mixture, k, list(channels))
             most_regimes = max(most_regimes, mixture.n_regimes_[k])
@@ -121,23 +126,23 @@ def plot_regimes(
         canvas.share_limits(len(channels))
     time_axis.write_on(canvas)
     if legend:
-        canvas.add_legend(entries | regime_legend(most_regimes))
+        canvas.add_legend(entries | regime_legend(canvas.stacks[0][0], most_regimes))
     return canvas.figure
 
 
 def draw_probabilities(ax: Axes, x: Floats, probabilities: Floats) -> None:
     """Draw a line for each row of (regime, time)."""
     for r, own in enumerate(probabilities):
-        style = regime_style(r)
+        style = regime_style(ax, r)
         ax.fill_between(x, own, color=style["color"], alpha=0.25, linewidth=0)
         ax.plot(x, own, linewidth=1.3, gid=f"regime {r}", **style)
     ax.set(ylim=(-0.04, 1.06), yticks=[0, 1])
 
 
-def regime_legend(n_regimes: int) -> dict[str, Artist]:
+def regime_legend(ax: Axes, n_regimes: int) -> dict[str, Artist]:
     """Return a legend entry for each regime."""
     return {
-        f"regime {r}": Line2D([], [], linewidth=3.5, **regime_style(r))
+        f"regime {r}": Line2D([], [], linewidth=3.5, **regime_style(ax, r))
         for r in range(n_regimes)
     }
 
@@ -171,7 +176,7 @@ def _draw_regimes(
                 marker="o" if holds.sum() == 1 else "none",
                 markersize=4,
                 gid=f"regime {r}",
-                **regime_style(r),
+                **regime_style(ax, r),
             )
             # Unlike plot, this keeps a polynomial's loose ends from setting the scale.
             ax.add_artist(line)

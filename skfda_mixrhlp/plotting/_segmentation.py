@@ -16,14 +16,14 @@ from .._estimators.mixrhlp import MixRHLP
 from .._output import regimes
 from .._output.own_time import Assigner, curve_change_points, outlier_posterior
 from .._typing import Floats
-from ._canvas import Canvas, GivenAxes, GivenFigure, channel_heights
+from ._canvas import Canvas, GivenAxes, GivenFigure, Target, channel_heights
 from ._choices import chosen_channels, chosen_groups
 from ._clocks import has_clocks, mean_for
 from ._curves import draw_curves, values_of
 from ._docstrings import documented
 from ._regimes import draw_probabilities, regime_legend
 from ._sampling import components_of, label_scores, one_curve
-from ._style import GREY, INK, regime_style
+from ._style import GREY, ink, regime_style
 from ._time_axis import TimeAxis
 
 _LEVELS = np.array([0.05, 0.5, 0.95])
@@ -40,6 +40,7 @@ def plot_segmentation(
     legend: bool = True,
     fig: GivenFigure = None,
     axes: GivenAxes = None,
+    ax: GivenAxes = None,
 ) -> Figure:
     """Draw one curve, with each point in the colour of its most probable regime.
 
@@ -88,7 +89,9 @@ def plot_segmentation(
     posterior = per_point(function, piece, fit.scaling, fit.parameters.gate.shape[1])
     posterior = posterior[0, : fit.parameters.n_regimes[k]]
 
-    canvas = Canvas(1, [*channel_heights(len(channels), 2.6), 1.0], fig, axes)
+    canvas = Canvas(
+        1, [*channel_heights(len(channels), 2.6), 1.0], Target(fig, axes, ax)
+    )
     stack, time_axis = canvas.stacks[0], TimeAxis(model._domain)
     x, values, leaders = time_axis(piece.times), values_of(piece), posterior.argmax(0)
     mean, assigner = mean_for(group.mixture, k, piece), Assigner([fit])
@@ -96,21 +99,21 @@ def plot_segmentation(
     is_bad = doubts[0, 0] > 0.5
     good = GridCurves(piece.times, np.where(is_bad[:, None], np.nan, values)[None])
     entries: dict[str, Artist] = {}
-    for ax, c in zip(stack, channels, strict=False):
-        draw_curves(ax, good, c, time_axis, colour=GREY, alpha=0.6)
+    for panel, c in zip(stack, channels, strict=False):
+        draw_curves(panel, good, c, time_axis, colour=GREY, alpha=0.6)
         for r in range(len(posterior)):
             own = (leaders == r) & ~is_bad & ~np.isnan(values[:, c])
-            ax.plot(
+            panel.plot(
                 x[own],
                 values[own, c],
                 "o",
-                color=regime_style(r)["color"],
+                color=regime_style(panel, r)["color"],
                 markersize=np.clip(50 / np.sqrt(len(x)), 1.5, 5),
                 gid=f"regime {r}",
             )
-        entries |= mean.draw(ax, c, time_axis)
+        entries |= mean.draw(panel, c, time_axis)
         if is_bad.any():
-            entries["bad reading"] = _draw_bad(ax, x[is_bad], values[is_bad, c])
+            entries["bad reading"] = _draw_bad(panel, x[is_bad], values[is_bad, c])
     draw_probabilities(stack[-1], x, posterior)
     if has_clocks(group.mixture):
         width = regimes.change_points(fit, model._domain).shape[1]
@@ -121,7 +124,7 @@ def plot_segmentation(
     canvas.set_ylabels(0, [*channels.values(), "posterior"])
     time_axis.write_on(canvas)
     if legend:
-        canvas.add_legend(entries | regime_legend(len(posterior)))
+        canvas.add_legend(entries | regime_legend(stack[0], len(posterior)))
     return canvas.figure
 
 
@@ -140,7 +143,7 @@ def _draw_changes(stack: list[Axes], changes: Floats) -> dict[str, Artist]:
     entries: dict[str, Artist] = {}
     for index, (low, median, high) in enumerate(changes.T):
         for ax in stack if np.isfinite(median) else []:
-            line = ax.axvline(median, c=INK, ls=":", lw=0.9, gid=f"change {index}")
+            line = ax.axvline(median, c=ink(ax), ls=":", lw=0.9, gid=f"change {index}")
             span = ax.axvspan(low, high, color=GREY, alpha=0.25, linewidth=0)
             entries = {"change": line, "90% interval": span}
     return entries

@@ -10,10 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ._canvas import Canvas, GivenAxes, GivenFigure
+from ._canvas import Canvas, GivenAxes, GivenFigure, Target
 from ._choices import Model, chosen_groups
 from ._docstrings import documented
-from ._style import BLUE, GREY, INK, ORANGE
+from ._style import BLUE, GREY, ORANGE, ink
 
 _SIZES = {"n_components": "components", "n_regimes": "regimes", "degree": "degree"}
 # Differences up to this are close calls; larger ones can run into the thousands.
@@ -29,6 +29,7 @@ def plot_selection(
     legend: bool = True,
     fig: GivenFigure = None,
     axes: GivenAxes = None,
+    ax: GivenAxes = None,
 ) -> Figure:
     """Draw what spoke for each size that was tried.
 
@@ -72,22 +73,22 @@ def plot_selection(
     shown = list(product(groups, sizes))
     height = 2.6 if len(groups) == 1 else 1.5
     n_columns = len(sizes) if len(sizes) > 1 else None
-    canvas = Canvas(len(shown), [height], fig, axes, n_columns)
+    canvas = Canvas(len(shown), [height], Target(fig, axes, ax), n_columns)
 
     entries: dict[str, Artist] = {}
     for index, (group, size) in enumerate(shown):
-        (ax,), table = canvas.stacks[index], tables[group.code]
+        (panel,), table = canvas.stacks[index], tables[group.code]
         if size == "n_components" and "gap" in table:
-            entries |= _draw_gaps(ax, table)
+            entries |= _draw_gaps(panel, table)
             measure = "gap (nats)"
         else:
-            entries |= _draw_trials(ax, table.dropna(subset="criterion"), size)
+            entries |= _draw_trials(panel, table.dropna(subset="criterion"), size)
             measure = f"{table.attrs['criterion'].upper()} above lowest"
-        ax.set_xlabel(_SIZES[size])
+        panel.set_xlabel(_SIZES[size])
         canvas.set_title(index, group.name)
         canvas.set_ylabels(index, [measure])
         if any("gap" in each for each in tables.values()):  # the panels differ
-            ax.set_ylabel(measure)
+            panel.set_ylabel(measure)
     if legend:
         canvas.add_legend(entries)
     return canvas.figure
@@ -101,8 +102,10 @@ def _draw_gaps(ax: Axes, table: pd.DataFrame) -> dict[str, Artist]:
     if len(gaps) <= _NAMED_GAPS:
         ax.bar_label(bars, gaps["gap_in"].tolist(), fontsize="small")
     lines = {
-        "a clear gap": ax.axhline(clear, color=INK, ls="--", lw=1),
-        "selected": ax.plot(chosen, 0, "*", c=ORANGE, mec=INK, ms=13, clip_on=False)[0],
+        "a clear gap": ax.axhline(clear, color=ink(ax), ls="--", lw=1),
+        "selected": ax.plot(
+            chosen, 0, "*", c=ORANGE, mec=ink(ax), ms=13, clip_on=False
+        )[0],
     }
     ax.set(xlim=(0.5, x.max() + 0.5), ylim=(0, 1.25 * max(clear, gaps["gap"].max())))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
@@ -119,7 +122,9 @@ def _draw_trials(ax: Axes, table: pd.DataFrame, size: str) -> dict[str, Artist]:
     lines = {
         "tried": ax.plot(x, excess, "o", color=GREY, alpha=0.6, ms=4, mew=0),
         "best of its size": ax.plot(best.index, best, "o-", color=BLUE, ms=4),
-        "selected": ax.plot(x[chosen], excess[chosen], "*", c=ORANGE, mec=INK, ms=13),
+        "selected": ax.plot(
+            x[chosen], excess[chosen], "*", c=ORANGE, mec=ink(ax), ms=13
+        ),
     }
     ax.set_yscale("symlog", linthresh=_LINEAR_UP_TO, linscale=0.6)
     highest = max(_LINEAR_UP_TO, excess[np.isfinite(excess)].max())

@@ -1,9 +1,15 @@
-"""Colours, and text that matplotlib must not interpret."""
+"""Colours that suit the user's style, and text that matplotlib must not interpret."""
 
-from textwrap import fill
+from collections.abc import Sequence
 from typing import Any
 
-from matplotlib.colors import to_hex, to_rgb
+import numpy as np
+from matplotlib import rcParams, rcParamsDefault
+from matplotlib.axes import Axes
+from matplotlib.colors import to_hex, to_rgb, to_rgba
+from numpy.typing import ArrayLike
+
+from .._typing import Floats
 
 # Both palettes were designed for colour-blind readers: M. Petroff's ten colours, and
 # P. Tol's muted ones with a grey. They differ so that no regime passes for a component.
@@ -17,7 +23,9 @@ _REGIME_COLOURS = (
 )
 _DASHES = ("-", "--", ":", "-.")
 
-INK = "#1a1a1a"
+# Differences in lightness. A dark ground swallows more than a light one.
+_CLEAR, _FAINT = 0.4, (0.33, 0.1)
+
 GREY = "#8c8c8c"
 BLUE, ORANGE = "#0072b2", "#e69f00"
 
@@ -25,20 +33,48 @@ BLUE, ORANGE = "#0072b2", "#e69f00"
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
-def component_style(component: int) -> dict[str, Any]:
-    """Return the colour of a component's line, dashed once colours run out."""
-    return _cycled(_COMPONENT_COLOURS, component)
+def paper(ax: Axes) -> str:
+    """Return the colour that is seen behind a panel's lines."""
+    colour = _opposite(to_rgb(rcParams["text.color"]))  # if all else is transparent
+    for layer in ax.figure.get_facecolor(), ax.get_facecolor():
+        *own, alpha = to_rgba(layer)
+        colour = _mixed(colour, np.array(own), alpha)
+    return to_hex(tuple(colour))
 
 
-def regime_style(regime: int) -> dict[str, Any]:
+def ink(ax: Axes) -> str:
+    """Return the style's colour of text, unless this panel would hide it."""
+    text, behind = to_rgb(rcParams["text.color"]), to_rgb(paper(ax))
+    is_clear = abs(_lightness(text) - _lightness(behind)) > _CLEAR
+    return to_hex(text if is_clear else tuple(_opposite(behind)))
+
+
+def component_style(ax: Axes, component: int) -> dict[str, Any]:
+    """Return the colour of a component's line, dashed once colours run out.
+
+    The colours are the style's, if it has a cycle of its own.
+    """
+    cycle = rcParams["axes.prop_cycle"]
+    is_chosen = cycle != rcParamsDefault["axes.prop_cycle"] and "color" in cycle.keys
+    return _cycled(
+        ax, cycle.by_key()["color"] if is_chosen else _COMPONENT_COLOURS, component
+    )
+
+
+def regime_style(ax: Axes, regime: int) -> dict[str, Any]:
     """Return the colour of a regime's line, dashed once colours run out."""
-    return _cycled(_REGIME_COLOURS, regime)
+    return _cycled(ax, _REGIME_COLOURS, regime)
 
 
-def pale(colour: str) -> str:
-    """Mix a colour with white, so that no pile of curves is as dark as their mean."""
-    red, green, blue = (0.4 + 0.6 * part for part in to_rgb(colour))
-    return to_hex((red, green, blue))
+def pale(ax: Axes, colour: str) -> str:
+    """Fade a colour, so that no pile of curves stands out as much as their mean."""
+    return to_hex(tuple(_mixed(to_rgb(colour), to_rgb(paper(ax)), 0.4)))
+
+
+def tick_size(axis: str) -> str | float:
+    """Return the size of the "x" or "y" ticks' text: small, unless a style sets it."""
+    size = rcParams[f"{axis}tick.labelsize"]  # type: ignore[index]
+    return "small" if size == "medium" else size
 
 
 def label_text(label: Any) -> str:
@@ -46,14 +82,24 @@ def label_text(label: Any) -> str:
     return label if isinstance(label, str) else f"label {label}"
 
 
-def wrapped(text: str, inches: float) -> str:
-    """Break a text into lines of about that width."""
-    width = int(12 * inches)
-    return "\n".join(
-        fill(line, width, break_on_hyphens=False) for line in text.splitlines()
-    )
-
-
-def _cycled(colours: tuple[str, ...], index: int) -> dict[str, Any]:
+def _cycled(ax: Axes, colours: Sequence[Any], index: int) -> dict[str, Any]:
     lap, place = divmod(index, len(colours))
-    return {"color": colours[place], "linestyle": _DASHES[lap % len(_DASHES)]}
+    colour, behind = to_rgb(colours[place]), to_rgb(paper(ax))
+    is_faint = (
+        abs(_lightness(colour) - _lightness(behind)) < _FAINT[_lightness(behind) > 0.5]
+    )
+    shown = _mixed(colour, _opposite(behind), 0.3 * is_faint)
+    return {"color": to_hex(tuple(shown)), "linestyle": _DASHES[lap % len(_DASHES)]}
+
+
+def _lightness(rgb: ArrayLike) -> float:
+    return float(np.dot(rgb, [0.3, 0.59, 0.11]))
+
+
+def _opposite(rgb: ArrayLike) -> Floats:
+    """Return black for a light colour, and white for a dark one."""
+    return np.full(3, float(_lightness(rgb) < 0.5))
+
+
+def _mixed(rgb: ArrayLike, other: ArrayLike, share: float) -> Floats:
+    return np.average([rgb, other], axis=0, weights=[1 - share, share]).clip(0, 1)
