@@ -10,10 +10,12 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._engine.data import Block, Curves, Scaling
 from .._input import Domain, Layout, arguments, read_curves
+from .._input.absence import Attendance, part_by_weight
 from .._input.fill_values import warn_of_fill_values
 from .._input.labels import check_label_order
 from .._input.weights import with_weights
 from .execution import per_curve, running
+from .training import Training
 
 
 class CurveEstimator(BaseEstimator):
@@ -58,14 +60,21 @@ class CurveEstimator(BaseEstimator):
 
     def _read_training(
         self, X: Any, y: Any = None, sample_weight: Any = None
-    ) -> tuple[Curves, Domain]:
+    ) -> tuple[Curves, Layout]:
         curves, layout = read_curves(X, owner=type(self).__name__)
         arguments.check_channels(curves.n_channels)
         check_label_order(y, X, layout.curve_names)
         check_label_order(sample_weight, X, layout.curve_names, "sample_weight")
         if not self._expects_outliers:
             warn_of_fill_values(curves, type(self).__name__)
-        return with_weights(curves, sample_weight), layout.domain
+        return with_weights(curves, sample_weight), layout
+
+    def _read_cycles(
+        self, X: Any, y: Any, sample_weight: Any, phase_starts: Any
+    ) -> tuple[Attendance, Training]:
+        curves, layout = self._read_training(X, y, sample_weight)
+        given = part_by_weight(curves, layout.domain)
+        return given, Training.of(given, X, curves, layout, phase_starts)
 
     def _read(self, X: Any, y: Any = None) -> tuple[Curves, Layout]:
         check_is_fitted(self)

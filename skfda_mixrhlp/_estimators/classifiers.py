@@ -1,7 +1,7 @@
 """The paper's classifier, and its baselines."""
 
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 import xarray as xr
@@ -14,18 +14,19 @@ from .._engine.paper import Fit
 from .._input import arguments
 from .._output import curve_array
 from .._output.own_time import Assigner
+from .._output.regimes import phase_coordinates
 from .._output.tables import noise_table
 from .discriminant import BaseCurveDiscriminant
 from .docstrings import documented
 from .execution import per_point, running
+from .future import FutureMixin
 from .mixrhlp import MixRHLP
-from .own_time import OwnTimeMixin
 from .regime_attributes import RegimeAttributes
 from .regression_mixture import RegressionMixture
 
 
 @documented
-class MixRHLPClassifier(RegimeAttributes, OwnTimeMixin, BaseCurveDiscriminant):
+class MixRHLPClassifier(RegimeAttributes, FutureMixin, BaseCurveDiscriminant):
     """Classify curves that change regime, with a :class:`MixRHLP` for each label.
 
     Each size may also be a dict by label; a label that it leaves out is "auto".
@@ -43,6 +44,7 @@ class MixRHLPClassifier(RegimeAttributes, OwnTimeMixin, BaseCurveDiscriminant):
         a score for the time that a curve spends in each local shape, and calibrates
         the probabilities; see `noise_models_`.
     $timing
+    $complete
     $priors
     $algorithm
 
@@ -73,6 +75,7 @@ class MixRHLPClassifier(RegimeAttributes, OwnTimeMixin, BaseCurveDiscriminant):
         variance: str = "regime",
         noise: str = "auto",
         timing: str = "auto",
+        complete: bool = False,
         priors: Any = None,
         algorithm: str = "em",
         criterion: str = "bic",
@@ -90,6 +93,7 @@ class MixRHLPClassifier(RegimeAttributes, OwnTimeMixin, BaseCurveDiscriminant):
         self.variance = variance
         self.noise = noise
         self.timing = timing
+        self.complete = complete
         self.priors = priors
         self.algorithm = algorithm
         self.criterion = criterion
@@ -99,6 +103,34 @@ class MixRHLPClassifier(RegimeAttributes, OwnTimeMixin, BaseCurveDiscriminant):
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.verbose = verbose
+
+    def fit(
+        self, X: Any, y: Any, sample_weight: Any = None, *, phase_starts: Any = None
+    ) -> Self:
+        """Fit a mixture to the curves of each label.
+
+        Parameters
+        ----------
+        X : FData, DataArray, DataFrame or array-like
+            The curves; an array is (n_curves, n_times[, n_channels]). NaN marks a
+            point that was not observed.
+        y : array-like of shape (n_curves,)
+            Their labels.
+        sample_weight : array-like of shape (n_curves,), default=None
+            How many curves each stands for. Weights that average less than 1 are
+            scaled up until they do. A curve of weight 0 is left out, and so is a
+            label that has no other: it is not in ``classes_``, even if only one is.
+        phase_starts : DataFrame or array of shape (n_curves, n_phases), default=None
+            When each phase starts, as :func:`phase_starts` reads it from a log. The
+            regimes are then these phases, and take the names of the columns. A
+            DataFrame is matched to the curves by its index, and may list only some.
+            NaN is unknown, and a phase that starts when the next does was skipped.
+
+        Returns
+        -------
+        self
+        """
+        return self._fit_cycles(X, y, sample_weight, phase_starts)
 
     @property
     def noise_models_(self) -> pd.DataFrame:
@@ -166,7 +198,8 @@ class MixRHLPClassifier(RegimeAttributes, OwnTimeMixin, BaseCurveDiscriminant):
         with running(self.n_jobs):
             values = per_point(function, curves, found.rule.scaling, found.most_regimes)
         dims = "curve", "regime", "time"
-        return curve_array(values, dims, layout, name="regime_posterior")
+        coords = phase_coordinates(found.fits[0], dims)
+        return curve_array(values, dims, layout, name="regime_posterior", coords=coords)
 
     @property
     def _expects_outliers(self) -> bool:

@@ -10,10 +10,8 @@ from scipy.special import log_softmax
 from skfda.representation import FDataGrid
 from sklearn.utils.validation import check_is_fitted
 
-from .._engine.data import Block, Scaling, load_samples
 from .._engine.decision import Discriminant, fit_discriminant
 from .._input import Domain, arguments, read_labels
-from .._input.absence import part_by_weight
 from .._output import to_fdatagrid
 from .._typing import Floats, Ints
 from .base import CurveEstimator
@@ -21,6 +19,7 @@ from .cautions import warn_of_limits
 from .contracts import CurveClassifierMixin
 from .execution import progress, running
 from .mixture import BaseCurveMixture, draw_seed
+from .training import load_training
 
 
 class BaseCurveDiscriminant(CurveClassifierMixin, CurveEstimator, ABC):
@@ -90,22 +89,31 @@ class BaseCurveDiscriminant(CurveClassifierMixin, CurveEstimator, ABC):
         -------
         self
         """
+        return self._fit_cycles(X, y, sample_weight, None)
+
+    def _fit_cycles(
+        self, X: Any, y: Any, sample_weight: Any, phase_starts: Any
+    ) -> Self:
         name = type(self).__name__
-        given = part_by_weight(*self._read_training(X, y, sample_weight))
+        given, training = self._read_cycles(X, y, sample_weight, phase_starts)
         curves, domain = given.present, given.domain
         named, codes = read_labels(y, len(given.is_present), name)
         kept, codes = np.unique(codes[given.is_present], return_inverse=True)
         classes, counts = named[kept], np.bincount(codes, curves.weights)
         priors = arguments.priors_among(self.priors, named, kept, counts)
         mixtures = [each for i, each in enumerate(self._mixtures(named)) if i in kept]
-        groups = [curves.take(np.flatnonzero(codes == i)) for i in range(len(classes))]
+        parts = [training.take(np.flatnonzero(codes == i)) for i in range(len(classes))]
         owners = [f"label {label!r}" for label in classes.tolist()]
         seed = draw_seed(self.random_state)
 
         with running(self.n_jobs), progress(self.verbose, name) as step:
-            pieces = load_samples(groups, seed, [m._fewest_curves for m in mixtures])
-            scaling = Scaling.of(*pieces, robust=self._expects_outliers)
-            samples = [Block.of(piece, scaling) for piece in pieces]
+            fewest, groups = (
+                [m._fewest_curves for m in mixtures],
+                [p.curves for p in parts],
+            )
+            samples, scaling = load_training(
+                parts, seed, fewest, self._expects_outliers
+            )
             settings = [
                 mixture._settings(domain, scaling, sample, whose, seed)
                 for mixture, sample, whose in zip(
@@ -113,6 +121,7 @@ class BaseCurveDiscriminant(CurveClassifierMixin, CurveEstimator, ABC):
                 )
             ]
             found = fit_discriminant(groups, samples, scaling, settings, step)
+        found = found.named(training.phases)
         warn_of_limits(found.fits, settings, owners)
         return self._adopt(found, domain, classes, priors, mixtures)
 

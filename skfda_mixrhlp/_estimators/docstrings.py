@@ -31,7 +31,13 @@ variance : {"regime", "shared"}, default="regime"
 timing : {"auto", "common", "individual"}, default="auto"
     Whether a component's curves change regime at the same moments, or each on its
     own clock; see :doc:`/timing`. With ``noise="auto"``, "auto" takes what predicts
-    held-out curves better. With any other noise it means "common".""",
+    held-out curves better. With any other noise it means "common". Complete cycles
+    of different lengths, and given ``phase_starts``, always get their own clocks.""",
+    "complete": """\
+complete : bool, default=False
+    Whether each recording ends when its cycle does. Its length is then evidence,
+    its last regime has a duration, and mean curves are NaN after the typical end.
+    If False, a recording may stop at any time, which says nothing.""",
     "basis": """\
 basis : Basis, default=None
     Any scikit-fda basis. If it has no domain range, it takes that of the curves.

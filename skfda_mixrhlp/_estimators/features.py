@@ -123,7 +123,7 @@ class RHLPFeatures(OutputSetting, TransformerMixin, CurveEstimator):
         """
         recipe = self._checked_recipe()
         arguments.n_jobs(self.n_jobs)
-        curves, domain = self._read_training(X)
+        curves, layout = self._read_training(X)
         needed = recipe.n_regimes * (recipe.degree + 1)
         n_times = len(np.unique(curves.times))
         if needed > n_times:
@@ -132,7 +132,7 @@ class RHLPFeatures(OutputSetting, TransformerMixin, CurveEstimator):
                 f"{needed} coefficients, but the grid of X has only {n_times} "
                 "distinct time(s). Lower n_regimes or degree."
             )
-        return self._adopt(recipe, domain)
+        return self._adopt(recipe, layout.domain)
 
     def transform(self, X: Any) -> Floats | pd.DataFrame:
         """Fit the regimes of each curve, and return its features.

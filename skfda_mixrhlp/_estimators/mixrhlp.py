@@ -15,19 +15,20 @@ from .._input import Domain, arguments
 from .._input.given_parameters import read_parameters
 from .._output import curve_array, representation
 from .._output.projection import project
+from .._output.regimes import phase_coordinates
 from .._typing import Floats, Ints
 from .curve_output import CurveTransformerMixin
 from .docstrings import documented
 from .execution import per_point, running
+from .future import FutureMixin
 from .mixture import BaseCurveMixture
-from .own_time import OwnTimeMixin
 from .regime_attributes import RegimeAttributes
 
 
 @documented
 class MixRHLP(
     RegimeAttributes,
-    OwnTimeMixin,
+    FutureMixin,
     CurveTransformerMixin,
     BaseCurveMixture,
     auto_wrap_output_keys=None,  # type: ignore[call-arg]
@@ -46,9 +47,10 @@ class MixRHLP(
         "auto" learns whether curves differ in level and gain, wander, or have bad
         readings, so that none of these is taken for a component or a regime.
         "independent" is the paper's model. "correlated" adds smooth random effects
-        and serial correlation to it. None is "auto" if any size is "auto", and
-        otherwise "independent".
+        and serial correlation to it. None is "independent" if all sizes are named,
+        and "auto" if any is not, or if cycles are `complete` or their phases given.
     $timing
+    $complete
     $algorithm
 
     Attributes
@@ -167,6 +169,50 @@ class MixRHLP(
         )
         return model._adopt(fit, domain)
 
+    def fit(
+        self,
+        X: Any,
+        y: None = None,
+        sample_weight: Any = None,
+        *,
+        phase_starts: Any = None,
+    ) -> Self:
+        """Choose the sizes, and estimate the parameters.
+
+        Parameters
+        ----------
+        X : FData, DataArray, DataFrame or array-like
+            The curves; an array is (n_curves, n_times[, n_channels]). NaN marks a
+            point that was not observed.
+        y : None
+            Ignored.
+        sample_weight : array-like of shape (n_curves,), default=None
+            How many curves each stands for. Weights that average less than 1 are
+            scaled up until they do. A curve of weight 0 has no part in the model,
+            nor in its times, but has its entry in ``labels_``.
+        phase_starts : DataFrame or array of shape (n_curves, n_phases), default=None
+            When each phase starts, as :func:`phase_starts` reads it from a log. The
+            regimes are then these phases, and take the names of the columns. A
+            DataFrame is matched to the curves by its index, and may list only some.
+            NaN is unknown, and a phase that starts when the next does was skipped.
+
+        Returns
+        -------
+        self
+        """
+        return self._fit_cycles(X, sample_weight, phase_starts)
+
+    def fit_predict(
+        self,
+        X: Any,
+        y: None = None,
+        sample_weight: Any = None,
+        *,
+        phase_starts: Any = None,
+    ) -> Ints:
+        """Fit, and return each curve's most probable component, (n_curves,)."""
+        return self._fit_cycles(X, sample_weight, phase_starts)._fit.labels.copy()
+
     @property
     def n_regimes_(self) -> Ints:
         """The number of regimes of each component."""
@@ -216,7 +262,8 @@ class MixRHLP(
                 function, curves, self._fit.scaling, parameters.gate.shape[1]
             )
         dims = "curve", "regime", "time"
-        return curve_array(found, dims, layout, name="regime_posterior")
+        coords = phase_coordinates(self._fit, dims)
+        return curve_array(found, dims, layout, name="regime_posterior", coords=coords)
 
     def transform(self, X: Any) -> FDataGrid | Floats:
         """Denoise each curve by projecting it on its component's basis.
@@ -251,34 +298,51 @@ class MixRHLP(
         if not isinstance(self.n_regimes, list | tuple | np.ndarray):
             sizes.append(self.n_components)  # a list of regimes would settle it
         is_open = any(isinstance(size, str) for size in sizes)
-        return "auto" if is_open else "independent"
+        return (
+            "auto"
+            if is_open or arguments.flag("complete", self.complete)
+            else "independent"
+        )
 
     @property
     def _expects_outliers(self) -> bool:
         return self._noise == "auto"
 
-    def _model_settings(self, domain: Domain, scaling: Scaling) -> dict[str, Any]:
+    def _model_settings(
+        self, domain: Domain, scaling: Scaling, n_phases: int | None
+    ) -> dict[str, Any]:
         variance = arguments.option("variance", self.variance, ["regime", "shared"])
         gate_degree = arguments.integer("gate_degree", self.gate_degree)
         timing = arguments.option(
             "timing", self.timing, ["auto", "common", "individual"]
         )
-        if timing == "individual" and gate_degree == 0:
+        is_complete = arguments.flag("complete", self.complete)
+        sizes, noise = self._sizes(), self._noise
+        needs = {
+            'timing="individual"': timing == "individual",
+            "complete=True": is_complete,
+            "phase_starts": n_phases is not None,
+        }
+        if gate_degree == 0 and any(needs.values()):
             raise ValueError(
-                'timing="individual" needs regimes that follow one another, and with '
-                "gate_degree=0 none does. Use gate_degree=1."
+                f"{max(needs, key=needs.__getitem__)} needs regimes that follow one "
+                "another, and with gate_degree=0 none does. Use gate_degree=1."
             )
-        noise = self._noise
+        if n_phases is not None:
+            sizes = arguments.sizes_for_phases(sizes, timing, n_phases)
+            noise, timing = self.noise or "auto", "individual"
+        if timing == "auto" and noise != "auto" and not is_complete:
+            timing = "common"
         return {
-            "sizes": self._sizes(),
+            "sizes": sizes,
             "design": None,
             "gate_degree": gate_degree,
             "shared_variance": variance == "shared",
             "steps": STEPS[noise],
             "noise": noise,
-            "timing": "common" if timing == "auto" and noise != "auto" else timing,
+            "timing": timing,
             "is_anchored": self._anchors_clocks,
-            "is_complete": self.complete,
+            "is_complete": is_complete,
         }
 
     def _fits_and_classes(self) -> tuple[list[Fit], None]:

@@ -14,7 +14,7 @@ from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
 from .._engine.cycles import fit_mixtures
-from .._engine.data import Block, Scaling, load_samples
+from .._engine.data import Block, Scaling
 from .._engine.paper import (
     CRITERIA,
     Fit,
@@ -28,7 +28,7 @@ from .._engine.paper import (
     summarise,
 )
 from .._input import Domain, arguments
-from .._input.absence import Attendance, part_by_weight
+from .._input.absence import Attendance
 from .._output import regimes, to_fdatagrid
 from .._output.tables import selection_table
 from .._typing import Floats, Ints
@@ -36,6 +36,7 @@ from .base import CurveEstimator
 from .cautions import warn_of_limits
 from .contracts import ClusterPlotMixin
 from .execution import progress, running
+from .training import load_training
 
 
 def draw_seed(random_state: Any) -> int:
@@ -60,14 +61,17 @@ class BaseCurveMixture(ClusterPlotMixin, DensityMixin, CurveEstimator, ABC):
         return Sizes(arguments.size("n_components", self.n_components), [1], None)
 
     @abstractmethod
-    def _model_settings(self, domain: Domain, scaling: Scaling) -> dict[str, Any]:
+    def _model_settings(
+        self, domain: Domain, scaling: Scaling, n_phases: int | None
+    ) -> dict[str, Any]:
         """Return the checked `Settings` fields that say what the model is."""
 
     def _settings(
         self, domain: Domain, scaling: Scaling, sample: Block, whose: str, seed: int
     ) -> Settings:
+        n_phases = None if sample.marks is None else sample.marks.shape[1]
         settings = Settings(
-            **self._model_settings(domain, scaling),
+            **self._model_settings(domain, scaling, n_phases),
             hard=arguments.option("algorithm", self.algorithm, ["em", "cem"]) == "cem",
             criterion=arguments.option("criterion", self.criterion, CRITERIA),
             n_init=arguments.integer("n_init", self.n_init),
@@ -120,17 +124,21 @@ class BaseCurveMixture(ClusterPlotMixin, DensityMixin, CurveEstimator, ABC):
         -------
         self
         """
-        given = part_by_weight(*self._read_training(X, None, sample_weight))
+        return self._fit_cycles(X, sample_weight, None)
+
+    def _fit_cycles(self, X: Any, sample_weight: Any, phase_starts: Any) -> Self:
+        given, training = self._read_cycles(X, None, sample_weight, phase_starts)
         curves, domain = given.present, given.domain
         seed = draw_seed(self.random_state)
         with running(self.n_jobs), progress(self.verbose, type(self).__name__) as step:
-            (piece,) = load_samples([curves], seed, [self._fewest_curves])
-            scaling = Scaling.of(piece, robust=self._expects_outliers)
-            sample = Block.of(piece, scaling)
+            (sample,), scaling = load_training(
+                [training], seed, [self._fewest_curves], self._expects_outliers
+            )
             settings = self._settings(domain, scaling, sample, "X", seed)
             (fit,) = fit_varying(
                 fit_mixtures, [curves], [sample], scaling, [settings], step
             )
+        fit = replace(fit, phases=training.phases)
         warn_of_limits([fit], [settings], ["X"])
         return self._adopt(self._with_absent(fit, given), domain)
 

@@ -62,13 +62,10 @@ class OwnTimeMixin(CurveEstimator, ABC):
             ("quantile", "curve", "change"),
             layout,
             name="curve_change_points",
-            coords={"quantile": levels},
+            coords={"quantile": levels}
+            | regimes.phase_coordinates(assigner.fits[0], ["change"]),
         )
-        if domain.names.time_units:
-            array.attrs["units"] = domain.names.time_units
-        if np.ndim(quantiles):  # type: ignore[arg-type]
-            return array
-        return array.isel(quantile=0, drop=quantiles is None)
+        return self._at_quantiles(array, quantiles)
 
     def warping(self, X: Any) -> FDataGrid:
         """Map the model's time to each curve's.
@@ -100,8 +97,8 @@ class OwnTimeMixin(CurveEstimator, ABC):
             In any form that `fit` takes.
         reference : curves, default=None
             Curves that show what is usual, such as the training ones. If None, some
-            are drawn from the model. Its clocks vary as much in one regime as in
-            another, so pass real curves if some phases are far less steady.
+            are drawn from the model, whose steadiest phases vary by a little more
+            than real ones.
 
         Returns
         -------
@@ -113,6 +110,9 @@ class OwnTimeMixin(CurveEstimator, ABC):
             count standard deviations from the reference's curves of the same
             component: positive is long or high. Under common timing every
             ``duration_score`` is 0. Each channel has its own two level columns.
+            ``status`` is "whole", "skipped", with a duration of 0, or "cut", if the
+            recording ends inside the regime or before it, or begins too late to show
+            its start. ``phase`` has the regime's name, if it was given one.
         """
         curves, layout = self._read(X)
         classes, suffixes = self._fits_and_classes()[1], channel_suffixes(self._domain)
@@ -139,10 +139,21 @@ class OwnTimeMixin(CurveEstimator, ABC):
         dims = "curve", "time"
         return curve_array(found[:, 0], dims, layout, name="outlier_posterior")
 
+    def _at_quantiles(self, times: xr.DataArray, quantiles: Any) -> xr.DataArray:
+        """Give times their unit, and a dimension of quantiles only if those have one."""
+        if self._domain.names.time_units:
+            times.attrs["units"] = self._domain.names.time_units
+        return (
+            times
+            if np.ndim(quantiles)
+            else times.isel(quantile=0, drop=quantiles is None)
+        )
+
     @property
     def _assigner(self) -> Assigner:
         return Assigner(self._fits_and_classes()[0])
 
     @property
     def _has_own_clocks(self) -> bool:
-        return any(fit.parameters.timing.varies for fit in self._fits_and_classes()[0])
+        timing = self._fits_and_classes()[0][0].parameters.timing
+        return timing.varies or timing.is_complete

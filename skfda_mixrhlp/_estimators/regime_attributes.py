@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from .._engine.paper import Fit
 from .._input import Domain
 from .._output import regimes, variation
+from .._output.durations import duration_table
 from .._output.tables import summary_table
 from .._typing import Floats
 
@@ -87,6 +88,18 @@ class RegimeAttributes(ABC):
         """
         return variation.variation_table(self._fits_and_classes()[0], self._domain)
 
+    @property
+    def durations_(self) -> pd.DataFrame:
+        """How long each regime lasts in the training curves.
+
+        There is a row for each ``label`` (in a classifier), ``component`` and
+        ``regime``, with its ``phase`` if it has a name. ``median``, ``5%`` and ``95%``
+        are of the curves that have the regime, and ``skipped`` is the share that do
+        not. The last regime has no duration unless the cycles are ``complete``.
+        """
+        fits, classes = self._fits_and_classes()
+        return duration_table(fits, self._domain, classes)
+
     def summary(self) -> pd.DataFrame:
         """Say what varies among the curves, and tabulate the regimes.
 
@@ -102,7 +115,7 @@ class RegimeAttributes(ABC):
         """
         fits, classes = self._fits_and_classes()
         tables = [summary_table(fit, self._domain) for fit in fits]
-        table = pd.concat(tables, ignore_index=True)
+        table = regimes.with_phases(pd.concat(tables, ignore_index=True), fits[0])
         if classes is not None:
             table.insert(0, "label", classes.repeat([len(each) for each in tables]))
         table = variation.Summary(table)

@@ -53,6 +53,9 @@ class RHLPRegistration(
         template, as in scikit-fda's elastic registration: its ends then stay within
         about an eighth of the span of the template's. Pass False if such a curve may
         be far from finished. Shorter and longer recordings are never anchored.
+    complete : bool, default=False
+        Whether each recording ends when its cycle does. Each then shows the whole
+        template, however long it is, and the template ends where a typical cycle does.
     random_state : int, RandomState or None, default=None
         An integer makes the fit repeatable.
     n_jobs : int, default=None
@@ -91,6 +94,7 @@ class RHLPRegistration(
         degree: int | str | range = "auto",
         *,
         anchored: bool = True,
+        complete: bool = False,
         random_state: Any = None,
         n_jobs: int | None = None,
         verbose: int = 0,
@@ -98,6 +102,7 @@ class RHLPRegistration(
         self.n_regimes = n_regimes
         self.degree = degree
         self.anchored = anchored
+        self.complete = complete
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.verbose = verbose

@@ -74,7 +74,9 @@ class RegressionMixture(BaseCurveMixture):
         """Every number of components that was tried, with its criteria."""
         return super().selection_.drop(columns=["n_regimes", "degree"])
 
-    def _model_settings(self, domain: Domain, scaling: Scaling) -> dict[str, Any]:
+    def _model_settings(
+        self, domain: Domain, scaling: Scaling, n_phases: int | None
+    ) -> dict[str, Any]:
         basis = basis_on(self.basis, domain)
         return {
             "sizes": replace(self._sizes(), degree=[basis.n_basis - 1]),

@@ -60,6 +60,8 @@ def show_fits(
         gather(regimes.regime_probabilities),
         long_name="probability of each regime",
     )
+    if fits[0].phases is not None:
+        writer.show("phase", _names("regime", list(fits[0].phases)))
     changes = gather(regimes.change_points)
     if np.isfinite(changes).any():
         attrs = _time_attrs(domain, "time at which the most probable regime changes")

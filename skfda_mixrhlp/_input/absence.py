@@ -8,9 +8,9 @@ import numpy as np
 from .._engine.data import Curves, GridCurves, RaggedCurves
 from .._typing import Bools, Floats
 from .agreement import short_step
-from .clock import BILLION, TICKS_PER_SECOND
 from .domain import Domain
 from .ragged import on_grid_if_cheap, reporting_grid, steps_within_curves
+from .times import BILLION, TICKS_PER_SECOND
 
 
 class Attendance(NamedTuple):

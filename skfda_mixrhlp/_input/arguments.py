@@ -1,6 +1,7 @@
 """Check the estimators' arguments."""
 
 from collections.abc import Mapping, Sequence, Sized
+from dataclasses import replace
 from math import prod
 from numbers import Integral, Real
 from typing import Any
@@ -48,6 +49,13 @@ def option(name: str, value: Any, options: Sequence[str]) -> str:
         words = ", ".join(map(repr, options))
         raise ValueError(f"{name} must be one of {words}; got {value!r}.")
     return value
+
+
+def flag(name: str, value: Any) -> bool:
+    """Check an argument that is true or false."""
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False; got {value!r}.")
+    return bool(value)
 
 
 def tolerance(value: Any) -> float:
@@ -109,6 +117,21 @@ def sizes(n_components: Any, n_regimes: Any, degree: Any) -> Sizes:
             f'{MOST_NAMED_SIZES} are tried. Narrow the ranges, or use "auto".'
         )
     return Sizes(components, regimes, degrees)
+
+
+def sizes_for_phases(allowed: Sizes, timing: str, n_phases: int) -> Sizes:
+    """Let the phases of `phase_starts` be the regimes of every component."""
+    if timing == "common":
+        raise ValueError(
+            'phase_starts gives each curve times of its own, which timing="common" '
+            'cannot keep. Use timing="auto".'
+        )
+    if n_phases not in (allowed.n_regimes or [n_phases]):
+        raise ValueError(
+            f"phase_starts has {n_phases} phases, which are then the regimes, but "
+            'n_regimes asks for another number. Leave it "auto".'
+        )
+    return replace(allowed, n_regimes=[n_phases])
 
 
 def check_channels(n_channels: int) -> None:

@@ -8,9 +8,8 @@ import numpy as np
 
 from ..._typing import Bools, Floats
 from ..data import Block
-from ..paper import GuardedSteps, Parameters, variance_floor
+from ..paper import Draft, GuardedSteps, VaryingSteps, variance_floor, widened
 from .groups.gaps import FEWEST
-from .variation.noise import Profile, Variation
 
 _RARE = 0.1  # of the curves
 
@@ -50,29 +49,12 @@ class Channels:
             block, values=np.ascontiguousarray(block.values[:, ~self.is_dull])
         )
 
-    def widened(self, mixture: Parameters) -> Parameters:
-        """Give every regime the dull channels' values, and their least variances."""
-        dull, live = np.flatnonzero(self.is_dull), np.flatnonzero(~self.is_dull)
-
-        def wide(table: Floats, axis: int, fill: float = 0.0) -> Floats:
-            return np.insert(table, dull - np.arange(len(dull)), fill, axis)
-
-        coefficients = wide(mixture.coefficients, 2)
-        coefficients[:, :, dull, 0] = self.values[dull]
-        covariances = np.tile(np.diag(self.floors), (*mixture.gate.shape[:2], 1, 1))
-        covariances[..., live[:, None], live] = mixture.covariances
-        noise = mixture.noise
-        if isinstance(noise, Variation):
-            names = "level", "gain", "pivot", "blur"
-            noise = replace(
-                noise,
-                profiles=tuple(
-                    Profile(k, wide(d, 1), wide(u, 1, 1.0))
-                    for k, d, u in noise.profiles
-                ),
-                modes=wide(noise.modes, 1),
-                **{name: wide(getattr(noise, name), 0) for name in names},  # type: ignore[arg-type]
-            )
-        return replace(
-            mixture, coefficients=coefficients, covariances=covariances, noise=noise
+    def widened(self, draft: Draft) -> Draft:
+        """Give the dull channels their values in a draft that was made without them."""
+        if not self.is_dull.any():
+            return draft
+        state, inner = widened(draft.run.state, ~self.is_dull, self.values), draft.steps
+        steps = VaryingSteps(
+            inner.floor, inner.shared_variance, inner.hard, inner=inner
         )
+        return replace(draft, steps=steps, run=replace(draft.run, state=state))

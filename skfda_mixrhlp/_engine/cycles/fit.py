@@ -60,7 +60,8 @@ def draft_cycles(
         drafts = _draft(narrow, screened, live, settings, brief, on_step)
         drafts = prefer_paper(drafts, narrow, screened, live, settings, on_step)
     return [
-        _scored(*each, scaling, channels) for each in zip(drafts, samples, strict=True)
+        channels.widened(_unmarked(*each, live))
+        for each in zip(drafts, narrow, strict=True)
     ]
 
 
@@ -184,23 +185,11 @@ def _with_regimes(
     return steps.written(state, [templates[k] for k in order]), order
 
 
-def _scored(draft: Draft, sample: Block, scaling: Scaling, channels: Channels) -> Draft:
-    """Score a draft on the sample as it would be met again: whole, and unmarked."""
-    if not channels.is_dull.any() and sample.marks is None:
+def _unmarked(draft: Draft, sample: Block, scaling: Scaling) -> Draft:
+    """Score a draft as new curves are scored, and end EM: it would drift from the marks."""
+    if sample.marks is None:
         return draft
-    steps, stopping = draft.steps, draft.stopping
-    if isinstance(steps, VariationSteps):
-        steps = replace(steps, floors=channels.floors)
-    if sample.marks is not None:  # without them, EM would drift from what they say
-        stopping = Stopping(0, 0.0)
-    state = channels.widened(draft.run.state)
-    run = run_em(steps, state, replace(sample, marks=None), Stopping(0, 0.0))
-    shift = run.path[-1] - draft.run.path[-1]
-    run = replace(
-        draft.run,
-        state=state,
-        totals=run.totals,
-        path=[each + shift for each in draft.run.path],
-    )
-    trials = [Trial.of(run, scaling, steps.shared_variance)]
-    return replace(draft, steps=steps, run=run, stopping=stopping, trials=trials)
+    stopping = Stopping(0, 0.0)
+    run = run_em(draft.steps, draft.run.state, replace(sample, marks=None), stopping)
+    trial = Trial.of(run, scaling, draft.steps.shared_variance)
+    return replace(draft, run=run, stopping=stopping, trials=[trial])

@@ -18,7 +18,9 @@ from ..paper import (
     likeliest_components,
     most_components,
     most_regimes,
+    narrowed,
     run_together,
+    varying_channels,
 )
 from ..runtime import parallel_map
 from .clock.individual import Individual
@@ -80,7 +82,10 @@ def finish(
 
     fits = []
     for draft, run, own, sample in zip(drafts, runs, labels, samples, strict=True):
-        jacobian = scaling.log_jacobian_of(run.totals.channel_counts)
+        varies = varying_channels(run.state)
+        jacobian = float(
+            run.totals.channel_counts @ -np.log(scaling.value_scale[varies])
+        )
         fits.append(
             Fit(
                 run.state.in_time_order(sample.grid),
@@ -88,7 +93,7 @@ def finish(
                 own.astype(np.intp),
                 [value + jacobian for value in run.path],
                 run.converged,
-                run.state.count(settings.shared_variance),
+                narrowed(run.state).count(settings.shared_variance),
                 settings.criterion,
                 draft.trials,
                 draft.gaps,

@@ -27,6 +27,7 @@ from .outliers import (
 from .patterns import CurveGroups, small_blocks
 from .sampling import (
     load_samples,
+    sample_rows,
     spread_over,
     spread_rows,
     total_weight,

@@ -13,22 +13,23 @@ _SAMPLE_CURVES = (128, 1000)
 _MOSTLY_REPEATS = 0.75  # distinct curves, as a share of all
 
 
-def _sample(curves: Curves, seed: int, enlarge: int) -> Curves:
+def sample_rows(curves: Curves, seed: int, enlarge: int = 1) -> tuple[Ints, Curves]:
     """Choose a bounded number of the curves, as if among all their copies."""
     size = np.clip(_SAMPLE_VALUES * curves.n_curves // curves.n_values, *_SAMPLE_CURVES)
     size, rng = int(size) * enlarge, np.random.default_rng(seed)
     weights, n_curves = curves.weights, curves.n_curves
     if weights is None or np.ptp(weights) == 0:
         if size >= n_curves:
-            return curves
-        return curves.take(np.sort(rng.choice(n_curves, size, replace=False)))
+            return np.arange(n_curves), curves
+        rows = np.sort(rng.choice(n_curves, size, replace=False))
+        return rows, curves.take(rows)
     # So many copies come from fewer curves, since a heavy one is drawn many times.
     n_distinct = np.minimum(size * weights / weights.sum(), 1).sum()
     n_distinct = max(round(n_distinct), _SAMPLE_CURVES[0])
     if n_distinct >= n_curves or weights.sum() <= size:
-        return curves
+        return np.arange(n_curves), curves
     rows, shares = _by_priority(weights, rng.random(n_curves), n_distinct)
-    return replace(curves.take(rows), weights=size * shares)
+    return rows, replace(curves.take(rows), weights=size * shares)
 
 
 def _by_priority(weights: Floats, places: Floats, size: int) -> tuple[Ints, Floats]:
@@ -51,7 +52,7 @@ def load_samples(
 
     Every curve must have some weight.
     """
-    chosen = [_sample(curves, seed, enlarge) for curves in parts]
+    chosen = [sample_rows(curves, seed, enlarge)[1] for curves in parts]
     return list(map(merge_repeats, load_all(chosen), fewest))
 
 

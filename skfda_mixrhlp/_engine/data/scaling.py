@@ -28,6 +28,9 @@ class Scaling:
         half_span = times.max() / 2 - times.min() / 2
         channels = map(_ordinary, table.T) if robust else table.T
         origin, scale = np.transpose([_locate(channel) for channel in channels])
+        # Beside channels that vary, a constant has no unit, and so no log density.
+        varies = np.fmax.reduce(table) > np.fmin.reduce(table)
+        scale = np.where(varies | ~varies.any(), scale, 1.0)
         return cls(float(times.min() + half_span), float(half_span or 1), origin, scale)
 
     def times(self, times: Floats) -> Floats:

@@ -1,7 +1,8 @@
 """Fit a mixture to each label, and the rule that chooses between them."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -37,6 +38,15 @@ class Discriminant:
     @property
     def most_regimes(self) -> int:
         return max(fit.parameters.gate.shape[1] for fit in self.fits)
+
+    def named(self, phases: tuple[Any, ...] | None) -> "Discriminant":
+        """Give the regimes of all labels the same names."""
+        named = {
+            id(fit): replace(fit, phases=phases)
+            for fit in self.fits + (self.outlines or [])
+        }
+        outlines = self.outlines and [named[id(fit)] for fit in self.outlines]
+        return Discriminant([named[id(fit)] for fit in self.fits], outlines, self.rule)
 
     def components(self, log_priors: Floats, block: Block) -> Ints:
         """Return each curve's likeliest component of its predicted label."""
@@ -79,6 +89,7 @@ def fit_discriminant(
     drafts = draft_mixtures(samples, scaling, settings, on_step)
     fits = finish(drafts, curves, samples, scaling, settings[0], on_step)
     mixtures, seed = [each.parameters for each in fits], settings[0].seed
+    samples = [replace(sample, marks=None) for sample in samples]
     outlines = fit_outlines(fits, curves, samples, scaling, settings)
     if len(fits) == 1:  # the other labels had no weight, so there is nothing to weigh
         return Discriminant(fits, outlines, BayesRule(Mixtures(mixtures), scaling))

@@ -5,6 +5,14 @@ protocols are all that its EM knows of the kinds of each.
 """
 
 from .common import Common
+from .constants import (
+    VaryingSteps,
+    departures,
+    narrowed,
+    varying_channels,
+    widened,
+    without_constants,
+)
 from .correlated.density import Correlation
 from .em import Run, Stopping, run_em, run_together
 from .gate import gate_from_cuts

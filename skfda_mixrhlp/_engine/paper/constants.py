@@ -4,14 +4,15 @@ A mixture carries them for its results' sake, and is scored without them: a vari
 of nothing would outweigh, and even round away, what the other channels say.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from ..._typing import Bools, Floats
-from ..data import Block
-from .correlated.density import Correlation
+from ..data import Block, TimeGrid
 from .parameters import Parameters
+from .steps import Steps
 
 # It marks such a channel, in model files too, since no fit gives so small a variance.
 _MARK = 2.0**-40
@@ -22,13 +23,17 @@ def varying_channels(parameters: Parameters) -> Bools:
     return parameters.covariances[0, 0].diagonal() != _MARK
 
 
-def widened(parameters: Parameters, varies: Bools) -> Parameters:
-    """Add the constant channels, whose scaled value is 0."""
-    place, noise = np.eye(len(varies))[:, varies], parameters.noise
-    if isinstance(noise, Correlation):
-        noise = replace(noise, loadings=place @ noise.loadings)
+def widened(
+    parameters: Parameters, varies: Bools, values: Floats | float = 0.0
+) -> Parameters:
+    """Add the constant channels, which have some scaled `values`."""
+    if varies.all():
+        return parameters
+    place = np.eye(len(varies))[:, varies]
     covariances = place @ parameters.covariances @ place.T + np.diag(_MARK * ~varies)
     coefficients = place @ parameters.coefficients
+    coefficients[..., 0] += values * ~varies
+    noise = parameters.noise.on_channels(place)
     return replace(
         parameters, coefficients=coefficients, covariances=covariances, noise=noise
     )
@@ -36,16 +41,20 @@ def widened(parameters: Parameters, varies: Bools) -> Parameters:
 
 def narrowed(parameters: Parameters) -> Parameters:
     """Undo `widened`."""
-    varies, noise = varying_channels(parameters), parameters.noise
+    varies = varying_channels(parameters)
     if varies.all():
         return parameters
-    if isinstance(noise, Correlation):
-        noise = replace(noise, loadings=noise.loadings.compress(varies, 1))
     covariances = parameters.covariances.compress(varies, 2).compress(varies, 3)
     coefficients = parameters.coefficients.compress(varies, 2)
+    noise = parameters.noise.on_channels(np.eye(len(varies))[varies])
     return replace(
         parameters, coefficients=coefficients, covariances=covariances, noise=noise
     )
+
+
+def constant_values(parameters: Parameters) -> Floats:
+    """Return the scaled value of each constant channel, and 0 for the others."""
+    return parameters.coefficients[0, 0, :, 0] * ~varying_channels(parameters)
 
 
 def without_constants(parameters: Parameters, block: Block) -> tuple[Parameters, Block]:
@@ -58,5 +67,22 @@ def without_constants(parameters: Parameters, block: Block) -> tuple[Parameters,
 
 def departures(parameters: Parameters, block: Block) -> Floats:
     """Return what each point loses where a constant moved; all components lose it."""
-    moves = np.nan_to_num(block.values[:, ~varying_channels(parameters)])
-    return 0.5 * np.log1p(moves**2 / _MARK).sum(axis=1)
+    is_constant = ~varying_channels(parameters)
+    moves = block.values[:, is_constant] - constant_values(parameters)[is_constant]
+    return 0.5 * np.log1p(np.nan_to_num(moves) ** 2 / _MARK).sum(axis=1)
+
+
+@dataclass(frozen=True)
+class VaryingSteps(Steps[Any]):
+    """Other steps, for a mixture that carries constant channels."""
+
+    inner: Steps[Any] = field(kw_only=True)
+
+    stretches = False
+
+    def expect(self, state: Parameters, block: Block) -> Any:
+        return self.inner.expect(*without_constants(state, block))
+
+    def maximise(self, state: Parameters, sums: Any, grid: TimeGrid) -> Parameters:
+        found = self.inner.maximise(narrowed(state), sums, grid)
+        return widened(found, varying_channels(state), constant_values(state))

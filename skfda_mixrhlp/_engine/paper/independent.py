@@ -31,6 +31,9 @@ class Independent:
     def component(self, index: int) -> Self:
         return self
 
+    def on_channels(self, place: Floats) -> Self:
+        return self
+
     def describe(self, parameters: Parameters, grid: TimeGrid) -> dict[str, Floats]:
         is_shown = self.outlier_rate > 2 * LEAST_OUTLIER_RATE
         return {"outliers": np.array(self.outlier_rate)} if is_shown else {}

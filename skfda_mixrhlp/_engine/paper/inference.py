@@ -5,7 +5,7 @@ from scipy.special import logsumexp
 
 from ..._typing import Floats, Ints
 from ..data import Block, TimeGrid
-from .constants import narrowed, varying_channels
+from .constants import constant_values, narrowed, varying_channels
 from .parameters import Parameters
 
 
@@ -54,10 +54,13 @@ def draw_curves(
     parameters: Parameters, grid: TimeGrid, n_curves: int, rng: np.random.Generator
 ) -> tuple[Floats, Ints]:
     """Draw curves (curve, time, channel) and their components."""
+    constants = constant_values(parameters)
     varies, parameters = varying_channels(parameters), narrowed(parameters)
     labels = rng.choice(parameters.n_components, n_curves, p=parameters.weights)
     noise = rng.standard_normal((n_curves, len(grid.times), parameters.n_channels))
     for k in np.unique(labels):
         own = parameters.component(k)
         noise[labels == k] = parameters.timing.draw(own, grid, noise[labels == k], rng)
-    return noise if varies.all() else noise @ np.eye(len(varies))[varies], labels
+    if not varies.all():
+        noise = noise @ np.eye(len(varies))[varies] + constants
+    return noise, labels

@@ -166,6 +166,9 @@ class Noise(Term, Protocol):
     def component(self, index: int) -> Noise:
         """Return the noise of one component."""
 
+    def on_channels(self, place: Floats) -> Noise:
+        """Return it for other channels, which a matrix of 0 and 1 picks from its own."""
+
     def describe(self, parameters: Parameters, grid: TimeGrid) -> dict[str, Floats]:
         """Name what varies beside the regimes' white noise, and say by how much."""
 

@@ -43,10 +43,8 @@ def fit_varying(
         settings,
         on_step,
     )
-    # A constant has no unit, and so adds nothing to a log density.
-    whole = replace(scaling, value_scale=np.where(varies, scaling.value_scale, 1.0))
     return [
-        replace(fit, parameters=widened(fit.parameters, varies), scaling=whole)
+        replace(fit, parameters=widened(fit.parameters, varies), scaling=scaling)
         for fit in fits
     ]
 

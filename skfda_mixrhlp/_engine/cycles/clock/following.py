@@ -7,7 +7,7 @@ import numpy as np
 
 from ...._typing import Floats, Ints
 from ...data import Block, outlier_density
-from ...paper import Parameters
+from ...paper import Parameters, without_constants
 from ...runtime import parallel_map
 from ..variation.noise import variation_of
 from . import rows as at
@@ -29,6 +29,7 @@ class Follower:
         readouts: Floats | None = None,
         trails: bool = False,
     ) -> None:
+        component, block = without_constants(component, block)
         self._clock, self._block = clock, block
         self._noise = variation_of(component)
         *own, loadings = self._noise.tables(component, clock.knots)

@@ -10,7 +10,7 @@ from numpy.random import Generator
 
 from ...._typing import Floats
 from ...data import Block, TimeGrid
-from ...paper import Parameters, Readout
+from ...paper import Parameters, Readout, departures, without_constants
 from ..variation.noise import Course, variation_of
 from .clockwork import Clockwork
 from .following import Follower
@@ -49,12 +49,15 @@ class Individual:
 
     def point_densities(self, parameters: Parameters, block: Block) -> Floats:
         own = enumerate(map(parameters.component, range(parameters.n_components)))
-        return np.array([self.component(k)._run(each, block)[0] for k, each in own])
+        found = np.array([self.component(k)._run(each, block)[0] for k, each in own])
+        return found - departures(parameters, block)
 
     def log_densities(self, parameters: Parameters, block: Block) -> Floats:
         return block.sum_by_curve(self.point_densities(parameters, block)).T
 
     def follow(self, component: Parameters, block: Block) -> Course:
+        """Follow curves in the channels that vary."""
+        component, block = without_constants(component, block)
         mean = variation_of(component).tables(component, self.clock.knots).mean
         readouts = np.vstack([self.clock.knots, mean.T])
         *fields, readings = self._run(component, block, readouts, trails=False)
@@ -84,6 +87,7 @@ class Individual:
         return self.expect(component, block, gate)
 
     def outlier_posterior(self, component: Parameters, block: Block) -> Floats:
+        component, block = without_constants(component, block)
         course = self.follow(component, block)
         return variation_of(component).bad_readings(course.inliers, block)
 

@@ -4,7 +4,13 @@ import numpy as np
 
 from ...._typing import Floats, Ints
 from ...data import Block, TimeCells, worth_of_weight
-from ...paper import Parameters, likeliest_components, principal_axes
+from ...paper import (
+    Parameters,
+    likeliest_components,
+    principal_axes,
+    varying_channels,
+    without_constants,
+)
 from ..template.averaging import aligned_errors, presence
 from ..template.sketch import follow, tables_of
 from .noise import Course, Tables, Variation
@@ -46,6 +52,7 @@ def modes_without_folds(
         return {}
     groups, weights, of_curve = [], [], []
     for mixture, block, own in zip(mixtures, blocks, folds, strict=True):
+        mixture, block = without_constants(mixture, block)
         labels = likeliest_components(mixture, block)
         for k in np.unique(labels):
             rows, component = np.flatnonzero(labels == k), mixture.component(k)
@@ -54,7 +61,9 @@ def modes_without_folds(
             weights.append(block.weights[rows] * worth_of_weight(block))
             of_curve.append(own[rows])
     pairs, rank = list(zip(weights, of_curve, strict=True)), noise.modes.shape[2]
+    place = np.eye(len(noise.level))[:, varying_channels(mixtures[0])]
     return {
-        fold: principal_modes(groups, [w * (own != fold) for w, own in pairs], rank)
+        fold: place
+        @ principal_modes(groups, [w * (own != fold) for w, own in pairs], rank)
         for fold in names
     }

@@ -86,6 +86,15 @@ class Variation:
     def component(self, index: int) -> Variation:
         return replace(self, profiles=self.profiles[index : index + 1])
 
+    def on_channels(self, place: Floats) -> Variation:
+        profiles = tuple(
+            Profile(knots, detail @ place.T, (unevenness - 1) @ place.T + 1)
+            for knots, detail, unevenness in self.profiles
+        )
+        names = "level", "gain", "pivot", "modes", "blur"
+        own = {name: place @ getattr(self, name) for name in names}
+        return replace(self, profiles=profiles, **own)
+
     def tables(self, component: Parameters, times: Floats) -> Tables:
         """Look a component up. Outside the training times it holds its ends."""
         knots, detail, unevenness = self.profiles[0]

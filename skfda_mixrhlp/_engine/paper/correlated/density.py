@@ -55,6 +55,9 @@ class Correlation:
     def correlation(self, grid: TimeGrid) -> tuple[Floats, float, float]:
         return self.loadings_at(grid.times), self.serial_share, self.serial_range
 
+    def on_channels(self, place: Floats) -> Correlation:
+        return replace(self, loadings=place @ self.loadings)
+
     def component(self, index: int) -> Correlation:
         return self
 

@@ -1,0 +1,79 @@
+"""The training curves, with what the user knows of their phases, and samples of them."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from .._engine.data import Block, Curves, Piece, Scaling, load_samples, sample_rows
+from .._input import Domain, Layout, read_marks
+from .._input.absence import Attendance
+from .._typing import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Training:
+    """Curves that all have some weight."""
+
+    curves: Curves
+    starts: Floats | None = None  # (curve, phase); NaN where unknown
+    phases: tuple[Any, ...] | None = None  # their names, if they have any
+
+    @classmethod
+    def of(
+        cls, given: Attendance, X: Any, whole: Curves, layout: Layout, phase_starts: Any
+    ) -> Self:
+        """Check `phase_starts` against the `whole` input, and keep the present curves'."""
+        if phase_starts is None:
+            return cls(given.present)
+        marks = read_marks(phase_starts, X, whole, layout)
+        starts = _recounted(marks.starts[given.is_present], layout.domain, given.domain)
+        if np.isnan(starts).all(axis=0).any():
+            raise ValueError(
+                "Only curves whose sample_weight is 0 give the start of some phase in "
+                "phase_starts. Give one of them a weight, or mark another curve."
+            )
+        return cls(given.present, starts, marks.names)
+
+    @property
+    def n_phases(self) -> int | None:
+        return None if self.starts is None else self.starts.shape[1]
+
+    def take(self, rows: Ints) -> Self:
+        starts = None if self.starts is None else self.starts[rows]
+        return replace(self, curves=self.curves.take(rows), starts=starts)
+
+
+def load_training(
+    parts: list[Training], seed: int, fewest: list[int], is_robust: bool
+) -> tuple[list[Block], Scaling]:
+    """Return a bounded sample of each part, and their scaling."""
+    if parts[0].starts is None:
+        pieces = load_samples([part.curves for part in parts], seed, fewest)
+        scaling = Scaling.of(*pieces, robust=is_robust)
+        return [Block.of(piece, scaling) for piece in pieces], scaling
+    loaded = [_marked_and_not(part, seed) for part in parts]
+    scaling = Scaling.of(*(p for own in loaded for p, _ in own), robust=is_robust)
+    return [
+        Block.join(
+            [replace(Block.of(p, scaling), marks=scaling.times(s)) for p, s in own]
+        )
+        for own in loaded
+    ], scaling
+
+
+def _marked_and_not(part: Training, seed: int) -> list[tuple[Piece, Floats]]:
+    """Sample the marked curves apart, since they may be few among very many."""
+    assert part.starts is not None
+    is_marked, found = ~np.isnan(part.starts).all(axis=1), []
+    for rows in filter(len, map(np.flatnonzero, (is_marked, ~is_marked))):
+        chosen, curves = sample_rows(part.curves.take(rows), seed)
+        found.append((curves.load(), part.starts[rows[chosen]]))
+    return found
+
+
+def _recounted(times: Floats, old: Domain, new: Domain) -> Floats:
+    """Follow the time axis, where leaving out curves moved its origin or its unit."""
+    if old.longest and new.longest:
+        return times * ((old.longest - 1) / (new.longest - 1))
+    return times + (old.clock.origin - new.clock.origin) / 1e9
