@@ -91,14 +91,9 @@ class Passage:
         return self._paces(self.widths) * usual, self._known(self.widths)
 
     def lags(self) -> Floats:
-        """Return how late each curve is at each cell, but for regimes that it skips.
-
-        Those after its last one do count, since that cycle has ended for good.
-        """
-        goes_on = np.logical_or.accumulate(self.times[:, ::-1] >= 0.5, axis=1)[:, ::-1]
-        is_over = (self.is_skipped & ~goes_on)[:, self.regime_of_cell]
-        expected = np.where(is_over, 1, self.present) * self.widths
-        return (self.stays - expected).cumsum(axis=1) - self.leads[:, None]
+        """Return how late each curve is at each cell."""
+        lags = (self.stays - self.passed * self.widths).cumsum(axis=1)
+        return lags - self.leads[:, None]
 
     @cached_property
     def leads(self) -> Floats:

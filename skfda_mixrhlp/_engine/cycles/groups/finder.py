@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+import os
 import numpy as np
 
 from ...._typing import Floats, Ints
@@ -22,7 +23,8 @@ _ALIGNMENT_PAYS = np.array([0.8, 0.95])
 _PARTS_PAY = 0.85  # the most that templates for a gap's parts should leave of that
 _CONFIRMED = 2.8  # the most nats that they then add to it
 # What the parts leave, and the nats that this adds or takes away.
-_CONFIRMATION = [0.65, _PARTS_PAY, 0.95, 1.0], [_CONFIRMED, 1.2, -2.0, -20.0]
+_CONFIRMATION = [0.65, _PARTS_PAY, 0.93, 0.97], [_CONFIRMED, 1.2, -2.0, -20.0]
+_FAR_APART = 5.0  # an even continuum that is cut in two has under 3
 _TEMPLATE_CURVES = 48
 _NEIGHBOURS = 2  # with which each group is compared again
 
@@ -79,22 +81,29 @@ class GroupFinder:
         if self.timing == "common":
             return _search(views_of(plain))
         aligned = self.sketch([block], "individual")
-        misfits = _misfits(aligned)
-        pays = (misfits < _ALIGNMENT_PAYS * _misfits(plain)).any()
+        squares = _squares(aligned)
+        ratios = [a.mean() / b.mean() for a, b in zip(squares, _squares(plain), strict=True)]
+        pays = (ratios < _ALIGNMENT_PAYS).any()
         if self.timing == "auto" and not pays:
             return _search(views_of(plain))
-        best = _search(views_of(aligned))
+        views = views_of(aligned)
+        best, (gap, kind) = _search(views), _search(views_of(plain)[:1])
         # A template of unlike curves aligns them badly, and their plain shapes may show
-        # more. But so they do where only timing varies, so the parts must fit better.
-        gap, kind = _search(views_of(plain)[:1])
-        if gap.evidence + _CONFIRMED > max(best[0].evidence, CLEAR):
-            parts = [
-                block.take(np.flatnonzero(gap.sides == s)) for s in np.unique(gap.sides)
-            ]
-            left = _misfits(self.sketch(parts, "individual"))[0] / misfits[0]
-            evidence = gap.evidence + float(np.interp(left, *_CONFIRMATION))
-            if left < _PARTS_PAY or evidence > best[0].evidence:
-                return gap._replace(evidence=max(evidence, 0)), kind
+        # more. But so they do where only timing varies, so there must be more to it.
+        if gap.evidence + _CONFIRMED <= max(best[0].evidence, CLEAR):
+            return best
+        if _separation(aligned.lags(0), gap.sides) > _FAR_APART:
+            left = 0.0
+        else:
+            rows = (np.flatnonzero(gap.sides == side) for side in np.unique(gap.sides))
+            own = _squares(self.sketch(list(map(block.take, rows)), "individual"))[0]
+            # A few readings on the wrong side of a jump must not decide.
+            most = float(os.environ.get("CAP",2)) * np.quantile(squares[0], 0.8)
+            left = own.clip(max=most).mean() / squares[0].clip(max=most).mean()
+        if os.environ.get("SHOW"): print(block.n_curves,np.bincount(gap.sides),round(gap.evidence,1),'sep',round(_separation(aligned.lags(0), gap.sides),1),'left',round(left,2))
+        evidence = gap.evidence + float(np.interp(left, *_CONFIRMATION))
+        if left < _PARTS_PAY or evidence > best[0].evidence:
+            return gap._replace(evidence=max(evidence, 0)), kind
         return best
 
     def _split(self, groups: list[Ints]) -> list[Ints]:
@@ -192,17 +201,24 @@ def _search(views: list[tuple[str, Floats, float]]) -> tuple[Gap, str]:
     return gap, kind
 
 
-def _misfits(sketch: Sketch) -> Floats:
-    """Return the mean squares of a new curve's errors, and of their differences."""
+def _separation(table: Floats, sides: Ints) -> float:
+    """Return how many robust standard deviations lie between two sides' rows."""
+    parts = [table[sides == side] for side in (0, 1)]
+    apart = np.median(parts[1], axis=0) - np.median(parts[0], axis=0)
+    places = [part @ apart / (apart @ apart + 1e-12) for part in parts]
+    spread = np.median(np.abs(np.concatenate([own - np.median(own) for own in places])))
+    # Curves that are less than a knot apart cannot be told apart.
+    return float(1 / (1.48 * spread + 1 / (np.sqrt(np.mean(apart**2)) + 1e-9)))
+
+
+def _squares(sketch: Sketch) -> list[Floats]:
+    """Return the squares of a new curve's errors, and of their differences."""
     errors, noise = [], sketch.noise
     for block, course in zip(sketch.blocks, sketch.courses, strict=True):
         effects = course.effects[block.curve_of_point]
-        own = (
-            effects[..., 0] * noise.level + effects[..., 1] * noise.gain * course.means
-        )
+        own = effects[..., 0] * noise.level + effects[..., 1] * noise.gain * course.means
         size = max(block.n_curves, 2)
         left = (block.values - course.means - own) * np.sqrt(size / (size - 1))
         errors.append(left.reshape(block.n_curves, -1, block.n_channels))
     table = np.concatenate(errors)
-    squares = [each[~np.isnan(each)] ** 2 for each in (table, np.diff(table, axis=1))]
-    return np.array([each.sum() / max(each.size, 1) for each in squares]) + 1e-300
+    return [np.append(each[~np.isnan(each)] ** 2, 1e-300) for each in (table, np.diff(table, axis=1))]

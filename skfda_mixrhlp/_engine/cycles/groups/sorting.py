@@ -15,7 +15,7 @@ from ...runtime import parallel_map
 from ..template.clocked import ROUGH_CELLS, ClockedSketch
 from ..template.marking import with_all_marks
 from ..template.sketch import Brief, Sketch, binned, tick_of
-from ..variation.tuning import tune_noise
+from ..variation.tuning import tune_modes, tune_noise
 from .finder import GroupFinder
 from .given import partition
 
@@ -98,7 +98,9 @@ def _better_timing(blocks: list[Block], brief: Brief) -> str:
 
     def score(kind: type[Sketch]) -> float:
         sketch = kind.of(some, replace(brief, is_complete=False), is_rough=True)
-        return _held_out_log_likelihood(tune_noise(sketch, _TUNED_VALUES).improved())
+        sketch = tune_noise(sketch, _TUNED_VALUES).improved()
+        if os.environ.get("MODES"): sketch = tune_modes(sketch, _TUNED_VALUES)
+        return _held_out_log_likelihood(sketch.finished(some))
 
     common, individual = parallel_map(score, list(_KINDS.values()))
     gain = (individual - common) / sum(block.n_curves for block in some)
