@@ -1,8 +1,8 @@
 """The default model's fit: groups, their timing, what varies in them, then regimes."""
 
+import os
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import chain
 
 import numpy as np
 
@@ -28,13 +28,16 @@ from ..runtime import parallel_map
 from .channels import Channels
 from .groups.finder import MOST_COMPONENTS
 from .groups.gaps import FEWEST
-from .groups.sorting import Grouped, sort_curves
+from .groups.sorting import Groups, sort_curves
 from .plain import prefer_paper
 from .regimes.choosing import Wanted, outlines, with_phases
 from .series.fit import draft_series, is_one_series
 from .template.averaging import Template
+from .template.clocked import ClockedSketch
 from .template.refitting import VariationSteps
-from .template.sketch import Brief, Sketch
+from .template.rough import Sketcher, sketchers_of
+from .template.sketch import Brief, Sketch, tick_of
+from .timing import better_kind
 from .variation.tuning import tune_modes, tune_noise
 
 _COARSER = 100.0  # than the paper's tolerance, since each step realigns every curve
@@ -52,7 +55,8 @@ def draft_cycles(
     narrow = list(map(channels.narrowed, samples))
     live = replace(scaling, value_scale=scaling.value_scale[~channels.is_dull])
     asked, floors = settings[0], channels.floors[~channels.is_dull]
-    brief = Brief(asked.noise, floors, asked.is_complete, asked.is_anchored)
+    tick = tick_of(Block.join(narrow))
+    brief = Brief(asked.noise, floors, tick, asked.is_complete, asked.is_anchored)
     if is_one_series(narrow, asked):
         drafts = [draft_series(narrow[0], live, asked, floors)]
     else:
@@ -73,28 +77,35 @@ def _draft(
     brief: Brief,
     on_step: Step,
 ) -> list[Draft]:
-    kind, grouped = sort_curves(screened, settings, brief, on_step or (lambda: None))
-    ends = np.cumsum([0, *(len(own.blocks) for own in grouped)])
+    sketchers = sketchers_of(screened, brief)
+    kind, grouped = _timing_and_groups(screened, sketchers, settings, brief)
+    members = [(i, rows) for i, own in enumerate(grouped) for rows in own.rows]
     wanted = [
-        _wanted(list(range(*ends[i : i + 2])), settings[i], samples[i])
-        for i in range(len(samples))
+        _wanted([k for k, member in enumerate(members) if member[0] == i], *each)
+        for i, each in enumerate(zip(settings, samples, strict=True))
     ]
-    blocks = list(chain(*(own.blocks for own in grouped)))
+    blocks = [screened[i].take(rows) for i, rows in members]
     length = sum(b.values.size for b in blocks) / sum(b.n_curves for b in blocks)
+    most = max(_SKETCHED_CURVES, int(_SKETCHED_VALUES / length))
 
-    sketch = kind.of_some(
-        blocks, brief, max(_SKETCHED_CURVES, int(_SKETCHED_VALUES / length))
-    )
-    sketch = tune_noise(sketch, _TUNED_VALUES // 2).improved()
+    def rough() -> Sketch:
+        return kind.joined(
+            parallel_map(lambda own: sketchers[own[0]].sketch(kind, own[1]), members)
+        )
+
+    sketch = tune_noise(kind.finer(rough, blocks, brief, most), _TUNED_VALUES // 2)
+    if os.environ.get("XR"):
+        sketch = sketch.improved()
     # The first phases are cut from a blurred template, but they sharpen the next.
     sketch = with_phases(with_phases(sketch, wanted), wanted)
     sketch = tune_noise(sketch, _TUNED_VALUES, prune=True)
     weighted = [
-        replace(block, given_weights=sample.weights[rows] * worth_of_weight(sample))
-        for sample, own in zip(samples, grouped, strict=True)
-        for rows, block in zip(own.rows, own.blocks, strict=True)
+        replace(
+            block, given_weights=samples[i].weights[rows] * worth_of_weight(samples[i])
+        )
+        for block, (i, rows) in zip(blocks, members, strict=True)
     ]
-    sketch = tune_modes(sketch.improved(), _TUNED_VALUES).finished(weighted)
+    sketch = tune_modes(sketch.finished(weighted), _TUNED_VALUES)
     templates = sketch.templates()
 
     def refine(i: int) -> Draft:
@@ -112,6 +123,37 @@ def _draft(
     return parallel_map(refine, range(len(samples)))
 
 
+def _timing_and_groups(
+    samples: list[Block],
+    sketchers: list[Sketcher],
+    settings: list[Settings],
+    brief: Brief,
+) -> tuple[type[Sketch], list[Groups]]:
+    """Return the kind of sketch that suits all samples, and the groups of each."""
+
+    def grouped(kind: type[Sketch]) -> list[Groups]:
+        return parallel_map(
+            lambda i: sort_curves(samples[i], sketchers[i], kind, settings[i]),
+            range(len(samples)),
+        )
+
+    def kind_for(found: list[Groups]) -> type[Sketch]:
+        pairs = zip(sketchers, found, strict=True)
+        return better_kind([(own, rows) for own, each in pairs for rows in each.rows])
+
+    ends = np.concatenate([sample.windows[:, 1] for sample in samples])
+    differ_in_length = brief.is_complete and np.ptp(ends) > 1.5 * brief.tick
+    if settings[0].timing != "auto" or differ_in_length:
+        kind = Sketch if settings[0].timing == "common" else ClockedSketch
+        return kind, grouped(kind)
+    first = kind_for([Groups([np.arange(sample.n_curves)]) for sample in samples])
+    found = grouped(first)
+    # Clocks may only have mimicked what sets groups apart, or groups what clocks do.
+    kind = kind_for(found) if any(len(own.rows) > 1 for own in found) else first
+    is_settled = kind is first or not any(own.gaps for own in found)
+    return kind, found if is_settled else grouped(kind)
+
+
 def _screened(sample: Block, noise: str) -> Block:
     """Leave out suspect values. A copy of a curve is no new evidence for any choice."""
     block = replace(sample, given_weights=sample.weights.clip(max=1))
@@ -127,7 +169,7 @@ def _refined(
     sketch: Sketch,
     templates: list[Template],
     wanted: Wanted,
-    grouped: Grouped,
+    grouped: Groups,
     sample: Block,
     scaling: Scaling,
     settings: Settings,

@@ -55,13 +55,21 @@ def prefer_paper(
         return replace(found, run=run, trials=trials, gaps=gaps, is_adequate=True)
 
     def cost(found: list[Draft]) -> float:
-        return sum(
-            d.run.totals.criterion("aic", d.run.state.count(False)) for d in found
-        )
+        return sum(map(_aic, found, samples))
 
     rivals = parallel_map(rival, range(len(drafts)))
     is_readable = all(map(_regimes_hold, rivals, samples))
     return rivals if is_readable and cost(rivals) <= cost(drafts) else drafts
+
+
+def _aic(draft: Draft, sample: Block) -> float:
+    """Return it for the distinct curves, since copies are no new evidence."""
+    state, totals = draft.run.state, draft.run.totals
+    if sample.weights.max() > 1:
+        totals = draft.steps.expect(
+            state, replace(sample, given_weights=sample.weights.clip(max=1))
+        )
+    return totals.criterion("aic", state.count(False))
 
 
 def _is_plain(draft: Draft, sample: Block) -> bool:

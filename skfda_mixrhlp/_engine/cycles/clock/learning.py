@@ -16,7 +16,7 @@ _EARLY, _ABORT, _LEAST_SKIP = 0.02, 0.01, 0.003  # what no training curve need h
 _SLOWEST = 1e-4  # cells in a tick: no limit, but it keeps every way open
 _QUICK, _HURRY = 0.1, 1.4  # a regime at this quantile passes so many cells in a tick
 _FEWEST_CELLS = 4  # of a regime that lasts as many ticks
-_FIRST_SPREAD = 0.5  # of a duration, as a share of it, while one curve is all we have
+_FIRST_SPREAD = 0.15  # of a duration, as a share of it, while one curve is all we have
 _FAR = 5.0  # robust standard deviations, past which a duration is a fault and no guide
 _SIGNIFICANT = 6.0  # the square of a slope over its error, from which it is believed
 

@@ -2,30 +2,32 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import os
 import numpy as np
 
+from scipy.ndimage import maximum_filter1d
+
 from ...._typing import Floats, Ints
-from ...data import Block, TimeCells
 from ...runtime import parallel_map
 from ..template.averaging import presence
-from ..template.clocked import ROUGH_CELLS, ClockedSketch
-from ..template.sketch import Brief, Sketch, binned
+from ..template.rough import Sketcher
+from ..template.sketch import Sketch
 from .gaps import CLEAR, FEWEST, Gap, widest_gap
 
 MOST_COMPONENTS = 20
 _CYCLES = 3  # of splitting and mending
 _STRAY = 10.0  # nats by which a curve must prefer another group, to be moved
-# The most that it may leave of the errors' variance, or of their roughness.
-_ALIGNMENT_PAYS = np.array([0.8, 0.95])
-_PARTS_PAY = 0.85  # the most that templates for a gap's parts should leave of that
-_CONFIRMED = 2.8  # the most nats that they then add to it
-# What the parts leave, and the nats that this adds or takes away.
-_CONFIRMATION = [0.65, _PARTS_PAY, 0.93, 0.97], [_CONFIRMED, 1.2, -2.0, -20.0]
-_FAR_APART = 5.0  # an even continuum that is cut in two has under 3
-_TEMPLATE_CURVES = 48
+_CONFIRMED = float(
+    os.environ.get("CF", 1.7)
+)  # the most nats that a second look adds to a gap among unaligned curves
+# The share of the misfit that templates for its parts leave, and the nats that adds.
+_CONFIRMATION = [0.5, 0.58, 0.66, 0.75], [_CONFIRMED, 0.8, -5.0, -30.0]
+_FAR_APART = 5.0  # in timing; an even continuum cut in two has under 3
+_UNSEEN = float(
+    os.environ.get("US", 1e-3)
+)  # the share of a channel's variance that no picture would show
 _NEIGHBOURS = 2  # with which each group is compared again
 
 
@@ -41,9 +43,8 @@ class Split:
 class GroupFinder:
     """Examines sets of one block's curves, and remembers what it saw."""
 
-    def __init__(self, block: Block, timing: str, brief: Brief) -> None:
-        cells = TimeCells.grouping(TimeCells.of(block).times, ROUGH_CELLS)
-        self.block, self.timing, self.brief = binned(block, cells), timing, brief
+    def __init__(self, sketcher: Sketcher, kind: type[Sketch]) -> None:
+        self.block, self._sketcher, self._kind = sketcher.block, sketcher, kind
         self._splits: dict[bytes, Split] = {}
 
     def find(self) -> tuple[list[Ints], list[Split]]:
@@ -62,49 +63,48 @@ class GroupFinder:
         """Describe some curves as one component, and look for a gap among them."""
         key = rows.tobytes()
         if key not in self._splits:
-            block, evidence, kind = self.block.take(rows), 0.0, "shape"
+            evidence, kind = 0.0, "shape"
             sides = np.zeros(len(rows), np.intp)
             if len(rows) >= 2 * FEWEST:
-                (evidence, sides), kind = self._clearest(block)
+                (evidence, sides), kind = self._clearest(rows)
             parts = [rows[sides == side] for side in np.unique(sides)]
             self._splits[key] = Split(evidence, kind, parts)
         return self._splits[key]
 
-    def sketch(self, blocks: list[Block], timing: str) -> Sketch:
-        """Make templates from a bounded number of each group's curves."""
-        kind = ClockedSketch if timing == "individual" else Sketch
-        found = kind.of_some(blocks, self.brief, _TEMPLATE_CURVES, is_rough=True)
-        return replace(found, blocks=blocks)
-
-    def _clearest(self, block: Block) -> tuple[Gap, str]:
-        plain = self.sketch([block], "common")
-        if self.timing == "common":
-            return _search(views_of(plain))
-        aligned = self.sketch([block], "individual")
-        squares = _squares(aligned)
-        ratios = [a.mean() / b.mean() for a, b in zip(squares, _squares(plain), strict=True)]
-        pays = (ratios < _ALIGNMENT_PAYS).any()
-        if self.timing == "auto" and not pays:
-            return _search(views_of(plain))
-        views = views_of(aligned)
-        best, (gap, kind) = _search(views), _search(views_of(plain)[:1])
+    def _clearest(self, rows: Ints) -> tuple[Gap, str]:
+        own, plain = (self._sketcher.whole(kind, rows) for kind in (self._kind, Sketch))
+        best = _search(views_of(own))
+        if self._kind is Sketch:
+            return best
+        gap, kind = _search(views_of(plain))
         # A template of unlike curves aligns them badly, and their plain shapes may show
         # more. But so they do where only timing varies, so there must be more to it.
         if gap.evidence + _CONFIRMED <= max(best[0].evidence, CLEAR):
             return best
-        if _separation(aligned.lags(0), gap.sides) > _FAR_APART:
-            left = 0.0
-        else:
-            rows = (np.flatnonzero(gap.sides == side) for side in np.unique(gap.sides))
-            own = _squares(self.sketch(list(map(block.take, rows)), "individual"))[0]
-            # A few readings on the wrong side of a jump must not decide.
-            most = float(os.environ.get("CAP",2)) * np.quantile(squares[0], 0.8)
-            left = own.clip(max=most).mean() / squares[0].clip(max=most).mean()
-        if os.environ.get("SHOW"): print(block.n_curves,np.bincount(gap.sides),round(gap.evidence,1),'sep',round(_separation(aligned.lags(0), gap.sides),1),'left',round(left,2))
+        left = 0.0
+        if _separation(own.lags(0), gap.sides) < _FAR_APART:
+            left = self._misfit_left(own, rows, gap.sides)
+        if os.environ.get("SHOW"):
+            print(
+                np.bincount(gap.sides), round(gap.evidence, 1), "left", round(left, 2)
+            )
         evidence = gap.evidence + float(np.interp(left, *_CONFIRMATION))
-        if left < _PARTS_PAY or evidence > best[0].evidence:
-            return gap._replace(evidence=max(evidence, 0)), kind
-        return best
+        return (
+            (gap._replace(evidence=evidence), kind)
+            if evidence > best[0].evidence
+            else best
+        )
+
+    def _misfit_left(self, sketch: Sketch, rows: Ints, sides: Ints) -> float:
+        """Return the least share of its misfit that a side keeps by its own template."""
+        together, shares = _squares(sketch), []
+        # A few readings on the wrong side of a jump must not decide.
+        most = 2 * np.nanquantile(together, 0.8)
+        for side in 0, 1:
+            alone = _squares(self._sketcher.whole(self._kind, rows[sides == side]))
+            before = np.nanmean(together[sides == side].clip(max=most))
+            shares.append(np.nanmean(alone.clip(max=most)) / before)
+        return min(shares)
 
     def _split(self, groups: list[Ints]) -> list[Ints]:
         groups = list(groups)
@@ -118,9 +118,7 @@ class GroupFinder:
 
     def _mended(self, groups: list[Ints]) -> list[Ints]:
         """Move each curve to its best template, and join groups that show no gap."""
-        blocks = [self.block.take(rows) for rows in groups]
-        timing = "common" if self.timing == "common" else "individual"
-        parameters = self.sketch(blocks, timing).parameters
+        parameters = self._sketcher.together(self._kind, groups).parameters
         fits = parameters.timing.log_densities(parameters, self.block)
         losses = fits.max(axis=1, keepdims=True) - fits
         labels = np.empty(len(fits), np.intp)
@@ -160,29 +158,44 @@ class GroupFinder:
 
 def views_of(sketch: Sketch) -> list[tuple[str, Floats, float]]:
     """Describe the curves of a sketch's first group in shape, level and timing."""
-    errors, tables, course = sketch.errors(0), sketch.tables[0], sketch.courses[0]
-    n_curves, knots = len(errors), sketch.noise.knots
-    seen = presence(course).mean(axis=(0, 1)) > 0.5
-    if seen.sum() < 2:
-        seen[:] = True
-    # Within a jump, a value says only where the jump fell between two readings.
-    slopes = np.abs(np.gradient(tables.mean, axis=0)).T if len(knots) > 1 else 0.0
-    usual = (
-        np.median(errors[..., seen].var(axis=0), axis=1, keepdims=True)
-        + sketch.brief.floors[:, None]
+    tables, course, varies = (
+        sketch.tables[0],
+        sketch.courses[0],
+        sketch.parameters.timing.varies,
     )
-    scale = np.sqrt(usual + (0.3 * slopes) ** 2)
-    shapes = (errors / scale)[..., seen]
-    own = np.einsum("ncq,tcq->nct", course.effects, tables.loadings)
-    levels = (own / np.sqrt(usual))[..., seen].reshape(n_curves, -1)
+    counted = np.minimum(presence(course), 1)
+    errors = course.sums[:, 1] / (course.sums[:, 0] + 1e-9)
+    seen = counted.mean(axis=(0, 1)) > 0.5
+    seen |= seen.sum() < 2
+    usual = np.median(sketch.errors(0)[..., seen].var(axis=0), axis=1, keepdims=True)
+    usual += np.maximum(sketch.brief.floors[:, None], _UNSEEN * varies)
+    # Within a jump, a value says only where the jump fell between two readings.
+    steps = np.abs(np.diff(tables.mean, axis=0, prepend=tables.mean[:1])).T
+    steps = (
+        maximum_filter1d(steps, int(os.environ.get("MF", 4)), origin=-1)
+        if varies
+        else np.abs(
+            np.gradient(np.tile(tables.mean, (1 + (len(seen) < 2), 1)), axis=0)
+        ).T
+    )
+    scale = np.sqrt(
+        usual + (float(os.environ.get("SL", 0.5)) if varies else 0.3) ** 2 * steps**2
+    )
+    # Nor may it move the curve's level and gain.
+    loadings = np.moveaxis(tables.loadings, 0, 2)  # (channel, effect, knot)
+    weighted = loadings * (counted / scale**2)[:, :, None]
+    grams = weighted @ loadings.mT + np.eye(loadings.shape[1])
+    own = (np.linalg.solve(grams, weighted @ errors[..., None]).mT @ loadings)[:, :, 0]
+    shapes = ((errors - own) * counted / scale)[..., seen]
+    levels = (own / np.sqrt(usual))[..., seen].reshape(len(errors), -1)
     views = [
-        ("shape", shapes.reshape(n_curves, -1), 1.0),
-        ("shape", np.diff(shapes).reshape(n_curves, -1), 1.0),
+        ("shape", shapes.reshape(len(errors), -1), 1.0),
+        ("shape", np.diff(shapes).reshape(len(errors), -1), 1.0),
         ("level", levels, 1.0),
-        ("level", levels + shapes.reshape(n_curves, -1), 1.0),
+        ("level", levels + shapes.reshape(len(errors), -1), 1.0),
     ]
-    if (lags := sketch.lags(0)[:, seen]).any():
-        views.append(("timing", lags, np.sqrt(seen.sum())))
+    if varies:
+        views.append(("timing", sketch.lags(0)[:, seen], np.sqrt(seen.sum())))
     return views
 
 
@@ -211,14 +224,10 @@ def _separation(table: Floats, sides: Ints) -> float:
     return float(1 / (1.48 * spread + 1 / (np.sqrt(np.mean(apart**2)) + 1e-9)))
 
 
-def _squares(sketch: Sketch) -> list[Floats]:
-    """Return the squares of a new curve's errors, and of their differences."""
-    errors, noise = [], sketch.noise
-    for block, course in zip(sketch.blocks, sketch.courses, strict=True):
-        effects = course.effects[block.curve_of_point]
-        own = effects[..., 0] * noise.level + effects[..., 1] * noise.gain * course.means
-        size = max(block.n_curves, 2)
-        left = (block.values - course.means - own) * np.sqrt(size / (size - 1))
-        errors.append(left.reshape(block.n_curves, -1, block.n_channels))
-    table = np.concatenate(errors)
-    return [np.append(each[~np.isnan(each)] ** 2, 1e-300) for each in (table, np.diff(table, axis=1))]
+def _squares(sketch: Sketch) -> Floats:
+    """Return the squared errors that new curves of a sketch's group would have."""
+    (block,), (course,), noise = sketch.blocks, sketch.courses, sketch.noise
+    effects = course.effects[block.curve_of_point]
+    own = effects[..., 0] * noise.level + effects[..., 1] * noise.gain * course.means
+    errors, size = block.values - course.means - own, max(block.n_curves, 2)
+    return errors.reshape(block.n_curves, -1) ** 2 * size / (size - 1) + _UNSEEN

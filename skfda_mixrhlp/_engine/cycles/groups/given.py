@@ -8,7 +8,8 @@ from ...data import Block, Clusterer, TimeCells
 from ...paper import joint_log_densities
 from ...runtime import parallel_map
 from ...shapes import similarities
-from .finder import GroupFinder
+from ..template.rough import Sketcher
+from ..template.sketch import Sketch
 
 _SPARE_AXES = 3  # beyond one for each group
 _ROUNDS = 2
@@ -18,7 +19,12 @@ _HEAD_START = 4.0
 
 
 def partition(
-    block: Block, finder: GroupFinder, n_groups: int, seed: int, n_init: int
+    block: Block,
+    sketcher: Sketcher,
+    kind: type[Sketch],
+    n_groups: int,
+    seed: int,
+    n_init: int,
 ) -> list[Ints]:
     """Cluster several views of the curves, and keep what templates then fit best.
 
@@ -26,8 +32,8 @@ def partition(
     spend in each local shape do not, so all views begin from those.
     """
     products = similarities(block)
-    cells = TimeCells.of(finder.block)
-    table = cells.interpolate(finder.block, finder.block.values)
+    cells = TimeCells.of(sketcher.block)
+    table = cells.interpolate(sketcher.block, sketcher.block.values)
     table = (table - table.mean(axis=0)).reshape(block.n_curves, -1)
     views = [products[0], products[-1], table @ table.T]
     whole, zoned, plain = (each / (np.trace(each) + 1e-300) for each in views)
@@ -37,7 +43,7 @@ def partition(
 
     starts = parallel_map(clustered, [whole, zoned, whole + zoned + plain])
     distinct = list({labels.tobytes(): labels for labels in starts}.values())
-    found = parallel_map(lambda labels: _refined(finder, labels), distinct)
+    found = parallel_map(lambda labels: _refined(sketcher, kind, labels), distinct)
     scores = np.array([score for score, _ in found]) / block.weights.sum()
     scores[0] += _HEAD_START
     labels = found[scores.round(6).argmax()][1]
@@ -63,17 +69,18 @@ def _k_means(table: Floats, n_groups: int, seed: int, n_init: int) -> Ints:
     return max(tries, key=explained)
 
 
-def _refined(finder: GroupFinder, labels: Ints) -> tuple[float, Ints]:
+def _refined(
+    sketcher: Sketcher, kind: type[Sketch], labels: Ints
+) -> tuple[float, Ints]:
     """Move each curve to its best template, while no group is emptied."""
     groups = range(labels.max() + 1)
-    timing = "common" if finder.timing == "common" else "individual"
     for _ in range(_ROUNDS):
-        blocks = [finder.block.take(np.flatnonzero(labels == k)) for k in groups]
+        rows = [np.flatnonzero(labels == k) for k in groups]
         joint = joint_log_densities(
-            finder.sketch(blocks, timing).parameters, finder.block
+            sketcher.together(kind, rows).parameters, sketcher.block
         )
         moved = joint.argmax(axis=1)
         if len(np.unique(moved)) < len(groups) or np.array_equal(moved, labels):
             break
         labels = moved
-    return float(finder.block.weights @ joint[np.arange(len(labels)), labels]), labels
+    return float(sketcher.block.weights @ joint[np.arange(len(labels)), labels]), labels

@@ -1,6 +1,5 @@
 """Templates and durations to begin from, before any curve is aligned."""
 
-import os
 from typing import NamedTuple
 
 import numpy as np
@@ -29,8 +28,7 @@ def guesses(block: Block, dial: Dial) -> list[Guess]:
     if block.marks is not None and not np.isnan(block.marks).all():
         return [_marked(block, block.marks, dial)]
     some = spread_over(block, _CANDIDATES)
-    firsts, lasts = some.windows.T + [[-dial.tick / 2], [dial.tick / 2]]
-    lengths = lasts + 1 + dial.tick / 2
+    lasts = some.windows[:, 1] + dial.tick / 2
     # Unless they are complete, short recordings may show only a part.
     end = lasts if dial.is_complete else np.full(len(lasts), np.quantile(lasts, 0.8))
     usual = float(np.median(end)) + 1 + dial.tick / 2
@@ -42,13 +40,8 @@ def guesses(block: Block, dial: Dial) -> list[Guess]:
     squares = (flat**2).sum(axis=1)
     distances = np.sqrt((squares + squares[:, None] - 2 * flat @ flat.T).clip(0))
     order = np.argsort((distances @ some.weights).round(6), kind="stable")
-    seeds = list(
-        dict.fromkeys(order[(np.array([0, 0.3, 0.6]) * len(order)).astype(int)])
-    )
-    means = [mean, *table[seeds]]
-    means = [
-        means[int(i)] for i in os.environ.get("SEEDS", "0123") if int(i) < len(means)
-    ]
+    seeds = dict.fromkeys([order[0], order[2 * len(order) // 3]])
+    means = [mean, *table[list(seeds)]] if len(table) > 1 else [mean]
     visits = np.zeros((1, 3, n_cells))
     visits[0, 0], visits[0, 1, 0] = usual / dial.tick / n_cells, 1
     return [
@@ -60,7 +53,7 @@ def _marked(block: Block, marks: Floats, dial: Dial) -> Guess:
     """Stretch each phase of the best marked curves evenly over its cells."""
     n_known = (~np.isnan(marks[:, 1:])).sum(axis=1) + 0.5 * ~np.isnan(marks[:, 0])
     rows = np.flatnonzero(n_known > max(n_known.max() - 1, 0))
-    best, windows = block.take(rows), block.windows + [-dial.tick / 2, dial.tick / 2]
+    best, windows = block.take(rows), block.windows + np.array([-0.5, 0.5]) * dial.tick
     bounds = np.column_stack([windows[:, 0], marks[:, 1:], windows[:, 1]])
     is_known = ~np.isnan(bounds)
     typical = np.nansum(bounds, axis=0) / is_known.sum(axis=0).clip(1)

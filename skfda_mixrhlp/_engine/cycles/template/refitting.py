@@ -118,9 +118,7 @@ class VariationSteps(Steps[KnotSums]):
             regimes = replace(own, coefficients=coefficients[[k]]).mean_curves(grid)[0]
             detail = _detail(mean - regimes, white * variance / (coverage + 0.1))
 
-            variance = np.maximum(variance - noise.blur, 0.2 * variance).clip(
-                self.floors
-            )
+            variance = variance.clip(self.floors)
             shares = chances * weights * inside + 1e-12
             if self.shared_variance:
                 shares[:] = weights

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar, Self
@@ -9,7 +10,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from ...._typing import Floats, Ints
-from ...data import Block, TimeCells, TimeGrid, jumps, spread_over
+from ...data import Block, TimeCells, TimeGrid, jumps
 from ...paper import Common, Parameters, Powers, Timing
 from ...runtime import checkpoint, parallel_map
 from ..clock.individual import Individual
@@ -23,11 +24,12 @@ from .averaging import (
     presence,
     update_template,
 )
+from .marks import some_of
 
 MOST_KNOTS = 2048
 MOST_GAIN = 0.5
 _MOST_TICKS = 20  # in the whole span, for each reading of a sample
-_FIRST_SERIAL = 0.3, 0.1  # share and range, until they are tuned
+_FIRST_SERIAL = 0.7, 0.3  # share and range, until they are tuned
 
 
 @dataclass(frozen=True)
@@ -36,8 +38,10 @@ class Brief:
 
     noise: str  # that was asked for
     floors: Floats  # (channel,), of variances
+    tick: float  # the usual time from one reading to the next
     is_complete: bool = False
     is_anchored: bool = False
+    is_rough: bool = False  # whether speed matters more than detail
 
 
 @dataclass(frozen=True)
@@ -55,20 +59,55 @@ class Sketch:
     takes_modes: ClassVar[bool] = True
 
     @classmethod
-    def of(cls, blocks: list[Block], brief: Brief, is_rough: bool = False) -> Sketch:
-        """Return first templates; if `is_rough`, ones that are cheap to follow."""
+    def of(cls, blocks: list[Block], brief: Brief) -> Sketch:
+        """Return first templates."""
         whole = Block.join(blocks)
-        # Scattered times resolve more than any one curve does.
-        count = max(len(TimeCells.of(whole).times), int(whole.observed.sum()) // 8)
-        knots = TimeCells.grouping(whole.observed_times, min(count, MOST_KNOTS)).times
+        knots = whole.grid.times
+        if not brief.is_rough:  # scattered times resolve more than any one curve does
+            count = max(len(TimeCells.of(whole).times), int(whole.observed.sum()) // 8)
+            knots = TimeCells.grouping(
+                whole.observed_times, min(count, MOST_KNOTS)
+            ).times
         return cls(first_parameters(blocks, knots, brief), blocks, brief).improved()
 
     @classmethod
-    def of_some(
-        cls, blocks: list[Block], brief: Brief, most: int, is_rough: bool = False
-    ) -> Sketch:
+    def of_some(cls, blocks: list[Block], brief: Brief, most: int) -> Sketch:
         """Return the same from at most so many curves of each group."""
-        return cls.of([spread_over(block, most) for block in blocks], brief, is_rough)
+        return cls.of([some_of(block, most) for block in blocks], brief)
+
+    @classmethod
+    def joined(cls, sketches: list[Sketch]) -> Sketch:
+        """Put sketches of one group each together, under their average noise."""
+        if len(sketches) == 1:
+            return sketches[0]
+        blocks, mixtures = (
+            [s.blocks[0] for s in sketches],
+            [s.parameters for s in sketches],
+        )
+        sizes = np.array([block.weights.sum() for block in blocks])
+        shares = sizes / sizes.sum()
+        terms: dict[str, Any] = {
+            name: np.sqrt(
+                shares @ np.square([getattr(s.noise, name) for s in sketches])
+            )
+            for name in ("level", "gain")
+        }
+        profiles = tuple(sketch.noise.profiles[0] for sketch in sketches)
+        arrays = {
+            name: np.concatenate([getattr(mixture, name) for mixture in mixtures])
+            for name in ("n_regimes", "gate", "coefficients", "covariances")
+        }
+        noise = replace(sketches[0].noise, profiles=profiles, **terms)
+        return replace(sketches[0], blocks=blocks).with_parameters(
+            weights=shares, noise=noise, **arrays
+        )
+
+    @classmethod
+    def finer(
+        cls, rough: Callable[[], Sketch], blocks: list[Block], brief: Brief, most: int
+    ) -> Sketch:
+        """Return what `of_some` does, going on from a rough sketch if that helps."""
+        return cls.of_some(blocks, brief, most)
 
     @property
     def noise(self) -> Variation:
@@ -118,27 +157,31 @@ class Sketch:
             sketch = sketch._round()
         return sketch
 
+    def settled(self) -> Self:
+        """Make a last round."""
+        return self.improved()
+
     def finished(self, blocks: list[Block]) -> Self:
-        """Take on all of the groups' curves."""
-        return replace(self, blocks=blocks)
+        """Make it on all of the groups' curves."""
+        return replace(self, blocks=blocks).settled()
 
     def timing_of(self, groups: list[int]) -> Timing:
         """Return the timing of a mixture of some groups."""
         if not self.brief.is_complete:
             return Common()
         blocks = [self.blocks[k] for k in groups]
-        return Timetable.of(blocks, tick_of(Block.join(self.blocks)))
+        return Timetable.of(blocks, self.brief.tick)
 
-    def with_templates(self, templates: list[Template]) -> Self:
-        """Adopt templates that lie at the present knots."""
+    def with_templates(
+        self, templates: list[Template], knots: list[Floats] | None = None
+    ) -> Self:
+        """Adopt templates, which lie at the present knots unless others are given."""
         profiles, typical = [], []
-        for own, (mean, variance, coverage) in zip(
-            self.noise.profiles, templates, strict=True
-        ):
-            variance = np.maximum(variance - self.noise.blur, 0.2 * variance)
+        knots = knots or [profile.knots for profile in self.noise.profiles]
+        for own, (mean, variance, coverage) in zip(knots, templates, strict=True):
             variance = np.maximum(variance, self.brief.floors)
             typical.append(np.exp(np.average(np.log(variance), 0, coverage)))
-            profiles.append(Profile(own.knots, mean, variance / typical[-1]))
+            profiles.append(Profile(own, mean, variance / typical[-1]))
         covariances = np.array(typical)[:, None, :, None] * np.eye(
             len(self.noise.level)
         )

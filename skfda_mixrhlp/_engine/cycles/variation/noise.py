@@ -67,7 +67,9 @@ class Variation:
     gain: Floats  # (channel,), a relative one
     pivot: Floats  # (channel,): the value that a gain leaves as it is
     modes: Floats  # (knot, channel, mode), if all components have the same knots
-    blur: Floats  # (channel,): white variance beside the regimes'
+    blur: (
+        Floats  # (channel,): white variance beside the regimes'; only format 2 has any
+    )
     serial_share: float = 0.0
     serial_range: float = 1.0
     freedom: int = 0  # of Student's t, one less than a power of two; 0 for Gauss

@@ -32,7 +32,7 @@ class _Errors:
             block, course = sketch.blocks[k], sketch.courses[k]
             points, own = points_of(block.starts, rows)[0], sketch.tables[k]
             times, means = course.times[points], course.means[points]
-            variance = own.white + own.wander - self.noise.blur
+            variance = own.white + own.wander
             tables.append(
                 (means, between(self.noise.profiles[k].knots, variance, times), times)
             )
@@ -81,9 +81,7 @@ class _Errors:
         self._loadings[..., 0] = noise.level
         self._loadings[..., 1] = noise.gain * (self.means - noise.pivot)
         wander = noise.serial_share * variance
-        tables = Tables(
-            self.means, variance - wander + noise.blur, wander, self._loadings
-        )
+        tables = Tables(self.means, variance - wander, wander, self._loadings)
         slots = np.arange(len(self.times))
         return noise.filter(tables, self.block, slots, self.times)[0][0].ravel()
 

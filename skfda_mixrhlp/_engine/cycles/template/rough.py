@@ -1,0 +1,45 @@
+"""Rough sketches of any of one sample's curves, each made only once."""
+
+from dataclasses import replace
+
+from ...._typing import Ints
+from ...data import Block, TimeCells
+from .clocked import ROUGH_CELLS
+from .sketch import Brief, Sketch, binned, tick_of
+
+_MOST_CURVES = 32  # that make a template
+
+
+class Sketcher:
+    """The searches for timing and for groups look at the same sets again and again."""
+
+    def __init__(self, block: Block, brief: Brief) -> None:
+        self.block, self.brief = block, brief
+        self._made: dict[tuple[type, bytes], Sketch] = {}
+
+    def sketch(self, kind: type[Sketch], rows: Ints) -> Sketch:
+        """Return a template of some curves, made from a bounded number of them."""
+        key = kind, rows.tobytes()
+        if key not in self._made:
+            self._made[key] = kind.of_some(
+                [self.block.take(rows)], self.brief, _MOST_CURVES
+            )
+        return self._made[key]
+
+    def whole(self, kind: type[Sketch], rows: Ints) -> Sketch:
+        """Return the same, with all of those curves."""
+        found = self.sketch(kind, rows)
+        if len(rows) <= _MOST_CURVES:
+            return found
+        return replace(found, blocks=[self.block.take(rows)])
+
+    def together(self, kind: type[Sketch], groups: list[Ints]) -> Sketch:
+        return kind.joined([self.sketch(kind, rows) for rows in groups])
+
+
+def sketchers_of(samples: list[Block], brief: Brief) -> list[Sketcher]:
+    """Average all samples in the same few cells of time, and leave out their marks."""
+    cells = TimeCells.grouping(TimeCells.of(Block.join(samples)).times, ROUGH_CELLS)
+    blocks = [binned(replace(sample, marks=None), cells) for sample in samples]
+    brief = replace(brief, tick=tick_of(Block.join(blocks)), is_rough=True)
+    return [Sketcher(block, brief) for block in blocks]

@@ -1,0 +1,83 @@
+"""Decide whether curves keep one timetable, or each its own time."""
+
+import os
+from dataclasses import replace
+
+import numpy as np
+
+from ..._typing import Floats, Ints
+from ..runtime import parallel_map
+from .template.clocked import ClockedSketch
+from .template.rough import Sketcher
+from .template.sketch import Sketch
+from .variation.modes import principal_modes, strays
+from .variation.tuning import tune_modes, tune_noise
+
+_JUDGES = 64  # curves, at the least, of as many groups as that takes
+_TUNED_VALUES = 2**11
+# In nats for each curve. A clock gains a little on any wandering curves, and more the
+# further it may move them, so unless it explains their wander away, it also pays for
+# each hundredth of the span.
+_TIMING_PAYS, _PRICE_OF_LAG = 2.5, float(os.environ.get("PL", 1.3))
+
+
+def better_kind(groups: list[tuple[Sketcher, Ints]]) -> type[Sketch]:
+    """Give curves their own clocks if that predicts held-out ones better."""
+    groups = [group for group in groups if len(group[1]) > 1]
+    order = np.argsort(np.arange(len(groups)) * 0.6180339887 % 1)
+    so_far = np.cumsum([0, *(min(len(groups[i][1]), _JUDGES // 2) for i in order)])
+    groups = [groups[i] for i in order[so_far[:-1] < _JUDGES]]
+    if not groups:
+        return Sketch
+
+    def tuned(kind: type[Sketch]) -> Sketch:
+        sketch = kind.joined([own.sketch(kind, rows) for own, rows in groups])
+        return tune_noise(sketch, _TUNED_VALUES).settled()
+
+    common, clocked = parallel_map(tuned, [Sketch, ClockedSketch])
+    counts = [block.n_curves for block in common.blocks]
+    lags = [np.abs(clocked.lags(k)).mean() for k in range(len(counts))]
+    lag = 100 * np.average(lags, weights=counts) * common.brief.tick / 2
+    lag *= np.sqrt(clocked.noise.serial_share)
+    to_beat = _held_out(clocked) - sum(counts) * max(_TIMING_PAYS, _PRICE_OF_LAG * lag)
+    if os.environ.get("SHOW"):
+        print(
+            "timing gain",
+            round((_held_out(clocked) - _held_out(common)) / sum(counts), 1),
+            round(
+                (_held_out(clocked) - _held_out(tune_modes(common, _TUNED_VALUES)))
+                / sum(counts),
+                1,
+            ),
+            "lag",
+            round(lag, 1),
+        )
+    if (
+        _held_out(common) >= to_beat
+        or _held_out(tune_modes(common, _TUNED_VALUES)) >= to_beat
+    ):
+        return Sketch
+    return ClockedSketch
+
+
+def _held_out(sketch: Sketch) -> float:
+    """Return the log-likelihood of each half of the curves, by the other's templates."""
+    total, rank = 0.0, sketch.noise.modes.shape[2]
+    for half in 0, 1:
+        held = [np.arange(block.n_curves) % 2 == half for block in sketch.blocks]
+        kept = [b.weights * ~own for b, own in zip(sketch.blocks, held, strict=True)]
+        other = sketch.with_templates(sketch.templates(kept))
+        if rank:
+            modes = principal_modes(_strays(sketch), kept, rank)
+            other = other.with_parameters(noise=replace(other.noise, modes=modes))
+        for component, block, own in zip(
+            other.components, sketch.blocks, held, strict=True
+        ):
+            rest = replace(block.take(np.flatnonzero(own)), is_running=True)
+            total += component.timing.log_densities(component, rest).sum()
+    return total
+
+
+def _strays(sketch: Sketch) -> list[Floats]:
+    pairs = zip(sketch.courses, sketch.tables, strict=True)
+    return [strays(course, tables, sketch.noise.knots) for course, tables in pairs]
