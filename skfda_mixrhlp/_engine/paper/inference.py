@@ -44,7 +44,8 @@ def regime_posterior(parameters: Parameters, block: Block) -> Floats:
     posterior = np.empty((parameters.gate.shape[1], len(block.values)))
     for k in np.unique(labels):
         members = block.take(np.flatnonzero(labels == k))
-        found = parameters.timing.regime_posterior(parameters.component(k), members)
+        own = parameters.component(k)
+        found = own.timing.regime_posterior(own, members)
         found[parameters.n_regimes[k] :] = np.nan
         posterior[:, labels[block.curve_of_point] == k] = found
     return posterior
@@ -60,7 +61,7 @@ def draw_curves(
     noise = rng.standard_normal((n_curves, len(grid.times), parameters.n_channels))
     for k in np.unique(labels):
         own = parameters.component(k)
-        noise[labels == k] = parameters.timing.draw(own, grid, noise[labels == k], rng)
+        noise[labels == k] = own.timing.draw(own, grid, noise[labels == k], rng)
     if not varies.all():
         noise = noise @ np.eye(len(varies))[varies] + constants
     return noise, labels
