@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._engine.cycles import STATUSES, Segments, Usual
+from .._engine.cycles import STATUSES, Segments, Usual, has_durations
 from .._engine.data import Block, Curves, Piece, Scaling
 from .._input import Domain, Layout
 from .._input.warn import warn_user
@@ -36,9 +36,8 @@ def segment_table(
         marks, leaders = assigner.changes(domain, key)
         component, usual = assigner.fits[key[0]].parameters.component(key[1]), None
         if key in known:
-            usual = Usual.among(
-                known[key][1], leaders, times, component.timing.is_complete
-            )
+            is_timed = has_durations(component.timing)
+            usual = Usual.among(known[key][1], leaders, times, is_timed)
         if usual is None:
             usual = Usual.drawn(component, marks, leaders, times)
             lacking += len(rows)
@@ -67,7 +66,7 @@ def _by_component(
 ) -> dict[tuple[int, int], tuple[Ints, Segments]]:
     """Return the rows and the segments of each component's curves."""
     parts, n_before = defaultdict(list), 0
-    for measured in curves.map(partial(_measure, assigner, domain)):
+    for measured in curves.map(partial(measure, assigner, domain)):
         for key, rows, found in measured:
             parts[key].append((n_before + rows, *found))
         n_before += sum(len(rows) for _, rows, _ in measured)
@@ -78,16 +77,15 @@ def _by_component(
     return joined
 
 
-def _measure(assigner: Assigner, domain: Domain, piece: Piece) -> _Measured:
-    step = (
-        max(np.diff(domain.grid[:2]).sum(), domain.ragged_step or 0)
-        / assigner.scaling.time_scale
-    )
+def measure(assigner: Assigner, domain: Domain, piece: Piece) -> _Measured:
+    """Return the key, the rows and the segments of each component that has curves."""
+    step = max(np.diff(domain.grid[:2]).sum(), domain.ragged_step or 0)
+    step = step / assigner.scaling.time_scale + 1e-9
     return [
         (
             key,
             rows,
-            Segments.of(component, *assigner.changes(domain, key), step + 1e-9, curves),
+            Segments.of(component, *assigner.changes(domain, key), step, curves),
         )
         for key, rows, component, curves in assigner(Block.of(piece, assigner.scaling))
     ]

@@ -12,7 +12,8 @@ from .future import continuations, times_left
 from .groups.gaps import CLEAR
 from .mixtures import caps_reached, draft_mixtures, finish, fit_mixtures
 from .own_clock import by_component, good_values, held, own_mean_curves, own_shapes
-from .stays import STATUSES, Segments, Usual, usual_durations
+from .stays import STATUSES, Segments
+from .usual import Usual, has_durations, skipped_shares, usual_durations
 from .variation.noise import (
     NO_OUTLIERS,
     Course,

@@ -1,0 +1,172 @@
+"""What is usual in a component's regimes, and how far other stays are from it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from ..._typing import Floats, Ints
+from ..data import Block, TimeGrid
+from ..paper import Parameters, Timing, draw_curves
+from .clock.individual import Individual
+from .stays import CUT, SKIPPED, WHOLE, Segments, edges_of, membership
+
+_N_DRAWN = 400  # curves, which measure a spread to within 4%
+_MOST_TIMES = 500  # of a drawn curve
+_FEWEST_CURVES = 5  # real ones, to measure a spread at all
+_SLACK = 0.05  # of the span, by which a full recording may be off
+_RARE = 0.02  # a model draws so many faults: regimes that drag, stop or are left out
+
+
+def has_durations(timing: Timing) -> bool:
+    """Tell whether a regime's length is its own, wherever in the curve it lies."""
+    is_phased = isinstance(timing, Individual) and len(timing.clock.firsts) > 1
+    return is_phased or timing.is_complete
+
+
+@dataclass(frozen=True)
+class Usual:
+    """Curves that show what is usual in a component, measured as any others are."""
+
+    curves: Segments
+    leaders: Ints
+    step: float  # between their times
+    has_durations: bool
+    faults: float = 0.0  # the share of durations, on either side, that is no guide
+
+    @classmethod
+    def drawn(
+        cls, component: Parameters, marks: Floats, leaders: Ints, times: Floats
+    ) -> Usual:
+        """Take the model's word for it."""
+        timing, count = component.timing, min(len(times), _MOST_TIMES)
+        if isinstance(timing, Individual) and has_durations(timing):
+            # Irregular curves have a grid much finer than their readings, and a
+            # clock that is looked at so often jitters more.
+            count = min(count, max(round(2 / timing.clock.tick) + 1, 2))
+        kept = times[np.linspace(0, len(times) - 1, count).round().astype(np.intp)]
+        if has_durations(timing):  # some last longer than any training curve did
+            kept = np.append(kept, kept[1:] + np.ptp(times))
+        grid, rng = TimeGrid(kept), np.random.default_rng(0)
+        values, _ = draw_curves(component, grid, _N_DRAWN, rng)
+        starts = np.arange(_N_DRAWN + 1) * len(kept)
+        block = Block(grid, values.reshape(-1, component.n_channels), starts, True)
+        drawn = Segments.of(component, marks, leaders, 2 / count, block)
+        drawn = drawn._replace(changes=drawn.changes.clip(*kept[[0, -1]]))
+        return cls(drawn, leaders, 2 / count, has_durations(timing), _RARE)
+
+    @classmethod
+    def among(
+        cls, found: Segments, leaders: Ints, times: Floats, has_durations: bool
+    ) -> Usual | None:
+        """Take real curves, unless too few show how long all their regimes last."""
+        first, last = times[[0, -1]]
+        slack = _SLACK * (last - first)
+        reached = found.windows * [-1, 1] >= [-first - slack, last - slack]
+        is_kept = reached.all(axis=1) | np.isfinite(found.changes).all(axis=1)
+        if is_kept.sum() < _FEWEST_CURVES:
+            return None
+        kept = Segments(*(each[is_kept] for each in found))
+        changes = np.nan_to_num(kept.changes, neginf=first, posinf=last)
+        step = 2 / len(times)
+        return cls(kept._replace(changes=changes), leaders, step, has_durations)
+
+    def duration_scores(self, found: Segments) -> Floats:
+        """Return (curve, regime), in standard deviations."""
+        durations = found.spans(self.leaders)[2]
+        scores = self._scores(durations, *self._cut_alike(found))
+        if not self.has_durations:
+            return scores
+        known, statuses = self.whole_durations(), found.by_regime(self.leaders)
+        for column in known.T:
+            if not np.isnan(column).all():
+                shares = [self.faults, 1 - self.faults]
+                column.clip(*np.nanquantile(column, shares), out=column)
+        centre = _mean_of_known(known)
+        own = self._scores(durations, centre, _mean_of_known((known - centre) ** 2))
+        # A last regime that never ends has a length only in a recording like the rest.
+        is_full = (np.abs(found.windows - [-1, 1]) <= 2 * _SLACK).all(axis=1)
+        scores = np.where(is_full[:, None] | (statuses != CUT), scores, 0 * scores)
+        # A regime that was cut might have gone on, so it can only have been too long.
+        own = np.where(statuses == CUT, own.clip(0), own)
+        scores = np.where(np.isnan(centre), scores, own)
+        # A skip is no stranger than the share of usual curves that make it.
+        share = (self.curves.by_regime(self.leaders) == SKIPPED).mean(axis=0)
+        least = np.where(share > _RARE, ndtri(share / 2), -np.inf)
+        return np.where(statuses == SKIPPED, np.maximum(scores, least), scores) + 0.0
+
+    def whole_durations(self) -> Floats:
+        """Return (curve, regime), with NaN where one was skipped or cut."""
+        is_whole = self.curves.by_regime(self.leaders) == WHOLE
+        return np.where(is_whole, self.curves.spans(self.leaders)[2], np.nan)
+
+    def level_scores(self, found: Segments) -> Floats:
+        """Return (curve, regime, channel), allowing for the number of values."""
+        known = self.curves
+        centre = _mean_of_known(known.offsets)
+        variance = _mean_of_known((known.offsets - centre) ** 2)
+        white = np.nan_to_num(_mean_of_known(known.roughness))
+        usual = _mean_of_known(1 / np.where(known.counts > 0, known.counts, np.nan))
+        shared = np.maximum(variance - white * usual, 0)
+        spreads = np.sqrt(shared + white / found.counts.clip(1))
+        return (found.offsets - centre) / np.maximum(spreads, 1e-12)
+
+    def _cut_alike(self, found: Segments) -> tuple[Floats, Floats]:
+        """Return the mean and variance of usual durations within each recording."""
+        windows, which = np.unique(found.windows, axis=0, return_inverse=True)
+        is_own = membership(self.leaders, found.counts.shape[1])
+        means, variances = np.empty((2, len(windows), is_own.shape[1]))
+        for row, window in enumerate(windows):
+            own = np.broadcast_to(window, self.curves.windows.shape)
+            durations = np.diff(edges_of(self.curves.changes, own)) @ is_own
+            means[row], variances[row] = durations.mean(axis=0), durations.var(axis=0)
+        return means[which.ravel()], variances[which.ravel()]
+
+    def _scores(self, durations: Floats, means: Floats, variances: Floats) -> Floats:
+        # A change is placed no better than between two times.
+        spreads = np.sqrt(variances + self.step**2 / 12)
+        return ((durations - means) / spreads).round(9) + 0.0
+
+
+def usual_durations(
+    component: Parameters, marks: Floats, leaders: Ints, times: Floats
+) -> Floats:
+    """Return each regime's median, 5% and 95% points, and the share that skips it."""
+    timing, n_regimes = component.timing, int(component.n_regimes[0])
+    if (found := measured_durations(component)) is None:
+        if timing.varies or timing.is_complete:
+            table = Usual.drawn(component, marks, leaders, times).whole_durations()
+        else:
+            lengths = np.append(np.diff(marks, prepend=times[0]), np.nan)
+            is_own = membership(leaders, n_regimes)
+            table = np.where(is_own, lengths[:, None], 0).sum(axis=0, keepdims=True)
+        found = np.full((n_regimes, 4), np.nan)
+        for own, column in zip(found, table.T, strict=True):
+            if not np.isnan(column).all():
+                own[:3] = np.nanquantile(column, [0.5, 0.05, 0.95])
+        found[:, 3] = ~np.isin(np.arange(n_regimes), leaders)
+    found[found[:, 3] == 1, :3] = np.nan
+    return found
+
+
+def skipped_shares(component: Parameters) -> Floats:
+    """Return the share of the training curves whose clocks left each regime out."""
+    found = measured_durations(component)
+    return np.zeros(component.n_regimes[0]) if found is None else found[:, 3]
+
+
+def measured_durations(component: Parameters) -> Floats | None:
+    """Return `usual_durations` as the fit saw them, if its clock had these regimes."""
+    if not isinstance(component.timing, Individual):
+        return None
+    clock = component.timing.clock
+    if clock.measured is None or len(clock.measured) != component.n_regimes[0]:
+        return None
+    return clock.measured * np.append([clock.tick] * 3, 1)
+
+
+def _mean_of_known(table: Floats) -> Floats:
+    counts = (~np.isnan(table)).sum(axis=0)
+    return np.nansum(table, axis=0) / np.where(counts > 0, counts, np.nan)
