@@ -2,9 +2,9 @@
 
 from sklearn.exceptions import ConvergenceWarning
 
-from .._engine.cycles import caps_reached
+from .._engine.cycles import Individual, caps_reached
 from .._engine.paper import Fit, Independent, Settings
-from .._input import arguments, warn_user
+from .._input import Domain, arguments, warn_user
 
 _NAMED_OWNERS = 3
 _USUAL_STARTS = 3  # the most that any estimator makes by default
@@ -44,6 +44,20 @@ def warn_of_limits(
         warn_user(
             f"The search for {name} ended at its cap of {cap} on {whose}, so there "
             f"may be more. {advice[0].upper()}{advice[1:]}."
+        )
+
+
+def warn_of_horizon(fits: list[Fit], given: Domain) -> None:
+    """Warn of curves that go on after a clock with regimes has come to a stand."""
+    timing, scaling = fits[0].parameters.timing, fits[0].scaling
+    if not isinstance(timing, Individual) or not timing.clocks[0].early:
+        return
+    clock = timing.clocks[0]
+    if clock.places(scaling.times(given.grid[-1:]))[0] >= clock.horizon[1]:
+        warn_user(
+            f"X goes on for more than {clock.horizon[1] * clock.tick / 2:.0f} times "
+            "the span of the training curves, and no change of regime is found after "
+            "that. Cut X into single cycles, or fit on some that last as long."
         )
 
 

@@ -190,7 +190,7 @@ class MixRHLPClassifier(RegimeAttributes, FutureMixin, BaseCurveDiscriminant):
         -------
         DataArray (curve, regime, time)
             The probability of each regime, given the value observed at that time.
-            Lazy if `X` is.
+            It is NaN after a complete cycle's end. Lazy if `X` is.
         """
         curves, layout = self._read(X)
         found = self._discriminant
@@ -217,6 +217,14 @@ class MixRHLPClassifier(RegimeAttributes, FutureMixin, BaseCurveDiscriminant):
     def _assigner(self) -> Assigner:
         found = self._discriminant
         return Assigner(found.fits, found.rule.scores, self._log_priors)
+
+    @property
+    def _assigner_of_running(self) -> Assigner:
+        found = self._discriminant
+        if not found.fits[0].parameters.timing.is_complete:
+            return self._assigner
+        # Local shapes were learnt from whole cycles, and mistake a beginning for one.
+        return Assigner(found.fits, found.rule.log_densities, self._log_priors)
 
 
 @documented

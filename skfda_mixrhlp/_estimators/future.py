@@ -1,4 +1,4 @@
-"""What a MixRHLP, and a classifier built on it, say of cycles that are still running."""
+"""What a MixRHLP, and a classifier built on it, say of running cycles."""
 
 from abc import ABC
 from dataclasses import replace
@@ -13,11 +13,12 @@ from skfda.representation import FDataGrid
 from .._input import arguments
 from .._output import curve_array, future, to_fdatagrid
 from .._output.durations import user_durations
+from .._output.own_time import Assigner
 from .own_time import OwnTimeMixin
 
 
 class FutureMixin(OwnTimeMixin, ABC):
-    """Each curve goes with its predicted label, and with all of that one's components."""
+    """Each curve goes with its predicted label, and all of that one's components."""
 
     def time_left(self, X: Any, quantiles: ArrayLike | None = None) -> xr.DataArray:
         """Tell how long each running cycle has to go after its last reading.
@@ -35,11 +36,12 @@ class FutureMixin(OwnTimeMixin, ABC):
         -------
         DataArray ([quantile,] curve)
             Timedeltas, unless the times are numbers. They come from a thousand drawn
-            cycles, which are the same at each call.
+            cycles, which are the same at each call. An end that lies beyond twenty
+            times the training span, and the cycle so far, is infinite or NaT.
         """
         levels = arguments.quantiles(0.5 if quantiles is None else quantiles)
         curves, layout = self._read(X)
-        assigner = self._assigner
+        assigner = self._assigner_of_running
         if not assigner.fits[0].parameters.timing.is_complete:
             raise ValueError(
                 "time_left needs to know when cycles end, and this model was fitted on "
@@ -73,19 +75,21 @@ class FutureMixin(OwnTimeMixin, ABC):
         -------
         FDataGrid, or with quantiles a DataArray ([quantile,] curve, time[, channel])
             On the model's times, which go on if a cycle is expected to outlast them.
-            It is NaN up to a curve's last reading. The FDataGrid has the median, and
-            is NaN from the cycle's median end; quantiles are NaN once only 5% of the
-            drawn cycles still run. Unless the model is ``complete``, none ends.
+            It is NaN up to a curve's last reading, and from one training span after
+            that. The FDataGrid has the median, and is NaN from the cycle's median end;
+            quantiles are NaN once only 5% of the drawn cycles still run. Unless the
+            model is ``complete``, none ends, and nothing is said past its times.
         """
         levels = np.zeros(0) if quantiles is None else arguments.quantiles(quantiles)
         curves, layout = self._read(X)
-        assigner, domain = self._assigner, self._domain
-        ends = assigner.fits[0].parameters.timing.is_complete
-        times = future.forecast_times(domain, curves, ends)
+        assigner, domain = self._assigner_of_running, self._domain
+        times = domain.grid
+        if assigner.fits[0].parameters.timing.is_complete:
+            last = max(curves.times.max(), times[-1])
+            times = future.times_until(domain, last + np.ptp(times))
         function = partial(future.forecast, assigner, times, levels)
         found = self._per_curve(function, curves, assigner.scaling)
-        needed = np.flatnonzero(~np.isnan(found[:, 0]).all(axis=(0, 2))).max(initial=0)
-        times = times[: max(needed + 1, len(domain.grid))]
+        times = times[: future.n_needed(found, domain)]
         found = found[:, :, : len(times)]
         if quantiles is None:
             names = layout.sample_names
@@ -98,3 +102,7 @@ class FutureMixin(OwnTimeMixin, ABC):
             coords={"quantile": levels},
         )
         return array if np.ndim(quantiles) else array.isel(quantile=0)
+
+    @property
+    def _assigner_of_running(self) -> Assigner:
+        return self._assigner

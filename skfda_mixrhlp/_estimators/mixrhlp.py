@@ -252,7 +252,7 @@ class MixRHLP(
         -------
         DataArray (curve, regime, time)
             The probability of each regime, given the value observed at that time.
-            Lazy if `X` is.
+            It is NaN after a complete cycle's end. Lazy if `X` is.
         """
         curves, layout = self._read(X)
         parameters = self._fit.parameters
@@ -270,7 +270,8 @@ class MixRHLP(
 
         Jumps are kept, and gaps are filled in. Before a curve's first reading and
         after its last nothing is extrapolated: there it is its component's mean
-        curve, with each regime moved to the level at which the curve showed it.
+        curve, with each regime moved to the level at which the curve showed it; a
+        complete cycle holds its last value.
         Under individual timing the basis follows each curve's own clock. Bad readings
         are left out, if the noise expects any.
 

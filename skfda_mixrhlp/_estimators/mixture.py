@@ -14,7 +14,7 @@ from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
 from .._engine.cycles import fit_mixtures
-from .._engine.data import Block, Scaling
+from .._engine.data import Block, Scaling, TimeGrid
 from .._engine.paper import (
     CRITERIA,
     Fit,
@@ -29,7 +29,7 @@ from .._engine.paper import (
 )
 from .._input import Domain, arguments
 from .._input.absence import Attendance
-from .._output import regimes, to_fdatagrid
+from .._output import future, regimes, to_fdatagrid
 from .._output.tables import selection_table
 from .._typing import Floats, Ints
 from .base import CurveEstimator
@@ -207,18 +207,25 @@ class BaseCurveMixture(ClusterPlotMixin, DensityMixin, CurveEstimator, ABC):
         Returns
         -------
         curves : FDataGrid
+            A complete cycle is NaN after its end. For those that outlast the grid it
+            goes on, to at most three times its span.
         components : ndarray of shape (n_samples,)
         """
         fit = self._fitted
         n_samples = arguments.integer("n_samples", n_samples)
         seed = draw_seed(self.random_state if random_state is None else random_state)
-        grid, rng = regimes.grid_of(fit, self._domain), np.random.default_rng(seed)
+        domain, times = self._domain, self._domain.grid
+        if fit.parameters.timing.is_complete:
+            times = future.times_until(domain, times[-1] + 2 * np.ptp(times))
+        grid, rng = TimeGrid(fit.scaling.times(times)), np.random.default_rng(seed)
         values, components = draw_curves(fit.parameters, grid, n_samples, rng)
-        return to_fdatagrid(fit.scaling.user_values(values), self._domain), components
+        n_times = future.n_needed(values, domain)
+        values = fit.scaling.user_values(values[:, :n_times])
+        return to_fdatagrid(values, domain, times=times[:n_times]), components
 
     @property
     def mean_curves_(self) -> FDataGrid:
-        """The mean curve of each component."""
+        """The mean curve of each component; NaN after a typical complete cycle."""
         return self._component_curves(regimes.mean_curves(self._fitted, self._domain))
 
     @property

@@ -10,13 +10,15 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 from skfda.representation import FDataGrid
 
+from .._engine.data import Curves
 from .._engine.paper import Fit
-from .._input import arguments
+from .._input import Layout, arguments
 from .._output import curve_array, own_time, regimes
 from .._output.own_time import Assigner
 from .._output.segments import segment_table
 from .._output.warping import own_axis, warping_functions, warpings
 from .base import CurveEstimator
+from .cautions import warn_of_horizon
 from .curve_output import channel_suffixes
 from .execution import per_point, running
 
@@ -47,7 +49,9 @@ class OwnTimeMixin(CurveEstimator, ABC):
         -------
         DataArray ([quantile,] curve, change)
             In the time type of the training curves. A change is NaN or NaT if the
-            curve's component lacks it, or if it lies outside the curve's recording.
+            curve's component lacks it, or if it lies outside the curve's recording, as
+            after a skipped first regime or before a skipped last one. The changes
+            around any other skipped regime fall together.
         """
         levels = arguments.quantiles(0.5 if quantiles is None else quantiles)
         curves, layout = self._read(X)
@@ -108,8 +112,10 @@ class OwnTimeMixin(CurveEstimator, ABC):
             cut to the recording, and missing for a regime outside it. ``level`` is
             the mean of the good readings. ``duration_score`` and ``level_score``
             count standard deviations from the reference's curves of the same
-            component: positive is long or high. Under common timing every
-            ``duration_score`` is 0. Each channel has its own two level columns.
+            component: positive is long or high. A regime that was cut scores 0 until
+            it has outlasted its kind. Under common timing only the last regime of a
+            complete cycle has a ``duration_score`` other than 0. Each channel has
+            its own two level columns.
             ``status`` is "whole", "skipped", with a duration of 0, or "cut", if the
             recording ends inside the regime or before it, or begins too late to show
             its start. ``phase`` has the regime's name, if it was given one.
@@ -140,14 +146,17 @@ class OwnTimeMixin(CurveEstimator, ABC):
         return curve_array(found[:, 0], dims, layout, name="outlier_posterior")
 
     def _at_quantiles(self, times: xr.DataArray, quantiles: Any) -> xr.DataArray:
-        """Give times their unit, and a dimension of quantiles only if those have one."""
+        """Give times their unit, and a dimension of quantiles if those have one."""
         if self._domain.names.time_units:
             times.attrs["units"] = self._domain.names.time_units
-        return (
-            times
-            if np.ndim(quantiles)
-            else times.isel(quantile=0, drop=quantiles is None)
-        )
+        if np.ndim(quantiles):
+            return times
+        return times.isel(quantile=0, drop=quantiles is None)
+
+    def _read(self, X: Any, y: Any = None) -> tuple[Curves, Layout]:
+        curves, layout = super()._read(X, y)
+        warn_of_horizon(self._fits_and_classes()[0], layout.domain)
+        return curves, layout
 
     @property
     def _assigner(self) -> Assigner:

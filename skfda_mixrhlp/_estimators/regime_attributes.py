@@ -109,9 +109,10 @@ class RegimeAttributes(ABC):
             A row for each ``label`` (in a classifier), ``component``, ``regime``
             and ``channel`` (if there are several). ``weight`` is the component's.
             The regime is the most probable from ``start`` to ``end``, which are
-            missing if it never is. ``level`` is its mean while it holds, and
-            ``noise`` its standard deviation. The table is shown below `variation_`
-            in words, which are its ``attrs["variation"]``.
+            missing if it never is; the last ends with its component's curves.
+            ``level`` is its mean while it holds, and ``noise`` its standard deviation.
+            The table is shown below `variation_` in words, which are its
+            ``attrs["variation"]``.
         """
         fits, classes = self._fits_and_classes()
         tables = [summary_table(fit, self._domain) for fit in fits]

@@ -18,6 +18,7 @@ from .._output.own_time import Assigner
 from .._output.warping import OwnAxis, evaluated, own_axis, warping_functions, warpings
 from .._typing import Floats
 from .base import CurveEstimator
+from .cautions import warn_of_horizon
 from .curve_output import CurveTransformerMixin
 from .execution import running
 from .mixrhlp import MixRHLP
@@ -55,7 +56,8 @@ class RHLPRegistration(
         be far from finished. Shorter and longer recordings are never anchored.
     complete : bool, default=False
         Whether each recording ends when its cycle does. Each then shows the whole
-        template, however long it is, and the template ends where a typical cycle does.
+        template, however long it is. From the time when a typical cycle ends, the
+        template and the aligned curves hold their last values.
     random_state : int, RandomState or None, default=None
         An integer makes the fit repeatable.
     n_jobs : int, default=None
@@ -177,7 +179,8 @@ class RHLPRegistration(
     def template_(self) -> FDataGrid:
         """The curve that all are aligned with, including what its regimes leave out."""
         check_is_fitted(self)
-        values = regimes.shapes(self.estimator_._fit, self._domain)
+        model = self.estimator_._fit, self._domain
+        values = regimes.held_at_ends(regimes.shapes(*model), *model)
         return to_fdatagrid(values, self._domain, sample_names=["template"])
 
     @property
@@ -211,6 +214,7 @@ class RHLPRegistration(
         return self
 
     def _align(self, X: Any, curves: Curves, layout: Layout) -> Floats:
+        warn_of_horizon([self.estimator_._fit], layout.domain)
         grids = self._domain.grid, layout.domain.grid
         align = partial(_aligned, self._reader._assigner, *grids)
         with running(self.n_jobs):

@@ -41,6 +41,7 @@ def user_durations(durations: Floats, domain: Domain) -> Any:
     """Return lengths of time of any shape, as timedeltas unless times are numbers."""
     if domain.clock.kind == "number":
         return durations
+    durations = np.where(np.isinf(durations), np.nan, durations)
     elapsed = Clock("timedelta", resolution=domain.clock.resolution)
     found = elapsed.to_index(elapsed.to_ticks(durations.ravel()))
     return np.array(found).reshape(durations.shape)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._engine.cycles import continuations, times_left
-from .._engine.data import Block, Curves
+from .._engine.data import Block
 from .._engine.runtime import parallel_map
 from .._input import Domain
 from .._typing import Floats
@@ -21,23 +21,26 @@ def time_left(assigner: Assigner, quantiles: Floats, block: Block) -> Floats:
 
     def of(row: int) -> Floats:
         mixture = assigner.fits[codes[row]].parameters
-        return np.quantile(times_left(mixture, block.take(np.array([row]))), quantiles)
+        drawn = times_left(mixture, block.take(np.array([row])))
+        return np.quantile(drawn, quantiles, method="inverted_cdf")  # some may be inf
 
-    return (
-        np.array(parallel_map(of, range(block.n_curves))) * assigner.scaling.time_scale
-    )
+    found = np.array(parallel_map(of, range(block.n_curves)))
+    return found * assigner.scaling.time_scale
 
 
-def forecast_times(domain: Domain, curves: Curves, is_complete: bool) -> Floats:
-    """Return the model's times, and for cycles that end, more at its usual step."""
+def times_until(domain: Domain, end: float) -> Floats:
+    """Return the model's times, and then more at its usual step."""
     grid = domain.grid
-    if not is_complete or len(grid) < 2:
+    if len(grid) < 2:
         return grid
-    step, end = (
-        np.median(np.diff(grid)),
-        max(curves.times.max(), grid[-1]) + np.ptp(grid),
-    )
+    step = np.median(np.diff(grid))
     return np.append(grid, grid[-1] + step * np.arange(1, (end - grid[-1]) // step + 2))
+
+
+def n_needed(values: Floats, domain: Domain) -> int:
+    """Count the times of (..., time, channel) to keep: the model's, and any in use."""
+    is_used = ~np.isnan(values).all(axis=-1).reshape(-1, values.shape[-2]).all(axis=0)
+    return max(int(np.flatnonzero(is_used).max(initial=0)) + 1, len(domain.grid))
 
 
 def forecast(
@@ -48,22 +51,18 @@ def forecast(
     codes, levels = assigner.codes(block), np.append(0.5, quantiles)
 
     def of(row: int) -> Floats:
-        curve, mixture = (
-            block.take(np.array([row])),
-            assigner.fits[codes[row]].parameters,
-        )
+        curve = block.take(np.array([row]))
         found = np.full((len(levels), len(times), block.n_channels), np.nan)
         now = curve.windows[0, 1]
         later = (scaled > now + 1e-9) & (scaled <= max(now + 2, 1) + 1e-9)
         if later.any():
-            found[:, later] = _quantiles(
-                continuations(mixture, curve, scaled[later]), levels
-            )
+            mixture = assigner.fits[codes[row]].parameters
+            drawn = continuations(mixture, curve, scaled[later])
+            found[:, later] = _quantiles(drawn, levels)
         return found
 
-    return assigner.scaling.user_values(
-        np.array(parallel_map(of, range(block.n_curves)))
-    )
+    found = np.array(parallel_map(of, range(block.n_curves)))
+    return assigner.scaling.user_values(found)
 
 
 def _quantiles(drawn: Floats, levels: Floats) -> Floats:

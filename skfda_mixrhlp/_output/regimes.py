@@ -42,13 +42,30 @@ def std_curves(fit: Fit, domain: Domain) -> Floats:
     return np.sqrt(_ended(variances, fit, domain)) * fit.scaling.value_scale
 
 
+def aligned_std_curves(fit: Fit, domain: Domain) -> Floats:
+    """Return `std_curves` without what the curves' clocks add."""
+    grid = grid_of(fit, domain)
+    variances = fit.parameters.noise.point_variances(fit.parameters, grid)
+    return np.sqrt(_ended(variances, fit, domain)) * fit.scaling.value_scale
+
+
 def is_reached(fit: Fit, domain: Domain) -> Bools:
     """Tell whether the curves of each component last until each time."""
     times = grid_of(fit, domain).times
-    ends = (
-        np.full(fit.parameters.n_components, np.inf) if fit.ends is None else fit.ends
-    )
-    return times <= np.maximum(ends[:, None], times[0]) + 1e-9
+    if fit.ends is None:
+        return np.ones((fit.parameters.n_components, len(times)), bool)
+    return times <= np.maximum(fit.ends[:, None], times[0]) + 1e-9
+
+
+def is_described(fit: Fit, domain: Domain) -> Bools:
+    """Return `is_reached`, but that the paper's formula stands at all times."""
+    return is_reached(fit, domain) | (not isinstance(fit.parameters.noise, Variation))
+
+
+def held_at_ends(values: Floats, fit: Fit, domain: Domain) -> Floats:
+    """Hold (component, time, channel) at what it is when each component ends."""
+    slots = is_described(fit, domain).cumsum(axis=1) - 1
+    return np.take_along_axis(values, slots[..., None], axis=1)
 
 
 def with_phases(table: pd.DataFrame, fit: Fit) -> pd.DataFrame:
@@ -167,12 +184,9 @@ _DIMS = {
 
 def _ended(values: Floats, fit: Fit, domain: Domain) -> Floats:
     """End (component, time, channel) where cycles do; hold it where recordings do."""
-    is_within = is_reached(fit, domain)
     if fit.parameters.timing.is_complete:
-        return np.where(is_within[..., None], values, np.nan)
-    if not isinstance(fit.parameters.noise, Variation):  # the paper's formula stands
-        return values
-    return np.take_along_axis(values, is_within.cumsum(axis=1)[..., None] - 1, axis=1)
+        return np.where(is_reached(fit, domain)[..., None], values, np.nan)
+    return held_at_ends(values, fit, domain)
 
 
 def _masked(values: Floats, fit: Fit) -> Floats:

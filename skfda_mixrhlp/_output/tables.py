@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from .._engine.cycles import CLEAR
+from .._engine.cycles import CLEAR, skipped_shares
 from .._engine.decision import BayesRule, Committee
 from .._engine.paper import CRITERIA, Fit, Size
 from .._input import Domain
@@ -47,7 +47,9 @@ def _with_gaps(table: pd.DataFrame, fit: Fit) -> pd.DataFrame:
 def summary_table(fit: Fit, domain: Domain) -> pd.DataFrame:
     """Return a row for each component and regime, and channel if there are several."""
     parameters = fit.parameters
-    shares = regimes.regime_probabilities(fit, domain) + np.finfo(float).tiny
+    is_within = regimes.is_described(fit, domain)
+    shares = regimes.regime_probabilities(fit, domain) * is_within[:, None]
+    shares += np.finfo(float).tiny
     shares /= shares.sum(axis=2, keepdims=True)
     levels = np.einsum("krt,krtc->krc", shares, regimes.regime_curves(fit, domain))
     noise = np.sqrt(np.linalg.diagonal(regimes.variances(fit, domain)))
@@ -55,8 +57,11 @@ def summary_table(fit: Fit, domain: Domain) -> pd.DataFrame:
     rows = []
     for k, weight in enumerate(parameters.weights):
         edges, leaders = regimes.reigns(fit, domain, k)
-        for r in range(parameters.n_regimes[k]):
+        edges[-1] = max(domain.grid[is_within[k]][-1], edges[-2])
+        for r, skipped in enumerate(skipped_shares(parameters.component(k))):
             own = np.flatnonzero(leaders == r)
+            if skipped == 1:  # a named phase that none of these curves has
+                own, levels[k, r], noise[k, r] = own[:0], np.nan, np.nan
             start, end = edges[[own[0], own[-1] + 1]] if len(own) else (np.nan, np.nan)
             rows += [
                 (k, r, name or c, weight, start, end, levels[k, r, c], noise[k, r, c])

@@ -1,15 +1,16 @@
 """The rest of a running cycle, drawn from the model given its readings so far."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
 from scipy.special import softmax
 
-from ..._typing import Floats
+from ..._typing import Floats, Ints
 from ..data import Block, TimeGrid
 from ..paper import Independent, Parameters, joint_log_densities
+from .clock.clockwork import Clockwork
 from .clock.following import Follower
 from .clock.individual import Individual
 from .clock.timetable import Timetable
@@ -18,12 +19,17 @@ from .variation.noise import Profile, Tables, Variation, variation_of
 
 _N_ENDS, _N_CURVES = 1000, 200  # that are drawn
 _MOST_TIMES = 1000  # at which a drawn cycle is asked whether it has ended
-_LONGEST = 5.0  # in scaled time: how far ahead an end is looked for
+# An end is looked for so many times the training span ahead, or the cycle so far if
+# that is longer. The second is for when more than a few cycles outlast the first.
+_REACHES, _FEW = (2, 20), 0.005
 _MOST_REMEMBERED = 500  # readings, from which level, gain and wander go on
 
 
 def times_left(mixture: Parameters, curve: Block) -> Floats:
-    """Draw the time from one complete model's curve's last reading to its cycle's."""
+    """Draw the time from a curve's last reading to its cycle's, by a complete model.
+
+    It is infinite for a cycle whose end is out of sight.
+    """
     now, found = curve.windows[0, 1], []
     for component, count, rng in _by_component(mixture, curve, _N_ENDS):
         timing = component.timing
@@ -31,10 +37,8 @@ def times_left(mixture: Parameters, curve: Block) -> Floats:
             left = timing.draw_ends(now, count, rng) - now
             found.append(left // timing.tick * timing.tick)
         elif isinstance(timing, Individual):
-            step = max(timing.clock.tick, _LONGEST / _MOST_TIMES)
-            times = now + step * np.arange(1, 2 + _LONGEST // step)
-            n_steps = (_walk(component, timing, curve, times, count, rng) >= 0).sum(1)
-            found.append(n_steps * step + (step - timing.clock.tick) / 2)
+            ticks = _ticks_left(component, timing.clock, curve, count, rng)
+            found.append(ticks * timing.clock.tick)
     return np.concatenate(found)
 
 
@@ -46,10 +50,11 @@ def continuations(mixture: Parameters, curve: Block, times: Floats) -> Floats:
         values=curve.values[curve.observed],
         starts=np.array([0, curve.observed.sum()]),
     )
-    drawn = _by_component(mixture, curve, _N_CURVES)
-    return np.concatenate(
-        [_continued(own, curve, times, *rest) for own, *rest in drawn]
-    )  # type: ignore[arg-type]
+    parts = [
+        _continued(component, curve, times, count, rng)
+        for component, count, rng in _by_component(mixture, curve, _N_CURVES)
+    ]
+    return np.concatenate(parts)
 
 
 def _by_component(
@@ -62,17 +67,40 @@ def _by_component(
         yield mixture.component(k), int(counts[k]), np.random.default_rng(k)
 
 
-def _walk(
+def _walker(
+    component: Parameters, clock: Clockwork, curve: Block, count: int, rng: Generator
+) -> Callable[[Floats], Ints]:
+    """Return what draws the cells, (curve, time), some ticks after the last reading."""
+    state = Follower(clock, False, component, curve).last_state(0)
+    (now,) = clock.places(curve.windows[0, 1:])
+    return lambda ticks: walk_on(clock, now, *state, now + ticks, count, rng)
+
+
+def _ticks_left(
+    component: Parameters, clock: Clockwork, curve: Block, count: int, rng: Generator
+) -> Floats:
+    walk = _walker(component, clock, curve, count, rng)
+    span = min(max(2, curve.windows[0, 1] + 1) / clock.tick, clock.horizon[1])
+    for reach in _REACHES:
+        step = np.ceil(reach * span / _MOST_TIMES)
+        goes_on = walk(step * np.arange(1, 2 + reach * span // step)) >= 0
+        if goes_on[:, -1].mean() <= _FEW:
+            break
+    return np.where(goes_on[:, -1], np.inf, goes_on.sum(1) * step + (step - 1) / 2)
+
+
+def _cells_ahead(
     component: Parameters,
-    timing: Individual,
+    clock: Clockwork,
     curve: Block,
     times: Floats,
     count: int,
     rng: Generator,
-) -> Floats:
-    state = Follower(timing.clock, False, component, curve).last_state(0)
-    (place,) = timing.clock.places(curve.windows[0, 1:])
-    return walk_on(timing.clock, place, *state, times, count, rng)
+) -> Ints:
+    """Walk by whole ticks, since a clock that is looked at more often jitters more."""
+    ahead = clock.places(times) - clock.places(curve.windows[0, 1:])
+    ticks, which = np.unique(ahead.round(), return_inverse=True)
+    return _walker(component, clock, curve, count, rng)(ticks)[:, which]
 
 
 def _continued(
@@ -88,16 +116,10 @@ def _continued(
     if isinstance(timing, Individual):
         noise, n_cells = variation_of(component), len(timing.clock.knots)
         at_cells = noise.tables(component, timing.clock.knots)
-        chances = timing.expect(component, curve, lambda _: np.eye(n_cells))[
-            :, -len(past) :
-        ]
-        tables = Tables(
-            *(
-                np.concatenate([np.tensordot(chances, own, (0, 0)), own])
-                for own in at_cells
-            )
-        )
-        cells = _walk(component, timing, curve, times, count, rng)
+        chances = timing.expect(component, curve, lambda _: np.eye(n_cells))
+        so_far = [np.tensordot(chances[:, -len(past) :], x, (0, 0)) for x in at_cells]
+        tables = Tables(*map(np.concatenate, zip(so_far, at_cells, strict=True)))
+        cells = _cells_ahead(component, timing.clock, curve, times, count, rng)
         slots[:, len(past) :] = np.where(cells < 0, -1, cells + len(past))
     else:
         noise, tables = _timetabled(component, every)

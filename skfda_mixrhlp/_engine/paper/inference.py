@@ -48,6 +48,9 @@ def regime_posterior(parameters: Parameters, block: Block) -> Floats:
         found = own.timing.regime_posterior(own, members)
         found[parameters.n_regimes[k] :] = np.nan
         posterior[:, labels[block.curve_of_point] == k] = found
+    if parameters.timing.is_complete:  # no regime holds after the end
+        ends = block.windows[block.curve_of_point, 1]
+        posterior[:, block.grid.times[block.slot_of_point] > ends] = np.nan
     return posterior
 
 

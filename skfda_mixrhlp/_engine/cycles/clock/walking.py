@@ -20,7 +20,7 @@ def walk_from_start(
     set_start(shared, place, clock.constants(False), clock.doors)
     cells = slice(2, 2 + len(clock.knots))
     state = shared[at.CHANCE :][cells], shared[at.ENTRY :][cells]
-    return walk_on(clock, place, *state, times, n_curves, rng)
+    return walk_on(clock, place, *state, clock.places(times), n_curves, rng)
 
 
 def walk_on(
@@ -28,19 +28,17 @@ def walk_on(
     place: float,
     chances: Floats,
     entries: Floats,
-    times: Floats,
+    places: Floats,
     n_curves: int,
     rng: Generator,
 ) -> Ints:
-    """Return the same, from the cells' chances and entries at an earlier place."""
-    places = clock.places(times)
-    schedule = np.empty(
-        (len(times) + int((places[-1] - place) / at.LONGEST_STEP) + 3, 3)
-    )
+    """Return the same at `places`, from the chances and entries at an earlier one."""
+    n_between = int((places[-1] - place) / at.LONGEST_STEP)
+    schedule = np.empty((len(places) + n_between + 3, 3))
     n_steps = _plan(schedule, place, places)
     shares = chances.cumsum() / chances.sum()
     firsts = np.searchsorted(shares, rng.random(n_curves)).clip(max=len(shares) - 1)
-    cells = np.full((n_curves, len(times)), -1, np.intp)
+    cells = np.full((n_curves, len(places)), -1, np.intp)
     rules = schedule[:n_steps], clock.constants(False), clock.doors, _workspace(clock)
     size = max(_CHANCES_AT_ONCE // n_steps, 1)
     for first in range(0, n_curves, size):
