@@ -4,12 +4,13 @@ from functools import partial
 
 import numpy as np
 
-from .._engine.cycles import own_mean_curves, own_shapes
+from .._engine.cycles import Individual, own_mean_curves, own_shapes
 from .._engine.data import Block, Piece, RaggedCurves
-from .._engine.paper import Fit
+from .._engine.paper import Fit, Parameters
 from .._estimators.execution import per_point
 from .._estimators.mixture import BaseCurveMixture
-from .._typing import Floats
+from .._typing import Floats, Ints
+from ._curves import values_of
 from ._means import Mean
 
 
@@ -19,7 +20,10 @@ def has_clocks(mixture: BaseCurveMixture) -> bool:
 
 
 def aligned(fit: Fit, component: int, grid: Floats, curves: Piece) -> RaggedCurves:
-    """Move each point to the time that its clock shows; outside `grid` it is NaN."""
+    """Move each point to the time that its clock shows; outside `grid` it is NaN.
+
+    A curve comes in pieces if it skips a regime, so that no line is drawn across it.
+    """
     own, block = fit.parameters.component(component), Block.of(curves, fit.scaling)
     lags = own.timing.lags(own, block, fit.scaling.times(grid)) * fit.scaling.time_scale
     given = np.split(curves.times[block.slot_of_point], block.starts[1:-1])
@@ -27,7 +31,8 @@ def aligned(fit: Fit, component: int, grid: Floats, curves: Piece) -> RaggedCurv
     times = np.concatenate([np.interp(each, passing, grid) for each, passing in pairs])
     inside = np.concatenate([(ends[0] <= t) & (t <= ends[-1]) for t, ends in pairs])
     values = np.reshape(curves.values, (len(times), -1))
-    return RaggedCurves(times, np.where(inside[:, None], values, np.nan), block.starts)
+    starts = np.union1d(block.starts, _after_skips(own, fit.scaling.times(times)))
+    return RaggedCurves(times, np.where(inside[:, None], values, np.nan), starts)
 
 
 def mean_for(mixture: BaseCurveMixture, component: int, curve: Piece) -> Mean:
@@ -38,7 +43,24 @@ def mean_for(mixture: BaseCurveMixture, component: int, curve: Piece) -> Mean:
     read = partial(_mean_and_shape, fit, component)
     rows = per_point(read, curve, fit.scaling, 2 * curve.n_channels)[0]
     mean, shape = (fit.scaling.user_values(each.T) for each in np.split(rows, 2))
-    return Mean(curve.times, mean, shape)
+    own = slice(n_shown(mixture, curve))
+    return Mean(curve.times[own], mean[own], shape[own])
+
+
+def n_shown(mixture: BaseCurveMixture, curve: Piece) -> int:
+    """Count a curve's times, but for any padding after a complete cycle's end."""
+    if not mixture._fit.parameters.timing.is_complete:
+        return len(curve.times)
+    return int(np.flatnonzero(~np.isnan(values_of(curve)).all(axis=1))[-1]) + 1
+
+
+def _after_skips(component: Parameters, times: Floats) -> Ints:
+    """Return the points that come at least two regimes after the one before."""
+    if not isinstance(component.timing, Individual):
+        return np.zeros(0, np.intp)
+    clock = component.timing.clock
+    regimes = np.searchsorted(clock.edges[clock.firsts[1:]], times)
+    return np.flatnonzero(np.diff(regimes) > 1) + 1
 
 
 def _mean_and_shape(fit: Fit, component: int, block: Block) -> Floats:

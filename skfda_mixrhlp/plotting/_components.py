@@ -91,7 +91,7 @@ def plot_components(
                 draw_curves(panel, curves, c, time_axis, colour=colour, alpha=alpha)
             for k in components:
                 (handles[k],) = panel.plot(
-                    time_axis(model._domain.grid),
+                    time_axis(means[k].times),
                     means[k].curve[:, c],
                     linewidth=width,
                     # The halo lifts a mean curve off the curves of its own colour.

@@ -24,10 +24,11 @@ class Mean(NamedTuple):
 
     @classmethod
     def of(cls, mixture: BaseCurveMixture, component: int) -> Self:
-        """Read it in the component's own time."""
+        """Read it in the component's own time, for as long as its curves last."""
         model = mixture._fit, mixture._domain
         curves, shapes = regimes.mean_curves(*model), regimes.shapes(*model)
-        return cls(mixture._domain.grid, curves[component], shapes[component])
+        own = component, regimes.is_reached(*model)[component]
+        return cls(mixture._domain.grid[own[1]], curves[own], shapes[own])
 
     def draw(self, ax: Axes, channel: int, time_axis: TimeAxis) -> dict[str, Artist]:
         """Draw both in ink, and return their legend's entries."""

@@ -8,8 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from .._engine.cycles import skipped_shares
+from .._engine.paper import Fit
 from .._estimators.mixrhlp import MixRHLP
 from .._estimators.mixture import BaseCurveMixture
+from .._output import regimes
 from .._typing import Floats
 from ._canvas import Canvas, GivenAxes, GivenFigure, Target, channel_heights
 from ._choices import Model, chosen_channels, chosen_components, chosen_groups
@@ -23,6 +26,7 @@ from ._time_axis import TimeAxis
 
 # A polynomial means nothing, and soon leaves the panel, where it is less probable.
 _LEAST_PROBABILITY = 0.05
+_OFTEN = 0.05  # the share of curves from which a skip is worth a mention
 
 
 @documented
@@ -50,8 +54,10 @@ def plot_regimes(
     curves and bands alone.
 
     All this is in the component's time, so under individual timing the curves are
-    drawn aligned. Where the regimes leave out much of the shape that curves share, a
-    thin line has the mean curve with that detail.
+    drawn aligned, and the band is theirs: it lacks what timing adds to ``std_curves_``.
+    All ends where the component's curves do. Where the regimes leave out much of the
+    shape that curves share, a thin line has the mean curve with that detail. The title
+    names any regime that 5% or more of the curves skip.
 
     Parameters
     ----------
@@ -99,7 +105,7 @@ def plot_regimes(
     time_axis = TimeAxis(model._domain)
 
     entries: dict[str, Artist] = {}
-    x, most_regimes = time_axis(model._domain.grid), 0
+    most_regimes = 0
     for index, (group, k) in enumerate(shown):
         stack, mixture = canvas.stacks[index], group.mixture
         curves = samples.get((group.code, k))
@@ -116,17 +122,19 @@ def plot_regimes(
                 )
             entries |= _draw_mean_and_band(panel, time_axis, mixture, k, c)
         if isinstance(mixture, MixRHLP):
-            _draw_regimes(stack, x, mixture, k, list(channels))
+            _draw_regimes(stack, time_axis, mixture, k, list(channels))
             most_regimes = max(most_regimes, mixture.n_regimes_[k])
         weight = mixture.weights_[k]
         share = f"{weight:.0%}" if weight >= 0.01 else "<1%"
-        canvas.set_title(index, group.title(f"component {k} ({share})"))
+        title = group.title(f"component {k} ({share})")
+        canvas.set_title(index, title + _skips(mixture._fit, k))
         canvas.set_ylabels(index, names)
     if sharey:
         canvas.share_limits(len(channels))
     time_axis.write_on(canvas)
     if legend:
-        canvas.add_legend(entries | regime_legend(canvas.stacks[0][0], most_regimes))
+        names = regime_names(shown[0][0].mixture._fit, most_regimes)
+        canvas.add_legend(entries | regime_legend(canvas.stacks[0][0], names))
     return canvas.figure
 
 
@@ -139,12 +147,28 @@ def draw_probabilities(ax: Axes, x: Floats, probabilities: Floats) -> None:
     ax.set(ylim=(-0.04, 1.06), yticks=[0, 1])
 
 
-def regime_legend(ax: Axes, n_regimes: int) -> dict[str, Artist]:
+def regime_names(fit: Fit, n_regimes: int) -> list[str]:
+    """Name regimes as the user did; a bare number would not say what it is."""
+    if fit.phases is None:
+        return [f"regime {r}" for r in range(n_regimes)]
+    return [name if isinstance(name, str) else f"phase {name}" for name in fit.phases]
+
+
+def regime_legend(ax: Axes, names: list[str]) -> dict[str, Artist]:
     """Return a legend entry for each regime."""
+    # The space keeps a phase that is called "change" from taking that entry's place.
     return {
-        f"regime {r}": Line2D([], [], linewidth=3.5, **regime_style(ax, r))
-        for r in range(n_regimes)
+        name + " ": Line2D([], [], linewidth=3.5, **regime_style(ax, r))
+        for r, name in enumerate(names)
     }
+
+
+def _skips(fit: Fit, component: int) -> str:
+    """Return a line that tells which regimes many of a component's curves lack."""
+    shares = skipped_shares(fit.parameters.component(component))
+    pairs = zip(regime_names(fit, len(shares)), shares, strict=True)
+    skips = [f"{name} ({share:.0%})" for name, share in pairs if share >= _OFTEN]
+    return "\nskipped: " + ", ".join(skips) if skips else ""
 
 
 def _draw_mean_and_band(
@@ -152,7 +176,8 @@ def _draw_mean_and_band(
 ) -> dict[str, Artist]:
     mean = Mean.of(mixture, k)
     x, y = time_axis(mean.times), mean.curve[:, channel]
-    reach = 2 * mixture.std_curves_.data_matrix[k, :, channel]
+    spreads = regimes.aligned_std_curves(mixture._fit, mixture._domain)
+    reach = 2 * spreads[k, : len(x), channel]
     band = ax.fill_between(
         x, y - reach, y + reach, color="#5b84b1", alpha=0.2, lw=0, gid="band"
     )
@@ -160,11 +185,21 @@ def _draw_mean_and_band(
 
 
 def _draw_regimes(
-    stack: list[Axes], x: Floats, mixture: MixRHLP, component: int, channels: list[int]
+    stack: list[Axes],
+    time_axis: TimeAxis,
+    mixture: MixRHLP,
+    component: int,
+    channels: list[int],
 ) -> None:
-    own = component, slice(mixture.n_regimes_[component])
-    probabilities = mixture.regime_probabilities_.values[own]
-    polynomials = np.atleast_3d(mixture.regime_curves_.values[own])
+    model = mixture._fit, mixture._domain
+    n_times = regimes.is_reached(*model)[component].sum()
+    x = time_axis(mixture._domain.grid[:n_times])
+    own = component, slice(mixture.n_regimes_[component]), slice(n_times)
+    probabilities = regimes.regime_probabilities(*model)[own]
+    polynomials = regimes.regime_curves(*model)[own]
+    # A named phase that every curve skips has a place, but nothing to show in it.
+    is_absent = skipped_shares(mixture._fit.parameters.component(component)) == 1
+    probabilities[is_absent] = 0
     for ax, c in zip(stack, channels, strict=False):
         for r, holds in enumerate(probabilities >= _LEAST_PROBABILITY):
             line = Line2D(

@@ -8,20 +8,23 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._engine.data import GridCurves
+from .._engine.cycles import STATUSES
+from .._engine.data import GridCurves, Piece
 from .._engine.paper import regime_posterior
 from .._estimators.classifiers import MixRHLPClassifier
 from .._estimators.execution import per_point
 from .._estimators.mixrhlp import MixRHLP
+from .._input import Domain
 from .._output import regimes
 from .._output.own_time import Assigner, curve_change_points, outlier_posterior
-from .._typing import Floats
+from .._output.segments import measure
+from .._typing import Floats, Ints
 from ._canvas import Canvas, GivenAxes, GivenFigure, Target, channel_heights
 from ._choices import chosen_channels, chosen_groups
-from ._clocks import has_clocks, mean_for
+from ._clocks import has_clocks, mean_for, n_shown
 from ._curves import draw_curves, values_of
 from ._docstrings import documented
-from ._regimes import draw_probabilities, regime_legend
+from ._regimes import draw_probabilities, regime_legend, regime_names
 from ._sampling import components_of, label_scores, one_curve
 from ._style import GREY, ink, regime_style
 from ._time_axis import TimeAxis
@@ -50,7 +53,8 @@ def plot_segmentation(
 
     Under individual timing the mean curve follows the curve's own clock, and lines
     mark the curve's changes, with their 90% intervals. Bad readings are crossed out;
-    one that would flatten the rest is drawn at the panel's edge, with its value.
+    one that would flatten the rest is drawn at the panel's edge, with its value. The
+    legend says which regimes the curve skipped.
 
     Parameters
     ----------
@@ -94,6 +98,7 @@ def plot_segmentation(
     )
     stack, time_axis = canvas.stacks[0], TimeAxis(model._domain)
     x, values, leaders = time_axis(piece.times), values_of(piece), posterior.argmax(0)
+    shown = slice(n_shown(group.mixture, piece))
     mean, assigner = mean_for(group.mixture, k, piece), Assigner([fit])
     doubts = per_point(partial(outlier_posterior, assigner), piece, fit.scaling, 1)
     is_bad = doubts[0, 0] > 0.5
@@ -114,7 +119,7 @@ def plot_segmentation(
         entries |= mean.draw(panel, c, time_axis)
         if is_bad.any():
             entries["bad reading"] = _draw_bad(panel, x[is_bad], values[is_bad, c])
-    draw_probabilities(stack[-1], x, posterior)
+    draw_probabilities(stack[-1], x[shown], posterior[:, shown])
     if has_clocks(group.mixture):
         width = regimes.change_points(fit, model._domain).shape[1]
         read = partial(curve_change_points, assigner, model._domain, _LEVELS, width)
@@ -124,8 +129,20 @@ def plot_segmentation(
     canvas.set_ylabels(0, [*channels.values(), "posterior"])
     time_axis.write_on(canvas)
     if legend:
-        canvas.add_legend(entries | regime_legend(stack[0], len(posterior)))
+        names = regime_names(fit, len(posterior))
+        for r in _skipped(assigner, model._domain, k, piece):
+            names[r] += " (skipped)"
+        canvas.add_legend(entries | regime_legend(stack[0], names))
     return canvas.figure
+
+
+def _skipped(assigner: Assigner, domain: Domain, k: int, curve: Piece) -> Ints:
+    """Return the regimes that a curve's own clock left out."""
+    if not assigner.fits[0].parameters.timing.varies:
+        return np.zeros(0, np.intp)
+    ((_, _, found),) = measure(assigner, domain, curve)
+    statuses = STATUSES[found.by_regime(assigner.changes(domain, (0, k))[1])[0]]
+    return np.flatnonzero(statuses == "skipped")
 
 
 def _draw_bad(ax: Axes, x: Floats, values: Floats) -> Artist:
