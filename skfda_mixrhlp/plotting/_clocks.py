@@ -13,6 +13,8 @@ from .._typing import Floats, Ints
 from ._curves import values_of
 from ._means import Mean
 
+_LEAP = 4  # cells from one point to the next; a clock that runs passes under two
+
 
 def has_clocks(mixture: BaseCurveMixture) -> bool:
     """Tell whether a mixture's curves keep their own time."""
@@ -22,7 +24,7 @@ def has_clocks(mixture: BaseCurveMixture) -> bool:
 def aligned(fit: Fit, component: int, grid: Floats, curves: Piece) -> RaggedCurves:
     """Move each point to the time that its clock shows; outside `grid` it is NaN.
 
-    A curve comes in pieces if it skips a regime, so that no line is drawn across it.
+    A curve comes in pieces where it leaves something out, so that no line crosses that.
     """
     own, block = fit.parameters.component(component), Block.of(curves, fit.scaling)
     lags = own.timing.lags(own, block, fit.scaling.times(grid)) * fit.scaling.time_scale
@@ -55,12 +57,13 @@ def n_shown(mixture: BaseCurveMixture, curve: Piece) -> int:
 
 
 def _after_skips(component: Parameters, times: Floats) -> Ints:
-    """Return the points that come at least two regimes after the one before."""
+    """Return the points that are reached by leaving out a regime, or much of one."""
     if not isinstance(component.timing, Individual):
         return np.zeros(0, np.intp)
     clock = component.timing.clock
     regimes = np.searchsorted(clock.edges[clock.firsts[1:]], times)
-    return np.flatnonzero(np.diff(regimes) > 1) + 1
+    is_leap = np.diff(clock.cells(times)) > _LEAP
+    return np.flatnonzero(np.diff(regimes) + is_leap > 1) + 1
 
 
 def _mean_and_shape(fit: Fit, component: int, block: Block) -> Floats:
