@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from pandas.api.types import is_hashable
 from skfda.representation.basis import Basis
 
 from .._engine.paper import Fit, Parameters, Parting, Size, Trial
@@ -104,6 +105,10 @@ def _read_phases(reader: Reader, mixture: Parameters) -> tuple[Any, ...] | None:
         return None
     names = tuple(decode(reader.json("phases", list)))
     require((mixture.n_regimes == len(names)).all(), "phases must name each regime")
+    require(
+        all(map(is_hashable, names)) and len(set(names)) == len(names),
+        "phases must be distinct names",
+    )
     return names
 
 

@@ -74,9 +74,11 @@ def _write_variation(writer: Writer, noise: Variation) -> None:
 
 
 def _profile(reader: Reader, row: tuple[int, int], n_channels: int) -> Profile:
-    shape = reader.count("variation_profile_n_knots", row), n_channels
-    knots = reader.between(-HUGE, HUGE, "variation_profile_knots", row, shape[0])
-    require((np.diff(knots) > 0).all(), "variation_profile_knots must ascend")
+    is_shared = reader.version < 3  # all components had the same knots
+    stem, own = ("variation", row[0]) if is_shared else ("variation_profile", row)
+    shape = reader.count(f"{stem}_n_knots", own), n_channels
+    knots = reader.between(-HUGE, HUGE, f"{stem}_knots", own, shape[0])
+    require((np.diff(knots) > 0).all(), f"{stem}_knots must ascend")
     return Profile(
         knots,
         reader.between(-HUGE, HUGE, "variation_detail", row, *shape),

@@ -87,7 +87,12 @@ def _clock(reader: Reader, row: tuple[int, int], knots: Floats) -> Clockwork:
     require(
         measured.shape == (count, 4), "phased_measured must have 4 numbers a regime"
     )
-    return Clockwork(
+    known = np.nan_to_num(measured, posinf=np.inf)
+    require(
+        ((known >= 0) & (known <= [_LONGEST] * 3 + [1])).all(),
+        "phased_measured must hold three durations and a share",
+    )
+    clock = Clockwork(
         edges=edges,
         knots=knots,
         dues=dues,
@@ -105,6 +110,19 @@ def _clock(reader: Reader, row: tuple[int, int], knots: Floats) -> Clockwork:
             for name, bounds in _NUMBERS.items()
         },
     )
+    require(
+        horizon[0] <= clock.origin <= horizon[1],
+        "phased_origin must lie within phased_horizon",
+    )
+    require(
+        max(clock.start_cell, clock.end_cell) < n_cells,
+        "phased_start_cell and phased_end_cell must lie among the cells",
+    )
+    require(
+        clock.is_complete or clock.durations.skips[-1] == 0,
+        "phased_skips must end with 0 unless cycles are complete",
+    )
+    return clock
 
 
 def _pulled(reader: Reader, row: int, mixture: Parameters) -> Individual:

@@ -20,12 +20,8 @@ def fill_in_mixtures(reader: Reader) -> None:
         reader.assume("n_gaps", np.zeros(n_mixtures, int))
         reader.assume("gap_evidence", np.zeros(0))
         reader.assume("gap_kinds", [])
-    if reader.version < 3 and reader.has("variation_knots"):
-        # All components had the same knots, and gain acted about the scaled zero.
-        n_components = reader.whole("variation_detail").shape[1]
-        for name in "knots", "n_knots":
-            shared = reader.whole(f"variation_{name}")[:, None]
-            reader.assume(f"variation_profile_{name}", shared.repeat(n_components, 1))
+    if reader.version < 3 and reader.has("variation_gain"):
+        # Gain acted about the scaled zero.
         reader.assume("variation_pivot", np.zeros(reader.whole("variation_gain").shape))
 
 

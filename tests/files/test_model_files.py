@@ -12,7 +12,15 @@ import pandas as pd
 import pytest
 import xarray as xr
 from curves import irregular, step_curves, steps, with_gaps
-from model_files.make import FIXTURES, FOLDER, answers, as_frame
+from model_files.make import (
+    FIXTURES,
+    FOLDER,
+    answers,
+    as_frame,
+    fitted,
+    own_times,
+    recipes,
+)
 from numpy.testing import assert_allclose, assert_array_equal
 from skfda.representation import FDataBasis, FDataGrid
 from skfda.representation.basis import (
@@ -39,7 +47,7 @@ from skfda_mixrhlp import (
 )
 from skfda_mixrhlp._engine.paper.common import Common
 from skfda_mixrhlp._files.bases import decode_basis, encode_basis
-from skfda_mixrhlp._files.schema import VARIABLES
+from skfda_mixrhlp._files.schema import FORMAT_VERSION, VARIABLES
 from skfda_mixrhlp._files.values import decode, encode
 
 METHODS = [
@@ -90,6 +98,8 @@ def assert_same(one, other):
     elif isinstance(one, pd.DataFrame | pd.Series | FDataGrid | FDataBasis):
         assert one.equals(other)
         assert getattr(one, "attrs", None) == getattr(other, "attrs", None)
+    elif isinstance(one, np.ndarray) and one.ndim == 3 and one.shape[2] == 0:
+        assert other.shape[1:] == one.shape[1:]  # no modes, at whatever knots
     elif isinstance(one, np.ndarray | np.generic | float):
         assert_array_equal(one, other, strict=True)
     else:
@@ -244,7 +254,7 @@ def test_a_committee_of_noise_models(path, blur, n_models):
     assert_same_model(clf, loaded, X[:9], irregular(t[10:], with_gaps(X[:9, 10:], 0.6)))
 
     contents = xr.load_dataset(path)
-    assert contents.attrs["format_version"] == 2
+    assert contents.attrs["format_version"] == FORMAT_VERSION == 3
     assert all(variable.attrs["long_name"] for variable in contents.variables.values())
     for name in "regime_probabilities", "change_points":
         assert_array_equal(contents[name], getattr(clf, f"{name}_"))
@@ -358,6 +368,87 @@ def test_stored_files_still_predict_the_same(name):
     # A transformer fits anew, so it follows any change in where EM stops.
     tolerance = 0.02 if name == "features_v1" else 1e-8
     assert_allclose(found, stored["expected"], rtol=tolerance, atol=tolerance)
+
+
+@pytest.mark.parametrize("name", ["individual_v2", "classifier_v2"])
+def test_released_clocks_time_curves_as_they_did(name):
+    model = load_model(FOLDER / f"{name}.nc")
+    assert model.timing_ == "individual"
+    X = as_frame(np.load(FOLDER / f"{name}.npz")["X"])
+    expected = np.load(FOLDER / f"{name}_times.npz")
+    for key, found in own_times(model, X).items():
+        assert_allclose(found, expected[key], rtol=1e-7, atol=1e-5, err_msg=key)
+
+
+@pytest.mark.parametrize("name", FIXTURES)
+def test_stored_files_are_saved_again_in_the_latest_format(name, path):
+    model = load_model(FOLDER / f"{name}.nc")
+    X = as_frame(np.load(FOLDER / f"{name}.npz")["X"])
+    assert_array_equal(answers(reloaded(model, path), X), answers(model, X))
+    assert xr.load_dataset(path).format_version == FORMAT_VERSION
+
+
+@pytest.mark.parametrize(
+    "name", [name for name, own in recipes()[0].items() if own[0].complete]
+)
+def test_complete_cycles(name, path):
+    model, held = fitted(name)
+    loaded, X = reloaded(model, path), as_frame(held)
+    assert_array_equal(answers(loaded, X), answers(model, X))
+    assert np.isfinite(answers(loaded, X)).all()
+    kind = "timetable" if name == "timetable" else "phased"
+    assert set(json.loads(xr.load_dataset(path).timings)) == {kind}
+    if isinstance(model, RHLPRegistration):
+        model, loaded = model.estimator_, loaded.estimator_
+    assert_same(model._fits_and_classes(), loaded._fits_and_classes())
+    assert_same(model.durations_, loaded.durations_)
+    assert_same(model.segments(X), loaded.segments(X))
+    running = X.iloc[:, :6]
+    assert_same(model.time_left(running), loaded.time_left(running))
+    assert_same(model.forecast(running, 0.9), loaded.forecast(running, 0.9))
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        [10, 20],
+        [0.5, np.inf],
+        [True, False],
+        ["nul\0 inside", "half a pair \ud800"],
+        [("a", 1), ("a", 2)],
+        [dt.date(2024, 1, 1), b"\xff"],
+        list(pd.to_datetime(["2024-01-01", "2025-06-01"])),
+    ],
+    ids=lambda names: type(names[0]).__name__,
+)
+def test_phase_names_keep_their_types(names, path):
+    t, X = jittered(8)
+    starts = pd.DataFrame(np.column_stack([np.zeros(8), t[(X > 1.5).argmax(axis=1)]]))
+    starts.columns = pd.Index(names, dtype=object, tupleize_cols=False)
+    loaded = reloaded(MixRHLP(1, degree=0).fit(X, phase_starts=starts), path)
+    assert loaded.durations_["phase"].tolist() == names
+    assert loaded.segments(X[:1])["phase"].tolist() == names
+    assert pd.Series(loaded.gate_["phase"].values).tolist() == names
+    assert xr.load_dataset(path)["phase"].dims == ("regime",)
+
+
+def test_named_phases_in_a_classifier_whose_label_has_two_components(path):
+    t, X = jittered(30)
+    starts = pd.DataFrame({"rest": 0.0, "work": t[(X > 1.5).argmax(axis=1)]})
+    X = X * np.array([1, -1, 3])[np.arange(30) % 3, None]
+    clf = MixRHLPClassifier({True: 2, False: 1}, degree=0, random_state=0)
+    clf.fit(X, np.arange(30) % 3 < 2, phase_starts=starts)
+    assert_same_model(clf, reloaded(clf, path), X[:3])
+
+
+def test_a_dull_channel_beside_clocks(path):
+    _, X = jittered()
+    X = np.dstack([np.full(X.shape, 7.0), X])
+    model = MixRHLP(1, 2, 0, noise="auto", timing="individual", random_state=0).fit(X)
+    loaded = reloaded(model, path)
+    assert_same(model._fit, loaded._fit)
+    assert_same_model(model, loaded, X[:3])
+    assert_allclose(loaded.sample(3)[0].data_matrix[..., 0], 7)
 
 
 def test_a_released_committee_keeps_the_families_that_are_no_longer_fitted(path):

@@ -3,6 +3,7 @@
 import json
 import pickle
 from contextlib import contextmanager
+from functools import cache
 
 import h5py
 import numpy as np
@@ -10,17 +11,17 @@ import pytest
 import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from model_files.make import FIXTURES, FOLDER
+from model_files.make import FIXTURES, FOLDER, fitted
 
-from skfda_mixrhlp import RHLPFeatures, load_model
+from skfda_mixrhlp import RHLPFeatures, load_model, save_model
 from skfda_mixrhlp._files.schema import FORMAT_VERSION, VARIABLES
 
-ORIGINALS = {name: (FOLDER / f"{name}.nc").read_bytes() for name in FIXTURES}
+FRESH = ["phases", "timetable"]  # recipes, saved as this release writes them
 DAMAGED = "damaged or inconsistent: .*Restore it"
 REFUSED = f"{DAMAGED}|not a model file: .*save_model"
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=40)
-names = st.sampled_from(list(FIXTURES))
+names = st.sampled_from([*FIXTURES, *FRESH])
 json_values = st.recursive(
     st.none()
     | st.booleans()
@@ -37,10 +38,18 @@ def path(tmp_path_factory):
     return tmp_path_factory.mktemp("damaged") / "model.nc"
 
 
+@cache
+def original(name, path):
+    if name not in FRESH:
+        return (FOLDER / f"{name}.nc").read_bytes()
+    save_model(fitted(name)[0], path)
+    return path.read_bytes()
+
+
 @contextmanager
 def editing(name, path):
     """Open a copy of a fixture as another program would, which drops the seal."""
-    path.write_bytes(ORIGINALS[name])
+    path.write_bytes(original(name, path))
     with h5py.File(path, "r+") as file:
         yield file
 
@@ -54,7 +63,7 @@ def assert_refused(path, message):
 @seeded
 @given(names, st.data())
 def test_flipped_bytes(path, name, data):
-    contents = bytearray(ORIGINALS[name])
+    contents = bytearray(original(name, path))
     places = st.integers(0, len(contents) - 1) | st.integers(0, 64)
     places |= st.integers(len(contents) - 100, len(contents) - 1)
     for place in data.draw(st.sets(places, min_size=1, max_size=3)):
@@ -66,7 +75,7 @@ def test_flipped_bytes(path, name, data):
 @seeded
 @given(names, st.data())
 def test_truncation_or_a_tail_of_zeros(path, name, data):
-    contents = ORIGINALS[name]
+    contents = original(name, path)
     n_lost = data.draw(st.integers(100, len(contents)) | st.integers(1, 80))
     zeros = bytes(n_lost if data.draw(st.booleans()) else 0)
     path.write_bytes(contents[:-n_lost] + zeros)
@@ -166,8 +175,57 @@ def test_a_value_that_a_variation_or_a_clock_cannot_have(
 
 
 @pytest.mark.parametrize(
+    ("variable", "value", "message"),
+    [
+        ("variation_profile_n_knots", 0, "must be 1 or more"),
+        ("variation_profile_knots", 0, "must ascend"),
+        ("variation_pivot", 1e200, "must be from"),
+        ("phased_n_regimes", 0, "must be from 1 to"),
+        ("phased_n_regimes", 1000, "must be from 1 to"),
+        ("phased_firsts", -1, "must be from 0 to"),
+        ("phased_firsts", 1000, "must be from 0 to"),
+        ("phased_firsts", 0, ".* must ascend"),
+        ("phased_firsts", [1, 2, 3], ".* must ascend"),
+        ("phased_edges", 0, "must lie around"),
+        ("phased_dues", 0, ".* must ascend"),
+        ("phased_dues", 1e300, "must be from"),
+        ("phased_horizon", 0, "must ascend"),
+        ("phased_origin", 1e6, "must lie within"),
+        ("phased_start_cell", 200, ".* must lie among the cells"),
+        ("phased_end_cell", 200, "must lie among the cells"),
+        ("phased_start_spread", 0, "must be from"),
+        ("phased_usual", 0, "must be from"),
+        ("phased_looseness", 0, "must be from"),
+        ("phased_carry", np.nan, "has a NaN"),
+        ("phased_skips", 1, "must be from 0"),
+        ("phased_skips", -0.1, "must be from 0"),
+        ("phased_jitter", -1, "must be from 0"),
+        ("phased_pull", -1, "must be from 0"),
+        ("phased_slowest", 0, "must be from"),
+        ("phased_early", 2, "must be from 0 to 1"),
+        ("phased_abort", 1, "must be from 0 to 0.5"),
+        ("phased_negligible", 0.5, "must be from"),
+        ("phased_measured", -1, "must hold three durations and a share"),
+        ("phased_measured", 2, "must hold three durations and a share"),
+        ("component_end", np.inf, "has a NaN or infinite"),
+        ("timetable_end", np.nan, "has a NaN"),
+        ("timetable_spread", 0, "must be from"),
+        ("timetable_tick", 0, "must be from"),
+    ],
+)
+def test_a_value_that_phases_or_a_timetable_cannot_have(path, variable, value, message):
+    with editing("timetable" if "timetable" in variable else "phases", path) as file:
+        file[variable][...] = value
+    assert_refused(path, f"{variable},? {message}")
+
+
+@pytest.mark.parametrize(
     ("name", "variable", "value", "message"),
     [
+        ("phases", "variation_profile_n_knots", 1, "from 2 to 232 cells"),
+        ("phases", "variation_profile_n_knots", 1000, "profile_knots has shape"),
+        ("phases", "phased_n_regimes", 4, "phased_firsts has shape"),
+        ("phases", "phased_abort", 0, "phased_skips must end with 0"),
         ("individual_v2", "variation_n_knots", 1000, "variation_knots has shape"),
         ("individual_v2", "variation_n_modes", 1000, "variation_modes has shape"),
         ("individual_v2", "clock_n_cells", 2, "clock_times must equal"),
@@ -206,6 +264,14 @@ def test_parts_that_do_not_fit_together(path, name, variable, value, message):
         ("classifier_v2", "noise_families", '["plain", "plain"]', "has no row 1"),
         ("classifier_v2", "noise_families", '["shapes", "shapes"]', "only once"),
         ("classifier_v2", "noise_families", '["plain"]', "must have length 1"),
+        ("phases", "phases", '["a", "b"]', "must name each regime"),
+        ("phases", "phases", '["a", "b", "a"]', "must be distinct names"),
+        ("phases", "phases", '["a", "b", []]', "must be distinct names"),
+        ("phases", "phases", '["a", "b", "c"]', "do not match its checksum"),
+        ("phases", "timings", '["timetable"]', "timetable_end is missing"),
+        ("phases", "format_version", 2, "variation_n_knots is missing"),
+        ("timetable", "timings", '["phased"]', "phased_n_regimes is missing"),
+        ("individual_v2", "format_version", 3, "profile_n_knots is missing"),
         ("registration_v2", "timings", '["common"]', "needs one component with indiv"),
         ("registration_v2", "fitted_settings", '{"fit": 1}', "has no settings"),
     ],

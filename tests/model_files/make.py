@@ -28,6 +28,11 @@ FIXTURES = {
     "classifier_v2": "MixRHLPClassifier",
     "registration_v2": "RHLPRegistration",
 }
+_CLASSES = {"classifier": "MixRHLPClassifier", "registration": "RHLPRegistration"}
+FIXTURES |= {
+    path.stem: _CLASSES.get(path.stem.split("_")[-2], "MixRHLP")
+    for path in sorted(FOLDER.glob("*_v3.nc"))
+}
 
 
 def as_frame(values):
@@ -41,11 +46,30 @@ def answers(model, X):
         return np.hstack([model.transform(X).data_matrix, model.warping_.data_matrix])
     if not hasattr(model, "predict_proba"):
         return model.transform(X)
-    return np.column_stack([model.predict_proba(X), model.score_samples(X)])
+    found = [model.predict_proba(X), model.score_samples(X)]
+    if getattr(model, "complete", False):
+        hours = model.segments(X).groupby("curve")["duration"].agg(["first", "last"])
+        found.append(hours / pd.Timedelta(hours=1))
+    return np.column_stack(found)
+
+
+def own_times(model, X):
+    """Return what ``*_v2_times.npz`` hold, which release 0.2.0 computed."""
+    table = model.segments(X, reference=pd.concat([X] * 5, ignore_index=True))
+    table = table[["component", "start", "end", "level", "duration_score"]]
+    for name in "start", "end":
+        table = table.assign(**{name: (table[name] - X.columns[0]).dt.total_seconds()})
+    changes = model.curve_change_points(X, [0.05, 0.5, 0.95]).values.ravel()
+    return {
+        "segments": table.to_numpy(float),
+        "changes": (pd.DatetimeIndex(changes) - X.columns[0]).total_seconds(),
+        "warping": model.warping(X).data_matrix,
+        "posterior": model.regime_posterior(X).values,
+    }
 
 
 def recipes():
-    """Return each fixture's estimator and curves, and the labels of all."""
+    """Return each fixture's estimator, curves and any phase starts; then the labels."""
     rng, groups = np.random.default_rng(0), np.arange(46) % 2
     heights, times = np.array([[3.0], [-3.0]])[groups], np.arange(16)
     noise = rng.normal(0, 0.2, (46, 16))
@@ -56,13 +80,39 @@ def recipes():
     upright = varied * np.sign(heights)
     # Labels this close need the local shapes, which the fixture should hold.
     close = upright + 0.2 * heights * (times > 12)
+    # Cycles of three phases, of which every fifth leaves out the second.
+    lengths = rng.integers([3, 3, 3], [6, 6, 7], (46, 3))
+    lengths[::5, 1], lengths[1] = 0, [5, 5, 6]
+    phases = (times[:, None] >= lengths.cumsum(axis=1)[:, None]).sum(axis=2)
+    cycles = np.array([0, 6, 3, np.nan])[phases] + noise
+    firsts = as_frame(cycles).columns[(lengths.cumsum(axis=1) - lengths)[:40].ravel()]
+    names = ["fill", "加热", 3]
+    starts = pd.DataFrame({name: firsts[i::3] for i, name in enumerate(names)})
+    timed = np.where(times < 10 + lengths[:, 2:], heights * (times > 7) + noise, np.nan)
     models = {
         "individual": (MixRHLP(noise="auto", timing="individual"), varied),
         "outliers": (MixRHLP(), plain),
         "classifier": (MixRHLPClassifier(), close),
         "registration": (RHLPRegistration(), upright),
+        "phases": (MixRHLP(complete=True), cycles, starts),
+        "timetable": (MixRHLP(complete=True, timing="common"), timed),
+        "phases_classifier": (
+            MixRHLPClassifier(complete=True),
+            cycles + heights,
+            starts,
+        ),
+        "complete_registration": (RHLPRegistration(complete=True), cycles),
     }
     return models, np.array(["ok", "故障"])[groups]
+
+
+def fitted(name):
+    """Return a fixture's model as this release fits it, and the curves held out."""
+    models, labels = recipes()
+    model, values, *starts = models[name]
+    marks = {"phase_starts": starts[0]} if starts else {}
+    model.set_params(random_state=0).fit(as_frame(values[:40]), labels[:40], **marks)
+    return model, values[40:]
 
 
 def main():
@@ -71,14 +121,13 @@ def main():
     rewrite = parser.parse_args().rewrite
     if rewrite and FORMAT_VERSION <= LAST_RELEASED_FORMAT:
         parser.error(f"format {FORMAT_VERSION} is released, so its fixtures must stay")
-    models, labels = recipes()
-    for name, (model, values) in models.items():
+    for name in recipes()[0]:
         path = FOLDER / f"{name}_v{FORMAT_VERSION}.nc"
         if rewrite or not path.exists():
-            model.set_params(random_state=0).fit(as_frame(values[:40]), labels[:40])
+            model, held = fitted(name)
             save_model(model, path)
-            expected = answers(model, as_frame(values[40:]))
-            np.savez(path.with_suffix(".npz"), X=values[40:], expected=expected)
+            expected = answers(model, as_frame(held))
+            np.savez(path.with_suffix(".npz"), X=held, expected=expected)
             print(f"{path.name}: {path.stat().st_size // 1000} kB")
 
 
