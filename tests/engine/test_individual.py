@@ -8,12 +8,16 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
+from skfda_mixrhlp._engine.cycles import future
+from skfda_mixrhlp._engine.cycles.clock import clockwork
 from skfda_mixrhlp._engine.cycles.clock.individual import Individual
-from skfda_mixrhlp._engine.cycles.variation.noise import Variation
+from skfda_mixrhlp._engine.cycles.clock.walking import walk_from_start
+from skfda_mixrhlp._engine.cycles.variation.noise import Profile, Variation
 from skfda_mixrhlp._engine.data.blocks import Block, TimeGrid
 from skfda_mixrhlp._engine.paper.inference import draw_curves
 from skfda_mixrhlp._engine.paper.parameters import Parameters
 from skfda_mixrhlp._engine.paper.regression import Powers
+from skfda_mixrhlp._engine.retired import pulled_clock
 
 KNOTS = np.linspace(-1.5, 1.5, 7)
 MEANS = np.array([-1.0, -1.2, 0.3, 1.5, 0.8, -0.4, -0.5])
@@ -29,9 +33,9 @@ FILTERED = {
 }
 
 
-def component(clocks=(START, SPREAD, PULL), **terms):
-    tables, none = (MEANS[None, :, None], UNEVEN[None, :, None]), np.zeros(1)
-    noise = Variation("auto", KNOTS, *tables, none, none, np.zeros((7, 1, 0)), none)
+def component(clock=None, means=MEANS, uneven=UNEVEN, **terms):
+    profile, none = Profile(KNOTS, means[:, None], uneven[:, None]), np.zeros(1)
+    noise = Variation("auto", (profile,), none, none, none, np.zeros((7, 1, 0)), none)
     return Parameters(
         Powers(0),
         np.ones(1),
@@ -40,7 +44,7 @@ def component(clocks=(START, SPREAD, PULL), **terms):
         np.zeros((1, 1, 1, 1)),
         np.full((1, 1, 1, 1), VARIANCE),
         replace(noise, **terms),
-        Individual(KNOTS, 1.0, *clocks),
+        Individual((clock or pulled_clock(KNOTS, 1.0, START, SPREAD, PULL),)),
     )
 
 
@@ -152,9 +156,10 @@ def test_anchors_hold_both_ends(paths):
 
 
 def test_an_exact_clock_gives_the_gaussian_process():
-    model = component((1e-3, 0.0, 0.0), **FILTERED)
+    model = component(
+        pulled_clock(KNOTS, 1.0, 1e-3, 0, 0), MEANS, np.ones(7), **FILTERED
+    )
     means, sizes = MEANS[1:-1], np.sqrt(VARIANCE * np.ones(5))
-    model = replace(model, noise=replace(model.noise, unevenness=np.ones((1, 7, 1))))
     serial = np.exp(-np.abs(TIMES[:, None] - TIMES) / 0.7) + np.eye(5)
     covariance = 0.3**2 + 0.2**2 * np.outer(means, means) + serial * sizes**2 / 2
     expected = stats.multivariate_normal(means, covariance).pdf(means + 0.3 * VALUES)
@@ -182,3 +187,150 @@ def test_samples_agree_with_the_density(terms, distance):
     found = densities(model, times, list(product(values, values)))
     chances = found.reshape(10, 10, 10, 10).mean(axis=(1, 3))
     assert np.abs(counts / 40_000 - chances).sum() / 2 < distance
+
+
+# The general clock: three regimes on the same cells, which may be left or skipped.
+REGIMES = np.array([0, 0, 0, 1, 1, 2, 2])
+USUAL, SKIPS = np.array([3.0, 2.5, 2.0]), np.array([0.1, 0.3, 0.2])
+EARLY, ABORT = 0.3, 0.02
+TICKS = KNOTS[0] + 0.5 * np.arange(80)
+ENDED = 7  # a state beside the cells
+
+
+@pytest.fixture
+def markov(monkeypatch):
+    """Let no regime be surprisingly late, so that a cell says all about the past."""
+    monkeypatch.setattr(clockwork, "_SURPRISING", np.inf)
+
+
+def phased(complete, looseness=1.0, carry=0.0):
+    durations = clockwork.Durations(
+        USUAL, np.full(3, looseness), np.full(3, carry), SKIPS * [1, 1, complete]
+    )
+    return replace(
+        pulled_clock(KNOTS, 0.0, START, SPREAD, 0.0),
+        firsts=np.array([0, 3, 5]),
+        durations=durations,
+        horizon=(0.0, 1000.0),
+        early=EARLY,
+        abort=ABORT * complete,
+    )
+
+
+def chain(complete):
+    """Return the first chances and the transitions, written out from the definition."""
+    doors = np.zeros((4, 8))  # where the way to each regime, or to the end, leads
+    doors[3, ENDED] = 1
+    for r in 2, 1, 0:
+        skip = SKIPS[r] * (complete or r < 2)
+        doors[r] = skip * doors[r + 1] + (1 - skip) * np.eye(8)[(REGIMES == r).argmax()]
+    table = np.eye(8)
+    for cell, r in enumerate(REGIMES):
+        last, holds = np.flatnonzero(REGIMES == r)[-1], r == 2 and not complete
+        mean = (REGIMES == r).sum() / USUAL[r]
+        skip = (SPREAD * mean + mean**2 - mean) / 2
+        chances, early = [1 - mean + skip, mean - 2 * skip, skip], EARLY / USUAL[r]
+        if holds:
+            chances, early = [cell == last, cell < last], 0
+        ways = [
+            np.eye(8)[cell + step] if cell + step <= last else doors[r + 1]
+            for step in range(len(chances))
+        ]
+        onward = (1 - early) * np.array(chances) @ ways + early * doors[r + 1]
+        table[cell] = onward + ABORT * complete * (np.eye(8)[ENDED] - onward)
+    near = np.append(stats.t.pdf(np.arange(7), 7, scale=START), 0)
+    return (1 - SKIPS[0]) * near / near.sum() + SKIPS[0] * doors[1], table
+
+
+def all_paths(complete, ends):
+    cells, (first, table) = np.array(list(product(range(7), repeat=5))), chain(complete)
+    prior = first[cells[:, 0]] * table[cells[:, :-1], cells[:, 1:]].prod(axis=1)
+    return cells, prior * (table[cells[:, -1], ENDED] if ends else 1)
+
+
+@pytest.mark.usefixtures("markov")
+@pytest.mark.parametrize("gap", [[], [0], [1, 2]])
+@pytest.mark.parametrize(
+    ("complete", "running"), [(False, False), (True, False), (True, True)]
+)
+def test_doors_skips_and_ends_are_sums_over_paths(gap, complete, running):
+    model, values = component(phased(complete)), VALUES.copy()
+    values[gap] = np.nan
+    paths, seen = all_paths(complete, complete and not running), ~np.isnan(values)
+    weights = joint(paths, values)[0]
+    block = replace(block_of(TICKS[:5], values), is_running=running)
+    found = model.timing.log_densities(model, block)
+    assert_allclose(found, np.log(weights.sum()), rtol=1e-6)
+
+    found = model.timing.expect(model, block, lambda times: np.eye(len(times)))
+    expected = np.einsum("p,ptc->ct", weights / weights.sum(), np.eye(7)[paths[0]])
+    assert_allclose(found[:, seen], expected[:, seen], atol=1e-6)
+
+
+@pytest.mark.usefixtures("markov")
+@pytest.mark.parametrize("starts", [[0, 2, 3], [0, 3, 3], [0, np.nan, 2]])
+def test_marks_keep_only_the_paths_that_obey_them(starts):
+    model, paths = component(phased(True)), all_paths(True, True)
+    obeys = np.ones(len(paths[0]), bool)
+    for r in np.flatnonzero(~np.isnan(starts)):
+        obeys &= ((REGIMES[paths[0]] >= r) == (np.arange(5) >= starts[r])).all(axis=1)
+    weights = joint(paths, VALUES)[0] * obeys
+    marks = TICKS[0] + 0.5 * np.array([starts])
+    block = replace(block_of(TICKS[:5], VALUES), marks=marks)
+    found = model.timing.expect(model, block, lambda times: times[None])[0]
+    assert_allclose(found, weights @ KNOTS[paths[0]] / weights.sum(), atol=1e-6)
+
+
+def chances_of_lengths(clock, running=False):
+    """Return the density of cycles of 1, 2, ... readings that say nothing."""
+    model = component(clock, np.zeros(7), np.ones(7))
+    lengths = np.arange(len(TICKS)) + 1
+    curves = np.where(lengths <= lengths[:, None], 0.0, np.nan)
+    block = replace(block_of(TICKS, curves), is_running=running)
+    found = model.timing.log_densities(model, block)[:, 0]
+    return np.exp(found - lengths * stats.norm.logpdf(0, 0, np.sqrt(VARIANCE)))
+
+
+@pytest.mark.parametrize("laws", [(1.0, 0.0), (4.0, 0.5), (0.3, -0.5)])
+def test_density_of_complete_cycles_sums_to_one_over_lengths(laws):
+    clock = phased(True, *laws)
+    ended, running = chances_of_lengths(clock), chances_of_lengths(clock, True)
+    # A cycle that skips every regime has no reading at all.
+    assert_allclose(ended.cumsum()[:-1] + running[1:], 1 - SKIPS.prod(), rtol=1e-6)
+    assert running[-1] < 1e-3
+
+
+def walked_lengths(clock):
+    cells = walk_from_start(clock, TICKS, 40_000, np.random.default_rng(0))
+    return cells, np.bincount((cells >= 0).sum(axis=1), minlength=81)[1:] / 40_000
+
+
+@pytest.mark.usefixtures("markov")
+@pytest.mark.parametrize("complete", [False, True])
+def test_walks_follow_the_chain(complete):
+    (cells, _), (first, table) = walked_lengths(phased(complete)), chain(complete)
+    first[ENDED] = 0
+    for tick in range(12):
+        expected = first / first.sum() @ np.linalg.matrix_power(table, tick)
+        found = np.bincount(cells[:, tick] % 8, minlength=8) / len(cells)
+        assert_allclose(found, expected, atol=0.01)
+
+
+# The density averages when a regime was entered over the paths that meet in a cell.
+@pytest.mark.parametrize("laws", [(1.0, 0.0), (4.0, 0.5), (0.3, -0.5)])
+def test_walks_last_as_long_as_the_density_says(laws):
+    clock = phased(True, *laws)
+    assert np.abs(walked_lengths(clock)[1] - chances_of_lengths(clock)).sum() / 2 < 0.05
+
+
+@pytest.mark.usefixtures("markov")
+def test_times_left_follow_the_chain_from_its_posterior(monkeypatch):
+    monkeypatch.setattr(future, "_N_ENDS", 40_000)
+    paths, table = all_paths(True, False), chain(True)[1]
+    values = np.array([-0.9, -1.1, 0.4, 1.2, 1.0])
+    state = np.bincount(paths[0][:, -1], joint(paths, values)[0], 8)
+    block = replace(block_of(TICKS[:5], values), is_running=True)
+    ticks = future.times_left(component(phased(True)), block) / 0.5
+    for n in range(6):
+        ended = (state / state.sum() @ np.linalg.matrix_power(table, n + 1))[ENDED]
+        assert (ticks <= n).mean() == pytest.approx(ended, abs=0.01)

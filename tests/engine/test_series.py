@@ -107,7 +107,7 @@ def test_noise_and_season_are_measured():
     reach = found.serial_range * fitted.scaling.time_scale
     assert found.serial_share * np.exp(-1 / reach) == pytest.approx(0.7, abs=0.1)
     assert fitted.model.covariances.item() * scale**2 == pytest.approx(1, abs=0.2)
-    assert np.abs(found.detail.ravel() * scale - season).max() < 0.6
+    assert np.abs(found.profiles[0].detail.ravel() * scale - season).max() < 0.6
 
 
 def test_units_and_layout_do_not_matter():
