@@ -33,7 +33,9 @@ def test_results_agree_with_each_other():
     assert model.score_samples(X).item() == pytest.approx(model.log_likelihood_)
     assert (model.regime_posterior(X).values[0].argmax(axis=0) == (T >= 70)).all()
     errors = model.sample(50)[0].data_matrix - model.mean_curves_.data_matrix
-    assert errors.std() == pytest.approx(1, abs=0.15)
+    is_bad = np.abs(errors) > 4  # as one reading of the 120 was
+    assert errors[~is_bad].std() == pytest.approx(1, abs=0.15)
+    assert is_bad.mean() == pytest.approx(1 / 120, rel=0.5)
 
 
 def test_dates_with_a_trend_and_a_season():
