@@ -76,9 +76,8 @@ fig = plot_segmentation(model, finished, oddest["curve"].iloc[0], channel=shown)
 running = from_dataframe(new[new["reading"] < 60], values=tags, **rows)
 low, median, high = model.time_left(running, [0.05, 0.5, 0.95]).values.round()
 truth = new.groupby("batch_id", sort=False).size().to_numpy() - 60
-print(
-    f"Typical error: {np.median(np.abs(median - truth)):.0f} of {np.median(truth):.0f} readings"
-)
+error = np.median(np.abs(median - truth))
+print(f"Typical error: {error:.0f} of {np.median(truth):.0f} readings")
 print(f"90% intervals hold {((low <= truth) & (truth <= high)).sum()} of {len(truth)}")
 
 # %%

@@ -1,4 +1,4 @@
-"""The training curves, with what the user knows of their phases, and samples of them."""
+"""The training curves, with what is known of their phases, and samples of them."""
 
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -23,7 +23,7 @@ class Training:
     def of(
         cls, given: Attendance, X: Any, whole: Curves, layout: Layout, phase_starts: Any
     ) -> Self:
-        """Check `phase_starts` against the `whole` input, and keep the present curves'."""
+        """Check `phase_starts` against the `whole` input; keep the present curves'."""
         if phase_starts is None:
             return cls(given.present)
         marks = read_marks(phase_starts, X, whole, layout)

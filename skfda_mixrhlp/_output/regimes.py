@@ -81,8 +81,9 @@ def phase_coordinates(fit: Fit, dims: Sequence[str]) -> dict[str, Any]:
     if fit.phases is None:
         return {}
     names = pd.Index(fit.phases, tupleize_cols=False).to_numpy()
-    along = {"regime": names, "change": names[1:]}
-    return {"phase": (dim, along[dim]) for dim in dims if dim in along}
+    if "regime" in dims:
+        return {"phase": ("regime", names)}
+    return {"phase": ("change", names[1:])} if "change" in dims else {}
 
 
 def regime_probabilities(fit: Fit, domain: Domain) -> Floats:

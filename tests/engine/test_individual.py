@@ -223,11 +223,11 @@ def chain(complete):
     doors[3, ENDED] = 1
     for r in 2, 1, 0:
         skip = SKIPS[r] * (complete or r < 2)
-        doors[r] = skip * doors[r + 1] + (1 - skip) * np.eye(8)[(REGIMES == r).argmax()]
+        doors[r] = skip * doors[r + 1] + (1 - skip) * np.eye(8)[(r == REGIMES).argmax()]
     table = np.eye(8)
     for cell, r in enumerate(REGIMES):
-        last, holds = np.flatnonzero(REGIMES == r)[-1], r == 2 and not complete
-        mean = (REGIMES == r).sum() / USUAL[r]
+        last, holds = np.flatnonzero(r == REGIMES)[-1], r == 2 and not complete
+        mean = (r == REGIMES).sum() / USUAL[r]
         skip = (SPREAD * mean + mean**2 - mean) / 2
         chances, early = [1 - mean + skip, mean - 2 * skip, skip], EARLY / USUAL[r]
         if holds:

@@ -39,7 +39,7 @@ def test_time_left_is_unbiased_and_its_intervals_cover(model, n_seen, phase):
     left = np.array([len(curve) - n_seen for curve in NEW if len(curve) > n_seen])
     low, median, high = model.time_left(X, [0.05, 0.5, 0.95]).values
     assert abs(np.mean(median - left)) < 2.5
-    assert 0.8 <= np.mean((low - 1e-6 <= left) & (left <= high + 1e-6))
+    assert np.mean((low - 1e-6 <= left) & (left <= high + 1e-6)) >= 0.8
     true_width = 2 * 1.645 * np.linalg.norm(0.15 * MINUTES[phase:])
     assert np.mean(high - low) < 1.6 * true_width
 
@@ -164,7 +164,7 @@ def test_a_beginning_is_not_taken_for_a_whole_cycle_of_another_kind(kind, progra
 
 
 def test_refusals(model):
-    with pytest.raises(ValueError, match="when cycles end.*complete=True"):
+    with pytest.raises(ValueError, match=r"when cycles end.*complete=True"):
         MixRHLP(1, 2, 0).fit(TRAIN[:3]).time_left(RUNNING)
     for method in model.time_left, model.forecast:
         with pytest.raises(ValueError, match="quantiles"):

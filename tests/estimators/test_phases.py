@@ -152,9 +152,13 @@ def test_a_curve_that_outlasts_its_clock_gets_a_warning(model):
 def test_names_reach_every_table_and_coordinate(model):
     for table in model.durations_, model.summary(), model.segments(NEW[:1]):
         assert table["phase"].tolist() == PHASES
-    for (
-        name
-    ) in "regime_probabilities regime_curves coefficients variances gate".split():
+    for name in [
+        "regime_probabilities",
+        "regime_curves",
+        "coefficients",
+        "variances",
+        "gate",
+    ]:
         assert getattr(model, f"{name}_")["phase"].values.tolist() == PHASES
     assert model.regime_posterior(NEW[:1])["phase"].values.tolist() == PHASES
     for changes in model.change_points_, model.curve_change_points(NEW[:1], [0.1]):

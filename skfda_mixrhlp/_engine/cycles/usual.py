@@ -68,7 +68,7 @@ class Usual:
         is_kept = reached.all(axis=1) | np.isfinite(found.changes).all(axis=1)
         if is_kept.sum() < _FEWEST_CURVES:
             return None
-        kept = Segments(*(each[is_kept] for each in found))
+        kept = Segments._make(each[is_kept] for each in found)
         changes = np.nan_to_num(kept.changes, neginf=first, posinf=last)
         step = 2 / len(times)
         return cls(kept._replace(changes=changes), leaders, step, has_durations)
@@ -87,8 +87,8 @@ class Usual:
         centre = _mean_of_known(known)
         own = self._scores(durations, centre, _mean_of_known((known - centre) ** 2))
         # A last regime that never ends has a length only in a recording like the rest.
-        is_full = (np.abs(found.windows - [-1, 1]) <= 2 * _SLACK).all(axis=1)
-        scores = np.where(is_full[:, None] | (statuses != CUT), scores, 0 * scores)
+        is_full = np.abs(found.windows - [-1, 1]).max(axis=1)[:, None] <= 2 * _SLACK
+        scores = np.where(is_full | (statuses != CUT), scores, 0 * scores)
         # A regime that was cut might have gone on, so it can only have been too long.
         own = np.where(statuses == CUT, own.clip(0), own)
         scores = np.where(np.isnan(centre), scores, own)

@@ -54,10 +54,11 @@ class Parameters:
 
     def component(self, index: int) -> Parameters:
         """Return one component as a mixture of its own."""
-        arrays = self.n_regimes, self.gate, self.coefficients, self.covariances
-        own = [array[index : index + 1] for array in arrays]
+        own = slice(index, index + 1)
+        regimes = self.gate[own], self.coefficients[own], self.covariances[own]
         terms = self.noise.component(index), self.timing.component(index)
-        return Parameters(self.design, np.ones(1), *own, *terms)
+        sizes = np.ones(1), self.n_regimes[own]
+        return Parameters(self.design, *sizes, *regimes, *terms)
 
     def gate_design(self, grid: TimeGrid) -> Floats:
         return grid.evaluate(Powers(self.gate.shape[2] - 1))
@@ -167,7 +168,7 @@ class Noise(Term, Protocol):
         """Return the noise of one component."""
 
     def on_channels(self, place: Floats) -> Noise:
-        """Return it for other channels, which a matrix of 0 and 1 picks from its own."""
+        """Return it for the channels that a matrix of 0 and 1 picks from its own."""
 
     def describe(self, parameters: Parameters, grid: TimeGrid) -> dict[str, Floats]:
         """Name what varies beside the regimes' white noise, and say by how much."""
