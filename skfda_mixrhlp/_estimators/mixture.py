@@ -230,7 +230,11 @@ class BaseCurveMixture(ClusterPlotMixin, DensityMixin, CurveEstimator, ABC):
 
     @property
     def std_curves_(self) -> FDataGrid:
-        """The standard deviation around each component's mean curve."""
+        """The standard deviation around each component's mean curve.
+
+        It includes what timing adds. It leaves out bad readings, and the rare faults
+        that `sample` also draws: a regime that stops early or is unexpectedly skipped.
+        """
         return self._component_curves(regimes.std_curves(self._fitted, self._domain))
 
     @property

@@ -16,7 +16,7 @@ from .clockwork import Clockwork
 from .following import Follower
 from .readings import crossing_quantiles, shares_past, smooth_lags, with_probes
 from .rows import LONGEST_STEP
-from .walking import walk_from_start
+from .walking import faultless, walk_from_start
 
 _N_DRAWN = 400  # clocks, to measure how far they stray
 _MOST_TIMES = 200  # at which they are looked at
@@ -104,7 +104,7 @@ class Individual:
         for k, clock in enumerate(self.clocks):
             own = parameters.component(k)
             tables = variation_of(own).tables(own, clock.knots)
-            cells = walk_from_start(clock, grid.times, _N_DRAWN, rng)
+            cells = walk_from_start(faultless(clock), grid.times, _N_DRAWN, rng)
             variances = variation_of(own).variances(tables)
             (mean,) = own.mean_curves(TimeGrid(grid.times.clip(max=clock.edges[-1])))
             squares = sum(

@@ -1,5 +1,7 @@
 """Draw the paths of clocks."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.random import Generator
 
@@ -10,6 +12,17 @@ from .clockwork import Clockwork
 from .moves import add_steps, set_start, walk
 
 _CHANCES_AT_ONCE = 2**20
+
+
+def faultless(clock: Clockwork) -> Clockwork:
+    """Rule out the skips and early exits that a clock allows but has never seen.
+
+    Like bad readings, these few would swamp a variance wherever curves agree.
+    """
+    if clock.measured is None:
+        return clock
+    skips = clock.durations.skips * (clock.measured[:, 3] > 0)
+    return replace(clock, early=0.0, durations=clock.durations._replace(skips=skips))
 
 
 def walk_from_start(
