@@ -97,6 +97,13 @@ def test_a_skipped_phase_takes_no_time_and_leaves_the_others_usual(either, skipp
     assert (table["duration_score"].drop(skipped).abs() < 1).all()
 
 
+def test_a_skip_is_told_from_a_gap_in_sparse_readings(model):
+    skipping, whole = washes([MINUTES * [1, 1, 0, 1, 1], MINUTES])
+    table = model.segments([skipping[::4], whole.drop(whole.index[20:52])])
+    assert column(table, "status")[:, 2].tolist() == ["skipped", "whole"]
+    assert_allclose(column(table, "duration")[:, 2], [0, 24], rtol=0.1)
+
+
 def test_a_skip_that_is_common_is_learnt_and_is_no_oddity():
     lengths = LENGTHS * np.where(np.arange(40)[:, None] % 4, 1, [1, 1, 1, 0, 1])
     model = fit(curves=washes(lengths), lengths=lengths)
@@ -223,6 +230,14 @@ def test_a_complete_model_ends_with_its_typical_cycle(model):
     assert_allclose(model.mean_functions_[0](times[middles]).ravel(), WATTS, atol=10)
 
 
+def test_std_curves_are_wide_only_where_changes_may_fall(model):
+    std = model.std_curves_.data_matrix[0, :, 0]
+    assert_allclose(std[[1, 14, 35]], NOISE, rtol=0.25)
+    errors = padded(TRAIN).to_numpy() - model.mean_curves_.data_matrix[0, :, 0]
+    found = np.sqrt((errors[:, [7, 23, 48]] ** 2).mean(axis=0))
+    assert_allclose(std[[7, 23, 48]], found, rtol=0.3)
+
+
 def test_curves_are_read_up_to_their_own_end(model):
     lengths = np.array([MINUTES, MINUTES * [1, 1, 0, 1, 1], MINUTES * [1, 1, 1, 1, 4]])
     X = padded(washes(lengths, 2))
@@ -263,7 +278,8 @@ def test_samples_last_as_the_model_says_and_are_as_likely(model):
         fd.data_matrix[0, 5:60] for fd in (model.mean_curves_, model.std_curves_)
     )
     spread = np.sqrt(np.nanmean((drawn.data_matrix[:, 5:60] - means) ** 2, axis=0))
-    assert np.median(np.abs(np.log(spread / stds))) < 0.15
+    is_changing = spread > 10 * NOISE  # elsewhere it is that of rare faults
+    assert np.median(np.abs(np.log(spread / stds))[is_changing]) < 0.15
 
 
 def test_the_central_part_of_a_density_holds_its_share_of_the_samples():

@@ -13,6 +13,7 @@ from .clock.individual import Individual
 from .own_clock import good_values, own_shapes
 
 _MEDIAN = np.array([0.5])
+_GLIMPSE = 0.1  # of its usual duration: a regime so short, and unseen, was skipped
 STATUSES = np.array(["whole", "skipped", "cut"])
 WHOLE, SKIPPED, CUT = range(3)
 
@@ -42,7 +43,7 @@ class Segments(NamedTuple):
         A recording that begins within a `step` of the training times shows the start.
         """
         changes = component.timing.passing_times(component, block, marks, _MEDIAN)[:, 0]
-        changes, statuses = _settled(component, block, changes, step)
+        changes, statuses = _settled(component, block, changes, marks, step)
         times, curves = block.grid.times[block.slot_of_point], block.curve_of_point
         n_passed = np.zeros(len(times), np.intp)
         for change in changes.T:
@@ -89,7 +90,7 @@ class Segments(NamedTuple):
 
 
 def _settled(
-    component: Parameters, block: Block, changes: Floats, step: float
+    component: Parameters, block: Block, changes: Floats, marks: Floats, step: float
 ) -> tuple[Floats, Ints]:
     """Tell each span's status, and give a skipped one no time at all."""
     timing, (first, last) = component.timing, block.windows.T[..., None]
@@ -105,10 +106,15 @@ def _settled(
     is_skipped = np.zeros(bounds[:, 1:].shape, bool)
     if isinstance(timing, Individual) and len(timing.clock.firsts) > 1:
         bounds = np.maximum.accumulate(bounds.clip(max=bounds[:, -1:]), axis=1)
-        for r in range(1, bounds.shape[1]):
-            is_skipped[:, r - 1] = (
-                bounds[:, r] < bounds[:, r - 1] + timing.clock.tick / 2
-            )
+        clock, times = timing.clock, block.grid.times[block.slot_of_point]
+        edges = np.concatenate([[-1.0], marks, [1.0]])
+        for r, usual in enumerate(np.diff(edges), 1):
+            start, end = bounds[block.curve_of_point, r - 1 : r + 1].T
+            is_inside = block.observed & (start <= times) & (times <= end)
+            # Between sparse readings, a clock may have had time to dip into it.
+            is_unseen = block.sum_by_curve(1.0 * is_inside) == 0
+            least = np.maximum(clock.tick / 2, _GLIMPSE * usual * is_unseen)
+            is_skipped[:, r - 1] = bounds[:, r] < bounds[:, r - 1] + least
             # The first and the last regime lack the half step beyond their readings.
             if r in (1, bounds.shape[1] - 1):
                 is_skipped[:, r - 1] &= bounds[:, r] <= bounds[:, r - 1]
