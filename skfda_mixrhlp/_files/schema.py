@@ -167,6 +167,7 @@ _PHASED = {
             "slowest": "least pace, in cells for each tick",
             "early": "chance to leave a regime before its last cell",
             "abort": "chance to stop at any tick; 0 unless cycles are complete",
+            "caution": "how far the noise is evened out to place changes, from 0 to 1",
             "negligible": "chance below which a cell is not followed",
         }.items()
     },

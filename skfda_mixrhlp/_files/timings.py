@@ -31,6 +31,7 @@ _NUMBERS = {
     "pull": (0, HUGE),
     "slowest": (1 / HUGE, 1),
     "early": (0, 1),
+    "caution": (0, 1),
     "abort": (0, 0.5),
     "negligible": (1e-200, 1e-6),
 }

@@ -1,6 +1,5 @@
 """The default model's fit: groups, their timing, what varies in them, then regimes."""
 
-import os
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -22,6 +21,7 @@ from ..paper import (
     Stopping,
     Trial,
     feasible_sizes,
+    joint_log_densities,
     run_em,
 )
 from ..runtime import parallel_map
@@ -32,8 +32,7 @@ from .groups.sorting import Groups, sort_curves
 from .plain import prefer_paper
 from .regimes.choosing import Wanted, outlines, with_phases
 from .series.fit import draft_series, is_one_series
-from .template.averaging import Template
-from .template.clocked import ClockedSketch
+from .template.clocked import ClockedSketch, with_enough_marks
 from .template.refitting import VariationSteps
 from .template.rough import Sketcher, sketchers_of
 from .template.sketch import Brief, Sketch, tick_of
@@ -63,10 +62,7 @@ def draft_cycles(
         screened = [_screened(sample, asked.noise) for sample in narrow]
         drafts = _draft(narrow, screened, live, settings, brief, on_step)
         drafts = prefer_paper(drafts, narrow, screened, live, settings, on_step)
-    return [
-        channels.widened(_unmarked(*each, live))
-        for each in zip(drafts, narrow, strict=True)
-    ]
+    return list(map(channels.widened, drafts))
 
 
 def _draft(
@@ -84,7 +80,7 @@ def _draft(
         _wanted([k for k, member in enumerate(members) if member[0] == i], *each)
         for i, each in enumerate(zip(settings, samples, strict=True))
     ]
-    blocks = [screened[i].take(rows) for i, rows in members]
+    blocks = with_enough_marks([screened[i].take(rows) for i, rows in members], brief)
     length = sum(b.values.size for b in blocks) / sum(b.n_curves for b in blocks)
     most = max(_SKETCHED_CURVES, int(_SKETCHED_VALUES / length))
 
@@ -94,24 +90,20 @@ def _draft(
         )
 
     sketch = tune_noise(kind.finer(rough, blocks, brief, most), _TUNED_VALUES // 2)
-    if os.environ.get("XR"):
-        sketch = sketch.improved()
     # The first phases are cut from a blurred template, but they sharpen the next.
     sketch = with_phases(with_phases(sketch, wanted), wanted)
-    sketch = tune_noise(sketch, _TUNED_VALUES, prune=True)
     weighted = [
         replace(
             block, given_weights=samples[i].weights[rows] * worth_of_weight(samples[i])
         )
         for block, (i, rows) in zip(blocks, members, strict=True)
     ]
-    sketch = tune_modes(sketch.finished(weighted), _TUNED_VALUES)
-    templates = sketch.templates()
+    sketch = tune_noise(sketch.finished(weighted), _TUNED_VALUES, prune=True)
+    sketch = tune_modes(sketch, _TUNED_VALUES)
 
     def refine(i: int) -> Draft:
         return _refined(
             sketch,
-            templates,
             wanted[i],
             grouped[i],
             samples[i],
@@ -167,7 +159,6 @@ def _wanted(groups: list[int], settings: Settings, sample: Block) -> Wanted:
 
 def _refined(
     sketch: Sketch,
-    templates: list[Template],
     wanted: Wanted,
     grouped: Groups,
     sample: Block,
@@ -179,8 +170,10 @@ def _refined(
     floors, gaps = sketch.brief.floors, list(grouped.gaps)
     steps = VariationSteps.of(floors, settings, worth_of_weight(sample))
     stopping = Stopping(settings.stopping.max_iter, _COARSER * settings.stopping.tol)
+    if sample.marks is not None:  # the unmarked curves would draw it off the marks
+        sample, stopping = replace(sample, marks=None), Stopping(0, 0.0)
     while True:
-        start, order = _with_regimes(sketch, templates, wanted, settings, steps)
+        start, order = _with_regimes(sketch, wanted, settings, steps)
         run = run_em(steps, start, sample, stopping, on_step)
         counts = np.bincount(run.totals.labels, minlength=len(order))
         is_open = (
@@ -190,18 +183,24 @@ def _refined(
             trial = Trial.of(run, scaling, settings.shared_variance)
             return Draft(steps, run, stopping, [trial], tuple(gaps))
         # The full model gave its curves to others, so its gap was none.
-        del order[counts.argmin()], gaps[-2]
-        wanted = _wanted(sorted(order), settings, sample)
+        kept = np.delete(np.arange(len(order)), counts.argmin())
+        labels = joint_log_densities(run.state, sample)[:, kept].argmax(axis=1)
+        blocks = [sample.take(np.flatnonzero(labels == k)) for k in range(len(kept))]
+        sketch = sketch.among([order[k] for k in kept])
+        if all(block.n_curves for block in blocks):
+            sketch = sketch.finished(blocks)
+        wanted = _wanted(list(range(len(kept))), settings, sample)
+        del gaps[-2]
 
 
 def _with_regimes(
     sketch: Sketch,
-    templates: list[Template],
     wanted: Wanted,
     settings: Settings,
     steps: VariationSteps,
 ) -> tuple[Parameters, list[int]]:
     """Return a mixture of some of a sketch's groups, and their order in it."""
+    templates = sketch.own_templates
     chosen = outlines(sketch, templates, wanted)
     order, blends = list(chosen), list(chosen.values())
     counts, degree = np.array([len(b.cuts) + 1 for b in blends]), blends[0].degree
@@ -225,13 +224,3 @@ def _with_regimes(
         sketch.timing_of(order),
     )
     return steps.written(state, [templates[k] for k in order]), order
-
-
-def _unmarked(draft: Draft, sample: Block, scaling: Scaling) -> Draft:
-    """Score a draft as new curves are scored, and end EM: it would drift from the marks."""
-    if sample.marks is None:
-        return draft
-    stopping = Stopping(0, 0.0)
-    run = run_em(draft.steps, draft.run.state, replace(sample, marks=None), stopping)
-    trial = Trial.of(run, scaling, draft.steps.shared_variance)
-    return replace(draft, run=run, stopping=stopping, trials=[trial])

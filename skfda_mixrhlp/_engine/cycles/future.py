@@ -10,6 +10,7 @@ from scipy.special import softmax
 from ..._typing import Floats, Ints
 from ..data import Block, TimeGrid
 from ..paper import Independent, Parameters, joint_log_densities
+from .clock.caution import cautious
 from .clock.clockwork import Clockwork
 from .clock.following import Follower
 from .clock.individual import Individual
@@ -71,7 +72,9 @@ def _walker(
     component: Parameters, clock: Clockwork, curve: Block, count: int, rng: Generator
 ) -> Callable[[Floats], Ints]:
     """Return what draws the cells, (curve, time), some ticks after the last reading."""
-    state = Follower(clock, False, component, curve).last_state(0)
+    state = Follower(
+        clock, False, cautious(component, clock.caution), curve
+    ).last_state(0)
     (now,) = clock.places(curve.windows[0, 1:])
     return lambda ticks: walk_on(clock, now, *state, now + ticks, count, rng)
 

@@ -96,7 +96,12 @@ def _settled(
     timing, (first, last) = component.timing, block.windows.T[..., None]
     shows_start, ends = first < -1 + 1.5 * step, np.full(last.shape, timing.is_complete)
     if isinstance(timing, Individual) and timing.is_complete:
-        ends = timing.follow(component, block).visits[:, 2].sum(1, keepdims=True) < 0.5
+        ends = (
+            timing.follow(timing.as_read(component), block)
+            .visits[:, 2]
+            .sum(1, keepdims=True)
+            < 0.5
+        )
     elif timing.is_complete:
         ends &= np.isfinite(changes[:, -1:]).all(axis=1, keepdims=True)
     ends &= not block.is_running

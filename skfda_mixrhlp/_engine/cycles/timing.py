@@ -1,6 +1,5 @@
 """Decide whether curves keep one timetable, or each its own time."""
 
-import os
 from dataclasses import replace
 
 import numpy as np
@@ -18,7 +17,7 @@ _TUNED_VALUES = 2**11
 # In nats for each curve. A clock gains a little on any wandering curves, and more the
 # further it may move them, so unless it explains their wander away, it also pays for
 # each hundredth of the span.
-_TIMING_PAYS, _PRICE_OF_LAG = 2.5, float(os.environ.get("PL", 1.3))
+_TIMING_PAYS, _PRICE_OF_LAG = 2.5, 1.3
 
 
 def better_kind(groups: list[tuple[Sketcher, Ints]]) -> type[Sketch]:
@@ -40,18 +39,6 @@ def better_kind(groups: list[tuple[Sketcher, Ints]]) -> type[Sketch]:
     lag = 100 * np.average(lags, weights=counts) * common.brief.tick / 2
     lag *= np.sqrt(clocked.noise.serial_share)
     to_beat = _held_out(clocked) - sum(counts) * max(_TIMING_PAYS, _PRICE_OF_LAG * lag)
-    if os.environ.get("SHOW"):
-        print(
-            "timing gain",
-            round((_held_out(clocked) - _held_out(common)) / sum(counts), 1),
-            round(
-                (_held_out(clocked) - _held_out(tune_modes(common, _TUNED_VALUES)))
-                / sum(counts),
-                1,
-            ),
-            "lag",
-            round(lag, 1),
-        )
     if (
         _held_out(common) >= to_beat
         or _held_out(tune_modes(common, _TUNED_VALUES)) >= to_beat

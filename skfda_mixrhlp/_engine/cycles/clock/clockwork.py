@@ -46,6 +46,7 @@ class Clockwork:
     early: float  # the chance to leave a regime from any cell, over its usual duration
     abort: float  # the chance to stop at any tick; 0 if recordings are not complete
     negligible: float  # a cell with a lower chance leaves the band
+    caution: float = 0.0  # with which changes are placed; see `caution`
     # (regime, 4): the median and the 5% and 95% points of the training curves'
     # durations, in ticks, and the share that skipped it. It is for people only.
     measured: Floats | None = None

@@ -12,6 +12,7 @@ from ...._typing import Floats
 from ...data import Block, TimeGrid
 from ...paper import Parameters, Readout, departures, without_constants
 from ..variation.noise import Course, variation_of
+from .caution import cautious
 from .clockwork import Clockwork
 from .following import Follower
 from .readings import crossing_quantiles, shares_past, smooth_lags, with_probes
@@ -47,6 +48,10 @@ class Individual:
     def component(self, index: int) -> Individual:
         return Individual(self.clocks[index : index + 1], self.is_anchored)
 
+    def as_read(self, component: Parameters) -> Parameters:
+        """Return a component with the noise by which its curves' places are read."""
+        return cautious(component, self.clock.caution)
+
     def point_densities(self, parameters: Parameters, block: Block) -> Floats:
         own = enumerate(map(parameters.component, range(parameters.n_components)))
         found = np.array([self.component(k)._run(each, block)[0] for k, each in own])
@@ -64,19 +69,20 @@ class Individual:
         return Course(readings[:, 0], readings[:, 1:], *fields)
 
     def expect(self, component: Parameters, block: Block, of: Readout) -> Floats:
-        return self._run(component, block, of(self.clock.knots))[-1].T
+        found = self._run(self.as_read(component), block, of(self.clock.knots))
+        return found[-1].T
 
     def passing_times(
         self, component: Parameters, block: Block, marks: Floats, quantiles: Floats
     ) -> Floats:
         probed, shares = self._probed(block), shares_past(component, self.clock, marks)
-        passed = self._run(component, probed, shares)[-1].T
+        passed = self._run(self.as_read(component), probed, shares)[-1].T
         return crossing_quantiles(passed, probed, quantiles)
 
     def lags(self, component: Parameters, block: Block, times: Floats) -> Floats:
         probed, clock = self._probed(block), self.clock
         past = np.arange(len(clock.knots)) >= clock.firsts[1:, None]
-        found = self._run(component, probed, np.vstack([clock.knots, past]))[-1].T
+        found = self.expect(component, probed, lambda knots: np.vstack([knots, past]))
         changes = crossing_quantiles(found[1:], probed, np.array([0.5]))[:, 0]
         return smooth_lags(found[0], changes, probed, clock, times)
 

@@ -11,10 +11,11 @@ from ...._typing import Bools, Floats, Ints
 from .clockwork import Clockwork, Durations, jitter_of_durations
 
 _MARGIN = 0.2  # of the span, before and after it, for curves that are early or late
-_JITTER = 0.3
+_JITTER = 0.3  # the variance of the cells passed in a tick, for each cell passed
 _EARLY, _ABORT, _LEAST_SKIP = 0.02, 0.01, 0.003  # what no training curve need have done
 _SLOWEST = 1e-4  # cells in a tick: no limit, but it keeps every way open
 _QUICK, _HURRY = 0.1, 1.4  # a regime at this quantile passes so many cells in a tick
+_COARSEST = 0.55  # cells for each tick: yet quicker curves must leave early
 _FEWEST_CELLS = 4  # of a regime that lasts as many ticks
 _FIRST_SPREAD = 0.15  # of a duration, as a share of it, while one curve is all we have
 _FAR = 5.0  # robust standard deviations, past which a duration is a fault and no guide
@@ -210,7 +211,9 @@ def _measured(passage: Passage, durations: Floats, is_complete: bool) -> Floats:
 
 def _counts(usual: Floats, quick: Floats, most: int) -> Ints:
     """Share out the cells. Short regimes get more than their share of the time."""
-    caps = np.minimum(usual, np.maximum(_HURRY * quick, _FEWEST_CELLS))
+    caps = np.minimum(
+        usual, np.maximum(_HURRY * quick, _COARSEST * usual).clip(_FEWEST_CELLS)
+    )
     scales = np.geomspace(0.01, 1e3, 256)[:, None]
     offers = np.floor(np.minimum(scales * np.sqrt(usual), caps) + 0.25).clip(1)
     counts = offers[max((offers.sum(axis=1) <= most).sum() - 1, 0)].astype(np.intp)

@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-import os
 import numpy as np
-
 from scipy.ndimage import maximum_filter1d
 
 from ...._typing import Floats, Ints
@@ -19,15 +17,13 @@ from .gaps import CLEAR, FEWEST, Gap, widest_gap
 MOST_COMPONENTS = 20
 _CYCLES = 3  # of splitting and mending
 _STRAY = 10.0  # nats by which a curve must prefer another group, to be moved
-_CONFIRMED = float(
-    os.environ.get("CF", 1.7)
-)  # the most nats that a second look adds to a gap among unaligned curves
+_CONFIRMED = (
+    1.7  # the most nats that a second look adds to a gap among unaligned curves
+)
 # The share of the misfit that templates for its parts leave, and the nats that adds.
 _CONFIRMATION = [0.5, 0.58, 0.66, 0.75], [_CONFIRMED, 0.8, -5.0, -30.0]
 _FAR_APART = 5.0  # in timing; an even continuum cut in two has under 3
-_UNSEEN = float(
-    os.environ.get("US", 1e-3)
-)  # the share of a channel's variance that no picture would show
+_UNSEEN = 1e-3  # the share of a channel's variance that no picture would show
 _NEIGHBOURS = 2  # with which each group is compared again
 
 
@@ -84,10 +80,6 @@ class GroupFinder:
         left = 0.0
         if _separation(own.lags(0), gap.sides) < _FAR_APART:
             left = self._misfit_left(own, rows, gap.sides)
-        if os.environ.get("SHOW"):
-            print(
-                np.bincount(gap.sides), round(gap.evidence, 1), "left", round(left, 2)
-            )
         evidence = gap.evidence + float(np.interp(left, *_CONFIRMATION))
         return (
             (gap._replace(evidence=evidence), kind)
@@ -170,17 +162,7 @@ def views_of(sketch: Sketch) -> list[tuple[str, Floats, float]]:
     usual = np.median(sketch.errors(0)[..., seen].var(axis=0), axis=1, keepdims=True)
     usual += np.maximum(sketch.brief.floors[:, None], _UNSEEN * varies)
     # Within a jump, a value says only where the jump fell between two readings.
-    steps = np.abs(np.diff(tables.mean, axis=0, prepend=tables.mean[:1])).T
-    steps = (
-        maximum_filter1d(steps, int(os.environ.get("MF", 4)), origin=-1)
-        if varies
-        else np.abs(
-            np.gradient(np.tile(tables.mean, (1 + (len(seen) < 2), 1)), axis=0)
-        ).T
-    )
-    scale = np.sqrt(
-        usual + (float(os.environ.get("SL", 0.5)) if varies else 0.3) ** 2 * steps**2
-    )
+    scale = np.sqrt(usual + _slips(tables.mean, varies) ** 2)
     # Nor may it move the curve's level and gain.
     loadings = np.moveaxis(tables.loadings, 0, 2)  # (channel, effect, knot)
     weighted = loadings * (counted / scale**2)[:, :, None]
@@ -197,6 +179,16 @@ def views_of(sketch: Sketch) -> list[tuple[str, Floats, float]]:
     if varies:
         views.append(("timing", sketch.lags(0)[:, seen], np.sqrt(seen.sum())))
     return views
+
+
+def _slips(template: Floats, is_aligned: bool) -> Floats:
+    """Return the error at each (channel, knot) of a curve that is a little late."""
+    if is_aligned:  # each curve's jump may have slipped into a neighbouring cell
+        steps = np.abs(np.diff(template, axis=0, prepend=template[:1])).T
+        return 0.5 * maximum_filter1d(steps, 4, origin=-1)
+    if len(template) < 2:
+        return np.zeros(template.T.shape)
+    return 0.3 * np.gradient(template, axis=0).T
 
 
 def _search(views: list[tuple[str, Floats, float]]) -> tuple[Gap, str]:

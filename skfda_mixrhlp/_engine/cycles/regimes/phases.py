@@ -5,7 +5,6 @@ size and one roughness. Both count by their logarithm, so a quiet phase is looke
 closely as a busy one. A cut at a jump earns a reward besides.
 """
 
-import os
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -20,16 +19,13 @@ from .pieces import misfits
 
 # Shares of a channel's variance, and of its steps', below which no misfit shows.
 _UNSEEN, _UNSEEN_STEPS = 0.01, 0.1
+_FLAT = 0.1  # of its variance: a template with less is not looked at more closely
 # In log variance for each reading:
 _ARC = 0.15  # what a phase pays for being no straight line
-_JUMP = float(os.environ.get("J", 0.4))  # the reward for a plain jump
-_SLIGHT, _GLARING = (
-    0.4,
-    float(os.environ.get("G", 6)),
-)  # what is left matters no more, and matters in itself
-_PRICE = float(
-    os.environ.get("LAM", 0.22)
-)  # the share of what is left that a further phase must explain
+_JUMP = 0.4  # the reward for a plain jump
+_SLIGHT, _GLARING = 0.4, 6.0  # what is left matters no more, and matters in itself
+_PRICE = 0.22  # the share of what is left that a further phase must explain
+_HORIZON = 14  # phases: what is left is measured from the best cut into so many
 _BETWEEN_CHANNELS = 0.75  # they count by this power: a change in one of many is less
 _FEWEST_READINGS = 1.5  # of a phase, in the average curve
 _MOST_CURVES = 32  # whose steps are looked at
@@ -61,7 +57,10 @@ class Phaser:
 
         readings = block.observed.sum() / len(rows) * levels.weights[0] / edges[-1]
         left = levels.squares[1:] / (levels.weights + 1e-300)
-        left += 2 * doubt[:, None, None] + _UNSEEN
+        picture = np.average(
+            (template.mean - np.average(template.mean, 0, widths)) ** 2, 0, widths
+        )
+        left += (2 * doubt + _UNSEEN * picture.clip(_FLAT))[:, None, None]
         rough = (steps.squares[:2] + 1e-3) / (steps.freedom[:2] + 1e-3) + _UNSEEN_STEPS
         line, arc = np.log(left * rough).sum(axis=1) * levels.weights[0] / edges[-1]
         scale = block.n_channels**_BETWEEN_CHANNELS
@@ -69,9 +68,7 @@ class Phaser:
         costs -= _JUMP * np.append(abruptness(template), 0)
         costs[readings < _FEWEST_READINGS] = FORBIDDEN
         self.n_cells = len(widths)
-        self._cuts = Cuts(
-            costs, min(max(most, int(os.environ.get("H", 14))), self.n_cells)
-        )
+        self._cuts = Cuts(costs, min(max(most, _HORIZON), self.n_cells))
 
     def cost(self, count: int) -> float:
         totals = self._cuts.totals

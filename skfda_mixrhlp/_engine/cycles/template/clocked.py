@@ -2,31 +2,34 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self, cast
 
 import numpy as np
 
 from ...._typing import Floats, Ints
 from ...data import Block, TimeCells, jumps, spread_over
+from ...paper import Parameters
+from ..clock.caution import cautious
 from ..clock.individual import Individual, clocks_of
 from ..clock.learning import Dial, Passage, learn_clock
-from ..variation.noise import Profile, between
+from ..variation.noise import between
 from .averaging import Template
 from .first_guesses import Guess, guesses
-from .marks import held_by_marks, is_marked, some_of
+from .marks import is_marked, some_of
 from .sketch import Brief, Sketch, first_parameters
 
 ROUGH_CELLS = 100
-_MOST_CELLS = int(os.environ.get("MC", 140))
+_MOST_CELLS = 140  # each costs time at every reading; more placed no change better
 # Dropping a cell from the band too soon makes a curve with an odd stretch slip.
 _NEGLIGIBLE, _ROUGHLY_NEGLIGIBLE = 1e-60, 1e-20
 _DOUBT = 0.4  # the least variance of a value, for each squared slack
+_ENOUGH_MARKED, _MOST_MARKED = 3, 48  # curves, to make a template
 _JUDGES = 8  # curves, which choose among first guesses
-_FIRST_ROUNDS = int(os.environ.get("R0", 3))
-_FIRST_SLACK = float(os.environ.get("FS", 0.15))  # of a duration; each round halves it
+_FIRST_ROUNDS = 3
+_FIRST_SLACK = 0.15  # of a duration; each round halves it
 
 
 @dataclass(frozen=True)
@@ -40,13 +43,13 @@ class ClockedSketch(Sketch):
 
     @classmethod
     def of(cls, blocks: list[Block], brief: Brief) -> ClockedSketch:
-        blocks = list(map(held_by_marks, blocks))
         knots = TimeCells.grouping(
             TimeCells.of(Block.join(blocks)).times, ROUGH_CELLS
         ).times
         plain = cls(first_parameters(blocks, knots, brief), blocks, brief)
         chosen = [plain._best_guess(k) for k in range(len(blocks))]
-        return plain._guessed(chosen).improved(_FIRST_ROUNDS)
+        guessed = plain._guessed(chosen)
+        return guessed.improved(_FIRST_ROUNDS) if blocks[0].marks is None else guessed
 
     @classmethod
     def joined(cls, sketches: list[Sketch]) -> Sketch:
@@ -61,7 +64,7 @@ class ClockedSketch(Sketch):
         cls, rough: Callable[[], Sketch], blocks: list[Block], brief: Brief, most: int
     ) -> Sketch:
         if blocks[0].marks is not None:  # they are the better start
-            return cls.of_some(with_all_marks(blocks, brief), brief, most)
+            return cls.of_some(blocks, brief, most)
         old = cast(ClockedSketch, rough())
         stretch = np.array([old.brief.tick / brief.tick, 1, 1])[:, None]
         passages = [old.passage(k) for k in range(len(blocks))]
@@ -79,10 +82,15 @@ class ClockedSketch(Sketch):
     def settled(self) -> Self:
         return replace(self, slack=0.0).recut(self._firsts)
 
-    def finished(self, blocks: list[Block]) -> Self:
-        if blocks[0].marks is not None:
-            blocks = list(map(held_by_marks, with_all_marks(blocks, self.brief)))
-        return super().finished(blocks)
+    @cached_property
+    def as_read(self) -> list[Parameters]:
+        if self.brief.is_rough:  # its noise is not known yet
+            return self.components
+        return [cautious(own, self._caution) for own in self.components]
+
+    @property
+    def _caution(self) -> float:
+        return self.noise.serial_share**2
 
     @property
     def _firsts(self) -> list[Ints]:
@@ -90,7 +98,10 @@ class ClockedSketch(Sketch):
 
     def timing_of(self, groups: list[int]) -> Individual:
         own = clocks_of(self.parameters)
-        return replace(own, clocks=tuple(own.clocks[k] for k in groups))
+        return replace(
+            own,
+            clocks=tuple(replace(own.clocks[k], caution=self._caution) for k in groups),
+        )
 
     def passage(self, k: int) -> Passage:
         """Return how a group's curves went through its regimes."""
@@ -173,21 +184,19 @@ class ClockedSketch(Sketch):
         return max(found, key=merit)
 
 
-def with_all_marks(blocks: list[Block], brief: Brief) -> list[Block]:
-    """Mark the groups that have no marks, by a sketch of all the marked curves."""
-    bare = [not is_marked(block).any() for block in blocks]
-    if not any(bare):
-        return blocks
+def with_enough_marks(blocks: list[Block], brief: Brief) -> list[Block]:
+    """Mark all curves of the groups that have few marks, by all groups' marked ones."""
     whole = Block.join(blocks)
-    sketch = ClockedSketch.of([whole.take(np.flatnonzero(is_marked(whole)))], brief)
+    enough = min(_ENOUGH_MARKED, is_marked(whole).sum())
+    if all(is_marked(block).sum() >= enough for block in blocks):
+        return blocks
+    sketch = ClockedSketch.of_some([whole], brief, _MOST_MARKED)
 
     def marked(block: Block) -> Block:
         own = replace(sketch, blocks=[block])
         return replace(block, marks=own.crossings(0)[:, own.passage(0).firsts])
 
-    return [
-        marked(b) if is_bare else b for b, is_bare in zip(blocks, bare, strict=True)
-    ]
+    return [b if is_marked(b).sum() >= enough else marked(b) for b in blocks]
 
 
 def _dial(brief: Brief) -> Dial:

@@ -1,12 +1,11 @@
 """Let the curves whose phases the user has marked lead the others."""
 
-import os
-from dataclasses import replace
-
 import numpy as np
 
-from ...._typing import Bools
+from ...._typing import Bools, Floats
 from ...data import Block, spread_over
+
+_UNMARKED = 2.0  # what all the unmarked curves weigh, against the marked ones
 
 
 def is_marked(block: Block) -> Bools:
@@ -17,28 +16,17 @@ def is_marked(block: Block) -> Bools:
 
 
 def some_of(block: Block, most: int) -> Block:
-    """Keep at most so many curves, the marked ones first."""
-    if block.marks is None:
-        return spread_over(block, most)
+    """Keep at most so many curves; only marked ones, if there are any."""
     marked = is_marked(block)
-    parts = [
-        block.take(np.flatnonzero(rows)) for rows in (marked, ~marked) if rows.any()
-    ]
-    first = spread_over(parts[0], most)
-    rest = [
-        spread_over(own, most - first.n_curves)
-        for own in parts[1:]
-        if first.n_curves < most
-    ]
-    return Block.join([first, *rest])
+    return spread_over(
+        block.take(np.flatnonzero(marked)) if marked.any() else block, most
+    )
 
 
-def held_by_marks(block: Block) -> Block:
-    """Let the marked curves outweigh the others, which would drift from the marks."""
+def held_by_marks(block: Block) -> Floats:
+    """Return weights for a template, which unmarked curves would draw off the marks."""
     marked, weights = is_marked(block), block.weights
     if marked.all() or not marked.any():
-        return block
-    share = min(
-        float(os.environ.get("UM", 1)) * (weights @ marked) / (weights @ ~marked), 1
-    )
-    return replace(block, given_weights=weights * np.where(marked, 1, share))
+        return weights
+    share = _UNMARKED * (weights @ marked) / (weights @ ~marked)
+    return weights * np.where(marked, 1, min(share, 1.0))

@@ -116,7 +116,11 @@ class VariationSteps(Steps[KnotSums]):
             blend = Blend(knots[inside], *shape, -shift / slope, 1 / slope)
             coefficients[k, :count] = blend.coefficients
             regimes = replace(own, coefficients=coefficients[[k]]).mean_curves(grid)[0]
-            detail = _detail(mean - regimes, white * variance / (coverage + 0.1))
+            parts = (
+                np.split(each, firsts_of(state, k)[1:])
+                for each in (mean - regimes, white * variance / (coverage + 0.1))
+            )
+            detail = np.vstack(list(map(_detail, *parts)))
 
             variance = variance.clip(self.floors)
             shares = chances * weights * inside + 1e-12

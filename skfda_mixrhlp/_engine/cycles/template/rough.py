@@ -7,6 +7,9 @@ from ...data import Block, TimeCells
 from .clocked import ROUGH_CELLS
 from .sketch import Brief, Sketch, binned, tick_of
 
+# Times the variance of rounding. With less, a clock could gain by finding the values
+# that lie exactly on its template, whose density would pass for more than certainty.
+_ROUNDED = 2.0
 _MOST_CURVES = 32  # that make a template
 
 
@@ -41,5 +44,10 @@ def sketchers_of(samples: list[Block], brief: Brief) -> list[Sketcher]:
     """Average all samples in the same few cells of time, and leave out their marks."""
     cells = TimeCells.grouping(TimeCells.of(Block.join(samples)).times, ROUGH_CELLS)
     blocks = [binned(replace(sample, marks=None), cells) for sample in samples]
-    brief = replace(brief, tick=tick_of(Block.join(blocks)), is_rough=True)
+    brief = replace(
+        brief,
+        tick=tick_of(Block.join(blocks)),
+        is_rough=True,
+        floors=_ROUNDED * brief.floors,
+    )
     return [Sketcher(block, brief) for block in blocks]

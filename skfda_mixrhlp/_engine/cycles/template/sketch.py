@@ -24,7 +24,7 @@ from .averaging import (
     presence,
     update_template,
 )
-from .marks import some_of
+from .marks import held_by_marks, some_of
 
 MOST_KNOTS = 2048
 MOST_GAIN = 0.5
@@ -121,9 +121,14 @@ class Sketch:
     def tables(self) -> list[Tables]:
         return list(map(tables_of, self.components))
 
+    @property
+    def as_read(self) -> list[Parameters]:
+        """The components, with the noise by which their curves are followed."""
+        return self.components
+
     @cached_property
     def courses(self) -> list[Course]:
-        pairs = list(zip(self.components, self.blocks, strict=True))
+        pairs = list(zip(self.as_read, self.blocks, strict=True))
         return parallel_map(lambda pair: follow(*pair), pairs)
 
     def errors(self, k: int) -> Floats:
@@ -137,17 +142,32 @@ class Sketch:
 
     def templates(self, kept: list[Floats] | None = None) -> list[Template]:
         """Return the groups' next templates, from curves with the weights `kept`."""
-        kept = kept or [block.weights for block in self.blocks]
+        kept = kept or list(map(held_by_marks, self.blocks))
         sizes = np.array([each.sum() for each in kept])
-        loadings = [each.loadings for each in self.tables]
+        tables = (
+            self.tables
+            if self.as_read is self.components
+            else list(map(tables_of, self.as_read))
+        )
+        loadings = [each.loadings for each in tables]
         sums = list(map(knot_sums, self.courses, loadings, kept))
-        pooled = pooled_variance(self.tables, sums, sizes)
+        pooled = pooled_variance(tables, sums, sizes)
         if (sizes < 1.5).all():  # a lone curve is its own template, and has no errors
             pooled = np.vstack([t.white + t.wander for t in self.tables]).mean(axis=0)
-        found = zip(
-            self.tables, sums, sizes, map(firsts_of, self.components), strict=True
-        )
+        found = zip(tables, sums, sizes, map(firsts_of, self.components), strict=True)
         return [update_template(*each, pooled) for each in found]
+
+    @cached_property
+    def own_templates(self) -> list[Template]:
+        """The templates that it has, with the number of curves behind them."""
+        pairs = zip(self.blocks, self.courses, strict=True)
+        coverages = [
+            np.tensordot(held_by_marks(b), presence(c), 1).T + 1e-9 for b, c in pairs
+        ]
+        return [
+            Template(own.mean, own.white + own.wander, coverage)
+            for own, coverage in zip(self.tables, coverages, strict=True)
+        ]
 
     def improved(self, n_rounds: int = 1) -> Self:
         """Align the curves and average them, so many times."""
@@ -164,6 +184,14 @@ class Sketch:
     def finished(self, blocks: list[Block]) -> Self:
         """Make it on all of the groups' curves."""
         return replace(self, blocks=blocks).settled()
+
+    def among(self, groups: list[int]) -> Sketch:
+        """Keep only some groups."""
+        own = (
+            replace(self, parameters=self.components[k], blocks=[self.blocks[k]])
+            for k in groups
+        )
+        return self.joined(list(own))
 
     def timing_of(self, groups: list[int]) -> Timing:
         """Return the timing of a mixture of some groups."""
@@ -246,10 +274,10 @@ def follow(component: Parameters, block: Block) -> Course:
     return variation_of(component).follow(component, block)
 
 
-def firsts_of(component: Parameters) -> Ints:
+def firsts_of(component: Parameters, index: int = 0) -> Ints:
     """Return the knots at which such a component's clock begins a regime."""
     if isinstance(component.timing, Individual):
-        return component.timing.clock.firsts
+        return component.timing.clocks[index].firsts
     return np.zeros(1, np.intp)
 
 

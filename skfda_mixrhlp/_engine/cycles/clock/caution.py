@@ -1,0 +1,29 @@
+"""Read the clocks of smooth curves with less trust in the noise than its density has.
+
+Where nearly all of the errors wander, a path can hide in whichever cells vary most,
+and a precise channel overrules the durations. So to place changes, the variances are
+drawn together and widened, and some of the wander is taken for white noise.
+"""
+
+from dataclasses import replace
+
+from ...paper import Parameters
+from ..variation.noise import variation_of
+
+_WIDENING = 7.0  # about how many readings a smooth error lasts, which so count as one
+_MOST_SERIAL = 0.6  # more would trust the steps between readings over their levels
+
+
+def cautious(component: Parameters, caution: float) -> Parameters:
+    """Return a component as it is read, with a `caution` from 0 to 1."""
+    if caution == 0:
+        return component
+    noise = variation_of(component)
+    tables = noise.tables(component, noise.knots)
+    variances = tables.white + tables.wander
+    factors = _WIDENING * variances.mean(axis=0) / variances
+    (profile,) = noise.profiles
+    profile = profile._replace(unevenness=profile.unevenness * factors**caution)
+    share = min(noise.serial_share, _MOST_SERIAL)
+    noise = replace(noise, profiles=(profile,), serial_share=share)
+    return replace(component, noise=noise)
