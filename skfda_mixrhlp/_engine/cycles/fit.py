@@ -103,7 +103,7 @@ def _draft(
 
     def refine(i: int) -> Draft:
         return _refined(
-            sketch,
+            _with_outliers(sketch, samples[i], screened[i]),
             wanted[i],
             grouped[i],
             samples[i],
@@ -150,6 +150,15 @@ def _screened(sample: Block, noise: str) -> Block:
     """Leave out suspect values. A copy of a curve is no new evidence for any choice."""
     block = replace(sample, given_weights=sample.weights.clip(max=1))
     return without_suspects(block, TimeCells.of(block)) if noise == "auto" else block
+
+
+def _with_outliers(sketch: Sketch, sample: Block, screened: Block) -> Sketch:
+    """Expect as many bad readings as were screened out."""
+    if sketch.brief.noise != "auto":
+        return sketch
+    share = 1 - np.isfinite(screened.values).sum() / np.isfinite(sample.values).sum()
+    rate = max(float(share), LEAST_OUTLIER_RATE)
+    return sketch.with_parameters(noise=replace(sketch.noise, outlier_rate=rate))
 
 
 def _wanted(groups: list[int], settings: Settings, sample: Block) -> Wanted:
@@ -210,8 +219,6 @@ def _with_regimes(
     noise = replace(
         sketch.noise, profiles=tuple(sketch.noise.profiles[k] for k in order)
     )
-    if settings.noise == "auto":
-        noise = replace(noise, outlier_rate=10 * LEAST_OUTLIER_RATE)
     shares = np.array([sketch.blocks[k].weights.sum() for k in order])
     state = Parameters(
         Powers(degree),

@@ -17,7 +17,8 @@ _TUNED_VALUES = 2**11
 # In nats for each curve. A clock gains a little on any wandering curves, and more the
 # further it may move them, so unless it explains their wander away, it also pays for
 # each hundredth of the span.
-_TIMING_PAYS, _PRICE_OF_LAG = 2.5, 1.3
+_TIMING_PAYS, _PRICE_OF_LAG = 4.5, 1.3
+_SMOOTHED = 0.7  # the share of a template's own errors that moving its cells blurs away
 
 
 def better_kind(groups: list[tuple[Sketcher, Ints]]) -> type[Sketch]:
@@ -29,22 +30,36 @@ def better_kind(groups: list[tuple[Sketcher, Ints]]) -> type[Sketch]:
     if not groups:
         return Sketch
 
-    def tuned(kind: type[Sketch]) -> Sketch:
-        sketch = kind.joined([own.sketch(kind, rows) for own, rows in groups])
-        return tune_noise(sketch, _TUNED_VALUES).settled()
+    def joined(kind: type[Sketch]) -> Sketch:
+        return kind.joined([own.sketch(kind, rows) for own, rows in groups])
 
-    common, clocked = parallel_map(tuned, [Sketch, ClockedSketch])
-    counts = [block.n_curves for block in common.blocks]
-    lags = [np.abs(clocked.lags(k)).mean() for k in range(len(counts))]
-    lag = 100 * np.average(lags, weights=counts) * common.brief.tick / 2
-    lag *= np.sqrt(clocked.noise.serial_share)
-    to_beat = _held_out(clocked) - sum(counts) * max(_TIMING_PAYS, _PRICE_OF_LAG * lag)
-    if (
-        _held_out(common) >= to_beat
-        or _held_out(tune_modes(common, _TUNED_VALUES)) >= to_beat
-    ):
+    common, clocked = parallel_map(_tuned, [joined(Sketch), joined(ClockedSketch)])
+    to_beat, merit = _held_out(common), _held_out(clocked)
+    if to_beat < merit <= to_beat + _price(clocked, common):
+        # The wander that a sketch first expects may have hidden the clocks' work.
+        white = replace(clocked.noise, serial_share=0.0)
+        clocked = _tuned(clocked.with_parameters(noise=white).improved())
+        merit = _held_out(clocked)
+    merit -= _price(clocked, common)
+    if to_beat >= merit or _held_out(tune_modes(common, _TUNED_VALUES)) >= merit:
         return Sketch
     return ClockedSketch
+
+
+def _tuned(sketch: Sketch) -> Sketch:
+    return tune_noise(sketch, _TUNED_VALUES).settled()
+
+
+def _price(clocked: Sketch, common: Sketch) -> float:
+    """Return the nats that clocks would gain even if all curves kept one timetable."""
+    counts, wander = [block.n_curves for block in common.blocks], clocked.noise.serial_share
+    lags = [np.abs(clocked.lags(k)).mean() for k in range(len(counts))]
+    lag = 100 * np.average(lags, weights=counts) * common.brief.tick / 2
+    explained = max(common.noise.serial_share - wander, 0)
+    each = max(_TIMING_PAYS * (1 - explained), _PRICE_OF_LAG * lag * np.sqrt(wander))
+    # A template from half of a group's curves costs them a nat for each of its values.
+    smoothing = _SMOOTHED * sum(own.mean.size for own in common.tables)
+    return float(sum(counts) * each + smoothing)
 
 
 def _held_out(sketch: Sketch) -> float:

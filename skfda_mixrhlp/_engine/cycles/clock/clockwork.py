@@ -11,7 +11,7 @@ import numpy as np
 from ...._typing import Floats, Ints
 
 _REACH = 0.12  # the share of the cells from which a clock is no longer pulled back
-_SURPRISING = 2.0  # times a clock's own jitter: a regime that is so late runs free
+_SURPRISING = 3.0  # times a clock's own jitter: a regime that is so late runs free
 
 
 class Durations(NamedTuple):

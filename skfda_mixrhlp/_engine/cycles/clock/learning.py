@@ -12,7 +12,7 @@ from .clockwork import Clockwork, Durations, jitter_of_durations
 
 _MARGIN = 0.2  # of the span, before and after it, for curves that are early or late
 _JITTER = 0.3  # the variance of the cells passed in a tick, for each cell passed
-_EARLY, _ABORT, _LEAST_SKIP = 0.02, 0.01, 0.003  # what no training curve need have done
+_EARLY, _ABORT, _LEAST_SKIP = 0.002, 0.003, 0.002  # what no training curve need have done
 _SLOWEST = 1e-4  # cells in a tick: no limit, but it keeps every way open
 _QUICK, _HURRY = 0.1, 1.4  # a regime at this quantile passes so many cells in a tick
 _COARSEST = 0.55  # cells for each tick: yet quicker curves must leave early
@@ -83,7 +83,7 @@ class Passage:
         # A curve that lingers should not lend its place to the others.
         paces = self._paces(widths)
         widths = self.weights @ (self.stays / paces[:, own].clip(0.5)) / shares + 1e-6
-        widths *= quantile(self._paces(widths), self._known(widths), 0.5)[own]
+        widths *= _typical(self._paces(widths), self._known(widths))[own]
         return widths / self._by_regime(widths).clip(max=1)[own]
 
     def durations(self) -> tuple[Floats, Floats]:
@@ -192,6 +192,13 @@ def quantile(table: Floats, weights: Floats, share: float) -> Floats:
     # Both neighbours of a tie, so that rounding picks neither.
     rows = [(so_far < (share + e) * so_far[-1]).sum(axis=0) for e in (-1e-9, 1e-9)]
     return table[order[rows, columns], columns].mean(axis=0)
+
+
+def _typical(table: Floats, weights: Floats) -> Floats:
+    """Return each column's weighted mean, on which a few far rows have little pull."""
+    median = quantile(table, weights, 0.5)
+    reach = 2 * quantile(np.abs(table - median), weights, 0.7)
+    return median + np.average((table - median).clip(-reach, reach), 0, weights)
 
 
 def _measured(passage: Passage, durations: Floats, is_complete: bool) -> Floats:

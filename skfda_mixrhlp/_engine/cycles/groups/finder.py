@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
+from sklearn.metrics import rand_score
 
 from ...._typing import Floats, Ints
 from ...runtime import parallel_map
@@ -17,11 +18,10 @@ from .gaps import CLEAR, FEWEST, Gap, widest_gap
 MOST_COMPONENTS = 20
 _CYCLES = 3  # of splitting and mending
 _STRAY = 10.0  # nats by which a curve must prefer another group, to be moved
-_CONFIRMED = (
-    1.7  # the most nats that a second look adds to a gap among unaligned curves
-)
-# The share of the misfit that templates for its parts leave, and the nats that adds.
-_CONFIRMATION = [0.5, 0.58, 0.66, 0.75], [_CONFIRMED, 0.8, -5.0, -30.0]
+# The share of the misfit that templates for its parts leave, and the nats that costs a
+# gap among unaligned curves.
+_CONFIRMATION = [0.58, 0.66, 0.75], [0.0, -5.0, -30.0]
+_AGREED = 1.7  # the nats that it gains if the aligned curves part in the same way
 _FAR_APART = 5.0  # in timing; an even continuum cut in two has under 3
 _UNSEEN = 1e-3  # the share of a channel's variance that no picture would show
 _NEIGHBOURS = 2  # with which each group is compared again
@@ -75,7 +75,9 @@ class GroupFinder:
         gap, kind = _search(views_of(plain))
         # A template of unlike curves aligns them badly, and their plain shapes may show
         # more. But so they do where only timing varies, so there must be more to it.
-        if gap.evidence + _CONFIRMED <= max(best[0].evidence, CLEAR):
+        if rand_score(gap.sides, best[0].sides) > 0.9:
+            gap = gap._replace(evidence=gap.evidence + _AGREED)
+        if gap.evidence <= max(best[0].evidence, CLEAR):
             return best
         left = 0.0
         if _separation(own.lags(0), gap.sides) < _FAR_APART:
@@ -178,6 +180,9 @@ def views_of(sketch: Sketch) -> list[tuple[str, Floats, float]]:
     ]
     if varies:
         views.append(("timing", sketch.lags(0)[:, seen], np.sqrt(seen.sum())))
+    if sketch.brief.is_complete:
+        ticks = (sketch.blocks[0].windows[:, 1:] + 1) / sketch.brief.tick + 1
+        views.append(("timing", np.log(ticks), 1 / np.median(ticks)))
     return views
 
 

@@ -80,7 +80,8 @@ class _Errors:
         variance = np.maximum(scale * self.variance, self.floor)
         self._loadings[..., 0] = noise.level
         self._loadings[..., 1] = noise.gain * (self.means - noise.pivot)
-        wander = noise.serial_share * variance
+        # Rounding is white, or a run of equal readings would pass for wander.
+        wander = np.minimum(noise.serial_share * variance, variance - self.floor)
         tables = Tables(self.means, variance - wander, wander, self._loadings)
         slots = np.arange(len(self.times))
         return noise.filter(tables, self.block, slots, self.times)[0][0].ravel()
