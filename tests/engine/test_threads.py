@@ -40,7 +40,7 @@ def test_a_large_fit_uses_every_curve():
     model = MixRHLP(random_state=0).fit(X.astype(np.float32))
     assert_array_equal(model.labels_, model.labels_[groups])
     assert_allclose(model.log_likelihood_, model.score_samples(X.astype("f4")).sum())
-    mean = model.mean_curves_.data_matrix[model.labels_[0], :5, 0].mean()
+    mean = model.mean_curves_.data_matrix[model.labels_[0], :12, 0].mean()
     assert_allclose(mean, X[groups == 0, :12].mean(), atol=1e-4)
     assert model.selection_.n_curves.max() < 20_000
 

@@ -104,7 +104,7 @@ def finish(
 
 
 def _ends(run: Run, sample: Block) -> Floats:
-    """Return when each component's typical cycle ends, or else its longest recording."""
+    """Return when each component's typical cycle ends, or its longest recording."""
     timing, ends = run.state.timing, np.full(run.state.n_components, -np.inf)
     if isinstance(timing, Timetable):
         return timing.ends

@@ -13,6 +13,7 @@ from .clockwork import Clockwork, Durations, jitter_of_durations
 _MARGIN = 0.2  # of the span, before and after it, for curves that are early or late
 _JITTER = 0.3  # the variance of the cells passed in a tick, for each cell passed
 _EARLY, _ABORT, _LEAST_SKIP = 0.002, 0.003, 0.002  # what no training curve need have done
+_ANCHORED_JITTER, _SELDOM = 0.1, 1e-3  # a warping is smooth, and skips less readily
 _SLOWEST = 1e-4  # cells in a tick: no limit, but it keeps every way open
 _QUICK, _HURRY = 0.1, 1.4  # a regime at this quantile passes so many cells in a tick
 _COARSEST = 0.55  # cells for each tick: yet quicker curves must leave early
@@ -28,6 +29,7 @@ class Dial:
 
     tick: float  # in scaled time
     is_complete: bool
+    is_anchored: bool
     most_cells: int
     negligible: float
 
@@ -122,7 +124,16 @@ def learn_clock(passage: Passage, dial: Dial, slack: float) -> tuple[Clockwork, 
     Each duration may vary by at least `slack` of itself.
     """
     weights, span = passage.weights, 2 / dial.tick
-    old = np.append(0, passage.widths.cumsum())
+    reached = weights @ passage.is_reached
+    skips = np.maximum(weights @ passage.is_skipped / (reached + 1), _LEAST_SKIP)
+    if len(skips) == 1 or not dial.is_complete:
+        skips[-1] = 0
+    widths = passage.widths
+    if dial.is_anchored and slack == 0:
+        # A registration keeps each landmark at its mean time, and mistakes none.
+        widths = widths * (1 - skips)[passage.regime_of_cell]
+        skips = np.where(skips > _LEAST_SKIP, skips, _SELDOM * skips)
+    old = np.append(0, widths.cumsum())
     bounds = old[np.append(passage.firsts, -1)]
     lead = 0.0
     if not dial.is_complete:
@@ -149,11 +160,8 @@ def learn_clock(passage: Passage, dial: Dial, slack: float) -> tuple[Clockwork, 
     variances, carry = _spreads(durations - usual, starts, known)
     n_known = known.sum(axis=0) ** 2 / (known**2).sum(axis=0)
     variances += (usual * np.maximum(_FIRST_SPREAD / n_known, slack)) ** 2
-    looseness = variances / jitter_of_durations(_JITTER, usual, counts)
-    reached = weights @ passage.is_reached
-    skips = np.maximum(weights @ passage.is_skipped / (reached + 1), _LEAST_SKIP)
-    if len(skips) == 1 or not dial.is_complete:
-        skips[-1] = 0
+    jitter = _ANCHORED_JITTER if dial.is_anchored and slack == 0 else _JITTER
+    looseness = variances / jitter_of_durations(jitter, usual, counts)
 
     # Every regime must hold at some training time, where tables and plots show it.
     needed = (bounds[-1] if dial.is_complete else bounds[-2] + 1) - lead
@@ -174,7 +182,7 @@ def learn_clock(passage: Passage, dial: Dial, slack: float) -> tuple[Clockwork, 
         start_cell=start_cell,
         end_cell=float(np.interp(span, dues, cells)),
         start_spread=0.2 if dial.is_complete else max(float(spread), 0.2),
-        jitter=_JITTER,
+        jitter=jitter,
         pull=0.0,
         slowest=_SLOWEST,
         early=_EARLY,

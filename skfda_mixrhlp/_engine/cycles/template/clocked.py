@@ -200,6 +200,5 @@ def with_enough_marks(blocks: list[Block], brief: Brief) -> list[Block]:
 
 
 def _dial(brief: Brief) -> Dial:
-    if brief.is_rough:
-        return Dial(brief.tick, brief.is_complete, ROUGH_CELLS, _ROUGHLY_NEGLIGIBLE)
-    return Dial(brief.tick, brief.is_complete, _MOST_CELLS, _NEGLIGIBLE)
+    cells = (ROUGH_CELLS, _ROUGHLY_NEGLIGIBLE) if brief.is_rough else (_MOST_CELLS, _NEGLIGIBLE)
+    return Dial(brief.tick, brief.is_complete, brief.is_anchored, *cells)
