@@ -6,6 +6,7 @@ from ._conversion import from_xarray, to_xarray
 from ._estimators.classifiers import MixRHLPClassifier, RegressionMixtureClassifier
 from ._estimators.features import RHLPFeatures
 from ._estimators.mixrhlp import MixRHLP
+from ._estimators.monitor import RHLPMonitor
 from ._estimators.registration import RHLPRegistration
 from ._estimators.regression_mixture import RegressionMixture
 from ._files import load_model, save_model
@@ -17,6 +18,7 @@ __all__ = [
     "MixRHLPClassifier",
     "RHLPBasis",
     "RHLPFeatures",
+    "RHLPMonitor",
     "RHLPRegistration",
     "RegressionMixture",
     "RegressionMixtureClassifier",

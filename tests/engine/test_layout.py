@@ -14,6 +14,7 @@ ORDER = [
     "paper",
     "cycles",
     "decision",
+    "monitoring",
     "retired",
 ]
 

@@ -3,6 +3,7 @@
 Start reading at `fit`.
 """
 
+from .channels import Channels
 from .clock.clockwork import Clockwork, Durations
 from .clock.individual import Individual, anchored
 from .clock.rows import MOST_CELLS
@@ -13,6 +14,7 @@ from .groups.gaps import CLEAR
 from .mixtures import caps_reached, draft_mixtures, finish, fit_mixtures
 from .own_clock import by_component, good_values, held, own_mean_curves, own_shapes
 from .stays import STATUSES, Segments, Usual, usual_durations
+from .template.refitting import VariationSteps
 from .variation.noise import (
     NO_OUTLIERS,
     Course,

@@ -1,0 +1,90 @@
+"""Align each training cycle by a model that has not seen it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._typing import Bools, Floats, Ints
+from ..cycles import Channels, Variation, VariationSteps, by_component, without_folds
+from ..data import Block, worth_of_weight
+from ..paper import Parameters
+from .phases import Aligned, Frame, Measured
+
+N_REFITS = 5  # each costs an M-step, and leaves four fifths of the cycles
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    """The training cycles, each measured in a frame that its fold had no part in."""
+
+    frames: list[Frame]  # from all cycles
+    folds: Ints  # (curve,)
+    fold_frames: list[list[Frame]]  # (fold, component)
+    components: Ints  # (curve,)
+    measured: dict[int, Measured]  # of each component's curves, in their order
+
+    @classmethod
+    def of(
+        cls,
+        mixture: Parameters,
+        reigns: list[tuple[Floats, Ints]],
+        block: Block,
+        tick: float,
+        is_trusted: Bools,
+    ) -> HeldOut:
+        folds = np.arange(block.n_curves) % N_REFITS
+        groups = []  # (fold, component, rows, the curves aligned)
+        mixtures = _refits(mixture, block, folds)
+        for fold, refit in enumerate(mixtures):
+            members = np.flatnonzero(folds == fold)
+            for k, rows, component, curves in by_component(refit, block.take(members)):
+                aligned = Aligned.of(component, reigns[k][0], curves)
+                groups.append((fold, k, members[rows], aligned))
+        trusted = [
+            (fold, k, own.take(np.flatnonzero(is_trusted[rows])))
+            for fold, k, rows, own in groups
+            if is_trusted[rows].any()
+        ]
+
+        def frames_of(model: Parameters, left_out: int) -> list[Frame]:
+            found = []
+            for k, (marks, leaders) in enumerate(reigns):
+                own = [a for fold, j, a in trusted if j == k and fold != left_out]
+                noise = Frame.grains_and_links(own, block.n_channels)
+                found.append(Frame(model.component(k), marks, leaders, tick, *noise))
+            return found
+
+        by_fold = [frames_of(refit, fold) for fold, refit in enumerate(mixtures)]
+        components, measured = np.empty(block.n_curves, np.intp), {}
+        for k in sorted({group[1] for group in groups}):
+            own = [(r, by_fold[f][k].measure(a)) for f, j, r, a in groups if j == k]
+            rows = np.concatenate([rows for rows, _ in own])
+            fields = zip(*(each for _, each in own), strict=True)
+            measured[k] = Measured(*map(np.vstack, fields)).take(rows.argsort())
+            components[rows] = k
+        return cls(frames_of(mixture, -1), folds, by_fold, components, measured)
+
+    def of_component(self, k: int, is_wanted: Bools) -> Measured:
+        """Return the measures of the wanted curves that are one component's."""
+        if k not in self.measured:
+            return Measured(*np.zeros((5, 0, self.frames[k].layout.shape[1])))
+        return self.measured[k].take(np.flatnonzero(is_wanted[self.components == k]))
+
+
+def _refits(mixture: Parameters, block: Block, folds: Ints) -> list[Parameters]:
+    """Return the mixture without each fold.
+
+    The paper's noise has no template that could follow a curve, and nothing is aligned.
+    """
+    if not isinstance(mixture.noise, Variation):
+        return [mixture] * (folds.max() + 1)
+    floors, block = (
+        Channels.of(block).floors,
+        replace(block, given_weights=block.weights.clip(max=1)),
+    )
+    steps = VariationSteps(floors.min(), floors=floors, worth=worth_of_weight(block))
+    return [
+        own for (own,) in without_folds([mixture], [steps], [block], [folds]).values()
+    ]

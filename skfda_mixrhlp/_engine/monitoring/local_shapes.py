@@ -1,0 +1,253 @@
+"""How large and how common each local shape is in each quarter of a cycle.
+
+These measures need no alignment, which can hide a fault or be misled by one.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._typing import Floats, Ints
+from ..data import Block
+from ..runtime import checkpoint, kernel
+from ..shapes import SHAPES
+from .findings import Findings, Kind
+
+N_ZONES = 4
+_N_THRESHOLDS = 4
+_N_TAPS = SHAPES.shape[1]
+_MOST_CELLS = 2048  # of the longest training cycle; more readings are averaged
+_LONGEST = 4  # times that cycle; a longer one's duration says enough
+_N_SAMPLED = 2048  # windows, from which thresholds are taken
+_TIED = 1e-5  # a threshold lies so far above a value that many windows share
+_SMALLEST = 1e-3  # of a channel's spread: sizes are compared by ratio above it
+_WHOLE = 0.8  # the share of its usual readings that a window or a zone needs
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+class Seen(NamedTuple):
+    """The measures of some curves; NaN where too little was observed."""
+
+    sizes: Floats  # (curve, channel, width, zone, shape): logs of the mean size
+    shares: Floats  # (curve, channel, width, zone, shape, threshold): of the time
+    levels: Floats  # (curve, channel, zone, 3): the mean, the highest and the lowest
+    edges: Floats  # (curve, zone + 1): the times between which the zones lie
+
+    @property
+    def table(self) -> Floats:
+        """All measures as (curve, measure). A share is noisy, so it is the cycle's."""
+        parts = self.sizes, self.shares.mean(axis=3), self.levels
+        return np.hstack([own.reshape(len(own), -1) for own in parts])
+
+
+@dataclass(frozen=True)
+class Lens:
+    """Slides each shape along each channel, at widths that double."""
+
+    step: float  # the length of a cell
+    is_complete: bool
+    densities: Floats  # (channel,): the share of the cells that usually have a reading
+    thresholds: Floats  # (channel, width, shape, threshold)
+    usual_shares: Floats  # (channel, width, zone, shape, threshold)
+
+    @classmethod
+    def of(cls, block: Block, tick: float, is_complete: bool) -> Lens:
+        """Choose the widths and thresholds; `usual_shares` is left for later."""
+        step, none = max(tick, 2 / _MOST_CELLS), np.zeros(0)
+        blank = cls(step, is_complete, none, none, none)
+        sheets = [(values, seen) for values, seen, _ in blank._sheets(block)]
+        known = [s[:, s.any(axis=0).argmax() :].mean(axis=1) for _, s in sheets]
+        length = np.median([values.shape[1] for values, _ in sheets])
+        n_widths = 1 + int(np.log2(max((length - 1) / (_N_TAPS - 1), 1)))
+        shape = block.n_channels, n_widths, len(SHAPES), _N_THRESHOLDS
+        # Each shape has its own quantiles, so that similar ones fill in each other.
+        offsets = np.arange(1, n_widths * len(SHAPES) + 1) * _GOLDEN % 1
+        shares = (np.arange(_N_THRESHOLDS) + offsets[:, None]) / _N_THRESHOLDS
+        ranks = (shares * _N_SAMPLED).astype(np.intp).reshape(shape[1:])
+
+        lengths = np.array([values.shape[1] for values, _ in sheets])
+        joined, ends = np.hstack([values for values, _ in sheets]), lengths.cumsum()
+        cells = (np.arange(_N_SAMPLED) * _GOLDEN % 1 * ends[-1]).astype(np.intp)
+        curves = np.searchsorted(ends, cells, side="right")
+        first, last = (ends - lengths)[curves, None], ends[curves, None] - 1
+        thresholds = np.empty(shape)
+        for w in range(n_widths):
+            reach = np.arange(_N_TAPS * 2**w) - _N_TAPS * 2**w // 2
+            windows = (cells[:, None] + reach).clip(first, last)
+            for own, values in zip(thresholds, joined, strict=True):
+                taps = values[windows].reshape(_N_SAMPLED, _N_TAPS, -1).mean(axis=2)
+                own[w] = np.take_along_axis(np.sort(SHAPES @ taps.T), ranks[w], 1)
+        densities = np.median(known, axis=0)
+        return replace(blank, densities=densities, thresholds=thresholds + _TIED)
+
+    def _sheets(self, block: Block) -> Iterator[tuple[Floats, Floats, int]]:
+        """Yield each curve's values and marks (channel, cell), and its cycle's cells."""
+        times = block.grid.times[block.slot_of_point]
+        span = int(2 / self.step + 1.5)
+        places = np.floor((times + 1) / self.step + 0.5 + 1e-6)
+        places = places.clip(0, _LONGEST * span).astype(np.intp)
+        for first, stop in zip(block.starts, block.starts[1:], strict=False):
+            is_seen = block.observed[first:stop]
+            cells, own = places[first:stop][is_seen], block.values[first:stop][is_seen]
+            n_cells = int(cells[-1]) + 1
+            values, seen = np.zeros((2, block.n_channels, n_cells))
+            for c, readings in enumerate(own.T):
+                is_read = ~np.isnan(readings)
+                counts = np.bincount(cells[is_read], minlength=n_cells)
+                (full,) = counts.nonzero()
+                if len(full):
+                    sums = np.bincount(cells[is_read], readings[is_read])[full]
+                    values[c] = np.interp(np.arange(n_cells), full, sums / counts[full])
+                    seen[c, full] = 1.0
+            yield values, seen, n_cells if self.is_complete else max(n_cells, span)
+
+    def look(self, block: Block) -> Seen:
+        n_channels, n_widths, n_shapes, n_thresholds = self.thresholds.shape
+        shape = block.n_curves, n_channels, n_widths, N_ZONES, n_shapes
+        sizes, shares = np.zeros(shape), np.zeros((*shape, n_thresholds))
+        levels = np.full((block.n_curves, n_channels, N_ZONES, 3), np.nan)
+        edges = np.empty((block.n_curves, N_ZONES + 1))
+        least = _WHOLE * self.densities
+        for i, (values, seen, n_cells) in enumerate(self._sheets(block)):
+            checkpoint()
+            _slide(
+                values,
+                seen,
+                n_cells,
+                least,
+                SHAPES,
+                self.thresholds,
+                sizes[i],
+                shares[i],
+            )
+            cuts = -(-np.arange(N_ZONES + 1) * n_cells // N_ZONES)
+            edges[i] = -1 + self.step * cuts.clip(max=values.shape[1] - 1)
+            for z, (a, b) in enumerate(zip(cuts, cuts[1:], strict=False)):
+                if (own := values[:, a:b]).size:
+                    found = own.mean(axis=1), own.max(axis=1), own.min(axis=1)
+                    is_seen = seen[:, a:b].sum(axis=1) > least * (b - a)
+                    levels[i, is_seen, z] = np.transpose(found)[is_seen]
+        return Seen(np.log(sizes + _SMALLEST), shares, levels, edges)
+
+    def groups(self) -> Ints:
+        """Return the finding of each measure: a channel's width and zone, or less."""
+        c, w, s, t = self.thresholds.shape
+        sizes = [s] * (c * w * N_ZONES) + [s * t] * (c * w) + [3] * (c * N_ZONES)
+        return np.arange(len(sizes)).repeat(sizes)
+
+    def findings(
+        self,
+        seen: Seen,
+        residuals: Floats,
+        spreads: Floats,
+        strengths: Floats,
+        shares: Floats,
+    ) -> Findings:
+        """Describe each group of measures by the one that is farthest off.
+
+        `residuals` are (curve, measure), and the last two (curve, group).
+        """
+        n, (c, w, s, t) = len(residuals), self.thresholds.shape
+        cuts = np.cumsum([c * w * N_ZONES * s, c * w * s * t])
+        shapes = (n, c, w, N_ZONES, s), (n, c, w, 1, s * t), (n, c, 1, N_ZONES, 3)
+        channels, widths, zones = np.ogrid[:c, :w, :N_ZONES]
+        rows, found, first = np.arange(n).reshape(n, 1, 1, 1), [], 0
+        parts = (np.split(each, cuts, axis=-1) for each in (residuals, spreads))
+        for part, (shape, own, units) in enumerate(zip(shapes, *parts, strict=True)):
+            best = np.nan_to_num(np.abs(own)).reshape(shape).argmax(axis=-1)
+            off = np.take_along_axis((own * units).reshape(shape), best[..., None], -1)
+            off, zone = off[..., 0], zones
+            if part == 0:
+                now = seen.sizes[rows, channels, widths, zones, best]
+                # The taps have unit length, so this is a root mean square.
+                values = (np.exp([now - off, now]) - _SMALLEST).clip(0) / _N_TAPS**0.5
+                kind = np.array(Kind.SIZE)
+            elif part == 1:
+                # A cycle's share is its zones' mean; name the zone that moved it most.
+                at = channels, widths, zones, best // t, best % t
+                usual, now = self.usual_shares[at], seen.shares[(rows, *at)]
+                moves = np.nan_to_num((now - usual) * off)
+                zone = moves.argmax(axis=-1, keepdims=True)
+                values = np.take_along_axis(np.array([usual, now]), zone[None], -1)
+                kind, best = np.array(Kind.SHARE), best // t
+            else:
+                now = seen.levels[rows, channels, zones, best]
+                values, kind = np.array([now - off, now]), Kind.MEAN + best
+            groups, first = slice(first, first + off[0].size), first + off[0].size
+            found.append(
+                Findings.of(
+                    ~np.isnan(off),
+                    kind=kind,
+                    channel=channels,
+                    start=seen.edges[rows, zone],
+                    end=seen.edges[rows, zone + 1],
+                    usual=values[0],
+                    found=values[1],
+                    strength=strengths[:, groups].reshape(off.shape),
+                    share=shares[:, groups].reshape(off.shape),
+                    shape=best,
+                    width=(_N_TAPS * 2**widths)[:, : off.shape[2]],
+                )
+            )
+        return Findings.join(found)
+
+
+@kernel
+def _slide(
+    values: Floats,
+    seen: Floats,
+    n_cells: int,
+    least: Floats,
+    shapes: Floats,
+    thresholds: Floats,
+    sizes: Floats,
+    shares: Floats,
+) -> None:
+    """Fill one curve's `sizes` and `shares`. It holds its value past both ends."""
+    last, n_widths = values.shape[1] - 1, thresholds.shape[1]
+    margin = _N_TAPS << n_widths
+    sums, marks = np.zeros(n_cells + 2 * margin + 1), np.zeros(n_cells + 2 * margin + 1)
+    taps = np.zeros(_N_TAPS)
+    for c in range(len(values)):
+        for j in range(n_cells + 2 * margin):
+            cell = min(max(j - margin, 0), last)
+            sums[j + 1] = sums[j] + values[c, cell]
+            is_beyond = j < margin or j >= margin + n_cells
+            marks[j + 1] = marks[j] + (
+                is_beyond or seen[c, cell] * (j - margin <= last)
+            )
+        for w in range(n_widths):
+            width = 1 << w
+            for z in range(N_ZONES):
+                n_tried, n_used = 0, 0
+                begin = (z * n_cells + N_ZONES - 1) // N_ZONES
+                stop = ((z + 1) * n_cells + N_ZONES - 1) // N_ZONES
+                # Wide windows that nearly coincide say the same.
+                for cell in range(begin, stop, max(width // 4, 1)):
+                    j, n_tried = cell + margin - _N_TAPS * width // 2, n_tried + 1
+                    if (
+                        marks[j + _N_TAPS * width] - marks[j]
+                        <= least[c] * _N_TAPS * width
+                    ):
+                        continue
+                    n_used += 1
+                    for k in range(_N_TAPS):
+                        taps[k] = (
+                            sums[j + (k + 1) * width] - sums[j + k * width]
+                        ) / width
+                    for s in range(len(shapes)):
+                        response = 0.0
+                        for k in range(_N_TAPS):
+                            response += shapes[s, k] * taps[k]
+                        sizes[c, w, z, s] += abs(response)
+                        for t in range(thresholds.shape[3]):
+                            shares[c, w, z, s, t] += response > thresholds[c, w, s, t]
+                scale = 1 / n_used if n_used > 0.5 * n_tried else np.nan
+                for s in range(len(shapes)):
+                    sizes[c, w, z, s] *= scale
+                    for t in range(thresholds.shape[3]):
+                        shares[c, w, z, s, t] *= scale
