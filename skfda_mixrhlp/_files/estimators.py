@@ -15,6 +15,7 @@ from .._estimators.discriminant import BaseCurveDiscriminant
 from .._estimators.features import RHLPFeatures
 from .._estimators.mixrhlp import MixRHLP
 from .._estimators.mixture import BaseCurveMixture
+from .._estimators.monitor import RHLPMonitor
 from .._estimators.registration import RHLPRegistration
 from .._estimators.regression_mixture import RegressionMixture
 from .._input import Domain
@@ -23,6 +24,7 @@ from .bases import decode_basis
 from .committee import read_committee, write_committee
 from .errors import require
 from .fits import read_fits, write_fits
+from .monitors import read_lesson, write_lesson
 from .reader import Reader
 from .settings import decode_settings, encode_setting, encode_settings
 from .upgrades import implied_settings
@@ -37,6 +39,7 @@ ESTIMATORS: dict[str, type] = {
     "RegressionMixtureClassifier": RegressionMixtureClassifier,
     "RHLPFeatures": RHLPFeatures,
     "RHLPRegistration": RHLPRegistration,
+    "RHLPMonitor": RHLPMonitor,
 }
 
 
@@ -52,6 +55,8 @@ def write_estimator(writer: Writer, model: Any) -> None:
         _write_features(writer, model)
     elif isinstance(model, RHLPRegistration):
         _write_registration(writer, model)
+    elif isinstance(model, RHLPMonitor):
+        _write_monitor(writer, model)
     elif isinstance(model, BaseCurveDiscriminant):
         _write_classifier(writer, model)
     else:
@@ -71,6 +76,8 @@ def read_estimator(reader: Reader) -> Any:
         _read_features(reader, model, domain)
     elif isinstance(model, RHLPRegistration):
         _read_registration(reader, model, domain)
+    elif isinstance(model, RHLPMonitor):
+        _read_monitor(reader, model, domain)
     elif isinstance(model, BaseCurveDiscriminant):
         _read_classifier(reader, model, domain, settings)
     else:
@@ -116,6 +123,22 @@ def _read_registration(reader: Reader, model: RHLPRegistration, domain: Domain) 
     )
     fitted = decode_settings(reader.json("fitted_settings", dict), mixture)
     model._adopt(mixture.set_params(**fitted))
+
+
+def _write_monitor(writer: Writer, model: RHLPMonitor) -> None:
+    writer.json("fitted_settings", encode_settings(model.model_.get_params(deep=False)))
+    _write_mixture(writer, model.model_)
+    writer.put(monitor_rate=model._rate)
+    write_lesson(writer, model._lesson)
+
+
+def _read_monitor(reader: Reader, model: RHLPMonitor, domain: Domain) -> None:
+    mixture = MixRHLP()
+    _read_mixture(reader, mixture, domain)
+    mixture.set_params(**decode_settings(reader.json("fitted_settings", dict), mixture))
+    rate = float(reader.part("monitor_rate", None))
+    require(0 < rate < 1, "monitor_rate must lie between 0 and 1")
+    model._adopt(mixture, read_lesson(reader, mixture._fit), rate)
 
 
 def _write_classifier(writer: Writer, model: BaseCurveDiscriminant) -> None:

@@ -39,7 +39,7 @@ def save_model(model: BaseEstimator, path: str | os.PathLike[str]) -> None:
     model : estimator
         A fitted :class:`MixRHLP`, :class:`RegressionMixture`,
         :class:`MixRHLPClassifier`, :class:`RegressionMixtureClassifier`,
-        :class:`RHLPFeatures` or :class:`RHLPRegistration`.
+        :class:`RHLPFeatures`, :class:`RHLPRegistration` or :class:`RHLPMonitor`.
     path : str or path-like
         The file to write, by convention ``*.nc``.
 

@@ -33,11 +33,22 @@ def findings_table(
     for count, own in curves.map(partial(_find, judge)):
         parts.append(own._replace(curve=own.curve + n_before))
         n_before += count
-    found = Findings.join(parts)
-    # Rounding keeps the order of findings that are equal but for rounding errors.
-    order = np.lexsort([-found.strength.round(6), found.curve])
-    found, scaling = Findings(*(column[order] for column in found)), fit.scaling
+    table = tabulated(judge, fit, domain, oddest_first(Findings.join(parts)))
+    if layout.curve_names is not None:
+        index = pd.Index(layout.curve_names, tupleize_cols=False).to_flat_index()
+        table["curve"] = index.take(table["curve"])
+    return table
 
+
+def oddest_first(found: Findings) -> Findings:
+    """Sort each curve's findings. Rounding errors do not part those that are equal."""
+    order = np.lexsort([-found.strength.round(6), found.curve])
+    return Findings(*(column[order] for column in found))
+
+
+def tabulated(judge: Judge, fit: Fit, domain: Domain, found: Findings) -> pd.DataFrame:
+    """Return the same rows in the user's units, with the curves by position."""
+    scaling = fit.scaling
     aspects, units, _ = np.array([KINDS[kind] for kind in Kind])[found.kind].T
     is_fine = (found.width == _FINEST) & (found.shape % len(_PURE) != 0)
     origins = np.where(units == "value", scaling.value_origin[found.channel], 0.0)
@@ -74,9 +85,6 @@ def findings_table(
             "detail": _details(found),
         }
     )
-    if layout.curve_names is not None:
-        index = pd.Index(layout.curve_names, tupleize_cols=False).to_flat_index()
-        table["curve"] = index.take(table["curve"])
     return with_phases(table, fit)
 
 
@@ -92,3 +100,20 @@ def _details(found: Findings) -> Any:
         for kind, shape, width in distinct
     ]
     return np.array(texts, object)[which.ravel()]
+
+
+def in_words(table: pd.DataFrame, has_channels: bool) -> list[str]:
+    """Say each finding in a line."""
+
+    def number(value: Any) -> str:
+        is_time = isinstance(value, pd.Timedelta)
+        return str(value).removeprefix("0 days ") if is_time else f"{value:.4g}"
+
+    lines = []
+    for row in table.to_dict("records"):
+        where = [str(row.get("phase", f"regime {row['regime']}"))]
+        if has_channels and (name := row["channel"]) is not None:
+            where.append(name if isinstance(name, str) else f"channel {name}")
+        values = f"{number(row['found'])}, usually {number(row['usual'])}"
+        lines.append(f"{', '.join(where)}: {row['detail']} {values}")
+    return lines

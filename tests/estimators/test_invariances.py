@@ -27,6 +27,7 @@ ESTIMATORS = {
     "spline classifier": package.RegressionMixtureClassifier(**SEED),
     "features": package.RHLPFeatures(3, 0),
     "registration": package.RHLPRegistration(**SEED),
+    "monitor": package.RHLPMonitor(0.05, **SEED),
 }
 # Each method that has a result for each curve, and the unit of that result.
 METHODS = {
@@ -42,6 +43,9 @@ METHODS = {
     "curve_change_points": "time",
     "warping": "time",
     "segments": "by column",
+    "p_values": None,
+    "watch": None,
+    "first_alarm": "time",
     "transform": "value",
     "warping_": "time",  # of the curves that were just transformed
 }

@@ -19,6 +19,7 @@ from skfda_mixrhlp import (
     MixRHLPClassifier,
     RegressionMixture,
     RegressionMixtureClassifier,
+    RHLPMonitor,
 )
 
 ESTIMATORS = [
@@ -31,6 +32,12 @@ ESTIMATORS = [
 
 @parametrize_with_checks([*ESTIMATORS, MixRHLP(1, 1, 0, noise="correlated", n_init=1)])
 def test_estimator_checks(estimator, check):
+    check(estimator)
+
+
+@pytest.mark.filterwarnings("ignore:.*too few to vouch")
+@parametrize_with_checks([RHLPMonitor()])
+def test_estimator_checks_of_the_monitor(estimator, check):
     check(estimator)
 
 

@@ -7,11 +7,11 @@ a running cycle. `learning` measures what is `usual`, and each score's `calibrat
 
 from .calibration import Calibration, Ruler
 from .findings import KINDS, Findings, Kind
-from .judge import Judge
+from .judge import N_VIEWS, Judge
 from .learning import Lesson, learn
 from .local_shapes import N_ZONES, SHAPES, Lens
-from .phases import Frame
+from .phases import Aligned, Frame
 from .sensors import Sensors
 from .tracking import usual_band
 from .usual import Blend, Norm
-from .watching import Watcher
+from .watching import N_FAMILIES, N_SIGNS, Watcher

@@ -25,8 +25,10 @@ from .usual import Blend, Norm
 
 # Of the findings in phases: with it one strong finding leads, and several weak ones add.
 _POWER = 6
-# Many findings give chance more room, so those on phases must show more to count.
-_HANDICAP = np.array([0.0, 1.0])
+# Phases that vary as a normal law does give their view a spread of about 0.4. More
+# means that alignment is unsteady, and then the view must show more to count.
+_HANDICAP, _MOST_HANDICAP = 5.0, 6.0
+N_VIEWS = 2
 _VAGUER = 0.7  # a quarter of a cycle says less of a cause than a phase does
 _MEASURES_AT_ONCE = 2**21
 
@@ -39,7 +41,8 @@ def view_scores(squares: Floats, strengths: Floats) -> Floats:
 
 def evidence(ruler: Ruler, views: Floats, faults: Floats) -> Floats:
     """Return the views on one scale, and then each of the sensors' `faults`."""
-    return np.hstack([ruler(views) - _HANDICAP, faults.reshape(len(views), -1)])
+    handicaps = np.r_[0, (_HANDICAP * ruler.spreads[1:]).clip(max=_MOST_HANDICAP)]
+    return np.hstack([ruler(views) - handicaps, faults.reshape(len(views), -1)])
 
 
 def group_squares(lens: Lens, residuals: Floats, usual: Floats) -> Floats:

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._typing import Floats, Ints
-from ..cycles import own_shapes
-from ..data import Block, points_of
+from ..._typing import Bools, Floats, Ints
+from ..cycles import Individual, own_shapes
+from ..data import Block, TimeGrid, points_of
 from ..paper import Parameters
 from .findings import Findings, Kind
 from .usual import Norm, moments, winsorised
@@ -20,9 +20,11 @@ _MOST_PARTS = 24  # of a cycle
 _LINKED = 0.3  # the share of a channel's variance that the others must explain
 _RIDGE = 0.02  # of each channel's variance, for channels that nearly coincide
 GRAIN = 0.15  # of a channel's usual jitter: a smaller difference means nothing
-_LEAST_RATIO = 0.03  # the least spread of a texture's logarithm
+_LEAST_RATIO = 0.015  # the least spread of a texture's root, as a share of it
+_LOUDEST = 1.7  # times a texture's root: a gross fault must not excuse itself
 _SURELY = 0.1  # a phase that was never skipped is then off by 10 spreads
-_LOGS = [Kind.DURATION, Kind.TOTAL, Kind.TEXTURE, Kind.LINKED_SPREAD]
+# So are these compared, since their laws are then close to normal.
+_LOGS, _ROOTS = [Kind.DURATION, Kind.TOTAL], [Kind.TEXTURE, Kind.LINKED_SPREAD]
 
 
 def previous(table: Floats, block: Block) -> Floats:
@@ -160,27 +162,60 @@ class Frame:
         jitters, floor = aligned.jitters, GRAIN * self.grains
         jitters[1:][np.diff(spans) != 0] = np.nan  # a step is no texture
         apart = self.apart(errors)
-        (level, counts), raw = mean(errors), mean(block.values)[0]
+        even = self._evenly(aligned, spans, done)
+        (level, counts), raw = mean(even), mean(block.values)[0]
         (texture, n_steps), (linked, n_linked) = mean(jitters), mean(apart)
         spread = mean(np.abs(apart - linked[curves, spans]))[0]
-        (bump, n_own), (rough, n_rough) = mean(errors, True), mean(jitters, True)
+        (bump, n_own), (rough, n_rough) = mean(even, True), mean(jitters, True)
         lone = np.where(self.parts[owners] > 1, 0, np.nan)[:, None]
         whole = edges[:, :-1, None], edges[:, 1:, None]
         part = begin[..., None], (begin + width)[..., None]
         columns = [
             *self._durations(aligned),
-            (np.log(texture + floor), texture, n_steps, *whole),
+            (np.sqrt(texture + floor), texture, n_steps, *whole),
             (level, raw, counts, *whole),
             (linked, raw, n_linked, *whole),
-            (np.log(spread + floor), spread, (n_linked - 1).clip(0), *whole),
+            (np.sqrt(spread + floor), spread, (n_linked - 1).clip(0), *whole),
             (bump - level[:, owners] + lone, mean(block.values, True)[0], n_own, *part),
-            (np.log(rough + floor) + lone, rough, n_rough, *part),
+            (np.sqrt(rough + floor) + lone, rough, n_rough, *part),
         ]
         flat = (
             [each.reshape(len(edges), -1) for each in np.broadcast_arrays(*own)]
             for own in columns
         )
         return Measured(*map(np.hstack, zip(*flat, strict=True)))
+
+    def _evenly(self, aligned: Aligned, spans: Ints, done: Floats) -> Floats:
+        """Return the errors if each whole span is merely stretched.
+
+        A free clock would take an offset on a ramp for a lead.
+        """
+        timing, block = self.component.timing, aligned.block
+        if not isinstance(timing, Individual):
+            return aligned.errors
+        clock, knots = timing.clock, timing.clock.knots
+        ends = np.interp(
+            [clock.start_cell, clock.end_cell], np.arange(len(knots)), knots
+        )
+        bounds = np.r_[ends[0], self.marks, ends[1]]
+        places = bounds[spans] + done * np.diff(bounds)[spans]
+        # Between the cells on either side of a change, a shape is of neither span.
+        firsts = np.r_[0, np.searchsorted(knots, self.marks), len(knots)]
+        places = places.clip(
+            *knots.take([firsts[spans], firsts[spans + 1] - 1], mode="clip")
+        )
+        (shape,) = self.component.noise.shapes(self.component, TimeGrid(knots))
+        usual = np.transpose([np.interp(places, knots, own) for own in shape.T])
+        is_whole = self._is_whole(aligned)[block.curve_of_point, spans, None]
+        return np.where(is_whole, block.values - usual, aligned.errors)
+
+    def _is_whole(self, aligned: Aligned) -> Bools:
+        """Tell which (curve, span) lie within their recordings."""
+        edges, ends = aligned.edges, self.component.timing.is_complete
+        is_known = np.pad(np.isfinite(aligned.changes), ((0, 0), (1, 1)))
+        is_known[:, 0] = edges[:, 0] < -1 + 1.5 * self.tick
+        is_known |= ends & (edges == edges[:, -1:])
+        return is_known[:, :-1] & is_known[:, 1:]
 
     def apart(self, errors: Floats) -> Floats:
         """Return what the other channels leave of each error; NaN if they say nothing."""
@@ -195,15 +230,7 @@ class Frame:
         edges, ends = aligned.edges, self.component.timing.is_complete
         lengths, total = np.diff(edges), np.ptp(edges, axis=1, keepdims=True)
         shows_start = edges[:, :1] < -1 + 1.5 * self.tick
-        first, last = (
-            np.where(shows_start, 0, np.inf),
-            np.full(total.shape, 0 if ends else np.inf),
-        )
-        bounds = np.hstack([first, aligned.changes, last])
-        is_known = (bounds > -np.inf) & (
-            (bounds < np.inf) | (ends & (edges > edges[:, :1]))
-        )
-        is_whole = is_known[:, :-1] & is_known[:, 1:]
+        is_whole = self._is_whole(aligned)
         is_skipped = lengths < self.tick / 2
         # The first and the last span lack the half step beyond their readings.
         is_skipped[:, [0, -1]] = lengths[:, [0, -1]] <= 0
@@ -228,12 +255,18 @@ class Frame:
         table = np.where(kinds == Kind.SKIPPED, table, winsorised(table))
         counts, centres, variances = moments(table)
         floors = np.select(
-            [kinds == Kind.SKIPPED, channels < 0, np.isin(kinds, _LOGS)],
-            [_SURELY, 0.5 * self.tick * np.exp(-centres.clip(-99)), _LEAST_RATIO],
+            [kinds == Kind.SKIPPED, channels < 0, np.isin(kinds, _ROOTS)],
+            [
+                _SURELY,
+                0.5 * self.tick * np.exp(-centres.clip(-99)),
+                _LEAST_RATIO * centres,
+            ],
             GRAIN * self.grains[channels],
         )
         usual = moments(np.where(np.isnan(table), np.nan, measured.counts))[1]
-        return Norm(counts, centres, np.sqrt(variances + floors**2)), usual.clip(1)
+        return Norm(
+            counts, centres, np.sqrt(variances + floors**2 + 1e-24)
+        ), usual.clip(1)
 
     def strengths(self, measured: Measured, norm: Norm, usual_counts: Floats) -> Floats:
         """Return how odd each (curve, measure) is, in standard deviations."""
@@ -247,23 +280,24 @@ class Frame:
             channels < 0, 1, (measured.counts / usual_counts).clip(max=1) ** 0.5
         )
         textures = 2 * len(self.parts) + 1 + spans * len(self.grains) + channels
-        louder = np.nan_to_num(measured.values - norm.centres)[:, textures]
+        usual = (norm.centres + norm.spreads)[textures].clip(1e-9)
+        louder = np.nan_to_num(measured.values[:, textures] / usual).clip(1, _LOUDEST)
         is_mean = (channels >= 0) & (kinds != Kind.TEXTURE)
-        allowed = np.exp(-(louder - norm.spreads[textures]).clip(0, 1))
-        return scores * np.where(is_mean, allowed, 1)
+        return scores / np.where(is_mean, louder**2, 1)
 
     def findings(
         self, measured: Measured, norm: Norm, strengths: Floats, shares: Floats
     ) -> Findings:
         kinds, spans, channels = self.layout
-        is_log, is_skip = np.isin(kinds, _LOGS), kinds == Kind.SKIPPED
+        is_log, is_root = np.isin(kinds, _LOGS), np.isin(kinds, _ROOTS)
+        is_skip = kinds == Kind.SKIPPED
         usual, now = (
-            np.where(is_log, np.exp(own * is_log), own)
+            np.select([is_log, is_root], [np.exp(own * is_log), own**2], own)
             for own in (norm.centres, measured.values)
         )
         usual = measured.found + usual - now
         usual[:, is_skip] = np.exp(norm.centres[: is_skip.sum()]) - 2 * self.tick
-        usual = np.where(is_log | is_skip, usual.clip(0), usual)
+        usual = np.where(is_log | is_root | is_skip, usual.clip(0), usual)
         is_over = measured.starts >= measured.ends.max(axis=1, keepdims=True)
         return Findings.of(
             ~np.isnan(strengths) & ~(is_skip & (measured.values == 0)),
