@@ -36,6 +36,7 @@ def write_lesson(writer: Writer, lesson: Lesson) -> None:
     rulers = {
         "group_ruler": judge.group_ruler,
         "view_ruler": judge.view_ruler,
+        "finding_ruler": judge.finding_ruler,
         "watch_ruler": watcher.ruler,
     }
     writer.put(
@@ -121,6 +122,7 @@ def read_lesson(reader: Reader, fit: Fit) -> Lesson:
         reader.between(0, np.inf, "blend_squares", None, len(groups)),
         _read_ruler(reader, "group_ruler", int(groups[-1]) + 1),
         _read_ruler(reader, "view_ruler", N_VIEWS),
+        _read_ruler(reader, "finding_ruler", N_VIEWS),
         _read_calibration(reader, 0),
         _read_calibration(reader, 1),
     )

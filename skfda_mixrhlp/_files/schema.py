@@ -309,6 +309,7 @@ _MONITOR = {
     "blend_examples": _floats("example shape_measure", "good cycles, standardised"),
     "group_ruler": _floats("moment shape_finding", "centre and spread of a finding"),
     "view_ruler": _floats("moment view", "centre and spread of a view's score"),
+    "finding_ruler": _floats("moment view", "start and scale of its findings' tail"),
     "watch_ruler": _floats("moment sign_family", "the same of a family of signs"),
     "watch_jitters": _floats("place live_channel", "usual jitter in each span"),
     "watch_sizes": _floats("place sign live_channel", "usual size of each sign"),

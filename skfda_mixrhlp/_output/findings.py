@@ -13,15 +13,9 @@ from .._input import Domain, Layout
 from .durations import user_durations
 from .regimes import with_phases
 
-_PURE = ["level", "slope", "bend", *(f"{n}-turn wave" for n in range(2, 8))]
-_SHAPE_NAMES = [
-    *_PURE,
-    *(
-        f"{one} {sign} {other}"
-        for sign in ("plus", "minus")
-        for one, other in zip(_PURE, _PURE[1:], strict=False)
-    ),
-]
+_PURE = ["level", "slope", "bend", *["ripple"] * 6]
+# A blend of two shapes goes by the name of the smoother.
+_SHAPE_NAMES = [*_PURE, *_PURE[:-1], *_PURE[:-1]]
 _FINEST = 9  # readings: a local shape that spans no more is texture
 
 
@@ -50,7 +44,9 @@ def tabulated(judge: Judge, fit: Fit, domain: Domain, found: Findings) -> pd.Dat
     """Return the same rows in the user's units, with the curves by position."""
     scaling = fit.scaling
     aspects, units, _ = np.array([KINDS[kind] for kind in Kind])[found.kind].T
-    is_fine = (found.width == _FINEST) & (found.shape % len(_PURE) != 0)
+    is_fine = (found.width == _FINEST) & (
+        np.array(_SHAPE_NAMES)[found.shape] == "ripple"
+    )
     origins = np.where(units == "value", scaling.value_origin[found.channel], 0.0)
     scales = np.select(
         [units == "time", units == "share"],
@@ -115,5 +111,5 @@ def in_words(table: pd.DataFrame, has_channels: bool) -> list[str]:
         if has_channels and (name := row["channel"]) is not None:
             where.append(name if isinstance(name, str) else f"channel {name}")
         values = f"{number(row['found'])}, usually {number(row['usual'])}"
-        lines.append(f"{', '.join(where)}: {row['detail']} {values}")
+        lines.append(f"{', '.join(where)}, {row['detail']}: {values}")
     return lines

@@ -88,11 +88,15 @@ def plot_control_chart(
         rate, color=ink(panel), linestyle="--", linewidth=1, gid="rate"
     )
     for row in np.flatnonzero(is_alarm) if is_alarm.sum() <= _MOST_NAMED else ():
-        place = {"xytext": (0, 5), "textcoords": "offset points", "ha": "center"}
+        place = {
+            "xytext": (0, 5 + 9 * (row % 2)),
+            "textcoords": "offset points",
+            "ha": "center",
+        }
         style: dict[str, Any] = {"fontsize": "small", "color": ink(panel), **place}
         panel.annotate(names[row], (x[row], shown[row]), **style | LITERAL)
     panel.set_yscale("log")
-    panel.set_ylim(1.3, min(shown.min(), rate) / 4)
+    panel.set_ylim(1.3, min(shown.min(), rate) / 10)
     panel.yaxis.set_minor_locator(NullLocator())
     n_ticks = int(np.clip(60 // max(map(len, names)), 2, 8))
     panel.xaxis.set_major_locator(MaxNLocator(n_ticks, integer=True, min_n_ticks=1))

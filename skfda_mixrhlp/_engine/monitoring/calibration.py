@@ -22,10 +22,16 @@ class Ruler:
     spreads: Floats
 
     @classmethod
-    def of(cls, scores: Floats, least: float) -> Ruler:
+    def of(cls, scores: Floats, least: Floats | float) -> Ruler:
         """Measure (curve, kind); no spread is under `least`."""
         _, centres, variances = moments(winsorised(scores))
-        return cls(centres, np.sqrt(variances + least**2))
+        return cls(centres, np.maximum(variances**0.5, least))
+
+    @classmethod
+    def of_tails(cls, scores: Floats, least: float) -> Ruler:
+        """Measure from where each kind's tail begins, by how fast it falls."""
+        top = np.sort(scores, axis=0)[-max(int(_TAIL * len(scores)), 2) - 1 :]
+        return cls(top[0], (top[1:] - top[0]).mean(axis=0).clip(least))
 
     def __call__(self, scores: Floats) -> Floats:
         return (scores - self.centres) / self.spreads
@@ -50,8 +56,7 @@ class Calibration:
         # Copies are no new evidence, so weights count as Kish's number of curves.
         weights = weights[order] * weights.sum() / (weights @ weights)
         p_values = weights[::-1].cumsum()[::-1] / (weights.sum() + 1)
-        top = scores[-max(int(_TAIL * len(scores)), 2) - 1 :]
-        tail = max(float((top[1:] - top[0]).mean()), _LEAST_TAIL)
+        tail = float(Ruler.of_tails(scores[:, None], _LEAST_TAIL).spreads[0])
         return cls(np.r_[scores[0] - tail, scores], np.r_[1.0, p_values], tail)
 
     def __call__(self, scores: Floats) -> Floats:

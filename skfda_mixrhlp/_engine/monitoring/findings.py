@@ -46,7 +46,7 @@ KINDS = {
     Kind.HIGHEST: ("level", "value", "highest reading"),
     Kind.LOWEST: ("level", "value", "lowest reading"),
     Kind.SIZE: ("shape", "spread", "size of {shape} over {width} readings"),
-    Kind.SHARE: ("shape", "share", "share of time in {shape} over {width} readings"),
+    Kind.SHARE: ("shape", "share", "time share of a {shape} over {width} readings"),
     Kind.FILL: ("level", "value", "fill value"),
     Kind.STUCK: ("texture", "time", "dead sensor: time stuck at one value"),
     Kind.SILENT: ("texture", "time", "dead sensor: time without a reading"),

@@ -28,15 +28,28 @@ _POWER = 6
 # Phases that vary as a normal law does give their view a spread of about 0.4. More
 # means that alignment is unsteady, and then the view must show more to count.
 _HANDICAP, _MOST_HANDICAP = 5.0, 6.0
-N_VIEWS = 2
-_VAGUER = 0.7  # a quarter of a cycle says less of a cause than a phase does
+N_VIEWS = 4  # local shapes, and then a `Frame`'s
+# Any fault disturbs local shapes, so a finding on a phase is likelier to be its cause.
+_TELLING = np.array([0.4, 1.0, 1.0, 1.0])
 _MEASURES_AT_ONCE = 2**21
 
 
-def view_scores(squares: Floats, strengths: Floats) -> Floats:
-    """Sum up the local shapes' `squares` and the phases' `strengths`, (curve, 2)."""
-    sums = squares.sum(axis=1), np.nansum(strengths**_POWER, axis=1)
-    return np.column_stack([np.log(sums[0] + 1e-12), sums[1] ** (1 / _POWER)])
+def view_scores(squares: Floats, frame: Frame, strengths: Floats) -> Floats:
+    """Sum up the local shapes' `squares` and the phases' `strengths`, (curve, view)."""
+    sums = np.nan_to_num(strengths) ** _POWER @ np.eye(N_VIEWS - 1)[frame.views]
+    return np.column_stack([np.log(squares.sum(axis=1) + 1e-12), sums ** (1 / _POWER)])
+
+
+def oddest_findings(groups: Floats, frame: Frame, strengths: Floats) -> Floats:
+    """Return the greatest strength in each (curve, view)."""
+    own = [np.nan_to_num(strengths[:, frame.views == v]) for v in range(N_VIEWS - 1)]
+    return np.column_stack([each.max(axis=1) for each in (groups, *own)])
+
+
+def ranked(ruler: Ruler, strengths: Floats, views: Ints) -> Floats:
+    """Put findings of all views on one scale, by how far each view's tail reaches."""
+    found = (strengths - ruler.centres[views]) / ruler.spreads[views]
+    return np.minimum(found, _TELLING[views] * found)
 
 
 def evidence(ruler: Ruler, views: Floats, faults: Floats) -> Floats:
@@ -53,9 +66,9 @@ def group_squares(lens: Lens, residuals: Floats, usual: Floats) -> Floats:
     )
 
 
-def group_strengths(ruler: Ruler, squares: Floats) -> Floats:
+def group_strengths(lens: Lens, ruler: Ruler, squares: Floats) -> Floats:
     """Return how odd each finding on local shapes is."""
-    return _VAGUER * ruler(np.log(squares + 1e-12))
+    return lens.plainness() * ruler(np.log(squares + 1e-12))
 
 
 def batches(lens: Lens, block: Block) -> Iterator[Ints]:
@@ -78,6 +91,7 @@ class Judge:
     usual_squares: Floats  # of each residual of the blend
     group_ruler: Ruler
     view_ruler: Ruler
+    finding_ruler: Ruler  # of the strength of each view's oddest finding
     calibration: Calibration  # of scores
     finding_calibration: Calibration  # of the strength of a cycle's oddest finding
 
@@ -88,9 +102,11 @@ class Judge:
             curves = self.sensors.readings(own)
             residuals = self.blend.residuals(self.lens.look(curves).table)
             squares = group_squares(self.lens, residuals, self.usual_squares)
-            views = np.empty((len(rows), 2))
-            for _, members, _, _, strengths in self._phases(curves):
-                views[members] = view_scores(squares[members], strengths)
+            views = np.empty((len(rows), N_VIEWS))
+            for k, members, _, _, strengths in self._phases(curves):
+                views[members] = view_scores(
+                    squares[members], self.frames[k], strengths
+                )
             found.append(evidence(self.view_ruler, views, self.sensors.worst(own)))
         return logsumexp(np.vstack(found), axis=1)
 
@@ -125,23 +141,30 @@ class Judge:
         seen, faults = self.lens.look(aligned.block), self.sensors.worst(block)
         residuals = self.blend.residuals(seen.table)
         squares = group_squares(self.lens, residuals, self.usual_squares)
-        views = view_scores(squares, strengths)
+        frame = self.frames[k]
+        views = view_scores(squares, frame, strengths)
         shares = softmax(evidence(self.view_ruler, views, faults), axis=1)
 
-        def shared_out(view: int, parts: Floats) -> Floats:
-            total = np.nansum(parts, axis=1, keepdims=True)
-            return shares[:, view, None] * parts / total.clip(1e-300)
-
-        frame, odd = self.frames[k], group_strengths(self.group_ruler, squares)
+        odd = ranked(
+            self.finding_ruler,
+            group_strengths(self.lens, self.group_ruler, squares),
+            np.array(0),
+        )
+        parts = squares / squares.sum(axis=1, keepdims=True).clip(1e-300)
         shapes = self.lens.findings(
-            seen, residuals, self.blend.spreads, odd, shared_out(0, squares)
+            seen, residuals, self.blend.spreads, odd, shares[:, :1] * parts
         )
-        phases = frame.findings(
-            measured, self.norms[k], strengths, shared_out(1, strengths**_POWER)
+        own = 1 + frame.views
+        odd, parts = (
+            ranked(self.finding_ruler, strengths, own),
+            (strengths / views[:, own].clip(1e-300)) ** _POWER,
         )
+        phases = frame.findings(measured, self.norms[k], odd, shares[:, own] * parts)
         found = Findings.join([phases, shapes])
         channels = np.append(np.flatnonzero(self.sensors.is_live), -1)[found.channel]
-        sensors = self.sensors.findings(block, shares[:, 2:].reshape(faults.shape))
+        sensors = self.sensors.findings(
+            block, shares[:, N_VIEWS:].reshape(faults.shape)
+        )
         found = Findings.join([found._replace(channel=channels), sensors])
         # Any other stretch goes with the regime that it overlaps most.
         edges = aligned.edges[found.curve]

@@ -8,6 +8,7 @@ the calibration too.
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -19,11 +20,22 @@ from ..paper import Parameters, likeliest_components, narrowed, varying_channels
 from ..runtime import checkpoint, parallel_map
 from .calibration import Calibration, Ruler
 from .held_out import HeldOut
-from .judge import Judge, batches, evidence, group_squares, group_strengths, view_scores
+from .judge import (
+    N_VIEWS,
+    Judge,
+    batches,
+    evidence,
+    group_squares,
+    group_strengths,
+    oddest_findings,
+    ranked,
+    view_scores,
+)
 from .local_shapes import Lens
+from .phases import Frame
+from .rehearsal import rehearse
 from .sensors import RARE, Sensors
 from .usual import Blend, moments, winsorised
-from .rehearsal import rehearse
 from .watching import Watcher, observed
 
 _N_FOLDS = 10  # the scored model has nine tenths of the cycles, and so errs to safety
@@ -31,6 +43,10 @@ _MOST_EXAMPLES = 256  # more add little to a blend, and its cost grows as their 
 _SUSPECT = 3.5  # standard deviations, from which a cycle does not show what is usual
 _GROSS = 6.0  # and from which it is taken for a fault that slipped in
 _LEAST_SPREAD = 0.1  # of any score among good cycles, however alike they are
+# Of the views. Those on phases count standard deviations, so a normal law gives as much.
+_LEAST_SPREADS = np.array([_LEAST_SPREAD, 0.3, 0.3, 0.3])
+_NORMAL_TAIL = 0.75  # the scale of the tail of normal scores' largest, in its spreads
+_LEAST_CENTRES = np.array([-np.inf, 1.0, 1.0, 1.0])
 
 
 class Lesson(NamedTuple):
@@ -79,20 +95,26 @@ def learn(
             frame, rows = held.frames[k], is_own & (held.components == k)
             norm = frame.norm(held.of_component(k, is_trusted & ~is_own))
             found = frame.strengths(held.of_component(k, is_own), *norm)
-            strengths[rows, : found.shape[1]] = np.nan_to_num(found)
+            by_fold[fold].append((np.flatnonzero(rows), frame, found))
 
     residuals = np.empty(table.shape)
-    strengths = np.zeros((len(table), max(f.layout.shape[1] for f in held.frames)))
+    by_fold: list[list[tuple[Ints, Frame, Floats]]] = [[] for _ in range(_N_FOLDS)]
     parallel_map(score_fold, range(min(_N_FOLDS, len(table))))
 
     usual = moments(winsorised(residuals[is_trusted] ** 2))[1]
     squares = group_squares(lens, residuals, usual)
-    views = view_scores(squares, strengths)
     group_ruler = Ruler.of(np.log(squares[is_trusted] + 1e-12), 3 * _LEAST_SPREAD)
-    view_ruler = Ruler.of(views[is_trusted], _LEAST_SPREAD)
+    groups = group_strengths(lens, group_ruler, squares)
+    views, oddest = np.empty((2, len(table), N_VIEWS))
+    for rows, frame, strengths in chain(*by_fold):
+        views[rows] = view_scores(squares[rows], frame, strengths)
+        oddest[rows] = oddest_findings(groups[rows], frame, strengths)
+    view_ruler = _view_ruler(views[is_trusted])
     scores = logsumexp(evidence(view_ruler, views, faults), axis=1)
-    oddest = np.hstack([strengths, group_strengths(group_ruler, squares)]).max(axis=1)
     is_kept = ~_highest(scores, _GROSS, RARE)
+    finding_ruler = Ruler.of_tails(oddest[is_kept], _LEAST_SPREADS[1])
+    finding_ruler = replace(finding_ruler, centres=finding_ruler.centres.clip(1))
+    oddest = ranked(finding_ruler, oddest, np.arange(N_VIEWS)).max(axis=1)
     norms = [
         f.norm(held.of_component(k, is_trusted)) for k, f in enumerate(held.frames)
     ]
@@ -107,11 +129,20 @@ def learn(
         usual,
         group_ruler,
         view_ruler,
+        finding_ruler,
         Calibration.of(scores[is_kept], block.weights[is_kept]),
         Calibration.of(oddest[is_kept], block.weights[is_kept]),
     )
     watcher = rehearse(held, mixture, block, faults, is_trusted & is_kept, is_kept)
     return Lesson(judge, watcher, int((~is_kept).sum()))
+
+
+def _view_ruler(views: Floats) -> Ruler:
+    """Measure the views. Alignment fails now and then, so a phase view's tail counts."""
+    ruler, tails = Ruler.of(views, _LEAST_SPREADS), Ruler.of_tails(views, 0.0).spreads
+    spreads = np.maximum(ruler.spreads, np.r_[0, tails[1:] / _NORMAL_TAIL])
+    # A view that never varies, as durations under common timing, must not lead.
+    return Ruler(ruler.centres.clip(_LEAST_CENTRES), spreads)
 
 
 def _usual_step(block: Block) -> float:

@@ -139,6 +139,11 @@ class Lens:
         sizes = [s] * (c * w * N_ZONES) + [s * t] * (c * w) + [3] * (c * N_ZONES)
         return np.arange(len(sizes)).repeat(sizes)
 
+    def plainness(self) -> Floats:
+        """Return each finding's weight as a reason: a share is the hardest to check."""
+        c, w, _, _ = self.thresholds.shape
+        return np.repeat([1.0, 0.5, 1.0], [c * w * N_ZONES, c * w, c * N_ZONES])
+
     def findings(
         self,
         seen: Seen,
@@ -158,7 +163,11 @@ class Lens:
         rows, found, first = np.arange(n).reshape(n, 1, 1, 1), [], 0
         parts = (np.split(each, cuts, axis=-1) for each in (residuals, spreads))
         for part, (shape, own, units) in enumerate(zip(shapes, *parts, strict=True)):
-            best = np.nan_to_num(np.abs(own)).reshape(shape).argmax(axis=-1)
+            sizes = np.nan_to_num(np.abs(own)).reshape(shape)
+            # Of sizes, only a pure shape's has a plain meaning, and not the level's.
+            best = (
+                1 + sizes[..., 1:_N_TAPS].argmax(-1) if part == 0 else sizes.argmax(-1)
+            )
             off = np.take_along_axis((own * units).reshape(shape), best[..., None], -1)
             off, zone = off[..., 0], zones
             if part == 0:

@@ -20,7 +20,7 @@ _MOST_PARTS = 24  # of a cycle
 _LINKED = 0.3  # the share of a channel's variance that the others must explain
 _RIDGE = 0.02  # of each channel's variance, for channels that nearly coincide
 GRAIN = 0.15  # of a channel's usual jitter: a smaller difference means nothing
-_LEAST_RATIO = 0.015  # the least spread of a texture's root, as a share of it
+_VAGUER = 0.8  # the whole cycle's length says less of a cause than a phase's
 _LOUDEST = 1.7  # times a texture's root: a gross fault must not excuse itself
 _SURELY = 0.1  # a phase that was never skipped is then off by 10 spreads
 # So are these compared, since their laws are then close to normal.
@@ -130,6 +130,12 @@ class Frame:
         for kind, own in [(kind, spans) for kind in whole] + of_parts:
             found += [(kind, r, c) for r in own for c in range(n_channels)]
         return np.array(found, np.intp).T
+
+    @cached_property
+    def views(self) -> Ints:
+        """Each measure's view: 0 for durations, 1 for means and 2 for textures."""
+        kinds, _, channels = self.layout
+        return np.where(channels < 0, 0, 1 + np.isin(kinds, _ROOTS))
 
     def measure(self, aligned: Aligned) -> Measured:
         block, errors, edges = aligned.block, aligned.errors, aligned.edges
@@ -254,19 +260,19 @@ class Frame:
         table = np.where(measured.counts > 0, measured.values, np.nan)
         table = np.where(kinds == Kind.SKIPPED, table, winsorised(table))
         counts, centres, variances = moments(table)
+        usual = moments(np.where(np.isnan(table), np.nan, measured.counts))[1].clip(1)
+        # A still stretch is granted half the spread that the channel's jitter would give.
+        grains = self.grains[channels]
         floors = np.select(
             [kinds == Kind.SKIPPED, channels < 0, np.isin(kinds, _ROOTS)],
             [
                 _SURELY,
                 0.5 * self.tick * np.exp(-centres.clip(-99)),
-                _LEAST_RATIO * centres,
+                0.2 * (grains / usual) ** 0.5,
             ],
-            GRAIN * self.grains[channels],
+            grains * np.maximum(0.5 / usual**0.5, GRAIN),
         )
-        usual = moments(np.where(np.isnan(table), np.nan, measured.counts))[1]
-        return Norm(
-            counts, centres, np.sqrt(variances + floors**2 + 1e-24)
-        ), usual.clip(1)
+        return Norm(counts, centres, np.maximum(variances**0.5, floors)), usual
 
     def strengths(self, measured: Measured, norm: Norm, usual_counts: Floats) -> Floats:
         """Return how odd each (curve, measure) is, in standard deviations."""
@@ -282,6 +288,7 @@ class Frame:
         textures = 2 * len(self.parts) + 1 + spans * len(self.grains) + channels
         usual = (norm.centres + norm.spreads)[textures].clip(1e-9)
         louder = np.nan_to_num(measured.values[:, textures] / usual).clip(1, _LOUDEST)
+        scores[:, kinds == Kind.TOTAL] *= _VAGUER
         is_mean = (channels >= 0) & (kinds != Kind.TEXTURE)
         return scores / np.where(is_mean, louder**2, 1)
 
@@ -298,11 +305,12 @@ class Frame:
         usual = measured.found + usual - now
         usual[:, is_skip] = np.exp(norm.centres[: is_skip.sum()]) - 2 * self.tick
         usual = np.where(is_log | is_root | is_skip, usual.clip(0), usual)
+        oddest = np.nan_to_num(strengths[:, kinds == Kind.DURATION]).argmax(axis=1)
         is_over = measured.starts >= measured.ends.max(axis=1, keepdims=True)
         return Findings.of(
             ~np.isnan(strengths) & ~(is_skip & (measured.values == 0)),
             kind=np.where(is_skip & is_over, Kind.UNREACHED, kinds),
-            regime=np.where(kinds == Kind.TOTAL, -1, self.leaders[spans]),
+            regime=self.leaders[np.where(kinds == Kind.TOTAL, oddest[:, None], spans)],
             channel=channels,
             start=measured.starts,
             end=measured.ends,

@@ -23,6 +23,7 @@ _HUGE = 1e19  # netCDF's and CMIP's fill values lie above
 _FAR = 5.0  # ranges of a channel, from which such a number is no reading
 # Shares of the longest cycle. A gap in a recording is ordinary, so silence gets more.
 _STUCK, _SILENT = 0.05, 0.4
+_CAUSE = 1e3  # added to a finding's strength, so that it comes before its symptoms
 _FEWEST_REPEATS = 6  # rounding alone repeats a few readings
 
 
@@ -132,7 +133,7 @@ class Sensors:
             end=end,
             usual=usual,
             found=found,
-            strength=strengths + CERTAIN**2,  # the cause comes before its symptoms
+            strength=strengths + _CAUSE,
             share=shares,
         )
 
