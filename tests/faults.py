@@ -1,5 +1,6 @@
 """Generated cycles of two channels and five phases, with one known fault or none."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ LONGEST = 260
 
 
 class Fault(NamedTuple):
-    """A duration or a noise is multiplied by `size`; a level rises by so many noises."""
+    """`size` multiplies a duration or a noise; a level rises by so many noises."""
 
     aspect: str
     phase: int
@@ -32,7 +33,7 @@ def cycle(rng, fault=None):
         lengths[fault.phase] = fault.size * DURATIONS[fault.phase]
     edges = np.r_[0, lengths.cumsum()].round().astype(int)
     values = np.full((LONGEST, 2), np.nan)
-    for phase, (start, stop) in enumerate(zip(edges, edges[1:], strict=False)):
+    for phase, (start, stop) in enumerate(pairwise(edges)):
         mean, noise = np.linspace(*ENDS[:, phase].T, stop - start), np.full(2, NOISE)
         if fault and fault.phase == phase:
             mean[:, fault.channel] += NOISE * fault.size * (fault.aspect == "level")
@@ -43,7 +44,7 @@ def cycle(rng, fault=None):
 
 
 def cycles(faults, seed):
-    """Return (curve, time, channel) and (curve, phase + 1); a number gives good ones."""
+    """Return (curve, time, channel) and (curve, phase + 1); a count gives good ones."""
     rng = np.random.default_rng(seed)
     faults = [None] * faults if isinstance(faults, int) else faults
     values, edges = zip(*(cycle(rng, fault) for fault in faults), strict=True)
@@ -56,7 +57,7 @@ def everywhere(aspect, size, repeats=1):
 
 
 def is_named(row, fault, edges):
-    """Tell whether a finding has the right aspect and channel, and lies in the phase."""
+    """Tell whether a finding has the right aspect, channel and place."""
     start, stop = edges[fault.phase : fault.phase + 2]
     shared = min(row.end, stop) - max(row.start, start)
     is_channel = fault.aspect == "duration" or row.channel == fault.channel

@@ -24,6 +24,7 @@ from .mixture import draw_seed
 
 _FEWEST = 4  # cycles: three to measure a spread, and one to hold out
 _SAMPLE = 128  # the fewest curves in one of the engine's samples
+_CALIBRATED = 256, 2**14  # cycles: enough to show what is usual, and what memory holds
 _ALARMS_SEEN = 5  # among the cycles that calibrate, if there are enough
 
 
@@ -137,13 +138,13 @@ class RHLPMonitor(OutlierMixin, CurveEstimator):
         rate, seed = checked_rate(self.false_alarm_rate), draw_seed(self.random_state)
         given, _ = self._read_cycles(X, None, sample_weight, None)
         with running(self.n_jobs):
-            enlarge = max(ceil(_ALARMS_SEEN / rate / _SAMPLE), 2)
+            enlarge = ceil(np.clip(_ALARMS_SEEN / rate, *_CALIBRATED) / _SAMPLE)
             (sample,) = load_samples([given.present], seed, [1], enlarge)
         if sample.n_curves < _FEWEST:
             raise ValueError(
                 f"X has {sample.n_curves} sample(s) that differ, and a monitor needs "
-                f"{_FEWEST} to learn how good cycles vary, and {_needed(rate)} to vouch "
-                f"for false_alarm_rate={rate:g}. Pass more cycles."
+                f"{_FEWEST} to learn how good cycles vary, and {_needed(rate)} to "
+                f"vouch for false_alarm_rate={rate:g}. Pass more cycles."
             )
         settings = self.get_params() | {"noise": "auto", "random_state": seed}
         del settings["false_alarm_rate"]
@@ -309,7 +310,8 @@ def _warn_of_fill_values(judge: Judge, curves: Curves, remedy: str) -> None:
     if len(found):
         warn_user(
             f"X holds the value {found[0]:g}, which looks like a fill value, so its "
-            f"cycles count as faulty. {remedy} If it only marks a gap, replace it with NaN."
+            f"cycles count as faulty. {remedy} If it only marks a gap, replace it "
+            "with NaN."
         )
 
 

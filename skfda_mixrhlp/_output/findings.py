@@ -37,7 +37,7 @@ def findings_table(
 def oddest_first(found: Findings) -> Findings:
     """Sort each curve's findings. Rounding errors do not part those that are equal."""
     order = np.lexsort([-found.strength.round(6), found.curve])
-    return Findings(*(column[order] for column in found))
+    return found.take(order)
 
 
 def tabulated(judge: Judge, fit: Fit, domain: Domain, found: Findings) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from matplotlib.font_manager import FontProperties
 
 from .._engine.cycles import by_component
 from .._engine.data import Block
-from .._engine.monitoring import Aligned, Findings, usual_band
+from .._engine.monitoring import Aligned, usual_band
 from .._estimators.monitor import RHLPMonitor
 from .._output.findings import in_words, oddest_first, tabulated
 from .._typing import Floats
@@ -77,7 +77,7 @@ def plot_findings(
         raise ValueError(f"max_findings must be 0 or more; got {max_findings!r}.")
     domain, fit, judge = monitor._domain, monitor.model_._fit, monitor._lesson.judge
     channels, scaling = chosen_channels(domain, channel), fit.scaling
-    piece, name = one_curve(monitor, X, curve)  # type: ignore[arg-type]
+    piece, name = one_curve(monitor, X, curve)
     block = Block.of(piece, scaling)
     p_value = float(judge.calibration(judge.scores(block))[0])
     is_alarm = p_value <= monitor._rate
@@ -123,9 +123,7 @@ def plot_findings(
 
     found = oddest_first(judge.findings(block))
     n_clear = int((judge.finding_calibration(found.strength) <= monitor._rate).sum())
-    found = Findings(
-        *(own[: min(max(n_clear, is_alarm), max_findings)] for own in found)
-    )
+    found = found.take(slice(min(max(n_clear, is_alarm), max_findings)))
     places = dict(zip(channels, panels, strict=True)) | {-1: strip}
     for row, c in enumerate(found.channel):
         span = time_axis(

@@ -84,7 +84,7 @@ def one_class(tasks, shared, _):
 
 
 def dirty(tasks, *_):
-    """Replace 3% of the training cycles, and at least one, by faults of the test set."""
+    """Replace 3% of the training cycles, at least one, by faults of the test set."""
     rows = {}
     for name, data in tasks.alarm_sets().items():
         A, B, is_faulty = tasks.alarm_task(data)
@@ -135,7 +135,9 @@ def faults(*_):
             }
     table = pd.DataFrame(rows).T
     print(table.round(2).to_string())
-    print("plain faults", PLAIN, table.loc[list(PLAIN.items())].mean().round(3), sep="\n")
+    print(
+        "plain faults", PLAIN, table.loc[list(PLAIN.items())].mean().round(3), sep="\n"
+    )
     caught = table[table["caught"] >= 0.95].groupby(level=0).head(1)
     print("smallest of which 95% are caught:", caught.index.tolist())
 
@@ -144,7 +146,9 @@ def for_aeon(A, B):
     """Hold each curve at its last value, and standardise each channel."""
     mean, spread = np.nanmean(A, axis=(0, 1)), np.nanstd(A, axis=(0, 1))
     scaled = ((X - mean) / np.where(spread > 0, spread, 1) for X in (A, B))
-    return [np.array([pd.DataFrame(x).ffill().to_numpy(float).T for x in X]) for X in scaled]
+    return [
+        np.array([pd.DataFrame(x).ffill().to_numpy(float).T for x in X]) for X in scaled
+    ]
 
 
 def speed(tasks, _, python):
@@ -161,7 +165,9 @@ def speed(tasks, _, python):
         rows[name] = {"seconds": took, "one look, ms": 1000 * look}
     table = pd.DataFrame(rows).T
     given = pickle.dumps([for_aeon(A, B) for A, B, _ in sets.values()])
-    reply = subprocess.run([python, "-c", ROCKAD], input=given, stdout=subprocess.PIPE, check=True)
+    reply = subprocess.run(
+        [python, "-c", ROCKAD], input=given, stdout=subprocess.PIPE, check=True
+    )
     table["ROCKAD"] = np.array(reply.stdout.splitlines()[-1].split(), float)
     print(table.round(2).to_string())
     ratio = np.exp(np.log(table["seconds"] / table["ROCKAD"]).mean())

@@ -5,12 +5,13 @@ Start reading at `judge`. A cycle is seen in three views: its `phases`, its
 a running cycle. `learning` measures what is `usual`, and each score's `calibration`.
 """
 
+from .aligned import Aligned
 from .calibration import Calibration, Ruler
 from .findings import KINDS, Findings, Kind
 from .judge import N_VIEWS, Judge
 from .learning import Lesson, learn
 from .local_shapes import N_ZONES, SHAPES, Lens
-from .phases import Aligned, Frame
+from .phases import Frame
 from .sensors import Sensors
 from .tracking import usual_band
 from .usual import Blend, Norm

@@ -16,7 +16,7 @@ _TIED = 1e-9  # scores are kept so far apart, so that each p-value has one
 
 @dataclass(frozen=True)
 class Ruler:
-    """Puts scores of several kinds on one scale, that of their spread in good cycles."""
+    """Puts scores of several kinds on one scale: their spread in good cycles."""
 
     centres: Floats
     spreads: Floats

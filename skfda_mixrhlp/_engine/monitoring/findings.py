@@ -74,10 +74,15 @@ class Findings(NamedTuple):
     def of(cls, is_kept: Any, **columns: Any) -> "Findings":
         """Flatten columns that broadcast to (curve, ...)."""
         curves = np.arange(len(is_kept)).reshape(-1, *[1] * (is_kept.ndim - 1))
-        every = {"curve": curves, "regime": -1, "shape": 0, "width": 0} | columns
+        every: dict[str, Any] = {"curve": curves, "regime": -1, "shape": 0, "width": 0}
+        every |= columns
         return cls(
             **{k: np.broadcast_to(v, is_kept.shape)[is_kept] for k, v in every.items()}
         )
+
+    def take(self, rows: Ints | slice) -> "Findings":
+        columns: list[Any] = [column[rows] for column in self]
+        return Findings(*columns)
 
     @classmethod
     def join(cls, parts: list["Findings"]) -> "Findings":

@@ -10,7 +10,8 @@ from ..._typing import Bools, Floats, Ints
 from ..cycles import Channels, Variation, VariationSteps, by_component, without_folds
 from ..data import Block, worth_of_weight
 from ..paper import Parameters
-from .phases import Aligned, Frame, Measured
+from .aligned import Aligned
+from .phases import Frame, Measured
 
 N_REFITS = 5  # each costs an M-step, and leaves four fifths of the cycles
 

@@ -16,14 +16,16 @@ from ..._typing import Floats, Ints
 from ..cycles import by_component
 from ..data import Block
 from ..paper import Parameters
+from .aligned import Aligned
 from .calibration import Calibration, Ruler
+from .comparing import findings_of, strengths_of
 from .findings import Findings
 from .local_shapes import Lens
-from .phases import Aligned, Frame, Measured
+from .phases import Frame, Measured
 from .sensors import Sensors
 from .usual import Blend, Norm
 
-# Of the findings in phases: with it one strong finding leads, and several weak ones add.
+# Of findings on phases: with it one strong finding leads, and several weak ones add.
 _POWER = 6
 # Phases that vary as a normal law does give their view a spread of about 0.4. More
 # means that alignment is unsteady, and then the view must show more to count.
@@ -31,7 +33,7 @@ _HANDICAP, _MOST_HANDICAP = 5.0, 6.0
 N_VIEWS = 4  # local shapes, and then a `Frame`'s
 # Any fault disturbs local shapes, so a finding on a phase is likelier to be its cause.
 _TELLING = np.array([0.4, 1.0, 1.0, 1.0])
-_MEASURES_AT_ONCE = 2**21
+_MEASURES_AT_ONCE = 2**21  # some tens of megabytes, with their zones
 
 
 def view_scores(squares: Floats, frame: Frame, strengths: Floats) -> Floats:
@@ -113,10 +115,10 @@ class Judge:
     def findings(self, block: Block) -> Findings:
         found = []
         for rows in batches(self.lens, block):
-            for k, members, *phases in self._phases(
-                self.sensors.readings(block.take(rows))
-            ):
-                own = self._findings(k, block.take(rows[members]), *phases)
+            phases = self._phases(self.sensors.readings(block.take(rows)))
+            for k, members, aligned, measured, strengths in phases:
+                curves = block.take(rows[members])
+                own = self._findings(k, curves, aligned, measured, strengths)
                 found.append(own._replace(curve=rows[members][own.curve]))
         return Findings.join(found)
 
@@ -127,7 +129,9 @@ class Judge:
             frame = self.frames[k]
             aligned = Aligned.of(component, frame.marks, own)
             measured = frame.measure(aligned)
-            strengths = frame.strengths(measured, self.norms[k], self.usual_counts[k])
+            strengths = strengths_of(
+                frame, measured, self.norms[k], self.usual_counts[k]
+            )
             yield k, rows, aligned, measured, strengths
 
     def _findings(
@@ -159,7 +163,9 @@ class Judge:
             ranked(self.finding_ruler, strengths, own),
             (strengths / views[:, own].clip(1e-300)) ** _POWER,
         )
-        phases = frame.findings(measured, self.norms[k], odd, shares[:, own] * parts)
+        phases = findings_of(
+            frame, measured, self.norms[k], odd, shares[:, own] * parts
+        )
         found = Findings.join([phases, shapes])
         channels = np.append(np.flatnonzero(self.sensors.is_live), -1)[found.channel]
         sensors = self.sensors.findings(

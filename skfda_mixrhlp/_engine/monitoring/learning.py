@@ -19,6 +19,7 @@ from ..data import Block, Scaling
 from ..paper import Parameters, likeliest_components, narrowed, varying_channels
 from ..runtime import checkpoint, parallel_map
 from .calibration import Calibration, Ruler
+from .comparing import norm_of, strengths_of
 from .held_out import HeldOut
 from .judge import (
     N_VIEWS,
@@ -43,9 +44,9 @@ _MOST_EXAMPLES = 256  # more add little to a blend, and its cost grows as their 
 _SUSPECT = 3.5  # standard deviations, from which a cycle does not show what is usual
 _GROSS = 6.0  # and from which it is taken for a fault that slipped in
 _LEAST_SPREAD = 0.1  # of any score among good cycles, however alike they are
-# Of the views. Those on phases count standard deviations, so a normal law gives as much.
+# Of the views. Those on phases count standard deviations, so chance gives as much.
 _LEAST_SPREADS = np.array([_LEAST_SPREAD, 0.3, 0.3, 0.3])
-_NORMAL_TAIL = 0.75  # the scale of the tail of normal scores' largest, in its spreads
+_NORMAL_TAIL = 0.55  # the scale of the tail of normal scores' largest, in its spreads
 _LEAST_CENTRES = np.array([-np.inf, 1.0, 1.0, 1.0])
 
 
@@ -93,8 +94,8 @@ def learn(
         residuals[is_own] = Blend.of(examples(~is_own)).residuals(table[is_own])
         for k in np.unique(held.components[is_own]):
             frame, rows = held.frames[k], is_own & (held.components == k)
-            norm = frame.norm(held.of_component(k, is_trusted & ~is_own))
-            found = frame.strengths(held.of_component(k, is_own), *norm)
+            norm = norm_of(frame, held.of_component(k, is_trusted & ~is_own))
+            found = strengths_of(frame, held.of_component(k, is_own), *norm)
             by_fold[fold].append((np.flatnonzero(rows), frame, found))
 
     residuals = np.empty(table.shape)
@@ -116,7 +117,7 @@ def learn(
     finding_ruler = replace(finding_ruler, centres=finding_ruler.centres.clip(1))
     oddest = ranked(finding_ruler, oddest, np.arange(N_VIEWS)).max(axis=1)
     norms = [
-        f.norm(held.of_component(k, is_trusted)) for k, f in enumerate(held.frames)
+        norm_of(f, held.of_component(k, is_trusted)) for k, f in enumerate(held.frames)
     ]
     judge = Judge(
         mixture,
@@ -138,8 +139,10 @@ def learn(
 
 
 def _view_ruler(views: Floats) -> Ruler:
-    """Measure the views. Alignment fails now and then, so a phase view's tail counts."""
-    ruler, tails = Ruler.of(views, _LEAST_SPREADS), Ruler.of_tails(views, 0.0).spreads
+    """Measure the views. Alignment fails at times, so a phase view's tail counts."""
+    ruler = Ruler.of(views, _LEAST_SPREADS)
+    # But not the few that may be faults.
+    tails = Ruler.of_tails(views.clip(max=np.quantile(views, 1 - RARE, 0)), 0.0).spreads
     spreads = np.maximum(ruler.spreads, np.r_[0, tails[1:] / _NORMAL_TAIL])
     # A view that never varies, as durations under common timing, must not lead.
     return Ruler(ruler.centres.clip(_LEAST_CENTRES), spreads)
@@ -166,7 +169,7 @@ def _looked_at(block: Block, tick: float, is_complete: bool) -> tuple[Lens, Floa
 
 
 def _oddness(table: Floats, labels: Ints) -> Floats:
-    """Measure cycles against the bulk. In a blend, faults would vouch for each other."""
+    """Measure cycles against the bulk: in a blend, faults vouch for each other."""
     centred = table - moments(winsorised(table))[1]
     for k in np.flatnonzero(np.bincount(labels) > max(RARE * len(labels), 2)):
         centred[labels == k] -= moments(centred[labels == k])[1]

@@ -7,26 +7,25 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._typing import Floats, Ints
 from ..data import Block
-from ..runtime import checkpoint, kernel
+from ..runtime import checkpoint
 from ..shapes import SHAPES
 from .findings import Findings, Kind
+from .sliding import N_TAPS, N_ZONES, WHOLE, slide
 
-N_ZONES = 4
-_N_THRESHOLDS = 4
-_N_TAPS = SHAPES.shape[1]
+_N_THRESHOLDS = 4  # of each shape; the shapes' thresholds fill in each other
 _MOST_CELLS = 2048  # of the longest training cycle; more readings are averaged
 _LONGEST = 4  # times that cycle; a longer one's duration says enough
 _N_SAMPLED = 2048  # windows, from which thresholds are taken
 _TIED = 1e-5  # a threshold lies so far above a value that many windows share
 _SMALLEST = 1e-3  # of a channel's spread: sizes are compared by ratio above it
-_WHOLE = 0.8  # the share of its usual readings that a window or a zone needs
-_GOLDEN = (5**0.5 - 1) / 2
+_GOLDEN = (5**0.5 - 1) / 2  # its multiples fall in step with nothing
 
 
 class Seen(NamedTuple):
@@ -62,7 +61,7 @@ class Lens:
         sheets = [(values, seen) for values, seen, _ in blank._sheets(block)]
         known = [s[:, s.any(axis=0).argmax() :].mean(axis=1) for _, s in sheets]
         length = np.median([values.shape[1] for values, _ in sheets])
-        n_widths = 1 + int(np.log2(max((length - 1) / (_N_TAPS - 1), 1)))
+        n_widths = 1 + int(np.log2(max((length - 1) / (N_TAPS - 1), 1)))
         shape = block.n_channels, n_widths, len(SHAPES), _N_THRESHOLDS
         # Each shape has its own quantiles, so that similar ones fill in each other.
         offsets = np.arange(1, n_widths * len(SHAPES) + 1) * _GOLDEN % 1
@@ -76,21 +75,21 @@ class Lens:
         first, last = (ends - lengths)[curves, None], ends[curves, None] - 1
         thresholds = np.empty(shape)
         for w in range(n_widths):
-            reach = np.arange(_N_TAPS * 2**w) - _N_TAPS * 2**w // 2
+            reach = np.arange(N_TAPS * 2**w) - N_TAPS * 2**w // 2
             windows = (cells[:, None] + reach).clip(first, last)
             for own, values in zip(thresholds, joined, strict=True):
-                taps = values[windows].reshape(_N_SAMPLED, _N_TAPS, -1).mean(axis=2)
+                taps = values[windows].reshape(_N_SAMPLED, N_TAPS, -1).mean(axis=2)
                 own[w] = np.take_along_axis(np.sort(SHAPES @ taps.T), ranks[w], 1)
         densities = np.median(known, axis=0)
         return replace(blank, densities=densities, thresholds=thresholds + _TIED)
 
     def _sheets(self, block: Block) -> Iterator[tuple[Floats, Floats, int]]:
-        """Yield each curve's values and marks (channel, cell), and its cycle's cells."""
+        """Yield each curve's values and marks (channel, cell), and its length."""
         times = block.grid.times[block.slot_of_point]
         span = int(2 / self.step + 1.5)
         places = np.floor((times + 1) / self.step + 0.5 + 1e-6)
         places = places.clip(0, _LONGEST * span).astype(np.intp)
-        for first, stop in zip(block.starts, block.starts[1:], strict=False):
+        for first, stop in pairwise(block.starts):
             is_seen = block.observed[first:stop]
             cells, own = places[first:stop][is_seen], block.values[first:stop][is_seen]
             n_cells = int(cells[-1]) + 1
@@ -111,10 +110,11 @@ class Lens:
         sizes, shares = np.zeros(shape), np.zeros((*shape, n_thresholds))
         levels = np.full((block.n_curves, n_channels, N_ZONES, 3), np.nan)
         edges = np.empty((block.n_curves, N_ZONES + 1))
-        least = _WHOLE * self.densities
+        # Where cells are often empty, a window may lack more of them than usual.
+        least = self.densities**4
         for i, (values, seen, n_cells) in enumerate(self._sheets(block)):
             checkpoint()
-            _slide(
+            slide(
                 values,
                 seen,
                 n_cells,
@@ -126,10 +126,10 @@ class Lens:
             )
             cuts = -(-np.arange(N_ZONES + 1) * n_cells // N_ZONES)
             edges[i] = -1 + self.step * cuts.clip(max=values.shape[1] - 1)
-            for z, (a, b) in enumerate(zip(cuts, cuts[1:], strict=False)):
+            for z, (a, b) in enumerate(pairwise(cuts)):
                 if (own := values[:, a:b]).size:
                     found = own.mean(axis=1), own.max(axis=1), own.min(axis=1)
-                    is_seen = seen[:, a:b].sum(axis=1) > least * (b - a)
+                    is_seen = seen[:, a:b].sum(axis=1) > WHOLE * least * (b - a)
                     levels[i, is_seen, z] = np.transpose(found)[is_seen]
         return Seen(np.log(sizes + _SMALLEST), shares, levels, edges)
 
@@ -166,14 +166,14 @@ class Lens:
             sizes = np.nan_to_num(np.abs(own)).reshape(shape)
             # Of sizes, only a pure shape's has a plain meaning, and not the level's.
             best = (
-                1 + sizes[..., 1:_N_TAPS].argmax(-1) if part == 0 else sizes.argmax(-1)
+                1 + sizes[..., 1:N_TAPS].argmax(-1) if part == 0 else sizes.argmax(-1)
             )
             off = np.take_along_axis((own * units).reshape(shape), best[..., None], -1)
             off, zone = off[..., 0], zones
             if part == 0:
                 now = seen.sizes[rows, channels, widths, zones, best]
                 # The taps have unit length, so this is a root mean square.
-                values = (np.exp([now - off, now]) - _SMALLEST).clip(0) / _N_TAPS**0.5
+                values = (np.exp([now - off, now]) - _SMALLEST).clip(0) / N_TAPS**0.5
                 kind = np.array(Kind.SIZE)
             elif part == 1:
                 # A cycle's share is its zones' mean; name the zone that moved it most.
@@ -199,64 +199,7 @@ class Lens:
                     strength=strengths[:, groups].reshape(off.shape),
                     share=shares[:, groups].reshape(off.shape),
                     shape=best,
-                    width=(_N_TAPS * 2**widths)[:, : off.shape[2]],
+                    width=(N_TAPS * 2**widths)[:, : off.shape[2]],
                 )
             )
         return Findings.join(found)
-
-
-@kernel
-def _slide(
-    values: Floats,
-    seen: Floats,
-    n_cells: int,
-    least: Floats,
-    shapes: Floats,
-    thresholds: Floats,
-    sizes: Floats,
-    shares: Floats,
-) -> None:
-    """Fill one curve's `sizes` and `shares`. It holds its value past both ends."""
-    last, n_widths = values.shape[1] - 1, thresholds.shape[1]
-    margin = _N_TAPS << n_widths
-    sums, marks = np.zeros(n_cells + 2 * margin + 1), np.zeros(n_cells + 2 * margin + 1)
-    taps = np.zeros(_N_TAPS)
-    for c in range(len(values)):
-        for j in range(n_cells + 2 * margin):
-            cell = min(max(j - margin, 0), last)
-            sums[j + 1] = sums[j] + values[c, cell]
-            is_beyond = j < margin or j >= margin + n_cells
-            marks[j + 1] = marks[j] + (
-                is_beyond or seen[c, cell] * (j - margin <= last)
-            )
-        for w in range(n_widths):
-            width = 1 << w
-            for z in range(N_ZONES):
-                n_tried, n_used = 0, 0
-                begin = (z * n_cells + N_ZONES - 1) // N_ZONES
-                stop = ((z + 1) * n_cells + N_ZONES - 1) // N_ZONES
-                # Wide windows that nearly coincide say the same.
-                for cell in range(begin, stop, max(width // 4, 1)):
-                    j, n_tried = cell + margin - _N_TAPS * width // 2, n_tried + 1
-                    if (
-                        marks[j + _N_TAPS * width] - marks[j]
-                        <= least[c] * _N_TAPS * width
-                    ):
-                        continue
-                    n_used += 1
-                    for k in range(_N_TAPS):
-                        taps[k] = (
-                            sums[j + (k + 1) * width] - sums[j + k * width]
-                        ) / width
-                    for s in range(len(shapes)):
-                        response = 0.0
-                        for k in range(_N_TAPS):
-                            response += shapes[s, k] * taps[k]
-                        sizes[c, w, z, s] += abs(response)
-                        for t in range(thresholds.shape[3]):
-                            shares[c, w, z, s, t] += response > thresholds[c, w, s, t]
-                scale = 1 / n_used if n_used > 0.5 * n_tried else np.nan
-                for s in range(len(shapes)):
-                    sizes[c, w, z, s] *= scale
-                    for t in range(thresholds.shape[3]):
-                        shares[c, w, z, s, t] *= scale

@@ -9,62 +9,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._typing import Bools, Floats, Ints
-from ..cycles import Individual, own_shapes
-from ..data import Block, TimeGrid, points_of
+from ..cycles import Individual
+from ..data import TimeGrid
 from ..paper import Parameters
-from .findings import Findings, Kind
-from .usual import Norm, moments, winsorised
+from .aligned import Aligned
+from .findings import Kind
+from .usual import moments, winsorised
 
 _PART = 8  # readings: the least in which a texture shows
 _MOST_PARTS = 24  # of a cycle
 _LINKED = 0.3  # the share of a channel's variance that the others must explain
 _RIDGE = 0.02  # of each channel's variance, for channels that nearly coincide
 GRAIN = 0.15  # of a channel's usual jitter: a smaller difference means nothing
-_VAGUER = 0.8  # the whole cycle's length says less of a cause than a phase's
-_LOUDEST = 1.7  # times a texture's root: a gross fault must not excuse itself
-_SURELY = 0.1  # a phase that was never skipped is then off by 10 spreads
-# So are these compared, since their laws are then close to normal.
-_LOGS, _ROOTS = [Kind.DURATION, Kind.TOTAL], [Kind.TEXTURE, Kind.LINKED_SPREAD]
-
-
-def previous(table: Floats, block: Block) -> Floats:
-    """Return the last known value before each (point, channel), within its curve."""
-    points = np.arange(len(table))[:, None]
-    latest = np.maximum.accumulate(np.where(np.isnan(table), -1, points))
-    before = np.vstack([np.full(latest[:1].shape, -1), latest[:-1]])
-    is_own = before >= block.starts[block.curve_of_point][:, None]
-    return np.where(is_own, np.take_along_axis(table, before, 0), np.nan)
-
-
-class Aligned(NamedTuple):
-    """Curves of one component, on its clock."""
-
-    block: Block
-    errors: Floats  # (point, channel): the readings less the component's shape
-    changes: Floats  # (curve, change); infinite outside the recording
-
-    @classmethod
-    def of(cls, component: Parameters, marks: Floats, block: Block) -> Aligned:
-        passing = component.timing.passing_times(
-            component, block, marks, np.array([0.5])
-        )
-        return cls(block, block.values - own_shapes(component, block), passing[:, 0])
-
-    def take(self, rows: Ints) -> Aligned:
-        points = points_of(self.block.starts, rows)[0]
-        return Aligned(self.block.take(rows), self.errors[points], self.changes[rows])
-
-    @property
-    def edges(self) -> Floats:
-        """When each span starts, and the last ends, within the recording."""
-        first, last = self.block.windows.T[..., None]
-        inner = np.maximum.accumulate(self.changes.clip(first, last), axis=1)
-        return np.hstack([first, inner, last])
-
-    @property
-    def jitters(self) -> Floats:
-        """How far each error lies from its channel's one before, (point, channel)."""
-        return np.abs(self.errors - previous(self.errors, self.block))
+# These are compared as logarithms and as square roots, whose laws are close to normal.
+LOGS, ROOTS = [Kind.DURATION, Kind.TOTAL], [Kind.TEXTURE, Kind.LINKED_SPREAD]
 
 
 class Measured(NamedTuple):
@@ -135,9 +93,10 @@ class Frame:
     def views(self) -> Ints:
         """Each measure's view: 0 for durations, 1 for means and 2 for textures."""
         kinds, _, channels = self.layout
-        return np.where(channels < 0, 0, 1 + np.isin(kinds, _ROOTS))
+        return np.where(channels < 0, 0, 1 + np.isin(kinds, ROOTS))
 
     def measure(self, aligned: Aligned) -> Measured:
+        aligned = aligned.without_spikes(self.grains)
         block, errors, edges = aligned.block, aligned.errors, aligned.edges
         times, curves = block.grid.times[block.slot_of_point], block.curve_of_point
         spans = np.zeros(len(times), np.intp)
@@ -163,7 +122,7 @@ class Frame:
                 )
                 for own in (np.nan_to_num(table), 1.0 * ~np.isnan(table))
             )
-            return sums / np.where(counts > 0, counts, np.nan), counts
+            return sums / np.where(counts > 0, counts, np.nan), counts.astype(float)
 
         jitters, floor = aligned.jitters, GRAIN * self.grains
         jitters[1:][np.diff(spans) != 0] = np.nan  # a step is no texture
@@ -224,12 +183,12 @@ class Frame:
         return is_known[:, :-1] & is_known[:, 1:]
 
     def apart(self, errors: Floats) -> Floats:
-        """Return what the other channels leave of each error; NaN if they say nothing."""
+        """Return what the other channels leave of each error; NaN if unlinked."""
         is_known = (np.isnan(errors) @ (self.links != 0) == 0) & self.links.any(axis=0)
         return np.where(is_known, errors - np.nan_to_num(errors) @ self.links, np.nan)
 
     def log_durations(self, lengths: Floats) -> Floats:
-        """Durations vary by ratio, but for the few readings that a change may be off."""
+        """Durations vary by ratio, but a change may be a few readings off."""
         return np.log(lengths + 2 * self.tick)
 
     def _durations(self, aligned: Aligned) -> list[tuple[Floats, ...]]:
@@ -253,69 +212,3 @@ class Frame:
                 *spans,
             ),
         ]
-
-    def norm(self, measured: Measured) -> tuple[Norm, Floats]:
-        """Return what is usual among good cycles, and their usual counts."""
-        kinds, _, channels = self.layout
-        table = np.where(measured.counts > 0, measured.values, np.nan)
-        table = np.where(kinds == Kind.SKIPPED, table, winsorised(table))
-        counts, centres, variances = moments(table)
-        usual = moments(np.where(np.isnan(table), np.nan, measured.counts))[1].clip(1)
-        # A still stretch is granted half the spread that the channel's jitter would give.
-        grains = self.grains[channels]
-        floors = np.select(
-            [kinds == Kind.SKIPPED, channels < 0, np.isin(kinds, _ROOTS)],
-            [
-                _SURELY,
-                0.5 * self.tick * np.exp(-centres.clip(-99)),
-                0.2 * (grains / usual) ** 0.5,
-            ],
-            grains * np.maximum(0.5 / usual**0.5, GRAIN),
-        )
-        return Norm(counts, centres, np.maximum(variances**0.5, floors)), usual
-
-    def strengths(self, measured: Measured, norm: Norm, usual_counts: Floats) -> Floats:
-        """Return how odd each (curve, measure) is, in standard deviations."""
-        kinds, spans, channels = self.layout
-        scores = norm.scores(measured.values)
-        # A phase that the recording cuts can be too long, and not too short.
-        is_cut = (channels < 0) & (measured.counts == 0)
-        scores = np.abs(np.where(is_cut & ~(scores > 0), np.nan, scores))
-        # A mean of fewer readings, or of noisier ones, strays farther by itself.
-        scores *= np.where(
-            channels < 0, 1, (measured.counts / usual_counts).clip(max=1) ** 0.5
-        )
-        textures = 2 * len(self.parts) + 1 + spans * len(self.grains) + channels
-        usual = (norm.centres + norm.spreads)[textures].clip(1e-9)
-        louder = np.nan_to_num(measured.values[:, textures] / usual).clip(1, _LOUDEST)
-        scores[:, kinds == Kind.TOTAL] *= _VAGUER
-        is_mean = (channels >= 0) & (kinds != Kind.TEXTURE)
-        return scores / np.where(is_mean, louder**2, 1)
-
-    def findings(
-        self, measured: Measured, norm: Norm, strengths: Floats, shares: Floats
-    ) -> Findings:
-        kinds, spans, channels = self.layout
-        is_log, is_root = np.isin(kinds, _LOGS), np.isin(kinds, _ROOTS)
-        is_skip = kinds == Kind.SKIPPED
-        usual, now = (
-            np.select([is_log, is_root], [np.exp(own * is_log), own**2], own)
-            for own in (norm.centres, measured.values)
-        )
-        usual = measured.found + usual - now
-        usual[:, is_skip] = np.exp(norm.centres[: is_skip.sum()]) - 2 * self.tick
-        usual = np.where(is_log | is_root | is_skip, usual.clip(0), usual)
-        oddest = np.nan_to_num(strengths[:, kinds == Kind.DURATION]).argmax(axis=1)
-        is_over = measured.starts >= measured.ends.max(axis=1, keepdims=True)
-        return Findings.of(
-            ~np.isnan(strengths) & ~(is_skip & (measured.values == 0)),
-            kind=np.where(is_skip & is_over, Kind.UNREACHED, kinds),
-            regime=self.leaders[np.where(kinds == Kind.TOTAL, oddest[:, None], spans)],
-            channel=channels,
-            start=measured.starts,
-            end=measured.ends,
-            usual=usual,
-            found=measured.found,
-            strength=strengths,
-            share=shares,
-        )

@@ -9,6 +9,7 @@ from ..data import Block
 from ..paper import Parameters
 from ..runtime import parallel_map
 from .calibration import Calibration, Ruler
+from .comparing import norm_of
 from .held_out import HeldOut
 from .watching import (
     Followed,
@@ -17,7 +18,7 @@ from .watching import (
     follow,
     observed,
     read_signs,
-    span_norm,
+    span_norms,
 )
 
 _LEAST_SIGN = 0.3  # the least usual size of a sign, and spread of a family's largest
@@ -60,10 +61,10 @@ def rehearse(
     for f, own in enumerate(curves):
         is_shown = is_trusted & (held.folds != f)
         norms = [
-            frame.norm(held.of_component(k, is_shown))[0]
+            norm_of(frame, held.of_component(k, is_shown))[0]
             for k, frame in enumerate(held.frames)
         ]
-        usual = sizes(np.delete(squares, f, axis=0)), span_norm(held.frames, norms)
+        usual = sizes(np.delete(squares, f, axis=0)), *span_norms(held.frames, norms)
         found.append(
             np.maximum.reduceat(families(seen[f], signs[f], *usual), own.starts[:-1])
         )

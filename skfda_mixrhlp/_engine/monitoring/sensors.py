@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._typing import Bools, Floats
+from ..._typing import Bools, Floats, Ints
 from ..data import Block, Scaling
 from .findings import Findings, Kind
 from .usual import quantile_of_known
@@ -64,7 +64,7 @@ class Sensors:
         values = np.where(self.is_fill(block.values), np.nan, block.values)
         values = np.ascontiguousarray(values[:, self.is_live])
         # A curve must keep some reading; its sensors raise the alarm anyway.
-        is_empty = block.sum_by_curve(1.0 * ~np.isnan(values).all(axis=1)) == 0
+        is_empty = block.sum_by_curve(np.isfinite(values).sum(axis=1, dtype=float)) == 0
         values[is_empty[block.curve_of_point] & block.observed] = 0.0
         return replace(block, values=values)
 
@@ -76,7 +76,7 @@ class Sensors:
         seen = np.flatnonzero(block.observed)
         firsts = seen[np.searchsorted(seen, block.starts[:-1])][block.curve_of_point]
 
-        def latest(is_so: Bools) -> np.ndarray:
+        def latest(is_so: Bools) -> Ints:
             return np.maximum(np.maximum.accumulate(points * is_so), firsts[:, None])
 
         last = latest(is_seen)
@@ -107,7 +107,7 @@ class Sensors:
         )
 
     def findings(self, block: Block, shares: Floats) -> Findings:
-        """Describe the faults, given each (curve, kind, channel)'s share of the score."""
+        """Describe the faults, given the score's `shares` (curve, kind, channel)."""
         measures, times = self.measures(block), block.grid.times[block.slot_of_point]
         strengths = self.worst(block)
         start, end, usual, found = np.zeros((4, *strengths.shape))

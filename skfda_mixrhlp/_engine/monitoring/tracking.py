@@ -21,6 +21,7 @@ _EARLY = 1e-3  # the chance to leave a regime from any cell, at each step
 _SKIPPED = 1e-2  # the chance to pass over the next one then
 _FASTEST = 0.7  # cells in a step, on average
 _MOST_STEPS = 64  # across one gap; by then any cell can be reached
+_SURE = 0.99  # one bad reading does not make the next span so likely
 _NEGLIGIBLE = 1e-60  # a lower chance would slow the arithmetic
 
 
@@ -77,12 +78,12 @@ def track(frame: Frame, block: Block) -> Track:
     owners = np.searchsorted(frame.marks, clock.knots, "right")
     paces = (clock.counts / clock.durations.usual)[clock.regime_of_cell] / clock.tick
     out, expected = np.empty((len(times), 5)), np.zeros((2, *block.values.shape))
-    tables = np.ascontiguousarray([shapes.T, spreads.T])
-    _filter(block.values, times, block.starts, tables, owners, paces, out, expected)
-    logs, spans, ages, earlier, sureness = out.T
-    earlier = np.where(sureness > 0.99, earlier, np.nan)
+    rows = np.ascontiguousarray([shapes.T, spreads.T])
+    _filter(block.values, times, block.starts, rows, owners, paces, out, expected)
+    logs, likeliest, ages, earlier, sureness = out.T
+    earlier = np.where(sureness > _SURE, earlier, np.nan)
     errors = block.values - expected[0]
-    return Track(logs, errors, expected[1], spans.astype(np.intp), ages, earlier)
+    return Track(logs, errors, expected[1], likeliest.astype(np.intp), ages, earlier)
 
 
 @kernel

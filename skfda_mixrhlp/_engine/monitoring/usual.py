@@ -90,7 +90,7 @@ class Blend:
 
     @cached_property
     def _inverse(self) -> Floats:
-        ridge = _RIDGE * len(self.examples) * max(np.count_nonzero(self.spreads), 1)
+        ridge = _RIDGE * len(self.examples) * max(int((self.spreads > 0).sum()), 1)
         gram = self.examples @ self.examples.T
         return np.linalg.inv(gram + ridge * np.eye(len(gram)))
 

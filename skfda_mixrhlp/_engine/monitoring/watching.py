@@ -13,11 +13,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import lfilter
 
-from ..._typing import Floats, Ints
+from ..._typing import Bools, Floats, Ints
 from ..data import Block, TimeGrid
+from .aligned import previous
 from .calibration import Calibration, Ruler
+from .findings import Kind
 from .judge import Judge
-from .phases import GRAIN, Frame, previous
+from .phases import GRAIN, Frame
 from .tracking import track
 from .usual import Norm
 
@@ -37,6 +39,7 @@ class Followed(NamedTuple):
     apart: Floats  # the same, less what the other channels say
     jitters: Floats  # from one error to the next, in the channel's usual jitters
     lengths: Floats  # (point, 2): the logs of the span's age, and the last one's length
+    has_skipped: Bools  # whether that one was left out
 
 
 def observed(block: Block) -> Block:
@@ -54,14 +57,13 @@ def follow(frames: list[Frame], log_weights: Floats, block: Block) -> Followed:
         jitters = np.abs(seen.errors - previous(seen.errors, block)) / frame.grains
         jitters[1:][np.diff(seen.spans) != 0] = np.nan  # a step is no texture
         lengths = np.array([seen.ages, np.where(seen.spans, seen.earlier, np.nan)]).T
-        # Whether a phase may be skipped is known only when the cycle is over.
-        lengths[lengths[:, 1] < frame.tick, 1] = np.nan
         own = Followed(
             first + seen.spans,
             seen.errors / seen.spreads,
             frame.apart(seen.errors) / seen.spreads,
             jitters,
             frame.log_durations(lengths.clip(0)),
+            lengths[:, 1] < frame.tick / 2,
         )
         so_far = log_weight + _running_sum(block, seen.log_densities, 1.0)
         found, is_best = found or own, so_far > best
@@ -98,20 +100,28 @@ def read_signs(seen: Followed, usual_jitters: Floats, block: Block) -> Floats:
     return np.hstack([by_series, np.nan_to_num(far)[:, None]])
 
 
-def span_norm(frames: list[Frame], norms: list[Norm]) -> Norm:
-    """Gather the norms of the durations of all components' spans."""
-    fields = (
-        [field[: len(frame.leaders)] for field in vars(norm).values()]
-        for frame, norm in zip(frames, norms, strict=True)
-    )
-    return Norm(*map(np.concatenate, zip(*fields, strict=True)))
+def span_norms(frames: list[Frame], norms: list[Norm]) -> tuple[Norm, Norm]:
+    """Gather the norms of the durations and of the skips of all components' spans."""
+
+    def gathered(kind: Kind) -> Norm:
+        fields = (
+            [field[frame.layout[0] == kind] for field in vars(norm).values()]
+            for frame, norm in zip(frames, norms, strict=True)
+        )
+        return Norm(*map(np.concatenate, zip(*fields, strict=True)))
+
+    return gathered(Kind.DURATION), gathered(Kind.SKIPPED)
 
 
-def families(seen: Followed, signs: Floats, sizes: Floats, durations: Norm) -> Floats:
+def families(
+    seen: Followed, signs: Floats, sizes: Floats, durations: Norm, skips: Norm
+) -> Floats:
     """Return the oddest sign of each (point, family)."""
     odd = (np.abs(signs) / sizes[seen.places]).max(axis=2)
     long = durations.scores(seen.lengths[:, 0], seen.places)
     short = -durations.scores(seen.lengths[:, 1], seen.places - 1)
+    skipped = skips.scores(np.ones(len(odd)), seen.places - 1)
+    short = np.where(seen.has_skipped, skipped, short)
     found = np.column_stack([np.maximum.reduceat(odd, _FAMILIES, axis=1), long, short])
     return np.nan_to_num(found).clip(0)
 
@@ -131,7 +141,9 @@ class Watcher:
         curves = observed(readings)
         seen = follow(judge.frames, judge.mixture.log_weights, curves)
         signs = read_signs(seen, self.jitters, curves)
-        found = families(seen, signs, self.sizes, span_norm(judge.frames, judge.norms))
+        found = families(
+            seen, signs, self.sizes, *span_norms(judge.frames, judge.norms)
+        )
         scores = sensors.strengths(sensors.measures(block)).max(axis=(1, 2))
         scores[readings.observed] = np.maximum(
             scores[readings.observed], self.ruler(found).max(axis=1)
