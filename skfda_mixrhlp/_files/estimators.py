@@ -24,7 +24,7 @@ from .bases import decode_basis
 from .committee import read_committee, write_committee
 from .errors import require
 from .fits import read_fits, write_fits
-from .monitors import read_lesson, write_lesson
+from .monitors import aligning_fit, read_lesson, write_lesson
 from .reader import Reader
 from .settings import decode_settings, encode_setting, encode_settings
 from .upgrades import implied_settings
@@ -127,18 +127,21 @@ def _read_registration(reader: Reader, model: RHLPRegistration, domain: Domain) 
 
 def _write_monitor(writer: Writer, model: RHLPMonitor) -> None:
     writer.json("fitted_settings", encode_settings(model.model_.get_params(deep=False)))
-    _write_mixture(writer, model.model_)
+    fit = model.model_._fit
+    write_fits(writer, [fit, aligning_fit(fit, model._lesson)])
+    show_fits(writer, [fit], model._domain, False, True)
     writer.put(monitor_rate=model._rate)
     write_lesson(writer, model._lesson)
 
 
 def _read_monitor(reader: Reader, model: RHLPMonitor, domain: Domain) -> None:
-    mixture = MixRHLP()
-    _read_mixture(reader, mixture, domain)
+    fits = read_fits(reader, domain, None)
+    require(len(fits) == 2, f"a monitor has two mixtures, not {len(fits)}")
+    mixture = MixRHLP()._adopt(fits[0], domain)
     mixture.set_params(**decode_settings(reader.json("fitted_settings", dict), mixture))
     rate = float(reader.part("monitor_rate", None))
     require(0 < rate < 1, "monitor_rate must lie between 0 and 1")
-    model._adopt(mixture, read_lesson(reader, mixture._fit), rate)
+    model._adopt(mixture, read_lesson(reader, fits[1]), rate)
 
 
 def _write_classifier(writer: Writer, model: BaseCurveDiscriminant) -> None:

@@ -1,5 +1,7 @@
 """What a monitor has learned, beside its model."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._engine.monitoring import (
@@ -19,7 +21,7 @@ from .._engine.monitoring import (
     Sensors,
     Watcher,
 )
-from .._engine.paper import Fit, Parameters, narrowed, varying_channels
+from .._engine.paper import Fit, Parameters, narrowed, varying_channels, widened
 from .errors import require
 from .reader import Reader
 from .writer import Writer
@@ -28,6 +30,12 @@ _MOST_WIDTHS = (
     12  # a lens has some thousands of cells, and the kernel pads by its widest
 )
 _LEAST_STEP = 1e-4  # and so many cells must fit in memory
+
+
+def aligning_fit(fit: Fit, lesson: Lesson) -> Fit:
+    """Return the refit that aligns a monitor's cycles, to be stored as any mixture."""
+    judge = lesson.judge
+    return replace(fit, parameters=widened(judge.mixture, judge.sensors.is_live))
 
 
 def write_lesson(writer: Writer, lesson: Lesson) -> None:
@@ -80,7 +88,7 @@ def write_lesson(writer: Writer, lesson: Lesson) -> None:
 
 
 def read_lesson(reader: Reader, fit: Fit) -> Lesson:
-    """Undo `write_lesson`. Kernels check no bounds, so all are checked here."""
+    """Undo `write_lesson`, given the `aligning_fit`. No kernel checks its bounds."""
     is_live, mixture = varying_channels(fit.parameters), narrowed(fit.parameters)
     n_live, tick = mixture.n_channels, float(reader.positive("monitor_tick", None))
     sensors = Sensors(

@@ -1,5 +1,6 @@
 """The monitor, on generated cycles whose faults are known."""
 
+from dataclasses import replace
 from functools import cache
 
 import dask.array as da
@@ -12,6 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import binom
 
 from skfda_mixrhlp import RHLPMonitor, from_dataframe, phase_starts
+from skfda_mixrhlp._engine.monitoring import held_out
 
 pytestmark = pytest.mark.filterwarnings("ignore:The search for")
 
@@ -41,6 +43,20 @@ def test_the_rate_holds_for_whole_cycles_and_while_watching():
             # The chance is in the 200 training cycles, more than in these.
             low, high = binom.ppf([0.005, 0.995], 150, rate) / 150
             assert low <= (p_values <= rate).mean() <= high
+
+
+def test_the_rate_holds_though_refitting_moves_the_template(monkeypatch):
+    def shifted(mixture, block, folds, refits=held_out._refits):
+        moved = replace(
+            mixture,
+            coefficients=mixture.coefficients
+            + [NOISE, 0, 0, 0][: mixture.coefficients.shape[3]],
+        )
+        return [moved for _ in refits(mixture, block, folds)]
+
+    monkeypatch.setattr(held_out, "_refits", shifted)
+    monitor = fit(cycles(60, 0)[0], 0.05)
+    assert (monitor.predict(timed(cycles(60, 1)[0])) == -1).mean() < 0.15
 
 
 def test_the_detectors_methods_agree():

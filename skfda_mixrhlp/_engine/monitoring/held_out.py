@@ -20,7 +20,10 @@ N_REFITS = 5  # each costs an M-step, and leaves four fifths of the cycles
 class HeldOut:
     """The training cycles, each measured in a frame that its fold had no part in."""
 
-    frames: list[Frame]  # from all cycles
+    # New cycles are aligned by the first refit. The given mixture would not do: an
+    # M-step moves a template, and the calibration would be that of another model.
+    mixture: Parameters
+    frames: list[Frame]
     folds: Ints  # (curve,)
     fold_frames: list[list[Frame]]  # (fold, component)
     components: Ints  # (curve,)
@@ -65,7 +68,14 @@ class HeldOut:
             fields = zip(*(each for _, each in own), strict=True)
             measured[k] = Measured(*map(np.vstack, fields)).take(rows.argsort())
             components[rows] = k
-        return cls(frames_of(mixture, -1), folds, by_fold, components, measured)
+        return cls(
+            mixtures[0],
+            frames_of(mixtures[0], -1),
+            folds,
+            by_fold,
+            components,
+            measured,
+        )
 
     def of_component(self, k: int, is_wanted: Bools) -> Measured:
         """Return the measures of the wanted curves that are one component's."""

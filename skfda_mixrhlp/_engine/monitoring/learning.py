@@ -120,7 +120,7 @@ def learn(
         norm_of(f, held.of_component(k, is_trusted)) for k, f in enumerate(held.frames)
     ]
     judge = Judge(
-        mixture,
+        held.mixture,
         sensors,
         held.frames,
         [norm for norm, _ in norms],
@@ -134,7 +134,7 @@ def learn(
         Calibration.of(scores[is_kept], block.weights[is_kept]),
         Calibration.of(oddest[is_kept], block.weights[is_kept]),
     )
-    watcher = rehearse(held, mixture, block, faults, is_trusted & is_kept, is_kept)
+    watcher = rehearse(held, block, faults, is_trusted & is_kept, is_kept)
     return Lesson(judge, watcher, int((~is_kept).sum()))
 
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from ..._typing import Bools, Floats
 from ..data import Block
-from ..paper import Parameters
 from ..runtime import parallel_map
 from .calibration import Calibration, Ruler
 from .comparing import norm_of
@@ -27,7 +26,6 @@ _PRIOR_POINTS = 10  # as many as a few cycles leave in a short regime
 
 def rehearse(
     held: HeldOut,
-    mixture: Parameters,
     block: Block,
     faults: Floats,
     is_trusted: Bools,
@@ -37,7 +35,7 @@ def rehearse(
     members = [np.flatnonzero(held.folds == f) for f in range(len(held.fold_frames))]
     curves = [observed(block.take(rows)) for rows in members]
     seen = parallel_map(
-        lambda f: follow(held.fold_frames[f], mixture.log_weights, curves[f]),
+        lambda f: follow(held.fold_frames[f], held.mixture.log_weights, curves[f]),
         range(len(members)),
     )
     n_places = sum(len(frame.leaders) for frame in held.frames)
