@@ -45,7 +45,10 @@ class Aligned(NamedTuple):
     def without_spikes(self, grains: Floats) -> Aligned:
         """Drop lone bad readings, which blur means. Local shapes still see them."""
         steps = self.errors - previous(self.errors, self.block)
-        both = np.array([steps, -np.roll(steps, -1, axis=0)]) / (_SPIKE * grains)
+        # In a noisy stretch no reading is alone.
+        around = np.fmax(*(np.abs(np.roll(steps, by, axis=0)) for by in (1, -2)))
+        limits = _SPIKE * np.fmax(grains, around / 2)
+        both = np.array([steps, -np.roll(steps, -1, axis=0)]) / limits
         gaps = np.where((both > 1).all(axis=0) | (both < -1).all(axis=0), np.nan, 0)
         block = replace(self.block, values=self.block.values + gaps)
         return Aligned(block, self.errors + gaps, self.changes)
