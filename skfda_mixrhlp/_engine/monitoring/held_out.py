@@ -20,8 +20,8 @@ N_REFITS = 5  # each costs an M-step, and leaves four fifths of the cycles
 class HeldOut:
     """The training cycles, each measured in a frame that its fold had no part in."""
 
-    # New cycles are aligned by the first refit. The given mixture would not do: an
-    # M-step moves a template, and the calibration would be that of another model.
+    # New cycles are aligned by a refit on all folds. The given mixture would not do:
+    # an M-step moves a template, and the calibration would be that of another model.
     mixture: Parameters
     frames: list[Frame]
     folds: Ints  # (curve,)
@@ -40,7 +40,7 @@ class HeldOut:
     ) -> HeldOut:
         folds = np.arange(block.n_curves) % N_REFITS
         groups = []  # (fold, component, rows, the curves aligned)
-        mixtures = _refits(mixture, block, folds)
+        *mixtures, whole = _refits(mixture, block, folds)
         for fold, refit in enumerate(mixtures):
             members = np.flatnonzero(folds == fold)
             for k, rows, component, curves in by_component(refit, block.take(members)):
@@ -69,8 +69,8 @@ class HeldOut:
             measured[k] = Measured(*map(np.vstack, fields)).take(rows.argsort())
             components[rows] = k
         return cls(
-            mixtures[0],
-            frames_of(mixtures[0], -1),
+            whole,
+            frames_of(whole, -1),
             folds,
             by_fold,
             components,
@@ -85,17 +85,15 @@ class HeldOut:
 
 
 def _refits(mixture: Parameters, block: Block, folds: Ints) -> list[Parameters]:
-    """Return the mixture without each fold.
+    """Return the mixture without each fold, and then with all.
 
     The paper's noise has no template that could follow a curve, and nothing is aligned.
     """
     if not isinstance(mixture.noise, Variation):
-        return [mixture] * (folds.max() + 1)
-    floors, block = (
-        Channels.of(block).floors,
-        replace(block, given_weights=block.weights.clip(max=1)),
-    )
+        return [mixture] * (folds.max() + 2)
+    floors = Channels.of(block).floors
+    block = replace(block, given_weights=block.weights.clip(max=1))
     steps = VariationSteps(floors.min(), floors=floors, worth=worth_of_weight(block))
-    return [
-        own for (own,) in without_folds([mixture], [steps], [block], [folds]).values()
-    ]
+    found = without_folds([mixture], [steps], [block], [folds]).values()
+    whole = steps.maximise(mixture, steps.expect(mixture, block), block.grid)
+    return [*(own for (own,) in found), whole]
