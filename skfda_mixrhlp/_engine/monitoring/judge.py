@@ -33,6 +33,7 @@ _HANDICAP, _MOST_HANDICAP = 5.0, 6.0
 N_VIEWS = 4  # local shapes, and then a `Frame`'s
 # Any fault disturbs local shapes, so a finding on a phase is likelier to be its cause.
 _TELLING = np.array([0.4, 1.0, 1.0, 1.0])
+_CLEAR = 3.0  # scales into a view's tail, where one good cycle in eighty gets
 _MEASURES_AT_ONCE = 2**21  # some tens of megabytes, with their zones
 
 
@@ -166,7 +167,11 @@ class Judge:
         phases = findings_of(
             frame, measured, self.norms[k], odd, shares[:, own] * parts
         )
-        found = Findings.join([phases, shapes])
+        # A wrong duration moves every quarter, so the local shapes are its symptoms.
+        timing = np.nan_to_num(odd[:, frame.views == 0]).max(axis=1)[shapes.curve]
+        most = np.where(timing > _CLEAR, timing, np.inf)
+        capped = np.minimum(shapes.strength, most * (1 - 0.1 / shapes.strength.clip(1)))
+        found = Findings.join([phases, shapes._replace(strength=capped)])
         channels = np.append(np.flatnonzero(self.sensors.is_live), -1)[found.channel]
         sensors = self.sensors.findings(
             block, shares[:, N_VIEWS:].reshape(faults.shape)
