@@ -52,6 +52,8 @@ EXAMPLES = [
     "plot_clustering.py",
     "plot_diagnosis.py",
     "plot_own_time.py",
+    "plot_phases.py",
+    "plot_monitor.py",
     "plot_pipeline.py",
     "plot_basis.py",
     "plot_gaps_and_channels.py",
@@ -84,10 +86,14 @@ html_sidebars = {
     for page in [
         "model",
         "timing",
+        "phases",
+        "monitoring",
+        "components",
         "input",
         "accuracy",
         "speed",
         "file_format",
+        "upgrading",
         "flamingos",
         "contributing",
     ]
