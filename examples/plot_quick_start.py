@@ -33,7 +33,8 @@ print(f"Test accuracy: {clf.score(test, y_test):.1%} on {len(test)} curves")
 # %%
 # Above are each label's components, with their mean curves. Below is its largest
 # component, with the curves aligned and each regime in a colour of its own, over that
-# regime's probability. Only the hand with a gun pauses at the holster.
+# regime's probability. The regimes are rest, rise, aim, fall and rest. The dashed line
+# adds detail too slight for a regime: only the hand with a gun pauses at the holster.
 fig = plt.figure(figsize=(9.6, 6.6), layout="constrained")
 above, below = fig.subfigures(2, height_ratios=[1, 1.15])
 plot_components(clf, train, y_train, sharey=True, fig=above)
