@@ -397,7 +397,9 @@ def test_complete_cycles(name, path):
     assert_array_equal(answers(loaded, X), answers(model, X))
     assert np.isfinite(answers(loaded, X)).all()
     kind = "timetable" if name == "timetable" else "phased"
-    assert set(json.loads(xr.load_dataset(path).timings)) == {kind}
+    # A classifier's outlines, which follow its labels, are the paper's model.
+    n_own = len(getattr(model, "classes_", [model]))
+    assert json.loads(xr.load_dataset(path).timings)[:n_own] == [kind] * n_own
     if isinstance(model, RHLPRegistration):
         model, loaded = model.estimator_, loaded.estimator_
     assert_same(model._fits_and_classes(), loaded._fits_and_classes())

@@ -10,7 +10,7 @@ from curves import steps
 from matplotlib.colors import to_hex, to_rgb
 from skfda import FDataGrid
 
-from skfda_mixrhlp import MixRHLPClassifier, plotting
+from skfda_mixrhlp import MixRHLPClassifier, RHLPMonitor, plotting
 
 TAGS = tuple(f"plant.autoclave_02.Tag{i:02}_jacket_pressure_mean" for i in range(9))
 OF_CURVES = [
@@ -38,8 +38,15 @@ def fitted(names):
     return MixRHLPClassifier(1, 3, 0, noise="independent").fit(curves, y), curves
 
 
+@cache
+def monitor(names):
+    return RHLPMonitor(0.2, n_regimes=3, random_state=0).fit(fitted(names)[1])
+
+
 def draw(name, names=("power",), **keywords):
     model, curves = fitted(names)
+    if name in ("plot_control_chart", "plot_findings"):
+        return getattr(plotting, name)(monitor(names), curves, **keywords)
     return getattr(plotting, name)(model, *[curves] * (name in OF_CURVES), **keywords)
 
 

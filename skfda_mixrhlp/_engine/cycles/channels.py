@@ -16,7 +16,7 @@ _RARE = 0.1  # of the curves
 
 @dataclass(frozen=True)
 class Channels:
-    """A channel is dull if it holds one value, in all but too few curves for a group."""
+    """A channel is dull if it holds one value in all but a very few curves."""
 
     is_dull: Bools
     values: Floats  # the commonest
@@ -34,7 +34,9 @@ class Channels:
                 for v in (own[~np.isnan(own)] for own in block.values.T)
             ]
         )
-        strays = block.sum_by_curve(1.0 * (np.abs(block.values - values) > 0).T)
+        strays = block.sum_by_curve(
+            np.where(np.abs(block.values - values) > 0, 1.0, 0.0).T
+        )
         is_dull = (strays > 0).sum(axis=1) < np.clip(_RARE * block.n_curves, 1, FEWEST)
         # Every curve must keep some reading.
         kept = block.sum_by_curve(

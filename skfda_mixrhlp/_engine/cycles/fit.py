@@ -49,7 +49,7 @@ Step = Callable[[], object] | None
 def draft_cycles(
     samples: list[Block], scaling: Scaling, settings: list[Settings], on_step: Step
 ) -> list[Draft]:
-    """Fit a mixture to each sample. They share their kind of timing, and their noise."""
+    """Fit a mixture to each sample. They share their kind of timing and noise."""
     channels = Channels.of(Block.join(samples))
     narrow = list(map(channels.narrowed, samples))
     live = replace(scaling, value_scale=scaling.value_scale[~channels.is_dull])

@@ -27,6 +27,7 @@ from .clock.individual import Individual
 from .clock.timetable import Timetable
 from .fit import draft_cycles
 from .groups.finder import MOST_COMPONENTS
+from .variation.noise import Variation
 
 
 def fit_mixtures(
@@ -129,8 +130,10 @@ def caps_reached(fit: Fit, settings: Settings) -> dict[str, int]:
     }
     if fit.gaps and len(fit.gaps) <= size.n_components < MOST_COMPONENTS:
         del searches["n_components"]  # the gaps ran out first
-    # Otherwise further regimes stand in for a higher degree.
-    if len(searches["n_regimes"][1]) == 1 and settings.design is None:
+    # Otherwise further regimes stand in for a higher degree, or the detail does.
+    has_detail = isinstance(narrowed(fit.parameters).noise, Variation)
+    is_bound = sizes.degree is not None or not has_detail
+    if len(searches["n_regimes"][1]) == 1 and settings.design is None and is_bound:
         searches["degree"] = size.degree, sizes.degree or range(AUTO_DEGREE + 1)
     return {
         name: found

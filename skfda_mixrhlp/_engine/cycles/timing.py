@@ -52,7 +52,10 @@ def _tuned(sketch: Sketch) -> Sketch:
 
 def _price(clocked: Sketch, common: Sketch) -> float:
     """Return the nats that clocks would gain even if all curves kept one timetable."""
-    counts, wander = [block.n_curves for block in common.blocks], clocked.noise.serial_share
+    counts, wander = (
+        [block.n_curves for block in common.blocks],
+        clocked.noise.serial_share,
+    )
     lags = [np.abs(clocked.lags(k)).mean() for k in range(len(counts))]
     lag = 100 * np.average(lags, weights=counts) * common.brief.tick / 2
     explained = max(common.noise.serial_share - wander, 0)
@@ -63,7 +66,7 @@ def _price(clocked: Sketch, common: Sketch) -> float:
 
 
 def _held_out(sketch: Sketch) -> float:
-    """Return the log-likelihood of each half of the curves, by the other's templates."""
+    """Return the log-likelihood of each half of the curves, given the other."""
     total, rank = 0.0, sketch.noise.modes.shape[2]
     for half in 0, 1:
         held = [np.arange(block.n_curves) % 2 == half for block in sketch.blocks]

@@ -202,8 +202,8 @@ def _forward(
             if has_filters:
                 predict(shared, table, old, new, low, high, decay)
                 for e in range(n_entries):
-                    s, source = np.uintp(entries[e, 0]), np.uintp(entries[e, 2])
-                    hand_over(old, new, source, s, entries[e, 1], decay)
+                    door, source = np.uintp(entries[e, 0]), np.uintp(entries[e, 2])
+                    hand_over(old, new, source, door, entries[e, 1], decay)
             value = values[p, c] if p >= 0 else np.nan
             if value == value:
                 if likelihood < 1e-50:

@@ -84,7 +84,7 @@ class Clockwork:
 
     @cached_property
     def doors(self) -> Floats:
-        """The regimes' first places in a row and chances to be skipped; then the end."""
+        """Each regime's first place in a row and chance to be skipped; then the end."""
         firsts = np.append(self.firsts, len(self.knots))
         return np.array([firsts + 2, np.append(self.durations.skips, 0)])
 

@@ -40,11 +40,9 @@ class Follower:
         given = np.zeros((0, 0)) if readouts is None else readouts
         self._readouts = np.array(given, float, order="C")
         self._places = clock.places(block.grid.times)
-        self._marks = np.zeros((block.n_curves, 0))
-        if block.marks is not None:
-            self._marks = (
-                clock.places(block.marks) - 1e-6
-            )  # a mark may be a reading's time
+        self._marks: Floats = np.zeros((block.n_curves, 0))
+        if block.marks is not None:  # a mark may be a reading's time
+            self._marks = clock.places(block.marks) - 1e-6
         span = self._places.max() - min(self._places.min(), clock.origin)
         longest = int(np.diff(block.starts).max(initial=0))
         self._n_steps = longest + int(span / at.LONGEST_STEP) + 3
@@ -96,7 +94,7 @@ class Follower:
         effects = np.zeros((n_curves, block.n_channels, 2))
         visits = np.zeros((n_curves, 3, len(clock.knots)))
         ends = clock.is_complete and not block.is_running
-        follow_curves(
+        follow_curves(  # type: ignore[call-arg]
             values,
             self._noise.outlier_rate * outlier_density(values),
             starts - starts[0],

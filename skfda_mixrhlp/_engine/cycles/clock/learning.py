@@ -12,7 +12,8 @@ from .clockwork import Clockwork, Durations, jitter_of_durations
 
 _MARGIN = 0.2  # of the span, before and after it, for curves that are early or late
 _JITTER = 0.3  # the variance of the cells passed in a tick, for each cell passed
-_EARLY, _ABORT, _LEAST_SKIP = 0.002, 0.003, 0.002  # what no training curve need have done
+# The chances of faults that no training curve need have had.
+_EARLY, _ABORT, _LEAST_SKIP = 0.002, 0.003, 0.002
 _ANCHORED_JITTER, _SELDOM = 0.1, 1e-6  # a warping is smooth, and skips less readily
 _SLOWEST = 1e-4  # cells in a tick: no limit, but it keeps every way open
 _QUICK, _HURRY = 0.1, 1.4  # a regime at this quantile passes so many cells in a tick
@@ -89,7 +90,7 @@ class Passage:
         return widths / self._by_regime(widths).clip(max=1)[own]
 
     def durations(self) -> tuple[Floats, Floats]:
-        """Return each (curve, regime)'s, at its pace if it was cut, and their weights."""
+        """Return each (curve, regime)'s, at its pace if it was cut, and its weight."""
         usual = self._by_regime(self.widths)
         return self._paces(self.widths) * usual, self._known(self.widths)
 

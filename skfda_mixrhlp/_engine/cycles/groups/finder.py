@@ -90,7 +90,7 @@ class GroupFinder:
         )
 
     def _misfit_left(self, sketch: Sketch, rows: Ints, sides: Ints) -> float:
-        """Return the least share of its misfit that a side keeps by its own template."""
+        """Return the least share of its misfit that a side keeps on its own."""
         together, shares = _squares(sketch), []
         # A few readings on the wrong side of a jump must not decide.
         most = 2 * np.nanquantile(together, 0.8)

@@ -42,7 +42,7 @@ class Phaser:
         crossings: Floats,
         most: int,
     ) -> None:
-        """Take the `doubt` of each channel's template, and `crossings` (curve, edge)."""
+        """Take each channel's `doubt` of the template, and (curve, edge) crossings."""
         rows = np.unique(np.arange(_MOST_CURVES) * block.n_curves // _MOST_CURVES)
         block, crossings = block.take(rows), crossings[rows]
         widths = np.diff(crossings).mean(axis=0) + 1e-12
@@ -81,10 +81,10 @@ class Phaser:
         return min(counts, key=self.cost)
 
     def firsts(self, count: int) -> Floats:
-        """Return the cell at which each begins; fractions if there are too few cells."""
+        """Return the cell at which each begins; fractions if cells are too few."""
         if count > self.n_cells:
             return np.arange(count) * self.n_cells / count
-        return self._cuts.firsts(count)
+        return self._cuts.firsts(count).astype(float)
 
 
 def _steps(block: Block) -> Block:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._typing import Floats
+from ...._typing import Floats, Ints
 from ...data import Block
 from ...runtime import kernel
 
@@ -33,7 +33,7 @@ def misfits(
         values, shares = np.array(block.values[:, c]), np.array(weights[:, c])
         for extra, each in zip((skips, 0), sums, strict=True):
             _running_sums(times, values, shares, block.starts, crossings, extra, each)
-        _misfits(*sums, own)
+        _misfits(sums[0], sums[1], own)
     parts = np.swapaxes(found, 0, 1)
     return Misfits(parts[0], parts[1::2], parts[2::2])
 
@@ -43,7 +43,7 @@ def _running_sums(
     times: Floats,
     values: Floats,
     weights: Floats,
-    starts: Floats,
+    starts: Ints,
     crossings: Floats,
     extra: int,
     sums: Floats,

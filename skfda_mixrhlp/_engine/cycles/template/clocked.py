@@ -190,7 +190,7 @@ def with_enough_marks(blocks: list[Block], brief: Brief) -> list[Block]:
     enough = min(_ENOUGH_MARKED, is_marked(whole).sum())
     if all(is_marked(block).sum() >= enough for block in blocks):
         return blocks
-    sketch = ClockedSketch.of_some([whole], brief, _MOST_MARKED)
+    sketch = ClockedSketch.of([some_of(whole, _MOST_MARKED)], brief)
 
     def marked(block: Block) -> Block:
         own = replace(sketch, blocks=[block])
@@ -200,5 +200,9 @@ def with_enough_marks(blocks: list[Block], brief: Brief) -> list[Block]:
 
 
 def _dial(brief: Brief) -> Dial:
-    cells = (ROUGH_CELLS, _ROUGHLY_NEGLIGIBLE) if brief.is_rough else (_MOST_CELLS, _NEGLIGIBLE)
+    cells = (
+        (ROUGH_CELLS, _ROUGHLY_NEGLIGIBLE)
+        if brief.is_rough
+        else (_MOST_CELLS, _NEGLIGIBLE)
+    )
     return Dial(brief.tick, brief.is_complete, brief.is_anchored, *cells)

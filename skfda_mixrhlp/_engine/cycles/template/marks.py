@@ -12,7 +12,8 @@ def is_marked(block: Block) -> Bools:
     """Tell of each curve whether the user said when any later phase starts."""
     if block.marks is None:
         return np.zeros(block.n_curves, bool)
-    return ~np.isnan(block.marks[:, min(1, block.marks.shape[1] - 1) :]).all(axis=1)
+    later = block.marks[:, min(1, block.marks.shape[1] - 1) :]
+    return np.isfinite(later).sum(axis=1) > 0
 
 
 def some_of(block: Block, most: int) -> Block:
@@ -29,4 +30,4 @@ def held_by_marks(block: Block) -> Floats:
     if marked.all() or not marked.any():
         return weights
     share = _UNMARKED * (weights @ marked) / (weights @ ~marked)
-    return weights * np.where(marked, 1, min(share, 1.0))
+    return weights * np.where(marked, 1, np.minimum(share, 1.0))

@@ -168,7 +168,7 @@ class Variation:
             values = np.array(values)
             luck = values if shocks is None else np.array(shocks[:, c])
             arguments = values, luck, block.starts, slots, times, *own, constants
-            filter_curves(*arguments, *found[:, c], effects[c])  # type: ignore[call-arg]
+            filter_curves(*arguments, *found[:, c], effects[c])  # type: ignore[call-arg, arg-type]
             if shocks is not None:
                 block.values[:, c] = values
         return found, effects
@@ -251,7 +251,7 @@ class Variation:
         rng: Generator,
         known: Floats | None = None,
     ) -> Floats:
-        """Draw curves whose points (curve, time) lie at some `slots`; -1 is after the end.
+        """Draw curves whose (curve, time) lie at some `slots`; -1 is after the end.
 
         Each value is drawn from the prediction that gives its density. The first
         ones may be `known`, (time, channel).
