@@ -53,8 +53,8 @@ fig = plot_segmentation(clf, irregular, curve=0)
 # Channels
 # --------
 # A smart watch records six channels during four activities. The channels share their
-# regimes, and each regime has a covariance between them. pyts puts channels before
-# time, so the axes are swapped.
+# regimes, and each has its own noise. pyts puts channels before time, so the axes are
+# swapped.
 X_train, X_test, y_train, y_test = load_basic_motions(return_X_y=True)
 channels = [f"{sensor} {axis}" for sensor in ("accel.", "gyro.") for axis in "xyz"]
 names = {"argument_names": ["time (s)"], "coordinate_names": channels}

@@ -35,7 +35,7 @@ batches = from_dataframe(log, values=tags, **rows)
 # -----------------
 # The first 45 batches stand for good ones. So few cannot vouch for a rate of 0.01,
 # which needs 99, but they can for 0.025.
-monitor = RHLPMonitor(0.025, random_state=0).fit(
+monitor = RHLPMonitor(0.025, degree=3, random_state=0).fit(
     from_dataframe(history, values=tags, **rows),
     phase_starts=phase_starts(history, phase="stage", **rows),
 )

@@ -26,21 +26,22 @@ train = FDataGrid(X_train[y_train == 2], frames, **names)
 new = FDataGrid(X_test[y_test == 2], frames, **names)
 
 # %%
-# Three steady phases
-# -------------------
-# The curves decide how many kinds there are, and what varies within a kind.
-model = MixRHLP(n_regimes=3, degree=0, timing="individual", random_state=0).fit(train)
+# Five phases
+# -----------
+# The hand rests, rises, points, falls and rests, each along a straight line. The curves
+# decide how many kinds there are, and what varies within a kind.
+model = MixRHLP(n_regimes=5, degree=1, timing="individual", random_state=0).fit(train)
 print(model.summary().round(2).to_string(), "", model.variation_.round(3), sep="\n")
 fig = plot_alignment(model, train)
 
 # %%
 # The phases of new curves
 # ------------------------
-# ``segments`` has a row for each curve and regime. Regimes count from 0, so regime 1 is
-# the second phase: pointing. Its score counts standard deviations from what is usual
+# ``segments`` has a row for each curve and regime. Regimes count from 0, so regime 2 is
+# the third phase: pointing. Its score counts standard deviations from what is usual
 # among the training curves of the same component.
 table = model.segments(new, reference=train)
-pointing = table[table["regime"] == 1].set_index("curve")
+pointing = table[table["regime"] == 2].set_index("curve")
 print(pointing.nlargest(3, "duration").round(1).to_string())
 
 # %%
@@ -50,15 +51,17 @@ print(pointing.nlargest(3, "duration").round(1).to_string())
 # sphinx_gallery_thumbnail_number = 2
 curve = pointing["duration"].idxmax()
 own = pointing.loc[curve]
-usual = model.change_points_[int(own["component"])].diff("change").item()
+usual = model.durations_.set_index(["component", "regime"])["median"][
+    own["component"], 2
+]
 print(
-    f"Phase 2 of curve {curve} ran long: {own['duration']:.0f} frames against the "
+    f"Pointing in curve {curve} ran long: {own['duration']:.0f} frames against the "
     f"usual {usual:.0f}, which is {own['duration_score']:.1f} standard deviations."
 )
 fig = plot_segmentation(model, new, curve)
 
 # %%
-# Each of its changes comes with an interval.
+# Each of its changes comes with an interval. One after the recording ends is NaN.
 changes = model.curve_change_points(new[curve], quantiles=[0.05, 0.5, 0.95])
 print(changes.isel(curve=0).to_pandas().round(1))
 
@@ -66,10 +69,13 @@ print(changes.isel(curve=0).to_pandas().round(1))
 # Taking the timing out
 # ---------------------
 # `RHLPRegistration` aligns all curves with one template, as a step ahead of methods
-# that compare curves time by time.
-registration = RHLPRegistration(random_state=0).fit(train)
+# that compare curves time by time. One template suits one kind of curve, so take the
+# largest component.
+kind = model.weights_.argmax()
+alike = new[model.predict(new) == kind]
+registration = RHLPRegistration(random_state=0).fit(train[model.labels_ == kind])
 before, after = (
-    fd.data_matrix.var(0).mean() for fd in (new, registration.transform(new))
+    fd.data_matrix.var(0).mean() for fd in (alike, registration.transform(alike))
 )
 print(f"Variance among the new curves: {before:.2f} before, {after:.2f} after")
-fig = plot_alignment(registration, new)
+fig = plot_alignment(registration, alike)
