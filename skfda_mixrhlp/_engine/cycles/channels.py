@@ -34,9 +34,8 @@ class Channels:
                 for v in (own[~np.isnan(own)] for own in block.values.T)
             ]
         )
-        strays = block.sum_by_curve(
-            np.where(np.abs(block.values - values) > 0, 1.0, 0.0).T
-        )
+        differs = np.array(np.abs(block.values - values) > 0, float)
+        strays = block.sum_by_curve(differs.T)
         is_dull = (strays > 0).sum(axis=1) < np.clip(_RARE * block.n_curves, 1, FEWEST)
         # Every curve must keep some reading.
         kept = block.sum_by_curve(

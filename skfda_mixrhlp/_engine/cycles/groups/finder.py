@@ -20,7 +20,7 @@ _CYCLES = 3  # of splitting and mending
 _STRAY = 10.0  # nats by which a curve must prefer another group, to be moved
 # The share of the misfit that templates for its parts leave, and the nats that costs a
 # gap among unaligned curves.
-_CONFIRMATION = [0.58, 0.66, 0.75], [0.0, -5.0, -30.0]
+_CONFIRMATION = [0.6, 0.76, 0.85], [0.0, -5.0, -30.0]
 _AGREED = 1.7  # the nats that it gains if the aligned curves part in the same way
 _FAR_APART = 5.0  # in timing; an even continuum cut in two has under 3
 _UNSEEN = 1e-3  # the share of a channel's variance that no picture would show
@@ -79,15 +79,13 @@ class GroupFinder:
             gap = gap._replace(evidence=gap.evidence + _AGREED)
         if gap.evidence <= max(best[0].evidence, CLEAR):
             return best
-        left = 0.0
         if _separation(own.lags(0), gap.sides) < _FAR_APART:
             left = self._misfit_left(own, rows, gap.sides)
-        evidence = gap.evidence + float(np.interp(left, *_CONFIRMATION))
-        return (
-            (gap._replace(evidence=evidence), kind)
-            if evidence > best[0].evidence
-            else best
-        )
+            cost = float(np.interp(left, *_CONFIRMATION))
+            gap = gap._replace(evidence=gap.evidence + cost)
+        elif best[1] == "timing":
+            kind = "timing"
+        return (gap, kind) if gap.evidence > best[0].evidence else best
 
     def _misfit_left(self, sketch: Sketch, rows: Ints, sides: Ints) -> float:
         """Return the least share of its misfit that a side keeps on its own."""
@@ -199,6 +197,8 @@ def _slips(template: Floats, is_aligned: bool) -> Floats:
 def _search(views: list[tuple[str, Floats, float]]) -> tuple[Gap, str]:
     found = [(widest_gap(table, resolution), kind) for kind, table, resolution in views]
     gap, kind = max(found, key=lambda each: round(each[0].evidence, 6))
+    if kind == "timing" and found[0][0].evidence >= CLEAR:
+        kind = "shape"  # a clock takes up part of any difference in shape
     if kind == "level" and gap.evidence > 0:
         # A difference in shape moves the level too, and may show most clearly there.
         shape, level = (

@@ -6,7 +6,7 @@ from math import log
 
 import numpy as np
 
-from ...._typing import Floats
+from ...._typing import Bools, Floats
 from ...data import TimeCells
 from ...paper import Size, most_regimes, segment
 from ..template.averaging import Template
@@ -114,9 +114,15 @@ class Outliner:
         return self._blends[n_regimes, degree]
 
 
+def is_inside(knots: Floats) -> Bools:
+    """Tell which knots' cells reach into the training times; at least one does."""
+    reach = np.abs(knots) - (np.gradient(knots) / 2 if len(knots) > 1 else 0)
+    return reach <= max(reach.min(), 1 - 1e-9)
+
+
 def picture_of(knots: Floats, template: Template) -> Blend:
     """Return a template within the training times, as one flat regime."""
-    inside = np.abs(knots) <= max(np.abs(knots).min(), 1 + 1e-9)
+    inside = is_inside(knots)
     coverage = template.coverage[inside].mean(axis=1)
     weights = (coverage / np.quantile(coverage, 0.7)).clip(_LEAST_WEIGHT, 1)
     times, values = knots[inside], template.mean[inside]

@@ -113,8 +113,10 @@ class Blend:
         centres, halves = self._spans
         own = (self.times - centres[:, None]) / halves[:, None]
         powers = np.ones((len(own), self.degree + 1, len(self.times)))
+        counts = np.bincount(np.searchsorted(self.cuts, self.times), minlength=len(own))
         for power in range(1, self.degree + 1):
-            is_usable = halves**power * _STEEPEST > 1
+            # Through fewer times, a polynomial would swing between and beyond them.
+            is_usable = (counts >= 2 * power) & (halves**power * _STEEPEST > 1)
             powers[:, power] = powers[:, power - 1] * own * is_usable[:, None]
         return powers
 

@@ -12,6 +12,7 @@ from ...data import LEAST_OUTLIER_RATE, Block, TimeGrid
 from ...paper import Parameters, Settings, Steps, Totals, joint_log_densities, summarise
 from ...runtime import parallel_map
 from ..clock.timetable import Timetable
+from ..regimes.outlining import is_inside
 from ..regimes.softening import Blend
 from ..variation.noise import NO_OUTLIERS, Profile, variation_of
 from .averaging import Template, knot_sums, pooled_variance, update_template
@@ -106,7 +107,7 @@ class VariationSteps(Steps[KnotSums]):
             knots, count = noise.profiles[k].knots, state.n_regimes[k]
             own = replace(state, gate=state.gate[[k]], n_regimes=state.n_regimes[[k]])
             grid, weights = TimeGrid(knots.clip(-1, 1)), coverage.mean(axis=1)
-            inside = np.abs(knots) <= max(np.abs(knots).min(), 1 + 1e-9)
+            inside = is_inside(knots)
             chances, weights = (
                 np.exp(own.log_gate(grid)[0]),
                 weights + 0.02 * weights.max(),
