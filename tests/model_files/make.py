@@ -11,7 +11,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from skfda_mixrhlp import MixRHLP, MixRHLPClassifier, RHLPRegistration, save_model
+from skfda_mixrhlp import (
+    MixRHLP,
+    MixRHLPClassifier,
+    RHLPMonitor,
+    RHLPRegistration,
+    save_model,
+)
 from skfda_mixrhlp._files.schema import FORMAT_VERSION
 
 FOLDER = Path(__file__).parent
@@ -28,7 +34,11 @@ FIXTURES = {
     "classifier_v2": "MixRHLPClassifier",
     "registration_v2": "RHLPRegistration",
 }
-_CLASSES = {"classifier": "MixRHLPClassifier", "registration": "RHLPRegistration"}
+_CLASSES = {
+    "classifier": "MixRHLPClassifier",
+    "registration": "RHLPRegistration",
+    "monitor": "RHLPMonitor",
+}
 FIXTURES |= {
     path.stem: _CLASSES.get(path.stem.split("_")[-2], "MixRHLP")
     for path in sorted(FOLDER.glob("*_v3.nc"))
@@ -44,6 +54,9 @@ def as_frame(values):
 def answers(model, X):
     if isinstance(model, RHLPRegistration):
         return np.hstack([model.transform(X).data_matrix, model.warping_.data_matrix])
+    if isinstance(model, RHLPMonitor):
+        found = model.decision_function(X), model.p_values(X), model.watch(X)
+        return np.column_stack(found)
     if not hasattr(model, "predict_proba"):
         return model.transform(X)
     found = [model.predict_proba(X), model.score_samples(X)]
@@ -94,6 +107,7 @@ def recipes():
         "outliers": (MixRHLP(), plain),
         "classifier": (MixRHLPClassifier(), close),
         "registration": (RHLPRegistration(), upright),
+        "monitor": (RHLPMonitor(0.1, complete=False), upright),
         "phases": (MixRHLP(complete=True), cycles, starts),
         "timetable": (MixRHLP(complete=True, timing="common"), timed),
         "phases_classifier": (

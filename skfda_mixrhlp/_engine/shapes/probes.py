@@ -48,11 +48,11 @@ class Probes:
     thresholds: Floats  # (probe, threshold), ascending
 
     @classmethod
-    def choose(cls, sample: Table, length: float, most: int) -> Probes:
+    def choose(cls, sample: Table, channels: Ints, length: float, most: int) -> Probes:
         """Take all probes that fit in curves of some length, or a spread of them."""
         n_widths = 1 + int(np.log2(max((length - 1) / (N_TAPS - 1), 1)))
         kinds = list(product(2 ** np.arange(n_widths), (0, 1), range(N_SHAPES)))
-        rows = np.array([(c, *k) for c in range(len(sample.values)) for k in kinds])
+        rows = np.array([(c, *k) for c in channels for k in kinds])
         if len(rows) > most:
             # Plain levels come first and blends last, each spread over the channels.
             is_level = (rows[:, 1:] == (1, 0, 0)).all(axis=1)

@@ -57,7 +57,10 @@ def plan_tally(block: Block, times: Floats, most_probes: int) -> tuple[Probes, I
     sample = Table.of(spread_over(block, _N_SAMPLED), times)
     coverage = sample.counted.any(axis=0)
     length = float(np.median(coverage.sum(axis=0)))
-    return Probes.choose(sample, length, most_probes), _zones(coverage.sum(axis=1))
+    varies = np.fmax.reduce(block.values) > np.fmin.reduce(block.values)
+    channels = np.flatnonzero(varies | (not varies.any()))
+    probes = Probes.choose(sample, channels, length, most_probes)
+    return probes, _zones(coverage.sum(axis=1))
 
 
 def _zones(coverage: Ints) -> Ints:
