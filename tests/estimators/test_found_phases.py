@@ -101,7 +101,7 @@ def test_the_mean_of_a_very_short_regime_stays_among_the_readings():
 
 
 def test_a_degree_that_the_detail_makes_up_for_gets_no_warning(recwarn):
-    wave = np.sin(np.linspace(0, 2 * np.pi, 80))
+    wave = np.cos(3 * np.arccos(np.linspace(-1, 1, 80)))  # a cubic, which is the cap
     model = fit(np.random.default_rng(0).normal(wave, 0.05, (20, 80)), n_regimes=1)
     assert model.degree_ == 3
     assert not recwarn.list

@@ -91,7 +91,7 @@ def _draft(
 
     sketch = tune_noise(kind.finer(rough, blocks, brief, most), _TUNED_VALUES // 2)
     # The first phases are cut from a blurred template, but they sharpen the next.
-    sketch = with_phases(with_phases(sketch, wanted), wanted)
+    sketch = with_phases(with_phases(sketch.sharpened(), wanted), wanted)
     weighted = [
         replace(
             block, given_weights=samples[i].weights[rows] * worth_of_weight(samples[i])

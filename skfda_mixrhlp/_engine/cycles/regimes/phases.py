@@ -1,8 +1,8 @@
 """Cut aligned curves into the phases that their owner would draw.
 
-Within a phase the template is a line or an arc, and each curve's own steps keep one
-size and one roughness. Both count by their logarithm, so a quiet phase is looked at as
-closely as a busy one. A cut at a jump earns a reward besides.
+Within a phase the template is a level, a line or an arc, and each curve's own steps
+keep one size and one roughness. Both count by their logarithm, so a quiet phase is
+looked at as closely as a busy one. A cut at a jump earns a reward besides.
 """
 
 from collections.abc import Sequence
@@ -21,6 +21,7 @@ from .pieces import misfits
 _UNSEEN, _UNSEEN_STEPS = 0.01, 0.1
 _FLAT = 0.1  # of its variance: a template with less is not looked at more closely
 # In log variance for each reading:
+_LEVEL = 0.4  # the reward for holding one level, or a blurred step passes for a slope
 _ARC = 0.15  # what a phase pays for being no straight line
 _JUMP = 0.4  # the reward for a plain jump
 _SLIGHT, _GLARING = 0.4, 6.0  # what is left matters no more, and matters in itself
@@ -56,15 +57,16 @@ class Phaser:
         steps = misfits(_steps(block), crossings, np.ones(block.values.shape), skips=1)
 
         readings = block.observed.sum() / len(rows) * levels.weights[0] / edges[-1]
-        left = levels.squares[1:] / (levels.weights + 1e-300)
+        left = levels.squares / (levels.weights + 1e-300)
         picture = np.average(
             (template.mean - np.average(template.mean, 0, widths)) ** 2, 0, widths
         )
         left += (2 * doubt + _UNSEEN * picture.clip(_FLAT))[:, None, None]
         rough = (steps.squares[:2] + 1e-3) / (steps.freedom[:2] + 1e-3) + _UNSEEN_STEPS
-        line, arc = np.log(left * rough).sum(axis=1) * levels.weights[0] / edges[-1]
-        scale = block.n_channels**_BETWEEN_CHANNELS
-        costs = np.minimum(line / scale, arc / scale + _ARC)
+        shares = levels.weights[0] / edges[-1]
+        logs = np.log(left * rough[[0, 0, 1]]).sum(axis=1)
+        flat, line, arc = logs * shares / block.n_channels**_BETWEEN_CHANNELS
+        costs = np.min([flat - _LEVEL * shares, line, arc + _ARC], axis=0)
         costs -= _JUMP * np.append(abruptness(template), 0)
         costs[readings < _FEWEST_READINGS] = FORBIDDEN
         self.n_cells = len(widths)

@@ -28,6 +28,7 @@ _NEGLIGIBLE, _ROUGHLY_NEGLIGIBLE = 1e-60, 1e-20
 _DOUBT = 0.4  # the least variance of a value, for each squared slack
 _ENOUGH_MARKED, _MOST_MARKED = 3, 48  # curves, to make a template
 _JUDGES = 8  # curves, which choose among first guesses
+_LITTLE_WANDER = 0.2  # of the variance: too little to pass a late change off as wander
 _FIRST_ROUNDS = 3
 _FIRST_SLACK = 0.15  # of a duration; each round halves it
 
@@ -78,6 +79,14 @@ class ClockedSketch(Sketch):
             own._replace(variance=own.variance + hidden) for own in old.templates()
         ]
         return replace(old, blocks=some, brief=brief)._timed(templates, passages)
+
+    def sharpened(self) -> Self:
+        if self.blocks[0].marks is not None:
+            return self
+        share = self.noise.serial_share
+        whiter = replace(self.noise, serial_share=min(share, _LITTLE_WANDER))
+        sharp = self.with_parameters(noise=whiter).improved()
+        return sharp.with_parameters(noise=replace(sharp.noise, serial_share=share))
 
     def settled(self) -> Self:
         return replace(self, slack=0.0).recut(self._firsts)

@@ -177,6 +177,10 @@ class Sketch:
             sketch = sketch._round()
         return sketch
 
+    def sharpened(self) -> Self:
+        """Align what the wander has excused, if there is anything to align."""
+        return self
+
     def settled(self) -> Self:
         """Make a last round."""
         return self.improved()
