@@ -91,7 +91,8 @@ def _draft(
 
     sketch = tune_noise(kind.finer(rough, blocks, brief, most), _TUNED_VALUES // 2)
     # The first phases are cut from a blurred template, but they sharpen the next.
-    sketch = with_phases(with_phases(sketch.sharpened(), wanted), wanted)
+    sketch = with_phases(sketch.sharpened(), wanted, is_first=True)
+    sketch = with_phases(sketch, wanted, is_first=False)
     weighted = [
         replace(
             block, given_weights=samples[i].weights[rows] * worth_of_weight(samples[i])

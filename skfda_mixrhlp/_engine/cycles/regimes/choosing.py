@@ -32,18 +32,18 @@ class Wanted(NamedTuple):
 
 
 @singledispatch
-def with_phases(sketch: Sketch, wanted: list[Wanted]) -> Sketch:
+def with_phases(sketch: Sketch, wanted: list[Wanted], is_first: bool) -> Sketch:
     """Let each clock's regimes be the phases that its curves show, if it has clocks."""
     return sketch
 
 
 @with_phases.register
-def _(sketch: ClockedSketch, wanted: list[Wanted]) -> Sketch:
+def _(sketch: ClockedSketch, wanted: list[Wanted], is_first: bool) -> Sketch:
     if sketch.blocks[0].marks is not None:  # the user has said what they are
         return sketch
     templates = sketch.templates()
 
-    def cut(own: Wanted) -> dict[int, Floats]:
+    def cut(own: Wanted) -> dict[int, tuple[Phaser, int]]:
         most = max(most_regimes(size.n_regimes) for size in own.sizes)
         phasers = [
             Phaser(
@@ -62,10 +62,13 @@ def _(sketch: ClockedSketch, wanted: list[Wanted]) -> Sketch:
             lambda k, n: phasers[k].cost(n),
             lambda k, numbers: phasers[k].best_count(numbers),
         )
-        return {own.groups[k]: phasers[k].firsts(n) for k, n in counts.items()}
+        return {own.groups[k]: (phasers[k], n) for k, n in counts.items()}
 
-    firsts = {k: own for found in parallel_map(cut, wanted) for k, own in found.items()}
-    return sketch.recut([firsts[k] for k in range(len(templates))])
+    found = {k: own for each in parallel_map(cut, wanted) for k, own in each.items()}
+    chosen = [found[k] for k in range(len(templates))]
+    if is_first:
+        templates = [phaser.levelled(n) for phaser, n in chosen]
+    return sketch.recut([phaser.firsts(n) for phaser, n in chosen], templates)
 
 
 @singledispatch

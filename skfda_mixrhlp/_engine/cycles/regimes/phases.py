@@ -7,6 +7,7 @@ looked at as closely as a busy one. A cut at a jump earns a reward besides.
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -66,7 +67,9 @@ class Phaser:
         shares = levels.weights[0] / edges[-1]
         logs = np.log(left * rough[[0, 0, 1]]).sum(axis=1)
         flat, line, arc = logs * shares / block.n_channels**_BETWEEN_CHANNELS
-        costs = np.min([flat - _LEVEL * shares, line, arc + _ARC], axis=0)
+        costs = np.minimum(line, arc + _ARC)
+        self._is_level, self._template = flat - _LEVEL * shares < costs, template
+        costs = np.minimum(flat - _LEVEL * shares, costs)
         costs -= _JUMP * np.append(abruptness(template), 0)
         costs[readings < _FEWEST_READINGS] = FORBIDDEN
         self.n_cells = len(widths)
@@ -87,6 +90,15 @@ class Phaser:
         if count > self.n_cells:
             return np.arange(count) * self.n_cells / count
         return self._cuts.firsts(count).astype(float)
+
+    def levelled(self, count: int) -> Template:
+        """Return the template with its level phases flat, so that their ends sharpen."""
+        mean = self._template.mean.copy()
+        if count <= self.n_cells:
+            for first, stop in pairwise([*self._cuts.firsts(count), self.n_cells]):
+                if self._is_level[first, stop]:
+                    mean[first:stop] = np.median(mean[first:stop], axis=0)
+        return self._template._replace(mean=mean)
 
 
 def _steps(block: Block) -> Block:

@@ -130,9 +130,11 @@ class ClockedSketch(Sketch):
         ticks = np.pad(self.passage(k).stays.cumsum(axis=1), ((0, 0), (1, 0)))
         return (ticks - 0.5) * self.brief.tick - 1
 
-    def recut(self, firsts: Sequence[Floats | Ints]) -> Self:
+    def recut(
+        self, firsts: Sequence[Floats | Ints], templates: list[Template] | None = None
+    ) -> Self:
         """Make a round in which each group's regimes begin at other cells."""
-        templates, passages = self.templates(), []
+        templates, passages = list(templates or self.templates()), []
         for k, own in enumerate(firsts):
             # Cells are split only if there are fewer than regimes.
             parts = -(-len(own) // len(templates[k].mean))
