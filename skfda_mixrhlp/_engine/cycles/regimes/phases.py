@@ -92,7 +92,7 @@ class Phaser:
         return self._cuts.firsts(count).astype(float)
 
     def levelled(self, count: int) -> Template:
-        """Return the template with its level phases flat, so that their ends sharpen."""
+        """Return the template with level phases made flat, to sharpen their ends."""
         mean = self._template.mean.copy()
         if count <= self.n_cells:
             for first, stop in pairwise([*self._cuts.firsts(count), self.n_cells]):
