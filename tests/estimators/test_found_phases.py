@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from sklearn.metrics import adjusted_rand_score
 
 from skfda_mixrhlp import MixRHLP
+from skfda_mixrhlp.datasets import make_jittered_curves
 
 
 def fit(X, **options):
@@ -51,6 +52,12 @@ def test_a_ramp_is_one_sloped_regime():
     model = fit(np.random.default_rng(0).normal(means, 50))
     assert (model.n_regimes_.tolist(), model.degree_) == ([3], 1)
     assert_allclose(model.change_points_[0], corners.mean(axis=0) / 99, atol=0.03)
+
+
+@pytest.mark.parametrize(("n_points", "seed"), [(200, 0), (100, 1)])
+def test_a_change_that_was_blurred_leaves_no_sliver(n_points, seed):
+    law = {"n_points": n_points, "jitter": 0.15, "noise": 0.5, "random_state": seed}
+    assert fit(make_jittered_curves(200, **law)[0][:100]).n_regimes_.tolist() == [5]
 
 
 def test_one_recipe_at_many_paces_is_one_component():

@@ -66,9 +66,10 @@ def _(sketch: ClockedSketch, wanted: list[Wanted], is_first: bool) -> Sketch:
 
     found = {k: own for each in parallel_map(cut, wanted) for k, own in each.items()}
     chosen = [found[k] for k in range(len(templates))]
-    if is_first:
-        templates = [phaser.levelled(n) for phaser, n in chosen]
-    return sketch.recut([phaser.firsts(n) for phaser, n in chosen], templates)
+    if not is_first:
+        return sketch.recut([phaser.firsts(n) for phaser, n in chosen], templates)
+    firsts, sharp = zip(*(phaser.sharpened(n) for phaser, n in chosen), strict=True)
+    return sketch.recut(firsts, list(sharp))
 
 
 @singledispatch

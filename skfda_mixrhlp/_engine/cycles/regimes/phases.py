@@ -30,6 +30,7 @@ _PRICE = 0.22  # the share of what is left that a further phase must explain
 _HORIZON = 14  # phases: what is left is measured from the best cut into so many
 _BETWEEN_CHANNELS = 0.75  # they count by this power: a change in one of many is less
 _FEWEST_READINGS = 1.5  # of a phase, in the average curve
+_BLURRED = 0.03  # of the span: the most that is left of a change once roughly aligned
 _MOST_CURVES = 32  # whose steps are looked at
 
 
@@ -72,7 +73,7 @@ class Phaser:
         costs = np.minimum(flat - _LEVEL * shares, costs)
         costs -= _JUMP * np.append(abruptness(template), 0)
         costs[readings < _FEWEST_READINGS] = FORBIDDEN
-        self.n_cells = len(widths)
+        self.n_cells, self._lengths = len(widths), shares
         self._cuts = Cuts(costs, min(max(most, _HORIZON), self.n_cells))
 
     def cost(self, count: int) -> float:
@@ -91,14 +92,31 @@ class Phaser:
             return np.arange(count) * self.n_cells / count
         return self._cuts.firsts(count).astype(float)
 
-    def levelled(self, count: int) -> Template:
-        """Return the template with level phases made flat, to sharpen their ends."""
-        mean = self._template.mean.copy()
-        if count <= self.n_cells:
-            for first, stop in pairwise([*self._cuts.firsts(count), self.n_cells]):
-                if self._is_level[first, stop]:
-                    mean[first:stop] = np.median(mean[first:stop], axis=0)
-        return self._template._replace(mean=mean)
+    def sharpened(self, count: int) -> tuple[Floats, Template]:
+        """Return `firsts` and a template whose level phases are flat up to their ends.
+
+        A few readings between two levels may only be a change that is not yet aligned.
+        They go to those levels; if they are a phase, the next cut finds it again.
+        """
+        if count > self.n_cells:
+            return self.firsts(count), self._template
+        edges, mean = [*self._cuts.firsts(count), self.n_cells], self._template.mean
+        pieces, flat, firsts = list(pairwise(edges)), mean.copy(), np.array(edges[:-1])
+        is_level = [self._is_level[piece] for piece in pieces]
+        levels = [np.median(mean[slice(*piece)], axis=0) for piece in pieces]
+        for r, (first, stop) in enumerate(pieces):
+            if is_level[r]:
+                flat[first:stop] = levels[r]
+            is_brief = self._lengths[first, stop] < _BLURRED and 0 < r < count - 1
+            if is_brief and is_level[r - 1] and is_level[r + 1]:
+                sides = np.array([levels[r - 1], levels[r + 1]])
+                farthest = np.linalg.norm(levels[r] - sides, axis=1).max()
+                if farthest < 1.1 * np.linalg.norm(sides[1] - sides[0]):
+                    distances = np.linalg.norm(mean[first:stop, None] - sides, axis=2)
+                    middle = stop - distances.argmin(axis=1).sum()
+                    flat[first:middle], flat[middle:stop] = sides
+                    firsts[r : r + 2] = middle
+        return np.unique(firsts).astype(float), self._template._replace(mean=flat)
 
 
 def _steps(block: Block) -> Block:
