@@ -108,7 +108,7 @@ def test_the_mean_of_a_very_short_regime_stays_among_the_readings():
 
 
 def test_a_degree_that_the_detail_makes_up_for_gets_no_warning(recwarn):
-    wave = np.cos(3 * np.arccos(np.linspace(-1, 1, 80)))  # a cubic, which is the cap
+    wave = np.polynomial.chebyshev.chebval(np.linspace(-1, 1, 80), [0, 9, 3, 1])
     rng = np.random.default_rng(0)
     model = fit(rng.normal(wave + rng.normal(0, 0.2, (20, 1)), 0.05), n_regimes=1)
     assert model.degree_ == 3

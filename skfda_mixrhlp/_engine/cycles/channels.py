@@ -34,7 +34,8 @@ class Channels:
                 for v in (own[~np.isnan(own)] for own in block.values.T)
             ]
         )
-        differs = np.array(np.abs(block.values - values) > 0, float)
+        differs = np.zeros(block.values.shape)
+        differs[np.abs(block.values - values) > 0] = 1
         strays = block.sum_by_curve(differs.T)
         is_dull = (strays > 0).sum(axis=1) < np.clip(_RARE * block.n_curves, 1, FEWEST)
         # Every curve must keep some reading.
