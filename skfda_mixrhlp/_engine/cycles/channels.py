@@ -39,9 +39,8 @@ class Channels:
         strays = block.sum_by_curve(differs.T)
         is_dull = (strays > 0).sum(axis=1) < np.clip(_RARE * block.n_curves, 1, FEWEST)
         # Every curve must keep some reading.
-        kept = block.sum_by_curve(
-            1.0 * (~np.isnan(block.values[:, ~is_dull])).any(axis=1)
-        )
+        n_seen = np.isfinite(block.values[:, ~is_dull]).sum(axis=1)
+        kept = block.sum_by_curve(np.asarray(n_seen, dtype=float))
         return cls(is_dull & kept.all(), values, floors)
 
     def narrowed(self, block: Block) -> Block:
