@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._engine.cycles import NO_OUTLIERS, Profile, Variation
+from .._engine.cycles import FREEDOMS, NO_OUTLIERS, Profile, Variation
 from .._engine.paper import Correlation, Independent, Noise, Parameters
 from .errors import require
 from .kinds import Kind, Kinds
@@ -10,7 +10,6 @@ from .reader import Reader
 from .schema import ASKED_NOISES, HUGE
 from .writer import Writer, padded
 
-_FREEDOMS = (0, *(2**power - 1 for power in range(2, 11)))
 
 
 def _write_independent(writer: Writer, noise: Independent) -> None:
@@ -91,7 +90,7 @@ def _variation(reader: Reader, row: int, mixture: Parameters) -> Variation:
     profiles = tuple(_profile(reader, (row, k), n_channels) for k in components)
     # The kernels raise to the power of Student's density by squaring.
     freedom = reader.count("variation_freedom", row, 0)
-    require(freedom in _FREEDOMS, f"variation_freedom must be one of {_FREEDOMS}")
+    require(freedom in FREEDOMS, f"variation_freedom must be one of {FREEDOMS}")
     knots, n_modes = profiles[0].knots, reader.count("variation_n_modes", row, 0)
     require(
         n_modes == 0 or all(np.array_equal(own.knots, knots) for own in profiles),

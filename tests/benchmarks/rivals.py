@@ -42,9 +42,10 @@ def _serve():
     while sys.stdin.buffer.peek():
         name, X, y, X_test = pickle.load(sys.stdin.buffer)
         rival = makers[name](len(set(y)))
-        if name not in compiled:
-            rival.clone().fit(X[:, :24].copy(), y)
-            compiled.add(name)
+        kernels = name, X.shape[1] > 1  # several channels have their own
+        if kernels not in compiled:
+            rival.clone().fit(X[..., :24].copy(), y)
+            compiled.add(kernels)
         start = time.perf_counter()
         rival.fit(X, y)
         took = time.perf_counter() - start

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..._typing import Floats, Ints
 from ..data import (
     LEAST_OUTLIER_RATE,
     Block,
@@ -19,6 +20,7 @@ from ..paper import (
     Powers,
     Settings,
     Stopping,
+    Totals,
     Trial,
     feasible_sizes,
     joint_log_densities,
@@ -39,7 +41,10 @@ from .template.sketch import Brief, Sketch, tick_of
 from .timing import better_kind
 from .variation.tuning import tune_modes, tune_noise
 
-_COARSER = 100.0  # than the paper's tolerance, since each step realigns every curve
+_COARSER = 1000.0  # than the paper's tolerance, since each step realigns every curve
+# Each cell of a clock costs time at every reading, and more placed no change better. A
+# classifier aligns each curve to every label, and decides as well with fewer.
+_CELLS, _FEWER_CELLS = 140, 80
 _TUNED_VALUES = 2**12  # on which a noise is tried
 _SKETCHED_VALUES, _SKETCHED_CURVES = 2**14, 24  # of each group, until the last round
 
@@ -55,7 +60,8 @@ def draft_cycles(
     live = replace(scaling, value_scale=scaling.value_scale[~channels.is_dull])
     asked, floors = settings[0], channels.floors[~channels.is_dull]
     tick = tick_of(Block.join(narrow))
-    brief = Brief(asked.noise, floors, tick, asked.is_complete, asked.is_anchored)
+    cells = _CELLS if len(samples) == 1 or narrow[0].marks is not None else _FEWER_CELLS
+    brief = Brief(asked.noise, floors, tick, cells, asked.is_complete, asked.is_anchored)
     if is_one_series(narrow, asked):
         drafts = [draft_series(narrow[0], live, asked, floors)]
     else:
@@ -91,21 +97,25 @@ def _draft(
 
     sketch = tune_noise(kind.finer(rough, blocks, brief, most), _TUNED_VALUES // 2)
     # The first phases are cut from a blurred template, but they sharpen the next.
-    sketch = with_phases(sketch.sharpened(), wanted, is_first=True)
-    sketch = with_phases(sketch, wanted, is_first=False)
+    import os
+    sketch = with_phases(sketch if "NOSHARP" in os.environ else sketch.sharpened(), wanted, is_first=True)
     weighted = [
         replace(
             block, given_weights=samples[i].weights[rows] * worth_of_weight(samples[i])
         )
         for block, (i, rows) in zip(blocks, members, strict=True)
     ]
-    sketch = tune_noise(sketch.finished(weighted), _TUNED_VALUES, prune=True)
+    if isinstance(sketch, ClockedSketch) and weighted[0].marks is None:
+        sketch = with_phases(replace(sketch, blocks=weighted, slack=0.0), wanted, is_first=False)
+    else:
+        sketch = sketch.finished(weighted)
+    sketch = tune_noise(sketch, _TUNED_VALUES, prune=True)
     sketch = tune_modes(sketch, _TUNED_VALUES)
 
     def refine(i: int) -> Draft:
         return _refined(
-            _with_outliers(sketch, samples[i], screened[i]),
-            wanted[i],
+            _with_outliers(sketch.among(wanted[i].groups), samples[i], screened[i]),
+            wanted[i]._replace(groups=list(range(len(wanted[i].groups)))),
             grouped[i],
             samples[i],
             scaling,
@@ -130,21 +140,18 @@ def _timing_and_groups(
             range(len(samples)),
         )
 
-    def kind_for(found: list[Groups]) -> type[Sketch]:
-        pairs = zip(sketchers, found, strict=True)
-        return better_kind([(own, rows) for own, each in pairs for rows in each.rows])
-
     ends = np.concatenate([sample.windows[:, 1] for sample in samples])
     differ_in_length = brief.is_complete and np.ptp(ends) > 1.5 * brief.tick
     if settings[0].timing != "auto" or differ_in_length:
         kind = Sketch if settings[0].timing == "common" else ClockedSketch
         return kind, grouped(kind)
-    first = kind_for([Groups([np.arange(sample.n_curves)]) for sample in samples])
-    found = grouped(first)
-    # Clocks may only have mimicked what sets groups apart, or groups what clocks do.
-    kind = kind_for(found) if any(len(own.rows) > 1 for own in found) else first
-    is_settled = kind is first or not any(own.gaps for own in found)
-    return kind, found if is_settled else grouped(kind)
+    # Among unlike curves clocks gain little, or only mimic what sets them apart. So the
+    # groups come first. Those that no gap parts would follow timing, but for clocks.
+    is_given = all(len(own.sizes.n_components or ()) == 1 for own in settings)
+    found = grouped(ClockedSketch if is_given else Sketch)
+    pairs = zip(sketchers, found, strict=True)
+    kind = better_kind([(own, rows) for own, each in pairs for rows in each.rows])
+    return kind, found if is_given or kind is Sketch else grouped(kind)
 
 
 def _screened(sample: Block, noise: str) -> Block:
@@ -183,24 +190,39 @@ def _refined(
     if sample.marks is not None:  # the unmarked curves would draw it off the marks
         sample, stopping = replace(sample, marks=None), Stopping(0, 0.0)
     while True:
-        start, order = _with_regimes(sketch, wanted, settings, steps)
-        run = run_em(steps, start, sample, stopping, on_step)
-        counts = np.bincount(run.totals.labels, minlength=len(order))
+        state, order = _with_regimes(sketch, wanted, settings, steps)
         is_open = (
             settings.sizes.n_components is None and 1 < len(order) < MOST_COMPONENTS
         )
-        if not is_open or counts.min() >= FEWEST:
-            trial = Trial.of(run, scaling, settings.shared_variance)
-            return Draft(steps, run, stopping, [trial], tuple(gaps))
-        # The full model gave its curves to others, so its gap was none.
-        kept = np.delete(np.arange(len(order)), counts.argmin())
-        labels = joint_log_densities(run.state, sample)[:, kept].argmax(axis=1)
+        sums = steps.expect(state, sample)
+        if not (is_open and _is_starved(sums)):
+            run = run_em(steps, state, sample, stopping, on_step, sums)
+            if not (is_open and _is_starved(run.totals)):
+                trial = Trial.of(run, scaling, settings.shared_variance)
+                return Draft(steps, run, stopping, [trial], tuple(gaps))
+            state = run.state
+        # The full model gave some groups' curves to others, so their gaps were none.
+        kept, labels = _viable(joint_log_densities(state, sample))
         blocks = [sample.take(np.flatnonzero(labels == k)) for k in range(len(kept))]
-        sketch = sketch.among([order[k] for k in kept])
-        if all(block.n_curves for block in blocks):
-            sketch = sketch.finished(blocks)
+        sketch = sketch.among([order[k] for k in kept]).finished(blocks)
         wanted = _wanted(list(range(len(kept))), settings, sample)
-        del gaps[-2]
+        del gaps[len(kept) - len(order) - 1 : -1]
+
+
+def _is_starved(totals: Totals) -> bool:
+    counts = np.bincount(totals.labels, minlength=len(totals.memberships))
+    return bool(counts.min() < FEWEST)
+
+
+def _viable(joint: Floats) -> tuple[Ints, Ints]:
+    """Drop the emptiest components until all have enough curves; also return labels."""
+    kept = np.arange(joint.shape[1])
+    while True:
+        labels = joint[:, kept].argmax(axis=1)
+        counts = np.bincount(labels, minlength=len(kept))
+        if len(kept) == 1 or counts.min() >= FEWEST:
+            return kept, labels
+        kept = np.delete(kept, counts.argmin())
 
 
 def _with_regimes(

@@ -1,6 +1,7 @@
 """A component as each of its curves sees it, under any timing and noise."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from scipy.ndimage import median_filter
@@ -8,6 +9,7 @@ from scipy.ndimage import median_filter
 from ..._typing import Floats, Ints
 from ..data import Block, TimeGrid
 from ..paper import Parameters, likeliest_components
+from .clock.individual import Individual
 
 # So many points that are off together, or this share of a curve's, are no bad readings.
 _DEPARTURE, _DEPARTURE_SHARE = 5, 0.04
@@ -42,11 +44,23 @@ def own_mean_curves(component: Parameters, block: Block) -> Floats:
 
 def own_shapes(component: Parameters, block: Block) -> Floats:
     """Return the mean curve with its detail on each curve's clock, (point, channel)."""
+    return component.timing.expect(component, block, partial(_shape, component)).T
 
-    def shape(times: Floats) -> Floats:
-        return component.noise.shapes(component, TimeGrid(times))[0].T
 
-    return component.timing.expect(component, block, shape).T
+def shapes_and_changes(
+    component: Parameters, block: Block, marks: Floats
+) -> tuple[Floats, Floats]:
+    """Return `own_shapes` where observed, and when each (curve, mark) is passed."""
+    timing, half = component.timing, np.array([0.5])
+    if not isinstance(timing, Individual):
+        passing = timing.passing_times(component, block, marks, half)
+        return own_shapes(component, block), passing[:, 0]
+    shapes, passing = timing.read(component, block, marks, half, partial(_shape, component))
+    return shapes.T, passing[:, 0]
+
+
+def _shape(component: Parameters, times: Floats) -> Floats:
+    return component.noise.shapes(component, TimeGrid(times))[0].T
 
 
 def good_values(component: Parameters, block: Block) -> Floats:

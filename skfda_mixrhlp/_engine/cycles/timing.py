@@ -8,12 +8,13 @@ from ..._typing import Floats, Ints
 from ..runtime import parallel_map
 from .template.clocked import ClockedSketch
 from .template.rough import Sketcher
-from .template.sketch import Sketch
+from .template.sketch import Sketch, tabulated
 from .variation.modes import principal_modes, strays
 from .variation.tuning import tune_modes, tune_noise
 
-_JUDGES = 64  # curves, at the least, of as many groups as that takes
+_JUDGES = 40  # curves, at the least, of as many groups as that takes
 _TUNED_VALUES = 2**11
+_BY_CHANCE = 3.0  # standard errors
 # In nats for each curve. A clock gains a little on any wandering curves, and more the
 # further it may move them, so unless it explains their wander away, it also pays for
 # each hundredth of the span.
@@ -24,11 +25,11 @@ _SMOOTHED = 0.7  # the share of a template's own errors that moving its cells bl
 def better_kind(groups: list[tuple[Sketcher, Ints]]) -> type[Sketch]:
     """Give curves their own clocks if that predicts held-out ones better."""
     groups = [group for group in groups if len(group[1]) > 1]
+    if not groups or _are_white(groups):
+        return Sketch
     order = np.argsort(np.arange(len(groups)) * 0.6180339887 % 1)
     so_far = np.cumsum([0, *(min(len(groups[i][1]), _JUDGES // 2) for i in order)])
     groups = [groups[i] for i in order[so_far[:-1] < _JUDGES]]
-    if not groups:
-        return Sketch
 
     def joined(kind: type[Sketch]) -> Sketch:
         return kind.joined([own.sketch(kind, rows) for own, rows in groups])
@@ -44,6 +45,22 @@ def better_kind(groups: list[tuple[Sketcher, Ints]]) -> type[Sketch]:
     if to_beat >= merit or _held_out(tune_modes(common, _TUNED_VALUES)) >= merit:
         return Sketch
     return ClockedSketch
+
+
+def _are_white(groups: list[tuple[Sketcher, Ints]]) -> bool:
+    """Tell whether no error foretells the next, so that clocks need not be compiled.
+
+    A curve that is late errs the same way for a while, most of all where its mean moves.
+    """
+    plain, weighted = [], []
+    for own, rows in groups:
+        table = tabulated(own.block.take(rows), own.block.grid.times)
+        table = table - table.mean(axis=1, keepdims=True)
+        errors, moves = table - table.mean(axis=0), np.diff(table.mean(axis=0), axis=0)
+        plain.append((errors[:, 1:] * errors[:, :-1]).ravel())
+        weighted.append((errors[:, 1:] * errors[:, :-1] * moves**2).ravel())
+    products = map(np.concatenate, (plain, weighted))
+    return all(own.sum() < _BY_CHANCE * np.sqrt(own @ own) for own in products)
 
 
 def _tuned(sketch: Sketch) -> Sketch:

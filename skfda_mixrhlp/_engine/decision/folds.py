@@ -43,7 +43,3 @@ class Folds:
     @property
     def is_held(self) -> Bools:
         return self.numbers >= 0
-
-    def held(self, fold: int) -> Block:
-        pairs = zip(self.blocks, self.of_curve, strict=True)
-        return Block.join([b.take(np.flatnonzero(own == fold)) for b, own in pairs])

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 from ..cycles import finish
 from ..data import Block, Curves, Scaling, spread_over
-from ..paper import Draft, Fit, Settings, Stopping, draft_by_criterion
+from ..paper import Draft, Fit, Settings, Sizes, Stopping, draft_by_criterion, most_regimes
 from ..runtime import parallel_map
 
-_MOST_CURVES = 64  # that choose the size
+_MOST_CURVES = 64  # that make the start
 _ON_SOME, _ON_ALL = Stopping(max_iter=20, tol=1e-3), Stopping(max_iter=3, tol=1e-3)
 
 
@@ -25,9 +25,8 @@ def fit_outlines(
 
     def draft(label: int) -> Draft:
         own = settings[label]
-        sizes = replace(
-            own.sizes.with_one_component(), degree=[fits[label].size.degree]
-        )
+        size = fits[label].size
+        sizes = Sizes([1], [most_regimes(size.n_regimes)], [size.degree])
         plain = replace(own, sizes=sizes, n_init=1, stopping=_ON_SOME)
         return replace(
             draft_by_criterion(some[label], scaling, plain), stopping=_ON_ALL

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.special import log_softmax
 
 from ..._typing import Bools, Floats, Ints
 
@@ -103,9 +102,13 @@ def _logistic(
     penalties: Floats,
     positive: Bools,
 ) -> Floats:
+    flat = features.reshape(len(features), -1)
+
     def loss(weights: Floats) -> tuple[float, Floats]:
-        logs = log_softmax(np.tensordot(weights, features, 1) + log_priors, axis=1)
-        slope = np.tensordot(features, np.exp(logs) - targets, 2)
+        logs = (weights @ flat).reshape(targets.shape) + log_priors
+        logs -= logs.max(axis=1, keepdims=True)
+        logs -= np.log(np.exp(logs).sum(axis=1, keepdims=True))
+        slope = flat @ (np.exp(logs) - targets).ravel()
         value = penalties @ weights**2 / 2 - (targets * logs).sum()
         return value, slope + penalties * weights
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._typing import Floats, Ints
-from ..cycles import without_folds
+from ..._typing import Bools, Floats, Ints
+from ..cycles import Refits
 from ..data import Block, Scaling
 from ..paper import Draft, Parameters
 from .folds import Folds
@@ -17,8 +17,9 @@ from .stacking import Stack, fit_stack, typical_scales
 
 _MIN_HELD_OUT = 6
 _UNVALIDATED_WEIGHT = 1.0  # in all: a typical lead then gives odds of six to one
-_ENOUGH_TO_JUDGE = 20  # curves
-_HOPELESS = 0.25  # more error than the local shapes have
+# More error than the local shapes have: five of twenty curves, which is seldom chance.
+_HOPELESS, _FEWEST_JUDGES = 0.25, 10
+_ENOUGH_TO_WEIGH = 128  # curves, for two weights and a temperature
 _ENOUGH_TO_TRUST = 40  # curves
 _SAFE_LEAD = 0.3  # of the usual lead of the right label over the next
 _ONE_READING = 12.0  # nats: about the most that one reading can sway
@@ -43,9 +44,13 @@ def fit_rule(
         stack = Stack(typical_scales(scores), weights, np.zeros(len(mixtures)))
         errors = np.full(len(scores), np.nan)
     else:
-        scores = np.concatenate([of_shapes, of_shapes])[:, folds.is_held]
-        errors, is_useful = _validate(mixtures, drafts, folds, scores)
+        scores = np.concatenate([of_shapes, of_shapes])
+        is_scored, is_useful = _validate(mixtures, drafts, folds, scores)
         step()
+        errors = _errors(scores[:, is_scored], folds.labels[is_scored])
+        rows = is_scored if is_useful else folds.is_held
+        scores, labels = scores[:, rows], folds.labels[rows]
+        errors[1] = _errors(scores, labels)[1]
         is_adequate = all(draft.is_adequate for draft in drafts)
         if is_adequate and errors[0] <= errors[1] + _chance(errors[1], len(labels)):
             return BayesRule(Mixtures(mixtures), scaling)
@@ -66,24 +71,29 @@ def fit_rule(
 
 def _validate(
     mixtures: list[Parameters], drafts: list[Draft], folds: Folds, scores: Floats
-) -> tuple[Floats, bool]:
+) -> tuple[Bools, bool]:
     """Write the mixtures' held-out scores above the shapes' (model, curve, label).
 
-    Returns both errors, and whether it was worth going through all the folds: each
-    curve under each label's clocks is the dearest step when labels are many.
+    Returns which curves have one, and whether the mixtures deserve any weight. Aligning
+    each curve to each label is the dearest step of a fit, so it ends when it can.
     """
+    everything, labels = Block.join(folds.blocks), folds.labels
+    is_scored, aligns = np.zeros(len(labels), bool), mixtures[0].timing.varies
     steps = [draft.steps for draft in drafts]
-    others = without_folds(mixtures, steps, folds.blocks, folds.of_curve)
-    labels, of_curve = folds.labels[folds.is_held], folds.numbers[folds.is_held]
-    for fold, forgetful in others.items():
-        scores[:1, of_curve == fold] = Mixtures(forgetful).log_densities(
-            folds.held(fold)
-        )
-        seen = of_curve <= fold
-        own, rival = _errors(scores[:, seen], labels[seen])
-        if seen.sum() >= _ENOUGH_TO_JUDGE and own > rival + _HOPELESS:
-            return np.array([own, _errors(scores, labels)[1]]), False
-    return _errors(scores, labels), True
+    refits = Refits(mixtures, steps, folds.blocks, folds.of_curve)
+    for fold in np.unique(folds.numbers[folds.is_held]).tolist():
+        others, held = refits.without(fold), np.flatnonzero(folds.numbers == fold)
+        n_parts = max(len(held) // _FEWEST_JUDGES, 1) if aligns and fold == 0 else 1
+        for rows in (held[first::n_parts] for first in range(n_parts)):
+            scores[:1, rows] = Mixtures(others).log_densities(everything.take(rows))
+            is_scored[rows] = True
+            own, rival = _errors(scores[:, is_scored], labels[is_scored])
+            margin = _HOPELESS * max(2 * _FEWEST_JUDGES / is_scored.sum(), 1)
+            if is_scored.sum() >= _FEWEST_JUDGES and own > rival + margin:
+                return is_scored, False
+        if aligns and is_scored.sum() >= _ENOUGH_TO_WEIGH:
+            break
+    return is_scored, True
 
 
 def _needs_no_help(scores: Floats, labels: Ints) -> bool:

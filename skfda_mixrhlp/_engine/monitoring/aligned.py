@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._typing import Floats, Ints
-from ..cycles import own_shapes
+from ..cycles import shapes_and_changes
 from ..data import Block, points_of
 from ..paper import Parameters
 
@@ -33,10 +33,8 @@ class Aligned(NamedTuple):
 
     @classmethod
     def of(cls, component: Parameters, marks: Floats, block: Block) -> Aligned:
-        passing = component.timing.passing_times(
-            component, block, marks, np.array([0.5])
-        )
-        return cls(block, block.values - own_shapes(component, block), passing[:, 0])
+        shapes, changes = shapes_and_changes(component, block, marks)
+        return cls(block, block.values - shapes, changes)
 
     def take(self, rows: Ints) -> Aligned:
         points = points_of(self.block.starts, rows)[0]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._typing import Bools, Floats, Ints
-from ..cycles import Channels, Variation, VariationSteps, by_component, without_folds
+from ..cycles import Channels, Refits, Variation, VariationSteps, by_component
 from ..data import Block, worth_of_weight
 from ..paper import Parameters
 from .aligned import Aligned
@@ -94,6 +94,5 @@ def _refits(mixture: Parameters, block: Block, folds: Ints) -> list[Parameters]:
     floors = Channels.of(block).floors
     block = replace(block, given_weights=block.weights.clip(max=1))
     steps = VariationSteps(floors.min(), floors=floors, worth=worth_of_weight(block))
-    found = without_folds([mixture], [steps], [block], [folds]).values()
-    whole = steps.maximise(mixture, steps.expect(mixture, block), block.grid)
-    return [*(own for (own,) in found), whole]
+    refits = Refits([mixture], [steps], [block], [folds])
+    return [*(refits.without(f)[0] for f in range(folds.max() + 1)), refits.refit(0)]

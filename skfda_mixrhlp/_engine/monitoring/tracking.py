@@ -13,7 +13,7 @@ from ..._typing import Floats, Ints
 from ..cycles import Individual
 from ..data import Block, TimeGrid
 from ..paper import Parameters
-from ..runtime import kernel
+from ..runtime import kernel, subroutine
 from .phases import Frame
 
 _FREEDOM = 5.0  # of Student's t, whose density is then a cube
@@ -153,7 +153,7 @@ def _filter(
                     expected[row, p, c] = total
 
 
-@kernel
+@subroutine
 def _move(
     state: Floats, owners: Ints, paces: Floats, elapsed: float, now: float
 ) -> None:

@@ -40,14 +40,15 @@ def run_em(
     block: Block,
     stopping: Stopping,
     on_iteration: Callable[[], object] | None = None,
+    sums: Totals | None = None,
 ) -> Run:
-    """Run EM on one block."""
+    """Run EM on one block, whose first E-step may have given its `sums` already."""
     loop = _alternate(steps, state, block.grid, stopping, on_iteration)
     try:
         candidate = next(loop)
         while True:
             checkpoint()
-            candidate = loop.send(steps.expect(candidate, block))
+            candidate, sums = loop.send(sums or steps.expect(candidate, block)), None
     except StopIteration as end:
         return end.value
 

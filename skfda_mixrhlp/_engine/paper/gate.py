@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..._typing import Floats, Ints
-from ..runtime import exp_of_negative, kernel
+from ..runtime import exp_of_negative, kernel, subroutine
 
 _MAX_NEWTON_STEPS = 20
 _MAX_HALVINGS = 40
@@ -130,7 +130,7 @@ def _newton(
             return
 
 
-@kernel
+@subroutine
 def _linearise(
     design: Floats,
     counts: Floats,
@@ -159,7 +159,7 @@ def _linearise(
             system[a, b] = curvature
 
 
-@kernel
+@subroutine
 def _solve(system: Floats, ridge: float, step: Floats) -> float:
     """Solve by symmetric elimination, and return twice the predicted gain.
 

@@ -10,7 +10,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.extending import intrinsic
+from numba.extending import intrinsic, register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -20,6 +20,7 @@ _OPTIONS = {
     # Sums may be reordered, but NaN must stay visible: it marks the gaps.
     "fastmath": {"contract", "reassoc", "nsz"},
     "no_cfunc_wrapper": True,
+    "no_rewrites": True,  # they serve array expressions, which no kernel has
 }
 
 _NEGLIGIBLE = -200.0  # returning 0 below it keeps slow subnormals out of products
@@ -39,6 +40,13 @@ def kernel(function: Function) -> Function:
     if hasattr(compiled, "_cache"):  # numba has no public hook for a failing cache
         compiled._cache = _DispensableCache(compiled._cache)
     return cast(Function, compiled)
+
+
+def subroutine(function: Function) -> Function:
+    """Mark a function that only kernels call. It needs no wrapper, and no cache."""
+    if numba.config.DISABLE_JIT:
+        return cast(Function, _interpreted(function))
+    return cast(Function, register_jitable(**_OPTIONS)(function))
 
 
 class _DispensableCache:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._typing import Bools, Floats, Ints
-from ..runtime import kernel
+from ..runtime import kernel, subroutine
 from .probes import N_TAPS, SHAPES, Probes
 from .table import Table
 
@@ -42,7 +42,7 @@ def weigh(probes: Probes, table: Table, zones: Ints, weights: Floats) -> Floats:
     return sums
 
 
-@kernel
+@subroutine
 def _respond(
     signal: Floats, counted: Bools, taps: Floats, stride: int, responses: Floats
 ) -> None:

@@ -104,8 +104,10 @@ def _smoothed(values: Floats, width: int) -> Floats:
 def _between(responses: Floats, shares: Floats) -> Floats:
     """Return quantiles, each moved half way to the next value that is no tie."""
     responses = np.sort(responses, axis=1)
-    found = np.take_along_axis(responses, (shares * responses.shape[1]).astype(int), 1)
-    for own, row in zip(found, responses, strict=True):
-        above = row.take(np.searchsorted(row, own + _TIED), mode="clip")
-        own[:] = np.maximum((own + above) / 2, own + _TIED)
-    return found
+    places = (shares * responses.shape[1]).astype(int)
+    found = np.take_along_axis(responses, places, 1)
+    above = np.take_along_axis(responses, (places + 1).clip(max=responses.shape[1] - 1), 1)
+    for row in np.flatnonzero((above < found + _TIED).any(axis=1)):
+        own = responses[row]
+        above[row] = own.take(own.searchsorted(found[row] + _TIED), mode="clip")
+    return np.maximum((found + above) / 2, found + _TIED)

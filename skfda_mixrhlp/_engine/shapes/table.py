@@ -32,21 +32,21 @@ class Table:
             counted[:] = ~np.isnan(values).any(axis=1, keepdims=True)
         cells, n_bridged = np.arange(len(times)), np.zeros(block.n_curves)
         places = places_of(block, times)
-        for channel, curve in np.argwhere(~counted[:, 0]):
+        for curve in np.flatnonzero(~counted[:, 0].all(axis=0)):
             points = slice(*block.starts[curve : curve + 2])
-            seen = ~np.isnan(block.values[points, channel])
-            own, readings = places[points][seen], block.values[points, channel][seen]
-            if len(own) == 0:
-                values[channel, :, curve] = 0
-                continue
-            distances = np.abs(own[_nearest(own, cells)] - cells)
-            # A curve that is sparse throughout still vouches for all of its span.
-            reach = np.median(np.diff(own)).clip(1) if len(own) > 1 else 1.0
-            inside = (cells >= own[0] - 0.5) & (cells <= own[-1] + 0.5)
-            vouched = inside & (distances <= reach + _SAME_TIME)
-            values[channel, :, curve] = np.interp(cells, own, readings)
-            counted[channel, :, curve] = vouched
-            n_bridged[curve] += (distances[vouched] > _SAME_TIME).sum()
+            is_seen, before = ~np.isnan(block.values[points].T), None
+            for channel in np.flatnonzero(~counted[:, 0, curve]):
+                seen = is_seen[channel]
+                if not seen.any():
+                    values[channel, :, curve] = 0
+                    continue
+                if seen.tobytes() != before:  # channels mostly share their times
+                    own, before = places[points][seen], seen.tobytes()
+                    vouched, n_between = _vouched(own, cells)
+                readings = block.values[points, channel][seen]
+                values[channel, :, curve] = np.interp(cells, own, readings)
+                counted[channel, :, curve] = vouched
+                n_bridged[curve] += n_between
         return cls(values, counted, n_bridged / np.maximum(counted.sum((0, 1)), 1))
 
     def exposures(self, zones: Ints) -> Floats:
@@ -80,6 +80,16 @@ def places_of(block: Block, times: Floats) -> Floats:
     places = np.interp(own, times, np.arange(len(times)))
     places += before / steps[0] + after / steps[-1]
     return (np.rint(places * 2**16) / 2**16)[block.slot_of_point]
+
+
+def _vouched(places: Floats, cells: Ints) -> tuple[Bools, int]:
+    """Return the cells that readings vouch for, and how many lie between them."""
+    distances = np.abs(places[_nearest(places, cells)] - cells)
+    # A curve that is sparse throughout still vouches for all of its span.
+    reach = max(np.median(np.diff(places)), 1.0) if len(places) > 1 else 1.0
+    inside = (cells >= places[0] - 0.5) & (cells <= places[-1] + 0.5)
+    vouched = inside & (distances <= reach + _SAME_TIME)
+    return vouched, int((distances[vouched] > _SAME_TIME).sum())
 
 
 def _nearest(places: Floats, cells: Ints) -> Ints:

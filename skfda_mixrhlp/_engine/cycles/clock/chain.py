@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 
 from ...._typing import Floats, Ints
-from ...runtime import kernel
+from ...runtime import kernel, subroutine
 from . import rows as at
-from .filters import hand_over, predict, update, weigh
+from .filters import observe
 from .moves import add_steps, set_moves, set_start
 from .rows import AHEAD, CHANCE, ENTRY, FIRST, LANES, ONE, ROW, SCRATCH, TWO, Place
 
@@ -29,11 +29,11 @@ _LEAST_ENTRY = 1e-9  # a smaller chance to enter a far regime does not widen the
 def workspace(rules: Floats, tables: Floats) -> tuple[Floats, Floats, Floats]:
     """Lay out (rule, cell) and (channel, table, cell), with room for the filters."""
     cells = slice(2, 2 + rules.shape[1])
-    shared, own = np.zeros((at.N_SHARED, ROW)), np.zeros((len(tables), 10, ROW))
+    shared, own = np.zeros((at.N_SHARED, ROW)), np.zeros((len(tables), 7, ROW))
     shared[at.USUAL // ROW] = own[:, at.WHITE // ROW] = 1.0  # past the last cell
     shared[: len(rules), cells], own[:, :5, cells] = rules, tables
     filters = np.zeros((2, len(tables), 9 * ROW))
-    return shared.ravel(), own.reshape(len(tables), 10 * ROW), filters
+    return shared.ravel(), own.reshape(len(tables), 7 * ROW), filters
 
 
 def room_for_bands(n_steps: int, n_cells: int, n_channels: int) -> tuple[Any, Any]:
@@ -110,13 +110,14 @@ def follow_curves(
             continue
         if abs(steps[last, 0] - clock[at.END]) < clock[at.REACH_IN_TICKS] and not ends:
             _anchor(shared, low, high, clock[at.END_CELL], clock[at.REACH])
+        latest = filters[n_steps % 2]
         for s in range(low, high):
             before = kept[0, zero + s] if ends else shared[CHANCE + s]
             visits[i, 2, s - FIRST] = before * abort / ending
             kept[0, zero + s] = shared[CHANCE + s]
             for c in range(n_channels):
-                effects[i, c, 0] += shared[CHANCE + s] * filters[0, c, at.L + s]
-                effects[i, c, 1] += shared[CHANCE + s] * filters[0, c, at.G + s]
+                effects[i, c, 0] += shared[CHANCE + s] * latest[c, at.L + s]
+                effects[i, c, 1] += shared[CHANCE + s] * latest[c, at.G + s]
         _backward(steps, clock, doors, shared, bands, kept, visits[i])
 
         step = 0
@@ -149,7 +150,7 @@ def follow_curves(
                 inliers[p, c] = total
 
 
-@kernel
+@subroutine
 def _forward(
     values: Floats,
     backgrounds: Floats,
@@ -167,8 +168,7 @@ def _forward(
     fits: Floats,
     log_densities: Floats,
 ) -> None:
-    n_channels, has_filters = values.shape[1], noise[5] > 0
-    low = FIRST
+    n_channels, low = values.shape[1], FIRST
     high = end = np.uintp(clock[at.N_CELLS]) + FIRST
     set_start(shared, schedule[0, 0], clock, doors)
     if abs(schedule[0, 0] - clock[at.ORIGIN]) < clock[at.REACH_IN_TICKS]:
@@ -196,31 +196,27 @@ def _forward(
         if abs(elapsed - gap) > 1e-12:
             gap, decay = elapsed, math.exp(-elapsed / noise[4])
 
-        is_seen = False
+        is_seen, scale = False, 1.0
         for c in range(n_channels):
-            old, new, table = filters[0, c], filters[1, c], own[c]
-            if has_filters:
-                predict(shared, table, old, new, low, high, decay)
-                for e in range(n_entries):
-                    door, source = np.uintp(entries[e, 0]), np.uintp(entries[e, 2])
-                    hand_over(old, new, source, door, entries[e, 1], decay)
+            old, new, table = filters[step % 2, c], filters[1 - step % 2, c], own[c]
+            for e in range(n_entries):
+                door, source = np.uintp(entries[e, 0]), np.uintp(entries[e, 2])
+                for row in range(at.L, at.WW + ONE, np.uintp(ROW)):
+                    new[row + door] = old[row + source]
             value = values[p, c] if p >= 0 else np.nan
-            if value == value:
-                if likelihood < 1e-50:
-                    owed, likelihood = owed + math.log(likelihood), 1.0
-                background, is_seen = backgrounds[p, c], True
-                likelihood *= weigh(
-                    shared, table, new, low, high, value, background, noise
-                )
-                for s in range(low, high if keep else low):
-                    fits[c, 0, zero + s] = table[at.INLIER + s]
-                    fits[c, 1, zero + s] = table[at.INLIER + s] * table[at.SQUARE + s]
-            else:
-                for s in range(low, high):
-                    table[at.INLIER + s] = table[at.ERROR + s] = 0.0
-                    table[at.PRECISION + s] = 1.0
-            if has_filters:
-                update(table, new, old, low, high, noise[3] * (value == value))
+            total = observe(
+                shared, table, old, new, low, high,
+                decay, value, backgrounds[p, c], scale, noise,
+            )  # fmt: skip
+            if likelihood < 1e-50:
+                owed, likelihood = owed + math.log(likelihood), 1.0
+            likelihood, scale = likelihood * total, 1.0 / total
+            is_seen |= value == value
+            for s in range(low, high if keep else low):
+                fits[c, 0, zero + s] = table[at.INLIER + s]
+                fits[c, 1, zero + s] = table[at.SQUARE + s]
+        for s in range(low, high):
+            shared[CHANCE + s] *= scale
         owed += math.log(likelihood)
         if is_seen:  # it also answers for having lasted through any gap before it
             log_densities[p], owed = owed, 0.0
@@ -236,7 +232,7 @@ def _forward(
             kept[2, zero + s] = shared[ENTRY + s]
 
 
-@kernel
+@subroutine
 def _advance(
     shared: Floats,
     low: Place,
@@ -286,7 +282,7 @@ def _advance(
         total += ahead
         shared[AHEAD + s], shared[at.STAYED + s] = ahead, stayed * share
         shared[at.STEPPED + s] = stepped * share
-        shared[at.SKIPPED + s] = skipped * share
+        shared[at.SKIPPED + s], shared[at.ENTERED + s] = skipped * share, entered * share
         shared[SCRATCH + s] = share * (
             stayed * shared[ENTRY + s]
             + stepped * shared[ENTRY + s - ONE]
@@ -297,12 +293,10 @@ def _advance(
     for s in range(low, stop):
         shared[CHANCE + s] = shared[AHEAD + s] * share
         shared[ENTRY + s] = shared[SCRATCH + s]
-    for e in range(n_entries):
-        entries[e, 1] /= shared[AHEAD + np.uintp(entries[e, 0])]
     return stop, n_entries, total
 
 
-@kernel
+@subroutine
 def _obey(
     shared: Floats, low: Place, high: Place, place: float, marks: Floats, doors: Floats
 ) -> None:
@@ -320,7 +314,7 @@ def _obey(
         shared[CHANCE + s] /= total
 
 
-@kernel
+@subroutine
 def _anchor(shared: Floats, low: Place, high: Place, cell: float, reach: float) -> None:
     """Condition the cells' chances on lying within reach of one."""
     total = 0.0
@@ -332,7 +326,7 @@ def _anchor(shared: Floats, low: Place, high: Place, cell: float, reach: float) 
         shared[CHANCE + s] /= total
 
 
-@kernel
+@subroutine
 def _end(shared: Floats, low: Place, high: Place, place: float, clock: Floats) -> float:
     """Condition the cells' chances on an end within a tick, and return its chance."""
     set_moves(shared, low, high, place, 1.0, clock)
@@ -346,7 +340,7 @@ def _end(shared: Floats, low: Place, high: Place, place: float, clock: Floats) -
     return total
 
 
-@kernel
+@subroutine
 def _backward(
     schedule: Floats,
     clock: Floats,

@@ -3,39 +3,14 @@
 import math
 
 from ...._typing import Floats
-from ...runtime import exp_of_negative, kernel
-from .rows import (
-    CHANCE,
-    DENSITY,
-    ERROR,
-    GG,
-    GW,
-    INLIER,
-    LG,
-    LL,
-    LW,
-    MEAN,
-    ON_GAIN,
-    ON_LEVEL,
-    ONE,
-    PRECISION,
-    SKIPPED,
-    SQUARE,
-    STAYED,
-    STEPPED,
-    TWO,
-    WANDER,
-    WHITE,
-    WW,
-    G,
-    L,
-    Place,
-    W,
-)
+from ...runtime import subroutine
+from ..variation.tails import fall_off
+from . import rows as at
+from .rows import GG, GW, LG, LL, LW, ONE, TWO, WW, G, L, Place, W
 
 
-@kernel
-def predict(
+@subroutine
+def observe(
     shared: Floats,
     table: Floats,
     old: Floats,
@@ -43,106 +18,71 @@ def predict(
     low: Place,
     high: Place,
     decay: float,
-) -> None:
-    """Average the filters that meet in each cell, and let their wander move on."""
-    for s in range(low, high):
-        ways = shared[STAYED + s], shared[STEPPED + s], shared[SKIPPED + s]
-        new[L + s] = _mixed(ways, old, L + s)
-        new[G + s] = _mixed(ways, old, G + s)
-        new[LL + s] = _mixed(ways, old, LL + s)
-        new[LG + s] = _mixed(ways, old, LG + s)
-        new[GG + s] = _mixed(ways, old, GG + s)
-        new[W + s] = decay * _mixed(ways, old, W + s)
-        new[LW + s] = decay * _mixed(ways, old, LW + s)
-        new[GW + s] = decay * _mixed(ways, old, GW + s)
-        settled = table[WANDER + s]
-        new[WW + s] = settled + decay * decay * (_mixed(ways, old, WW + s) - settled)
-
-
-@kernel
-def hand_over(
-    old: Floats, new: Floats, source: Place, s: Place, share: float, decay: float
-) -> None:
-    """Add the filter of the paths that enter a regime to `predict`'s."""
-    for row in L, G, LL, LG, GG:
-        new[row + s] += share * old[row + source]
-    for row in W, LW, GW:
-        new[row + s] += share * decay * old[row + source]
-    new[WW + s] += share * decay * decay * old[WW + source]
-
-
-@kernel
-def _mixed(ways: tuple[float, float, float], row: Floats, at: Place) -> float:
-    return ways[0] * row[at] + ways[1] * row[at - ONE] + ways[2] * row[at - TWO]
-
-
-@kernel
-def weigh(
-    shared: Floats,
-    table: Floats,
-    state: Floats,
-    low: Place,
-    high: Place,
     value: float,
     background: float,
+    scale: float,
     noise: Floats,
 ) -> float:
-    """Condition the cells' chances on a value, and return its density."""
-    height, tail, n_squarings = noise[0], noise[1], int(noise[2])
-    for s in range(low, high):
-        level, gain = table[ON_LEVEL + s], table[ON_GAIN + s]
-        own = level * state[L + s] + gain * state[G + s] + state[W + s]
-        mixed = gain * state[LG + s] + state[LW + s]
-        doubt = level * (level * state[LL + s] + 2 * mixed) + state[WW + s]
-        doubt += gain * (gain * state[GG + s] + 2 * state[GW + s])
-        variance = table[WHITE + s] + max(doubt, 0.0)
-        table[ERROR + s] = min(max(value - table[MEAN + s] - own, -1e9), 1e9)
-        table[PRECISION + s] = 1.0 / variance
-    if tail == 0:
-        for s in range(low, high):
-            square = table[ERROR + s] ** 2 * table[PRECISION + s]
-            table[SQUARE + s] = square
-            table[DENSITY + s] = exp_of_negative(-0.5 * square)
-    else:
-        for s in range(low, high):
-            square = table[ERROR + s] ** 2 * table[PRECISION + s]
-            root = 1.0 / (1.0 + tail * square)
-            table[SQUARE + s] = (1.0 + tail) * root * square
-            table[DENSITY + s] = root if root > 1e-18 else 0.0
-        for _ in range(n_squarings):
-            for s in range(low, high):
-                table[DENSITY + s] *= table[DENSITY + s]
+    """Take one value, or NaN, into each cell's filter and chance; return their sum.
+
+    The chances are first multiplied by `scale`. Where a regime is entered, `new` holds
+    the filter that comes in. It is all one loop, since storing the filters between its
+    parts would take longer than the arithmetic.
+    """
+    height, tail, n_squarings, doubt = noise[0], noise[1], noise[2], noise[3]
+    if value != value:
+        value, height, doubt, background = 0.0, 0.0, 0.0, 1.0
     total = 0.0
     for s in range(low, high):
-        inlier = height * math.sqrt(table[PRECISION + s]) * table[DENSITY + s]
-        table[INLIER + s] = inlier / (inlier + background)
-        shared[CHANCE + s] *= inlier + background
-        total += shared[CHANCE + s]
-    share = 1.0 / total
-    for s in range(low, high):
-        shared[CHANCE + s] *= share
+        # Average the filters that meet here, and let their wander move on.
+        ways = (
+            shared[at.STAYED + s],
+            shared[at.STEPPED + s],
+            shared[at.SKIPPED + s],
+            shared[at.ENTERED + s],
+        )
+        own_level, own_gain = _met(ways, old, new, L + s), _met(ways, old, new, G + s)
+        ll, lg = _met(ways, old, new, LL + s), _met(ways, old, new, LG + s)
+        gg, settled = _met(ways, old, new, GG + s), table[at.WANDER + s]
+        own_wander = decay * _met(ways, old, new, W + s)
+        lw = decay * _met(ways, old, new, LW + s)
+        gw = decay * _met(ways, old, new, GW + s)
+        ww = settled + decay * decay * (_met(ways, old, new, WW + s) - settled)
+
+        level, gain = table[at.ON_LEVEL + s], table[at.ON_GAIN + s]
+        to_level, to_gain = level * ll + gain * lg + lw, level * lg + gain * gg + gw
+        to_wander = level * lw + gain * gw + ww
+        variance = level * to_level + gain * to_gain + to_wander
+        precision = 1.0 / (table[at.WHITE + s] + max(variance, 0.0))
+        own = level * own_level + gain * own_gain + own_wander
+        error = min(max(value - table[at.MEAN + s] - own, -1e9), 1e9)
+        density, square = fall_off(error * error * precision, tail, n_squarings)
+        density *= height * math.sqrt(precision)
+        inlier = density / (density + background)
+        table[at.INLIER + s], table[at.SQUARE + s] = inlier, inlier * square
+        chance = shared[at.CHANCE + s] * scale * (density + background)
+        shared[at.CHANCE + s] = chance
+        total += chance
+
+        # Correct the filter by its error, as far as that is no outlier.
+        weight = inlier * precision
+        new[L + s] = own_level + weight * error * to_level
+        new[G + s] = own_gain + weight * error * to_gain
+        new[W + s] = own_wander + weight * error * to_wander
+        new[LL + s] = ll - weight * to_level * to_level
+        new[LG + s] = lg - weight * to_level * to_gain
+        new[LW + s] = lw - weight * to_level * to_wander
+        new[GG + s] = gg - weight * to_gain * to_gain
+        new[GW + s] = gw - weight * to_gain * to_wander
+        # What looks like an outlier may be a jump, which the filter must then follow.
+        jump = doubt * (1.0 - inlier) * min(error * error, 1.0)
+        new[WW + s] = ww - weight * to_wander * to_wander + jump
     return total
 
 
-@kernel
-def update(
-    table: Floats, new: Floats, old: Floats, low: Place, high: Place, doubt: float
-) -> None:
-    """Correct each cell's filter by its error, as far as that is no outlier."""
-    for s in range(low, high):
-        level, gain = table[ON_LEVEL + s], table[ON_GAIN + s]
-        to_level = level * new[LL + s] + gain * new[LG + s] + new[LW + s]
-        to_gain = level * new[LG + s] + gain * new[GG + s] + new[GW + s]
-        to_wander = level * new[LW + s] + gain * new[GW + s] + new[WW + s]
-        weight, error = table[INLIER + s] * table[PRECISION + s], table[ERROR + s]
-        old[L + s] = new[L + s] + weight * error * to_level
-        old[G + s] = new[G + s] + weight * error * to_gain
-        old[W + s] = new[W + s] + weight * error * to_wander
-        old[LL + s] = new[LL + s] - weight * to_level * to_level
-        old[LG + s] = new[LG + s] - weight * to_level * to_gain
-        old[LW + s] = new[LW + s] - weight * to_level * to_wander
-        old[GG + s] = new[GG + s] - weight * to_gain * to_gain
-        old[GW + s] = new[GW + s] - weight * to_gain * to_wander
-        # What looks like an outlier may be a jump, which the filter must then follow.
-        jump = doubt * (1.0 - table[INLIER + s]) * min(error * error, 1.0)
-        old[WW + s] = new[WW + s] - weight * to_wander * to_wander + jump
+@subroutine
+def _met(
+    ways: tuple[float, float, float, float], old: Floats, new: Floats, place: Place
+) -> float:
+    moved = ways[1] * old[place - ONE] + ways[2] * old[place - TWO]
+    return ways[0] * old[place] + moved + ways[3] * new[place]

@@ -75,9 +75,22 @@ class Individual:
     def passing_times(
         self, component: Parameters, block: Block, marks: Floats, quantiles: Floats
     ) -> Floats:
+        return self.read(component, block, marks, quantiles, np.atleast_2d)[1]
+
+    def read(
+        self,
+        component: Parameters,
+        block: Block,
+        marks: Floats,
+        quantiles: Floats,
+        of: Readout,
+    ) -> tuple[Floats, Floats]:
+        """Return `expect` at the observed points and `passing_times`, in one pass."""
         probed, shares = self._probed(block), shares_past(component, self.clock, marks)
-        passed = self._run(self.as_read(component), probed, shares)[-1].T
-        return crossing_quantiles(passed, probed, quantiles)
+        found = self.expect(component, probed, lambda t: np.vstack([shares, of(t)]))
+        means = np.full((len(found) - len(marks), len(block.values)), np.nan)
+        means[:, block.observed] = found[len(marks) :, probed.observed]
+        return means, crossing_quantiles(found[: len(marks)], probed, quantiles)
 
     def lags(self, component: Parameters, block: Block, times: Floats) -> Floats:
         probed, clock = self._probed(block), self.clock

@@ -189,7 +189,7 @@ def learn_clock(passage: Passage, dial: Dial, slack: float) -> tuple[Clockwork, 
         early=_EARLY,
         abort=_ABORT / max(usual.sum(), 1) * dial.is_complete,
         negligible=dial.negligible,
-        measured=_measured(passage, durations, dial.is_complete),
+        measured=None if slack else _measured(passage, durations, dial.is_complete),
     )
     return clock, sources
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...._typing import Floats, Ints
-from ...runtime import kernel
+from ...runtime import kernel, subroutine
 from . import rows as at
 from .rows import FIRST, ONE, Place
 
@@ -13,7 +13,7 @@ _FASTEST = 1.5  # cells in a tick; a longest step then passes under two
 _STRETCH = 4.0  # the most by which a late or early start changes a usual duration
 
 
-@kernel
+@subroutine
 def set_moves(
     shared: Floats, low: Place, high: Place, place: float, advance: float, clock: Floats
 ) -> None:

@@ -17,18 +17,18 @@ FIRST = np.uintp(2)  # the place of cell 0 in a row: two empty ones come before 
 ONE, TWO = np.uintp(1), np.uintp(2)
 LANES = np.uintp(8)  # loops run over a multiple of this, so none ends in scalar code
 ROW = MOST_CELLS + 16
-_ROWS = [np.uintp(row * ROW) for row in range(22)]
+_ROWS = [np.uintp(row * ROW) for row in range(23)]
 
 # What all channels share. First what `Clockwork.rules` says of each cell,
 DUE, COVERED, COUNT, USUAL, CARRY, START, LOOSENESS, SURPRISE = _ROWS[:8]
 ROOM, FARTHEST, TO_END = _ROWS[8:11]
 # then its chance, when its regime was entered, and the chances of the ways in and out.
-CHANCE, ENTRY, AHEAD, STAYED, STEPPED, SKIPPED = _ROWS[11:17]
-STAY, STEP, SKIP, LEAVE, SCRATCH = _ROWS[17:]
+CHANCE, ENTRY, AHEAD, STAYED, STEPPED, SKIPPED, ENTERED = _ROWS[11:18]
+STAY, STEP, SKIP, LEAVE, SCRATCH = _ROWS[18:]
 N_SHARED = len(_ROWS)
 # A channel's tables, then what a value makes of them.
 MEAN, WHITE, WANDER, ON_LEVEL, ON_GAIN = _ROWS[:5]
-DENSITY, SQUARE, ERROR, PRECISION, INLIER = _ROWS[5:10]
+INLIER, SQUARE = _ROWS[5:7]
 # A filter: the means of level, gain and wander, then their covariances.
 L, G, W, LL, LG, LW, GG, GW, WW = _ROWS[:9]
 

@@ -8,7 +8,7 @@ from scipy.cluster.hierarchy import ward
 
 from ...._typing import Floats, Ints
 from ...paper import principal_axes
-from ...runtime import kernel
+from ...runtime import kernel, subroutine
 
 # Nats of evidence that a valley is far less dense than both its sides.
 CLEAR = 4.6
@@ -106,7 +106,7 @@ def _deepest(
     return best
 
 
-@kernel
+@subroutine
 def _lead(ratio: float, inner: int, outer: int) -> float:
     """Return the log likelihood ratio, if inner spacings are so many times wider."""
     if ratio <= 1:

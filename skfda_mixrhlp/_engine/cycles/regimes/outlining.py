@@ -13,6 +13,7 @@ from ..template.averaging import Template
 from .jumps import abruptness
 from .softening import Blend
 
+_STEPS = 2
 _BINS = (160, 1000)  # more than the fewest only if the regimes need them
 _POINTS_PER_BIN = 2.5  # what `segment` needs to see, for a regime of two bins
 _LEAST_WEIGHT = 0.02  # of a time at which hardly any curve was seen
@@ -110,7 +111,7 @@ class Outliner:
                 cuts = self._bins.edges[after]
                 widths = (times[after] - times[after - 1]) / 2
             start = replace(self._binned, degree=degree).with_changes(cuts, widths)
-            self._blends[n_regimes, degree] = start.softened(6)
+            self._blends[n_regimes, degree] = start.softened(_STEPS)
         return self._blends[n_regimes, degree]
 
 

@@ -62,11 +62,17 @@ def pooled_variance(tables: list[Tables], sums: list[Floats], sizes: Floats) -> 
 
 
 def update_template(
-    tables: Tables, sums: Floats, n_curves: float, firsts: Ints, pooled: Floats
+    tables: Tables,
+    sums: Floats,
+    n_curves: float,
+    firsts: Ints,
+    pooled: Floats,
+    haste: float = 0.0,
 ) -> Template:
     """Move a template to where its curves lie. `sums` are `knot_sums`.
 
-    Nothing is smoothed across the knots at which regimes begin, the `firsts`.
+    Nothing is smoothed across the knots at which regimes begin, the `firsts`. A
+    variance moves farther by a power of `haste`.
     """
     coverage, errors, counts, squares, effects = sums
     coverage = coverage + 1e-9
@@ -76,13 +82,11 @@ def update_template(
     mean += (_near(mean, coverage, firsts, 2.0) - mean) * scarce / (coverage + scarce)
 
     width = _VARIANCE_WIDTH * len(mean)
-    own = _near(
-        squares * (tables.white + tables.wander) / (counts + 1e-9),
-        counts,
-        firsts,
-        width,
-    )
-    known = _near(coverage, np.ones(coverage.shape), firsts, width)
+    old = tables.white + tables.wander
+    own = _near(squares * old / (counts + 1e-9), counts, firsts, width)
+    if haste:
+        own *= ((own / _near(old, counts, firsts, width)) ** haste).clip(1 / 3, 3)
+    known = smoothed(coverage, firsts, width)
     freedom = known * max(1 - 1 / max(n_curves, 1), 0)
     own = np.maximum(own * (known + 1e-9) / (freedom + 1e-9), _QUIETEST * pooled)
     trust = freedom / (freedom + _POOLED_CURVES)
@@ -91,13 +95,18 @@ def update_template(
 
 def _near(values: Floats, weights: Floats, firsts: Ints, width: float) -> Floats:
     """Return local weighted means, and far from any weight the values themselves."""
-    bell = np.exp(-0.5 * (np.arange(int(3 * width) + 2) / width) ** 2)
-    rows = np.array([values * (weights + 1e-9), weights + 1e-9]).mT.reshape(
-        -1, len(values)
-    )
-    found = np.zeros(rows.shape)
-    _blur(np.ascontiguousarray(rows), np.append(firsts, len(values)), bell, found)
-    return np.divide(*found.reshape(2, -1, len(values))).T
+    both = np.hstack([values * (weights + 1e-9), weights + 1e-9])
+    found = smoothed(both, firsts, width)
+    return found[:, : values.shape[1]] / found[:, values.shape[1] :]
+
+
+def smoothed(table: Floats, firsts: Ints, width: float) -> Floats:
+    """Average (knot, column) under a bell, within each regime."""
+    bell = np.exp(np.arange(int(3 * width) + 2) ** 2 * (-0.5 / width**2))
+    rows = np.ones((table.shape[1] + 1, len(table)))
+    rows[1:], found = table.T, np.zeros(rows.shape)
+    _blur(rows, np.append(firsts, len(table)), bell, found)
+    return (found[1:] / found[0]).T
 
 
 @kernel

@@ -19,12 +19,11 @@ from ..variation.noise import between
 from .averaging import Template
 from .first_guesses import Guess, guesses
 from .marks import is_marked, some_of
-from .sketch import Brief, Sketch, first_parameters
+from .sketch import Brief, Sketch, first_parameters, follow
 
-ROUGH_CELLS = 100
-_MOST_CELLS = 140  # each costs time at every reading; more placed no change better
+ROUGH_TIMES = 100  # into which a rough sketch averages the readings
 # Dropping a cell from the band too soon makes a curve with an odd stretch slip.
-_NEGLIGIBLE, _ROUGHLY_NEGLIGIBLE = 1e-60, 1e-20
+_NEGLIGIBLE, _ROUGHLY_NEGLIGIBLE = 1e-40, 1e-20
 _DOUBT = 0.4  # the least variance of a value, for each squared slack
 _ENOUGH_MARKED, _MOST_MARKED = 3, 48  # curves, to make a template
 _JUDGES = 8  # curves, which choose among first guesses
@@ -45,7 +44,7 @@ class ClockedSketch(Sketch):
     @classmethod
     def of(cls, blocks: list[Block], brief: Brief) -> ClockedSketch:
         knots = TimeCells.grouping(
-            TimeCells.of(Block.join(blocks)).times, ROUGH_CELLS
+            TimeCells.of(Block.join(blocks)).times, ROUGH_TIMES
         ).times
         plain = cls(first_parameters(blocks, knots, brief), blocks, brief)
         chosen = [plain._best_guess(k) for k in range(len(blocks))]
@@ -111,6 +110,10 @@ class ClockedSketch(Sketch):
             own,
             clocks=tuple(replace(own.clocks[k], caution=self._caution) for k in groups),
         )
+
+    def expected(self, k: int, block: Block) -> tuple[Floats, Floats]:
+        course = follow(self.as_read[k], block)
+        return course.times, course.means
 
     def passage(self, k: int) -> Passage:
         """Return how a group's curves went through its regimes."""
@@ -183,7 +186,7 @@ class ClockedSketch(Sketch):
         if len(found) == 1:
             return found[0]
         judges = spread_over(self.blocks[k], _JUDGES)
-        alone = replace(self, parameters=self.components[k], blocks=[judges])
+        alone = replace(self._alone(k), blocks=[judges])
 
         def merit(guess: Guess) -> float:
             tried = alone._guessed([guess]).parameters
@@ -211,9 +214,5 @@ def with_enough_marks(blocks: list[Block], brief: Brief) -> list[Block]:
 
 
 def _dial(brief: Brief) -> Dial:
-    cells = (
-        (ROUGH_CELLS, _ROUGHLY_NEGLIGIBLE)
-        if brief.is_rough
-        else (_MOST_CELLS, _NEGLIGIBLE)
-    )
-    return Dial(brief.tick, brief.is_complete, brief.is_anchored, *cells)
+    negligible = _ROUGHLY_NEGLIGIBLE if brief.is_rough else _NEGLIGIBLE
+    return Dial(brief.tick, brief.is_complete, brief.is_anchored, brief.most_cells, negligible)

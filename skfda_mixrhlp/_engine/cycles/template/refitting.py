@@ -5,9 +5,8 @@ from functools import partial
 from typing import Self
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
-from ...._typing import Floats
+from ...._typing import Floats, Ints
 from ...data import LEAST_OUTLIER_RATE, Block, TimeGrid
 from ...paper import Parameters, Settings, Steps, Totals, joint_log_densities, summarise
 from ...runtime import parallel_map
@@ -15,12 +14,14 @@ from ..clock.timetable import Timetable
 from ..regimes.outlining import is_inside
 from ..regimes.softening import Blend
 from ..variation.noise import NO_OUTLIERS, Profile, variation_of
-from .averaging import Template, knot_sums, pooled_variance, update_template
+from .averaging import Template, knot_sums, pooled_variance, smoothed, update_template
 from .sketch import firsts_of, follow, tables_of
 
 _POINTS_AT_ONCE = 2**17  # irregular curves come as one block, however many
 _FAINT = 1e-3  # a lower membership is not worth following
-_BANDS = (1.0, 4.0)  # in knots: the widths that part fine detail from coarse
+# Fine, middling and coarse detail: the width in knots that smooths each away, and the
+# share of a white error's variance that falls in it.
+_BANDS = (1.0, 0.484), (4.0, 0.162), (np.inf, 0.068)
 _SIGNIFICANT = 2.0  # detail is kept where its square is so many times its error's
 _MOST_OUTLIERS = 0.2
 _UNEVEN = 6.0  # the most by which a knot's variance differs from its regime's
@@ -89,8 +90,10 @@ class VariationSteps(Steps[KnotSums]):
             1 - trust
         )
         found = zip(tables, by_knot, sizes, map(firsts_of, components), strict=True)
-        templates = [update_template(*each, pooled) for each in found]
         noise = variation_of(state)
+        # Under heavy tails EM creeps towards a variance. This is Fisher scoring.
+        haste = 3 / noise.freedom if noise.freedom else 0.0
+        templates = [update_template(*each, pooled, haste) for each in found]
         if noise.outlier_rate > NO_OUTLIERS:
             rate = 1 - sums.knots[2].sum() / sums.n_values
             rate = np.clip(rate, LEAST_OUTLIER_RATE, _MOST_OUTLIERS)
@@ -117,11 +120,8 @@ class VariationSteps(Steps[KnotSums]):
             blend = Blend(knots[inside], *shape, -shift / slope, 1 / slope)
             coefficients[k, :count] = blend.coefficients
             regimes = replace(own, coefficients=coefficients[[k]]).mean_curves(grid)[0]
-            parts = (
-                np.split(each, firsts_of(state, k)[1:])
-                for each in (mean - regimes, white * variance / (coverage + 0.1))
-            )
-            detail = np.vstack(list(map(_detail, *parts)))
+            doubt = white * variance / (coverage + 0.1)
+            detail = _detail(mean - regimes, doubt, firsts_of(state, k))
 
             variance = variance.clip(self.floors)
             shares = chances * weights * inside + 1e-12
@@ -141,18 +141,16 @@ class VariationSteps(Steps[KnotSums]):
         )
 
 
-def _detail(left: Floats, doubt: Floats) -> Floats:
+def _detail(left: Floats, doubt: Floats, firsts: Ints) -> Floats:
     """Keep what regimes left of a template, where it stands out from its errors."""
-    impulse, kept = np.eye(41)[20], np.zeros(left.shape)
-    for width in *_BANDS, np.inf:
-        band, response = left, impulse
+    kept = np.zeros(left.shape)
+    for width, share in _BANDS:
+        band = left
         if width < np.inf:
-            left = gaussian_filter1d(left, width, axis=0, mode="nearest")
-            impulse = gaussian_filter1d(impulse, width)
-            band, response = band - left, response - impulse
-        reach = 3 * min(width, 2 * _BANDS[-1])
-        power, errors = gaussian_filter1d([band**2, doubt], reach, axis=1)
-        errors *= _SIGNIFICANT * (response**2).sum()
+            left = smoothed(left, firsts, width)
+            band = band - left
+        both = np.hstack([band**2, _SIGNIFICANT * share * doubt])
+        power, errors = np.hsplit(smoothed(both, firsts, 3 * min(width, 8.0)), 2)
         kept += band * (1 - (errors / (power + errors * 1e-3 + 1e-300)) ** 2).clip(0)
     return kept
 

@@ -4,12 +4,13 @@ from dataclasses import replace
 
 from ...._typing import Ints
 from ...data import Block, TimeCells
-from .clocked import ROUGH_CELLS
+from .clocked import ROUGH_TIMES
 from .sketch import Brief, Sketch, binned, tick_of
 
 # Times the variance of rounding. With less, a clock could gain by finding the values
 # that lie exactly on its template, whose density would pass for more than certainty.
 _ROUNDED = 2.0
+_COARSER = 5 / 7  # of the cells; with fewer, real phases were found less well
 _MOST_CURVES = 32  # that make a template
 
 
@@ -42,12 +43,13 @@ class Sketcher:
 
 def sketchers_of(samples: list[Block], brief: Brief) -> list[Sketcher]:
     """Average all samples in the same few cells of time, and leave out their marks."""
-    cells = TimeCells.grouping(TimeCells.of(Block.join(samples)).times, ROUGH_CELLS)
+    cells = TimeCells.grouping(TimeCells.of(Block.join(samples)).times, ROUGH_TIMES)
     blocks = [binned(replace(sample, marks=None), cells) for sample in samples]
     brief = replace(
         brief,
         tick=tick_of(Block.join(blocks)),
         is_rough=True,
+        most_cells=round(_COARSER * brief.most_cells),
         floors=_ROUNDED * brief.floors,
     )
     return [Sketcher(block, brief) for block in blocks]

@@ -15,7 +15,7 @@ from ...paper import Common, Parameters, Powers, Timing
 from ...runtime import checkpoint, parallel_map
 from ..clock.individual import Individual
 from ..clock.timetable import Timetable
-from ..variation.noise import Course, Profile, Tables, Variation, variation_of
+from ..variation.noise import Course, Profile, Tables, Variation, between, variation_of
 from .averaging import (
     Template,
     aligned_errors,
@@ -39,6 +39,7 @@ class Brief:
     noise: str  # that was asked for
     floors: Floats  # (channel,), of variances
     tick: float  # the usual time from one reading to the next
+    most_cells: int  # of a clock
     is_complete: bool = False
     is_anchored: bool = False
     is_rough: bool = False  # whether speed matters more than detail
@@ -54,6 +55,7 @@ class Sketch:
     parameters: Parameters
     blocks: list[Block]  # the curves of each component
     brief: Brief
+    coverages: tuple[Floats, ...] = ()  # of the templates, as last adopted
 
     least_white: ClassVar[float] = 1e-3  # the share of the errors' variance
     takes_modes: ClassVar[bool] = True
@@ -98,7 +100,8 @@ class Sketch:
             for name in ("n_regimes", "gate", "coefficients", "covariances")
         }
         noise = replace(sketches[0].noise, profiles=profiles, **terms)
-        return replace(sketches[0], blocks=blocks).with_parameters(
+        coverages = tuple(sketch.coverages[0] for sketch in sketches)
+        return replace(sketches[0], blocks=blocks, coverages=coverages).with_parameters(
             weights=shares, noise=noise, **arrays
         )
 
@@ -157,17 +160,19 @@ class Sketch:
         found = zip(tables, sums, sizes, map(firsts_of, self.components), strict=True)
         return [update_template(*each, pooled) for each in found]
 
-    @cached_property
+    @property
     def own_templates(self) -> list[Template]:
         """The templates that it has, with the number of curves behind them."""
-        pairs = zip(self.blocks, self.courses, strict=True)
-        coverages = [
-            np.tensordot(held_by_marks(b), presence(c), 1).T + 1e-9 for b, c in pairs
-        ]
         return [
             Template(own.mean, own.white + own.wander, coverage)
-            for own, coverage in zip(self.tables, coverages, strict=True)
+            for own, coverage in zip(self.tables, self.coverages, strict=True)
         ]
+
+    def expected(self, k: int, block: Block) -> tuple[Floats, Floats]:
+        """Return where some curves' points lie in a group's time, and its mean there."""
+        times, slots = block.grid.times, block.slot_of_point
+        means = between(self.noise.profiles[k].knots, self.tables[k].mean, times)
+        return times[slots], means[slots]
 
     def improved(self, n_rounds: int = 1) -> Self:
         """Align the curves and average them, so many times."""
@@ -191,11 +196,7 @@ class Sketch:
 
     def among(self, groups: list[int]) -> Sketch:
         """Keep only some groups."""
-        own = (
-            replace(self, parameters=self.components[k], blocks=[self.blocks[k]])
-            for k in groups
-        )
-        return self.joined(list(own))
+        return self.joined([self._alone(k) for k in groups])
 
     def timing_of(self, groups: list[int]) -> Timing:
         """Return the timing of a mixture of some groups."""
@@ -218,10 +219,16 @@ class Sketch:
             len(self.noise.level)
         )
         noise = replace(self.noise, profiles=tuple(profiles))
-        return self.with_parameters(noise=noise, covariances=covariances)
+        parameters = replace(self.parameters, noise=noise, covariances=covariances)
+        coverages = tuple(template.coverage for template in templates)
+        return replace(self, parameters=parameters, coverages=coverages)
 
     def with_parameters(self, **changes: Any) -> Self:
         return replace(self, parameters=replace(self.parameters, **changes))
+
+    def _alone(self, k: int) -> Self:
+        own = self.components[k], self.blocks[k : k + 1], self.coverages[k : k + 1]
+        return replace(self, parameters=own[0], blocks=own[1], coverages=own[2])
 
     def _round(self) -> Self:
         return self.with_templates(self.templates())

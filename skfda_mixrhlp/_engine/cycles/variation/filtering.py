@@ -1,4 +1,8 @@
-"""A robust Kalman filter of a curve's random effects and wander, at known times."""
+"""A robust Kalman filter of a curve's random effects and wander, at known times.
+
+One filter waits on its own last step. So several run side by side, each in a lane of
+the processor's vectors: a row of `work` has a place for each.
+"""
 
 import math
 
@@ -6,7 +10,14 @@ import numpy as np
 
 from ...._typing import Floats, Ints
 from ...data import OUTLIER_SPREAD
-from ...runtime import kernel
+from ...runtime import exp_of_negative, kernel
+from .tails import fall_off
+
+# A shorter loop than `_HALF` runs as scalar code, which pays only for a few lanes.
+_LANES, _HALF, _FEW = np.uintp(32), np.uintp(16), np.uintp(4)
+_ROWS = [np.uintp(row) * _LANES for row in range(14)]
+_VALUE, _SHOCK, _EXPECTED, _WHITE, _WANDER, _DECAY, _VARIANCE = _ROWS[:7]
+_WEIGHT, _ERROR, _DENSITY, _INLIER, _SQUARE, _SPARE, _SIZE = _ROWS[7:]
 
 
 @kernel
@@ -21,74 +32,117 @@ def filter_curves(
     wander: Floats,
     loadings: Floats,
     noise: Floats,
-    log_densities: Floats,
-    inliers: Floats,
-    squares: Floats,
+    outlier_rate: float,
+    found: Floats,
     effects: Floats,
 ) -> None:
-    """Predict each value of one channel from those before it.
+    """Predict each value from those before it in its channel; see `Variation.filter`.
 
     An infinite value is drawn from its prediction, by its standardised shock.
-    `noise` is `Variation.constants`, and `effects` must start at zero.
     """
-    height, tail, n_squarings = noise[0], noise[1], int(noise[2])
-    doubt, serial_range = noise[3], noise[4]
-    rate = noise[6] / (np.pi * OUTLIER_SPREAD)
-    rank = loadings.shape[1]
-    covariance, cross, pull = np.empty((rank, rank)), np.empty(rank), np.empty(rank)
-    gap, decay = 0.0, 1.0
-    for i in range(len(starts) - 1):
-        for a in range(rank):
-            cross[a] = 0.0
-            for b in range(rank):
-                covariance[a, b] = 1.0 if a == b else 0.0
-        own, doubt_of_own, last = 0.0, 0.0, -np.inf
-        for p in range(starts[i], starts[i + 1]):
-            if values[p] != values[p]:
-                continue
-            j = slots[p]
-            if abs(times[p] - last - gap) > 1e-9 * min(gap, 1.0):
-                gap = min(times[p] - last, 1e300)
-                decay = math.exp(-gap / serial_range)
-            last, own = times[p], own * decay
-            doubt_of_own = wander[j] + decay * decay * (doubt_of_own - wander[j])
-            expected, to_own, variance = mean[j] + own, doubt_of_own, 0.0
-            for a in range(rank):
-                cross[a] *= decay
-                pull[a] = cross[a]
-                expected += loadings[j, a] * effects[i, a]
-                to_own += loadings[j, a] * cross[a]
-            for a in range(rank):
-                for b in range(rank):
-                    pull[b] += loadings[j, a] * covariance[a, b]
-            for a in range(rank):
-                variance += loadings[j, a] * pull[a]
-            precision = 1.0 / (white[j] + max(variance + to_own, 0.0))
-            if values[p] == np.inf:
-                values[p] = expected + shocks[p] / math.sqrt(precision)
-            error = min(max(values[p] - expected, -1e9), 1e9)
-            background = rate / (1.0 + (values[p] * (1 / OUTLIER_SPREAD)) ** 2)
-            square = error * error * precision
-            if tail == 0:
-                density = math.exp(-0.5 * min(square, 1000.0))
-            else:
-                density = 1.0 / (1.0 + tail * square)
-                square *= (1.0 + tail) * density
-                for _ in range(n_squarings):
-                    density *= density
-            density *= height * math.sqrt(precision)
-            inlier = density / (density + background)
-            log_densities[p] = math.log(density + background)
-            inliers[p], squares[p] = inlier, square
-            weight = inlier * precision
-            own += weight * error * to_own
-            doubt_of_own -= weight * to_own * to_own
-            # What looks like an outlier may be a jump, which must then be followed.
-            doubt_of_own += doubt * (1.0 - inlier) * min(error * error, 1.0)
-            for a in range(rank):
-                effects[i, a] += weight * error * pull[a]
-                cross[a] -= weight * to_own * pull[a]
-            for a in range(rank):
-                factor = weight * pull[a]
-                for b in range(rank):
-                    covariance[a, b] -= factor * pull[b]
+    height, tail, n_squarings, doubt = noise[0], noise[1], noise[2], noise[3]
+    rate, forgetting = outlier_rate / (np.pi * OUTLIER_SPREAD), -1.0 / noise[4]
+    n_curves, n_channels, rank = effects.shape
+    # The states are the wander and then the effects. Each has a row in these arrays,
+    # and each pair one in `shared`. Were they one array, no loop would be vectorised.
+    end = np.uintp(rank + 1) * _LANES
+    loads, means, pulls, own = np.empty(end), np.empty(end), np.empty(end), np.empty(end)
+    shared = np.empty(end * np.uintp(rank) // np.uintp(2))
+    work, lanes = np.empty(_SIZE), np.empty((_LANES, 3), np.uintp)
+    last = np.empty(_LANES)
+    for first in range(0, n_curves * n_channels, np.intp(_LANES)):
+        n_used = min(_LANES, np.uintp(n_curves * n_channels - first))
+        n_lanes = (n_used + _HALF - np.uintp(1)) // _HALF * _HALF
+        n_lanes, longest = n_used if n_used <= _FEW else n_lanes, 0
+        for place in range(end):
+            loads[place] = own[place] = 1.0
+            means[place] = 0.0
+        for place in range(len(shared)):
+            shared[place] = 0.0
+        for place in range(_SIZE):
+            work[place] = 1.0
+        for s in range(n_used):
+            i, channel = divmod(first + np.intp(s), n_channels)
+            lanes[s, 0], lanes[s, 1], lanes[s, 2] = starts[i], starts[i + 1], channel
+            longest, last[s] = max(longest, starts[i + 1] - starts[i]), -np.inf
+        for s in range(n_used, n_lanes):
+            work[_VALUE + s] = np.nan
+
+        for step in range(np.uintp(longest)):
+            for s in range(n_used):
+                p, c = lanes[s, 0] + step, lanes[s, 2]
+                value = values[p, c] if p < lanes[s, 1] else np.nan
+                work[_VALUE + s], work[_DECAY + s] = value, 0.0
+                if value == value:
+                    j = np.uintp(slots[p])
+                    work[_DECAY + s], last[s] = times[p] - last[s], times[p]
+                    work[_EXPECTED + s], work[_WHITE + s] = mean[j, c], white[j, c]
+                    work[_WANDER + s] = wander[j, c]
+                    work[_SHOCK + s] = shocks[p, c] if len(shocks) else 0.0
+                    for effect in range(np.uintp(rank)):
+                        loads[_LANES + effect * _LANES + s] = loadings[j, c, effect]
+
+            for s in range(n_lanes):
+                decay = exp_of_negative(forgetting * work[_DECAY + s])
+                settled = work[_WANDER + s]
+                own[s] = pulls[s] = settled + decay * decay * (own[s] - settled)
+                means[s] *= decay
+                work[_DECAY + s], work[_VARIANCE + s] = decay, 0.0
+            pair = np.uintp(0)
+            for a in range(_LANES, end, _LANES):
+                for s in range(n_lanes):
+                    shared[pair + s] *= work[_DECAY + s]
+                    work[_SPARE + s] = own[a + s] * loads[a + s]
+                for b in range(np.uintp(0), a, _LANES):
+                    for s in range(n_lanes):
+                        work[_SPARE + s] += shared[pair + s] * loads[b + s]
+                        pulls[b + s] += shared[pair + s] * loads[a + s]
+                    pair += _LANES
+                for s in range(n_lanes):
+                    pulls[a + s] = work[_SPARE + s]
+            for a in range(np.uintp(0), end, _LANES):
+                for s in range(n_lanes):
+                    work[_VARIANCE + s] += loads[a + s] * pulls[a + s]
+                    work[_EXPECTED + s] += loads[a + s] * means[a + s]
+
+            for s in range(n_lanes):
+                precision = 1.0 / (work[_WHITE + s] + max(work[_VARIANCE + s], 0.0))
+                root, expected = math.sqrt(precision), work[_EXPECTED + s]
+                value = work[_VALUE + s]
+                is_seen = value == value
+                value = expected + work[_SHOCK + s] / root if value == np.inf else value
+                value = value if is_seen else expected
+                error = min(max(value - expected, -1e9), 1e9)
+                density, square = fall_off(error * error * precision, tail, n_squarings)
+                density *= height * root if is_seen else 0.0
+                background = rate / (1.0 + value * value * OUTLIER_SPREAD**-2)
+                total = density + background if is_seen else 1.0
+                inlier = density / total
+                work[_DENSITY + s], work[_INLIER + s] = total, inlier
+                work[_SQUARE + s], work[_VALUE + s] = square, value if is_seen else np.nan
+                work[_WEIGHT + s], work[_ERROR + s] = inlier * precision, error
+                # What looks like an outlier may be a jump, which must then be followed.
+                own[s] += doubt * (1.0 - inlier) * min(error * error, 1.0)
+
+            pair = np.uintp(0)
+            for a in range(np.uintp(0), end, _LANES):
+                for s in range(n_lanes):
+                    work[_SPARE + s] = gain = work[_WEIGHT + s] * pulls[a + s]
+                    means[a + s] += gain * work[_ERROR + s]
+                    own[a + s] -= gain * pulls[a + s]
+                for b in range(np.uintp(0), a, _LANES):
+                    for s in range(n_lanes):
+                        shared[pair + s] -= work[_SPARE + s] * pulls[b + s]
+                    pair += _LANES
+            for s in range(n_used):
+                p, c = lanes[s, 0] + step, lanes[s, 2]
+                if p < lanes[s, 1]:
+                    found[0, p, c], found[1, p, c] = work[_DENSITY + s], work[_INLIER + s]
+                    found[2, p, c] = work[_SQUARE + s]
+                    if len(shocks):
+                        values[p, c] = work[_VALUE + s]
+
+        for s in range(n_used):
+            i, channel = divmod(first + np.intp(s), n_channels)
+            for effect in range(np.uintp(rank)):
+                effects[i, channel, effect] = means[_LANES + effect * _LANES + s]

@@ -1,16 +1,18 @@
 """The smooth modes by which the curves of all groups stray from their means."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ...._typing import Floats, Ints
 from ...data import Block, TimeCells, worth_of_weight
 from ...paper import (
     Parameters,
-    likeliest_components,
     principal_axes,
     varying_channels,
     without_constants,
 )
+from ..own_clock import by_component
 from ..template.averaging import aligned_errors, presence
 from ..template.sketch import follow, tables_of
 from .noise import Course, Tables, Variation
@@ -44,26 +46,22 @@ def principal_modes(groups: list[Floats], weights: list[Floats], rank: int) -> F
 
 
 def modes_without_folds(
-    mixtures: list[Parameters], blocks: list[Block], folds: list[Ints], names: list[int]
-) -> dict[int, Floats]:
-    """Estimate the modes that some mixtures share again, if they have any."""
+    mixtures: list[Parameters], blocks: list[Block], folds: list[Ints]
+) -> Callable[[int], Floats] | None:
+    """Return what estimates the shared modes without a fold, if there are any."""
     noise = mixtures[0].noise
     if not isinstance(noise, Variation) or not noise.modes.size:
-        return {}
+        return None
     groups, weights, of_curve = [], [], []
     for mixture, block, own in zip(mixtures, blocks, folds, strict=True):
         mixture, block = without_constants(mixture, block)
-        labels = likeliest_components(mixture, block)
-        for k in np.unique(labels):
-            rows, component = np.flatnonzero(labels == k), mixture.component(k)
-            course = follow(component, block.take(rows))
+        for _, rows, component, curves in by_component(mixture, block):
+            course = follow(component, curves)
             groups.append(strays(course, tables_of(component), noise.knots))
             weights.append(block.weights[rows] * worth_of_weight(block))
             of_curve.append(own[rows])
     pairs, rank = list(zip(weights, of_curve, strict=True)), noise.modes.shape[2]
     place = np.eye(len(noise.level))[:, varying_channels(mixtures[0])]
-    return {
-        fold: place
-        @ principal_modes(groups, [w * (own != fold) for w, own in pairs], rank)
-        for fold in names
-    }
+    return lambda fold: (
+        place @ principal_modes(groups, [w * (own != fold) for w, own in pairs], rank)
+    )

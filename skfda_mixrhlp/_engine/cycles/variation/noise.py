@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from math import lgamma, log2, pi, sqrt
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -14,6 +13,7 @@ from ...._typing import Floats, Ints
 from ...data import LEAST_OUTLIER_RATE, OUTLIER_SPREAD, Block, TimeGrid
 from ...paper import Parameters, mean_variances
 from .filtering import filter_curves
+from .tails import law_of
 
 # A rate that only keeps densities above zero, for a noise that has no outliers.
 NO_OUTLIERS = 1e-30
@@ -72,7 +72,7 @@ class Variation:
     )
     serial_share: float = 0.0
     serial_range: float = 1.0
-    freedom: int = 0  # of Student's t, one less than a power of two; 0 for Gauss
+    freedom: int = 0  # one of `FREEDOMS`
     outlier_rate: float = NO_OUTLIERS
 
     @property
@@ -135,16 +135,11 @@ class Variation:
 
     def constants(self) -> Floats:
         """Return what the kernels need to know, beside the tables."""
-        height, tail, n_squarings, dof = 1 / sqrt(2 * pi), 0.0, 0.0, self.freedom
-        if dof:
-            height = np.exp(lgamma((dof + 1) / 2) - lgamma(dof / 2)) / sqrt(dof * pi)
-            tail, n_squarings = 1 / dof, log2((dof + 1) / 2)
+        height, tail, n_squarings = law_of(self.freedom)
         fresh = self.serial_share * min(1, 4 / len(self.knots) / self.serial_range)
         doubt = _FOLLOWED_JUMP * fresh / (fresh + 1 - self.serial_share)
-        has_filters = self.serial_share > 0 or self.level.any() or self.gain.any()
         height *= 1 - self.outlier_rate
-        law = height, tail, n_squarings, doubt, self.serial_range
-        return np.array([*law, has_filters, self.outlier_rate])
+        return np.array([height, tail, n_squarings, doubt, self.serial_range])
 
     def filter(
         self,
@@ -156,21 +151,24 @@ class Variation:
     ) -> tuple[Floats, Floats]:
         """Run over a block whose points have some `times`, and `slots` of the tables.
 
-        Returns (3, channel, point): log densities, chances of a good reading and
-        standardised squares; and the effects (channel, curve, effect). Given
+        Returns (3, point, channel): densities, chances of a good reading and
+        standardised squares; and the effects (curve, channel, effect). Given
         `shocks`, the block's infinite values are overwritten by draws.
         """
-        found = np.zeros((3, *block.values.T.shape))
-        effects = np.zeros((block.n_channels, block.n_curves, tables.loadings.shape[2]))
-        constants = self.constants()
-        for c, values in enumerate(block.values.T):
-            own = [np.ascontiguousarray(table[:, c]) for table in tables]
-            values = np.array(values)
-            luck = values if shocks is None else np.array(shocks[:, c])
-            arguments = values, luck, block.starts, slots, times, *own, constants
-            filter_curves(*arguments, *found[:, c], effects[c])  # type: ignore[call-arg, arg-type]
-            if shocks is not None:
-                block.values[:, c] = values
+        found = np.empty((3, *block.values.shape))
+        effects = np.empty((block.n_curves, block.n_channels, tables.loadings.shape[2]))
+        filter_curves(
+            block.values if shocks is not None else np.require(block.values, None, "CW"),
+            np.empty((0, 0)) if shocks is None else shocks,
+            block.starts,
+            slots,
+            times,
+            *map(np.ascontiguousarray, tables),
+            self.constants(),
+            self.outlier_rate,
+            found,
+            effects,
+        )
         return found, effects
 
     def follow(self, component: Parameters, block: Block) -> Course:
@@ -183,19 +181,19 @@ class Variation:
         means, n_knots = tables.mean[slots], len(self.knots)
         nearest = np.searchsorted((self.knots[1:] + self.knots[:-1]) / 2, times)
         bins = block.curve_of_point * n_knots + nearest[slots]
-        errors = np.nan_to_num(block.values - means).T
+        errors = np.where(inliers > 0, block.values - means, 0)
         sums = [
-            [np.bincount(bins, row, block.n_curves * n_knots) for row in each]
+            [np.bincount(bins, row, block.n_curves * n_knots) for row in each.T]
             for each in (inliers, inliers * errors, inliers * squares)
         ]
         by_curve = np.reshape(sums, (3, block.n_channels, -1, n_knots))
         return Course(
             times[slots],
             means,
-            densities.sum(axis=0),
-            inliers.T,
+            np.log(densities).sum(axis=1),
+            inliers,
             np.moveaxis(by_curve, 2, 0),
-            np.swapaxes(effects, 0, 1),
+            effects,
             np.zeros((block.n_curves, 3, 0)),
         )
 
@@ -203,8 +201,9 @@ class Variation:
         times, slots, found = block.grid.times, block.slot_of_point, []
         for k in range(parameters.n_components):
             tables = self.component(k).tables(parameters.component(k), times)
-            found.append(self.filter(tables, block, slots, times[slots])[0][0])
-        return np.sum(found, axis=1)
+            densities = self.filter(tables, block, slots, times[slots])[0][0]
+            found.append(np.log(densities).sum(axis=1))
+        return np.array(found)
 
     def log_densities(self, parameters: Parameters, block: Block) -> Floats:
         return block.sum_by_curve(self.point_densities(parameters, block)).T

@@ -6,7 +6,7 @@ from typing import TypeVar, cast
 import numpy as np
 
 from ...._typing import Floats, Ints
-from ...data import Block, points_of
+from ...data import Block
 from ..template.sketch import MOST_GAIN, Sketch
 from .climbing import climb
 from .modes import principal_modes, strays
@@ -16,7 +16,7 @@ AnySketch = TypeVar("AnySketch", bound=Sketch)
 
 _LEAST_CURVES = 10  # that a search looks at, however long they are
 _LIGHTER_TAILS, _HEAVIER_TAILS = (15, 0), (3,)  # Student's freedom; a sketch has 7
-_RANKS = (3, 8, 20)
+_RANKS = (4, 12)
 # A term is kept if it adds this to the log-likelihood, and that for each value.
 _WORTHWHILE, _WORTHWHILE_PER_VALUE = 6.0, 0.002
 _WANDER, _RANGE, _LEVEL, _GAIN = 1, 2, 3, 4
@@ -29,17 +29,18 @@ class _Errors:
         self.noise, self.least_white = sketch.noise, sketch.least_white
         parts, tables = [], []
         for k, rows in enumerate(_some_rows(sketch, n_values, half)):
-            block, course = sketch.blocks[k], sketch.courses[k]
-            points, own = points_of(block.starts, rows)[0], sketch.tables[k]
-            times, means = course.times[points], course.means[points]
+            if len(rows) == 0:
+                continue
+            block, own = sketch.blocks[k].take(rows), sketch.tables[k]
+            times, means = sketch.expected(k, block)
             variance = own.white + own.wander
             tables.append(
                 (means, between(self.noise.profiles[k].knots, variance, times), times)
             )
             # A mean follows its own curves more closely than it will new ones.
-            size = max(block.n_curves, 2)
-            errors = (block.values[points] - means) * np.sqrt(size / (size - 1))
-            parts.append(replace(block.take(rows), values=means + errors))
+            size = sketch.blocks[k].n_curves
+            errors = (block.values - means) * np.sqrt(size / (size - 1))
+            parts.append(replace(block, values=means + errors))
         self.block = Block.join(parts)
         self.means, self.variance, self.own_times = map(
             np.concatenate, zip(*tables, strict=True)
@@ -84,7 +85,7 @@ class _Errors:
         wander = np.minimum(noise.serial_share * variance, variance - self.floor)
         tables = Tables(self.means, variance - wander, wander, self._loadings)
         slots = np.arange(len(self.times))
-        return noise.filter(tables, self.block, slots, self.times)[0][0].ravel()
+        return np.log(noise.filter(tables, self.block, slots, self.times)[0][0]).ravel()
 
     def tune(self, n_steps: int, terms: list[int]) -> tuple[float, Variation, float]:
         """Return the best log-likelihood with some terms, its noise and its scale."""

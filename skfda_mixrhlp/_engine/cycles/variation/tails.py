@@ -1,0 +1,28 @@
+"""The law of a standardised error: Gauss's or Student's."""
+
+from math import exp, lgamma, log2, pi, sqrt
+
+from ...runtime import exp_of_negative, subroutine
+
+# Degrees of freedom; 0 is Gauss. Student's density then takes at most three squarings.
+FREEDOMS = (0, 3, 7, 15)
+
+
+def law_of(freedom: int) -> tuple[float, float, float]:
+    """Return the density's height, and the arguments of `fall_off`."""
+    if not freedom:
+        return 1 / sqrt(2 * pi), 0.0, 0.0
+    height = exp(lgamma((freedom + 1) / 2) - lgamma(freedom / 2)) / sqrt(freedom * pi)
+    return height, 1 / freedom, log2((freedom + 1) / 2)
+
+
+@subroutine
+def fall_off(square: float, tail: float, n_squarings: float) -> tuple[float, float]:
+    """Return the density over its height, and the square as it counts in a variance."""
+    if tail == 0:
+        return exp_of_negative(-0.5 * square), square
+    root = 1.0 / (1.0 + tail * square)
+    power = root * root if root > 1e-18 else 0.0  # subnormal numbers are slow
+    power *= power if n_squarings > 1.5 else 1.0
+    power *= power if n_squarings > 2.5 else 1.0
+    return power, (1.0 + tail) * root * square
