@@ -12,7 +12,7 @@ from .template.sketch import Sketch, tabulated
 from .variation.modes import principal_modes, strays
 from .variation.tuning import tune_modes, tune_noise
 
-_JUDGES = 40  # curves, at the least, of as many groups as that takes
+_JUDGES = 32  # curves, at the least, of as many groups as that takes
 _TUNED_VALUES = 2**11
 _BY_CHANCE = 3.0  # standard errors
 # In nats for each curve. A clock gains a little on any wandering curves, and more the

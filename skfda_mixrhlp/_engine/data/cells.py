@@ -81,10 +81,19 @@ class TimeCells:
 
     def bridge(self, table: Floats) -> Floats:
         """Fill the gaps along the last axis, which is that of the cells."""
-        rows = table.reshape(-1, len(self.times)).copy()
-        for index in np.flatnonzero(np.isnan(rows).any(axis=1)):
-            rows[index] = self._through(self.times, rows[index])
-        return rows.reshape(table.shape)
+        is_seen, cells = ~np.isnan(table), np.arange(len(self.times))
+        if is_seen.all():
+            return table.copy()
+        before = np.maximum.accumulate(np.where(is_seen, cells, -1), axis=-1)
+        after = np.where(is_seen, cells, len(cells))[..., ::-1]
+        after = np.minimum.accumulate(after, axis=-1)[..., ::-1]
+        # Past its ends a row holds its value, and an empty one is 0.
+        before = np.where(before < 0, after, before).clip(max=cells[-1])
+        after = np.where(after > cells[-1], before, after)
+        low, high = (np.take_along_axis(table, end, -1) for end in (before, after))
+        span = self.times[after] - self.times[before]
+        share = (self.times - self.times[before]) / np.where(span > 0, span, np.inf)
+        return np.nan_to_num(low + share * (high - low))
 
     def _through(self, times: Floats, values: Floats) -> Floats:
         seen = ~np.isnan(values)

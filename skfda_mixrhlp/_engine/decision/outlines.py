@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from ..cycles import finish
 from ..data import Block, Curves, Scaling, spread_over
-from ..paper import Draft, Fit, Settings, Sizes, Stopping, draft_by_criterion, most_regimes
+from ..paper import AUTO_REGIMES, Draft, Fit, Settings, Sizes, Stopping, draft_by_criterion, most_regimes
 from ..runtime import parallel_map
 
 _MOST_CURVES = 64  # that make the start
@@ -25,8 +25,11 @@ def fit_outlines(
 
     def draft(label: int) -> Draft:
         own = settings[label]
-        size = fits[label].size
-        sizes = Sizes([1], [most_regimes(size.n_regimes)], [size.degree])
+        # It changes wherever a component does. A search would take ten times as long.
+        sizes, counts = own.sizes.with_one_component(), fits[label].parameters.n_regimes
+        allowed = [*map(most_regimes, sizes.n_regimes or range(1, AUTO_REGIMES + 1))]
+        count = min(allowed, key=lambda n: abs(n - 1 - (counts - 1).sum()))
+        sizes = Sizes([1], [count], [fits[label].size.degree])
         plain = replace(own, sizes=sizes, n_init=1, stopping=_ON_SOME)
         return replace(
             draft_by_criterion(some[label], scaling, plain), stopping=_ON_ALL

@@ -51,25 +51,19 @@ def _softmax(
     gate: Floats, n_regimes: int, design: Floats, logs: Floats, probabilities: Floats
 ) -> None:
     n_powers, n_times = design.shape
-    top = np.empty(n_times)
-    total = np.empty(n_times)
-    for j in range(n_times):
-        top[j] = -np.inf
-        total[j] = 0.0
+    top, total = np.empty(n_times), np.empty(n_times)
     for r in range(n_regimes):
-        for j in range(n_times):
-            logs[r, j] = 0.0
         for power in range(n_powers):
-            weight = gate[r, power]
+            weight, is_whole = gate[r, power], power + 1 == n_powers
             for j in range(n_times):
-                logs[r, j] += weight * design[power, j]
-        for j in range(n_times):
-            top[j] = logs[r, j] if logs[r, j] > top[j] else top[j]
+                score = (logs[r, j] if power else 0.0) + weight * design[power, j]
+                best = top[j] if r + power else -np.inf
+                logs[r, j], top[j] = score, score if is_whole & (score > best) else best
     for r in range(n_regimes):
         for j in range(n_times):
-            logs[r, j] -= top[j]
-            probabilities[r, j] = exp_of_negative(logs[r, j])
-            total[j] += probabilities[r, j]
+            logs[r, j] = score = logs[r, j] - top[j]
+            probabilities[r, j] = chance = exp_of_negative(score)
+            total[j] = (total[j] if r else 0.0) + chance
     for j in range(n_times):
         top[j] = math.log(total[j])
         total[j] = 1.0 / total[j]

@@ -105,17 +105,15 @@ def _gram_schmidt(
             for j in range(n_times):
                 orthogonal[a, j] = design[a, j]
                 before += counts[i, j] * design[a, j] * design[a, j]
-            for b in range(a):
-                overlap = 0.0
-                for j in range(n_times):
-                    overlap += counts[i, j] * orthogonal[a, j] * orthogonal[b, j]
-                overlap *= triangle[b, b]
-                triangle[b, a] = overlap
-                for j in range(n_times):
-                    orthogonal[a, j] -= overlap * orthogonal[b, j]
             square = 0.0
-            for j in range(n_times):
-                square += counts[i, j] * orthogonal[a, j] * orthogonal[a, j]
+            for b in range(a + 1):
+                square = 0.0  # in the end, that of what is left
+                for j in range(n_times):
+                    square += counts[i, j] * orthogonal[a, j] * orthogonal[b, j]
+                if b < a:
+                    triangle[b, a] = overlap = square * triangle[b, b]
+                    for j in range(n_times):
+                        orthogonal[a, j] -= overlap * orthogonal[b, j]
             usable = square > _COLLINEAR * before and square > 1e-30
             triangle[a, a] = 1.0 / square if usable else 0.0
             for c in range(n_channels):
@@ -123,10 +121,9 @@ def _gram_schmidt(
                 for j in range(n_times):
                     overlap += sums[i, c, j] * orthogonal[a, j]
                 coefficients[i, c, a] = overlap * triangle[a, a]
-            for c in range(n_channels):
-                for d in range(n_channels):
-                    pair = coefficients[i, c, a] * coefficients[i, d, a]
-                    explained[i, c, d] += pair * square
+                for d in range(c + 1):
+                    explained[i, c, d] += overlap * coefficients[i, d, a]
+                    explained[i, d, c] = explained[i, c, d]
         for c in range(n_channels):
             for back in range(n_functions):
                 a = n_functions - 1 - back

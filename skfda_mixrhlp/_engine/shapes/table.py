@@ -51,7 +51,8 @@ class Table:
 
     def exposures(self, zones: Ints) -> Floats:
         """Return the number of counted cells, (channel, zone, curve)."""
-        return np.add.reduceat(self.counted, zones[:-1], axis=1, dtype=float)
+        parts = (self.counted[:, first:stop] for first, stop in pairwise(zones))
+        return np.stack([own.sum(axis=1, dtype=float) for own in parts], axis=1)
 
 
 def batches(block: Block, n_cells: int) -> list[Block]:

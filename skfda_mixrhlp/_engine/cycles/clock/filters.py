@@ -1,7 +1,5 @@
 """Each cell's Kalman filter of one channel's level, gain and wander."""
 
-import math
-
 from ...._typing import Floats
 from ...runtime import subroutine
 from ..variation.tails import fall_off
@@ -53,11 +51,11 @@ def observe(
         to_level, to_gain = level * ll + gain * lg + lw, level * lg + gain * gg + gw
         to_wander = level * lw + gain * gw + ww
         variance = level * to_level + gain * to_gain + to_wander
-        precision = 1.0 / (table[at.WHITE + s] + max(variance, 0.0))
+        variance = table[at.WHITE + s] + max(variance, 0.0)
         own = level * own_level + gain * own_gain + own_wander
         error = min(max(value - table[at.MEAN + s] - own, -1e9), 1e9)
-        density, square = fall_off(error * error * precision, tail, n_squarings)
-        density *= height * math.sqrt(precision)
+        density, square = fall_off(error, variance, tail, n_squarings)
+        density *= height
         inlier = density / (density + background)
         table[at.INLIER + s], table[at.SQUARE + s] = inlier, inlier * square
         chance = shared[at.CHANCE + s] * scale * (density + background)
@@ -65,7 +63,7 @@ def observe(
         total += chance
 
         # Correct the filter by its error, as far as that is no outlier.
-        weight = inlier * precision
+        weight = inlier * (1.0 / variance)
         new[L + s] = own_level + weight * error * to_level
         new[G + s] = own_gain + weight * error * to_gain
         new[W + s] = own_wander + weight * error * to_wander

@@ -16,7 +16,6 @@ from ..template.sketch import Sketch
 from .gaps import CLEAR, FEWEST, Gap, widest_gap
 
 MOST_COMPONENTS = 20
-_CYCLES = 3  # of splitting and mending
 _STRAY = 10.0  # nats by which a curve must prefer another group, to be moved
 # The share of the misfit that templates for its parts leave, and the nats that costs a
 # gap among unaligned curves.
@@ -24,7 +23,6 @@ _CONFIRMATION = [0.6, 0.76, 0.85], [0.0, -5.0, -30.0]
 _AGREED = 1.7  # the nats that it gains if the aligned curves part in the same way
 _FAR_APART = 5.0  # in timing; an even continuum cut in two has under 3
 _UNSEEN = 1e-3  # the share of a channel's variance that no picture would show
-_NEIGHBOURS = 2  # with which each group is compared again
 
 
 @dataclass(frozen=True)
@@ -45,14 +43,8 @@ class GroupFinder:
 
     def find(self) -> tuple[list[Ints], list[Split]]:
         """Return the groups, and the gaps: one for each split, then the next best."""
-        groups, seen = [np.arange(self.block.n_curves)], set()
-        for _ in range(_CYCLES):
-            split = self._split(groups)
-            story = frozenset(rows.tobytes() for rows in split)
-            if len(split) == len(groups) or story in seen:
-                break
-            seen.add(story)
-            groups = self._mended(split)
+        groups = self._split()
+        groups = self._mended(groups) if len(groups) > 1 else groups
         return sorted(groups, key=min), self._story(groups)
 
     def examine(self, rows: Ints) -> Split:
@@ -98,8 +90,8 @@ class GroupFinder:
             shares.append(np.nanmean(alone.clip(max=most)) / before)
         return min(shares)
 
-    def _split(self, groups: list[Ints]) -> list[Ints]:
-        groups = list(groups)
+    def _split(self) -> list[Ints]:
+        groups = [np.arange(self.block.n_curves)]
         while len(groups) < MOST_COMPONENTS:
             splits = parallel_map(self.examine, groups)
             widest = int(np.argmax([split.evidence for split in splits]))
@@ -109,7 +101,7 @@ class GroupFinder:
         return groups
 
     def _mended(self, groups: list[Ints]) -> list[Ints]:
-        """Move each curve to its best template, and join groups that show no gap."""
+        """Move each curve to its best template, and join neighbours that show no gap."""
         parameters = self._sketcher.together(self._kind, groups).parameters
         fits = parameters.timing.log_densities(parameters, self.block)
         losses = fits.max(axis=1, keepdims=True) - fits
@@ -122,13 +114,8 @@ class GroupFinder:
         found = [np.flatnonzero(labels == k) for k in range(len(groups))]
         apart = np.array([losses[rows].mean(axis=0) for rows in groups])
         apart = np.minimum(apart, apart.T) + np.diag(np.full(len(groups), np.inf))
-        nearest = np.argsort(apart.round(3), axis=1, kind="stable")[:, :_NEIGHBOURS]
-        pairs = {
-            (min(a, b), max(a, b))
-            for a, row in enumerate(nearest)
-            for b in row
-            if a != b
-        }
+        nearest = enumerate(apart.round(3).argmin(axis=1))
+        pairs = {(min(a, b), max(a, b)) for a, b in nearest}
         owner = np.arange(len(groups))
         for pair in sorted(pairs, key=lambda pair: apart[pair].round(3)):
             a, b = owner[list(pair)]

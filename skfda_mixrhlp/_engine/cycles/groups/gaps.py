@@ -1,5 +1,6 @@
 """Look for a clear gap among curves that are described by a table of numbers."""
 
+from functools import lru_cache
 from math import log
 from typing import NamedTuple
 
@@ -70,15 +71,19 @@ def valley(places: Floats, resolution: float, fewest: int) -> tuple[float, float
     n = len(places)
     if n < 2 * fewest:
         return 0.0, 0.0
-    ratio = ((n - fewest - 1) / (fewest - 1)) ** (1 / (_N_FLANKS - 1))
-    flanks = np.unique(np.rint((fewest - 1) * ratio ** np.arange(_N_FLANKS)))
     # Many curves prove the slightest dip, so of them a deeper valley is asked.
     depth = min(max(3.5 / n**0.5, 0.3), 0.8)
     evidence, first, last = _deepest(
-        places, flanks.astype(np.intp), fewest, depth, resolution + 1e-12
+        places, _flanks(n, fewest), fewest, depth, resolution + 1e-12
     )
     widest = first + np.diff(places[first : last + 1]).argmax()
     return evidence, float(places[widest : widest + 2].mean())
+
+
+@lru_cache(256)
+def _flanks(n: int, fewest: int) -> Ints:
+    ratio = ((n - fewest - 1) / (fewest - 1)) ** (1 / (_N_FLANKS - 1))
+    return np.unique(np.rint((fewest - 1) * ratio ** np.arange(_N_FLANKS))).astype(np.intp)
 
 
 @kernel

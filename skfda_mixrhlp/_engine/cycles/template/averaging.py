@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import correlate1d
 
 from ...._typing import Floats, Ints
 from ...paper import LEAST_VARIANCE
-from ...runtime import kernel
 from ..variation.noise import Course, Tables
 
 _PASSING = 0.3  # a curve that spends this share of its usual time in a cell counts half
@@ -62,17 +62,11 @@ def pooled_variance(tables: list[Tables], sums: list[Floats], sizes: Floats) -> 
 
 
 def update_template(
-    tables: Tables,
-    sums: Floats,
-    n_curves: float,
-    firsts: Ints,
-    pooled: Floats,
-    haste: float = 0.0,
+    tables: Tables, sums: Floats, n_curves: float, firsts: Ints, pooled: Floats
 ) -> Template:
     """Move a template to where its curves lie. `sums` are `knot_sums`.
 
-    Nothing is smoothed across the knots at which regimes begin, the `firsts`. A
-    variance moves farther by a power of `haste`.
+    Nothing is smoothed across the knots at which regimes begin, the `firsts`.
     """
     coverage, errors, counts, squares, effects = sums
     coverage = coverage + 1e-9
@@ -84,8 +78,6 @@ def update_template(
     width = _VARIANCE_WIDTH * len(mean)
     old = tables.white + tables.wander
     own = _near(squares * old / (counts + 1e-9), counts, firsts, width)
-    if haste:
-        own *= ((own / _near(old, counts, firsts, width)) ** haste).clip(1 / 3, 3)
     known = smoothed(coverage, firsts, width)
     freedom = known * max(1 - 1 / max(n_curves, 1), 0)
     own = np.maximum(own * (known + 1e-9) / (freedom + 1e-9), _QUIETEST * pooled)
@@ -103,19 +95,10 @@ def _near(values: Floats, weights: Floats, firsts: Ints, width: float) -> Floats
 def smoothed(table: Floats, firsts: Ints, width: float) -> Floats:
     """Average (knot, column) under a bell, within each regime."""
     bell = np.exp(np.arange(int(3 * width) + 2) ** 2 * (-0.5 / width**2))
-    rows = np.ones((table.shape[1] + 1, len(table)))
-    rows[1:], found = table.T, np.zeros(rows.shape)
-    _blur(rows, np.append(firsts, len(table)), bell, found)
+    # Zeros keep the regimes apart, and a row of ones gives each mean its weight.
+    knots = np.arange(len(table))
+    places = knots + len(bell) * (np.searchsorted(firsts, knots, "right") - 1)
+    rows = np.zeros((table.shape[1] + 1, places[-1] + 1))
+    rows[0, places], rows[1:, places] = 1, table.T
+    found = correlate1d(rows, np.append(bell[:0:-1], bell), mode="constant")[:, places]
     return (found[1:] / found[0]).T
-
-
-@kernel
-def _blur(rows: Floats, edges: Ints, bell: Floats, found: Floats) -> None:
-    for row in range(len(rows)):
-        for r in range(len(edges) - 1):
-            for lag in range(min(len(bell), edges[r + 1] - edges[r])):
-                height, step = bell[lag] if lag else 0.5, np.uintp(lag)
-                for j in range(np.uintp(edges[r]), np.uintp(edges[r + 1] - lag)):
-                    found[row, j] += height * rows[row, j + step]
-                for j in range(np.uintp(edges[r]), np.uintp(edges[r + 1] - lag)):
-                    found[row, j + step] += height * rows[row, j]

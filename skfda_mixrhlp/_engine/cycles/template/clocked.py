@@ -23,7 +23,7 @@ from .sketch import Brief, Sketch, first_parameters, follow
 
 ROUGH_TIMES = 100  # into which a rough sketch averages the readings
 # Dropping a cell from the band too soon makes a curve with an odd stretch slip.
-_NEGLIGIBLE, _ROUGHLY_NEGLIGIBLE = 1e-40, 1e-20
+_NEGLIGIBLE, _ROUGHLY_NEGLIGIBLE = 1e-30, 1e-12
 _DOUBT = 0.4  # the least variance of a value, for each squared slack
 _ENOUGH_MARKED, _MOST_MARKED = 3, 48  # curves, to make a template
 _JUDGES = 8  # curves, which choose among first guesses

@@ -90,10 +90,8 @@ class VariationSteps(Steps[KnotSums]):
             1 - trust
         )
         found = zip(tables, by_knot, sizes, map(firsts_of, components), strict=True)
+        templates = [update_template(*each, pooled) for each in found]
         noise = variation_of(state)
-        # Under heavy tails EM creeps towards a variance. This is Fisher scoring.
-        haste = 3 / noise.freedom if noise.freedom else 0.0
-        templates = [update_template(*each, pooled, haste) for each in found]
         if noise.outlier_rate > NO_OUTLIERS:
             rate = 1 - sums.knots[2].sum() / sums.n_values
             rate = np.clip(rate, LEAST_OUTLIER_RATE, _MOST_OUTLIERS)

@@ -5,11 +5,12 @@ the processor's vectors: a row of `work` has a place for each.
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from ...._typing import Floats, Ints
-from ...data import OUTLIER_SPREAD
+from ...data import OUTLIER_SPREAD, Block
 from ...runtime import exp_of_negative, kernel
 from .tails import fall_off
 
@@ -20,8 +21,33 @@ _VALUE, _SHOCK, _EXPECTED, _WHITE, _WANDER, _DECAY, _VARIANCE = _ROWS[:7]
 _WEIGHT, _ERROR, _DENSITY, _INLIER, _SQUARE, _SPARE, _SIZE = _ROWS[7:]
 
 
-@kernel
 def filter_curves(
+    block: Block,
+    shocks: Floats | None,
+    slots: Ints,
+    times: Floats,
+    tables: Sequence[Floats],
+    noise: Floats,
+    outlier_rate: float,
+) -> tuple[Floats, Floats]:
+    """Predict each value from those before it in its channel; see `Variation.filter`."""
+    rank, values = tables[-1].shape[2], block.values
+    found = np.empty((3, *values.shape))
+    effects = np.empty((block.n_curves * block.n_channels, rank))
+    # The states are the wander and then the effects. Each has a row in four arrays, and
+    # each pair one in a fifth. Were they one array, no loop would be vectorised.
+    states = np.ones((4, (rank + 1) * int(_LANES)))
+    pairs = np.empty(states.shape[1] * rank // 2)
+    room = *states, pairs, np.ones(_SIZE), np.empty(_LANES), np.empty((_LANES, 3), np.uintp)
+    if shocks is None:
+        values, shocks = np.require(values, requirements="CW"), np.empty((0, 0))
+    given = values, shocks, block.starts, slots, times, *map(np.ascontiguousarray, tables)
+    _filter(*given, noise, outlier_rate, found, effects, *room)  # type: ignore[call-arg]
+    return found, effects.reshape(block.n_curves, block.n_channels, rank)
+
+
+@kernel
+def _filter(
     values: Floats,
     shocks: Floats,
     starts: Ints,
@@ -35,41 +61,38 @@ def filter_curves(
     outlier_rate: float,
     found: Floats,
     effects: Floats,
+    loads: Floats,
+    means: Floats,
+    pulls: Floats,
+    own: Floats,
+    shared: Floats,
+    work: Floats,
+    last: Floats,
+    lanes: Ints,
 ) -> None:
-    """Predict each value from those before it in its channel; see `Variation.filter`.
-
-    An infinite value is drawn from its prediction, by its standardised shock.
-    """
     height, tail, n_squarings, doubt = noise[0], noise[1], noise[2], noise[3]
     rate, forgetting = outlier_rate / (np.pi * OUTLIER_SPREAD), -1.0 / noise[4]
-    n_curves, n_channels, rank = effects.shape
-    # The states are the wander and then the effects. Each has a row in these arrays,
-    # and each pair one in `shared`. Were they one array, no loop would be vectorised.
-    end = np.uintp(rank + 1) * _LANES
-    loads, means, pulls, own = np.empty(end), np.empty(end), np.empty(end), np.empty(end)
-    shared = np.empty(end * np.uintp(rank) // np.uintp(2))
-    work, lanes = np.empty(_SIZE), np.empty((_LANES, 3), np.uintp)
-    last = np.empty(_LANES)
-    for first in range(0, n_curves * n_channels, np.intp(_LANES)):
-        n_used = min(_LANES, np.uintp(n_curves * n_channels - first))
+    (n_tracks, rank), (_, n_channels) = effects.shape, values.shape
+    end = np.uintp(len(loads))
+    for first in range(0, n_tracks, np.intp(_LANES)):
+        n_used = np.uintp(n_tracks - first)
+        n_used = n_used if n_used < _LANES else _LANES
         n_lanes = (n_used + _HALF - np.uintp(1)) // _HALF * _HALF
         n_lanes, longest = n_used if n_used <= _FEW else n_lanes, 0
         for place in range(end):
-            loads[place] = own[place] = 1.0
-            means[place] = 0.0
+            own[place], means[place] = 1.0, 0.0
         for place in range(len(shared)):
             shared[place] = 0.0
-        for place in range(_SIZE):
-            work[place] = 1.0
-        for s in range(n_used):
-            i, channel = divmod(first + np.intp(s), n_channels)
-            lanes[s, 0], lanes[s, 1], lanes[s, 2] = starts[i], starts[i + 1], channel
-            longest, last[s] = max(longest, starts[i + 1] - starts[i]), -np.inf
-        for s in range(n_used, n_lanes):
-            work[_VALUE + s] = np.nan
+        for s in range(n_lanes):
+            track = first + np.intp(s)
+            i = track // n_channels if s < n_used else 0
+            size = starts[i + 1] - starts[i] if s < n_used else 0
+            lanes[s, 0], lanes[s, 1] = starts[i], starts[i] + size
+            lanes[s, 2], last[s] = track - i * n_channels, -np.inf
+            longest = size if size > longest else longest
 
         for step in range(np.uintp(longest)):
-            for s in range(n_used):
+            for s in range(n_lanes):
                 p, c = lanes[s, 0] + step, lanes[s, 2]
                 value = values[p, c] if p < lanes[s, 1] else np.nan
                 work[_VALUE + s], work[_DECAY + s] = value, 0.0
@@ -106,21 +129,19 @@ def filter_curves(
                     work[_EXPECTED + s] += loads[a + s] * means[a + s]
 
             for s in range(n_lanes):
-                precision = 1.0 / (work[_WHITE + s] + max(work[_VARIANCE + s], 0.0))
-                root, expected = math.sqrt(precision), work[_EXPECTED + s]
-                value = work[_VALUE + s]
-                is_seen = value == value
-                value = expected + work[_SHOCK + s] / root if value == np.inf else value
-                value = value if is_seen else expected
-                error = min(max(value - expected, -1e9), 1e9)
-                density, square = fall_off(error * error * precision, tail, n_squarings)
-                density *= height * root if is_seen else 0.0
+                variance = work[_WHITE + s] + max(work[_VARIANCE + s], 0.0)
+                value, expected = work[_VALUE + s], work[_EXPECTED + s]
+                is_seen, drawn = value == value, work[_SHOCK + s] * math.sqrt(variance)
+                value = expected + drawn if value == np.inf else value
+                error = min(max(value - expected, -1e9), 1e9) if is_seen else 0.0
+                density, square = fall_off(error, variance, tail, n_squarings)
+                density *= height if is_seen else 0.0
                 background = rate / (1.0 + value * value * OUTLIER_SPREAD**-2)
                 total = density + background if is_seen else 1.0
                 inlier = density / total
                 work[_DENSITY + s], work[_INLIER + s] = total, inlier
-                work[_SQUARE + s], work[_VALUE + s] = square, value if is_seen else np.nan
-                work[_WEIGHT + s], work[_ERROR + s] = inlier * precision, error
+                work[_SQUARE + s], work[_VALUE + s] = square, value
+                work[_WEIGHT + s], work[_ERROR + s] = inlier * (1 / variance), error
                 # What looks like an outlier may be a jump, which must then be followed.
                 own[s] += doubt * (1.0 - inlier) * min(error * error, 1.0)
 
@@ -143,6 +164,5 @@ def filter_curves(
                         values[p, c] = work[_VALUE + s]
 
         for s in range(n_used):
-            i, channel = divmod(first + np.intp(s), n_channels)
             for effect in range(np.uintp(rank)):
-                effects[i, channel, effect] = means[_LANES + effect * _LANES + s]
+                effects[np.uintp(first) + s, effect] = means[_LANES + effect * _LANES + s]

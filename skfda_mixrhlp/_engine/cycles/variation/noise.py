@@ -153,23 +153,10 @@ class Variation:
 
         Returns (3, point, channel): densities, chances of a good reading and
         standardised squares; and the effects (curve, channel, effect). Given
-        `shocks`, the block's infinite values are overwritten by draws.
+        `shocks`, the block's infinite values are drawn from their predictions.
         """
-        found = np.empty((3, *block.values.shape))
-        effects = np.empty((block.n_curves, block.n_channels, tables.loadings.shape[2]))
-        filter_curves(
-            block.values if shocks is not None else np.require(block.values, None, "CW"),
-            np.empty((0, 0)) if shocks is None else shocks,
-            block.starts,
-            slots,
-            times,
-            *map(np.ascontiguousarray, tables),
-            self.constants(),
-            self.outlier_rate,
-            found,
-            effects,
-        )
-        return found, effects
+        law = self.constants(), self.outlier_rate
+        return filter_curves(block, shocks, slots, times, tables, *law)
 
     def follow(self, component: Parameters, block: Block) -> Course:
         """Follow curves that keep their component's time."""

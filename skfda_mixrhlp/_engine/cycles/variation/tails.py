@@ -17,12 +17,18 @@ def law_of(freedom: int) -> tuple[float, float, float]:
 
 
 @subroutine
-def fall_off(square: float, tail: float, n_squarings: float) -> tuple[float, float]:
+def fall_off(
+    error: float, variance: float, tail: float, n_squarings: float
+) -> tuple[float, float]:
     """Return the density over its height, and the square as it counts in a variance."""
+    # No division waits on another, and the last is one that callers make anyway.
+    square, narrowness = error * error, sqrt(variance) * (1.0 / variance)
     if tail == 0:
-        return exp_of_negative(-0.5 * square), square
-    root = 1.0 / (1.0 + tail * square)
-    power = root * root if root > 1e-18 else 0.0  # subnormal numbers are slow
+        square *= 1.0 / variance
+        return exp_of_negative(-0.5 * square) * narrowness, square
+    share = 1.0 / (variance + tail * square)
+    power = variance * share
+    power *= power if power > 1e-18 else 0.0  # subnormal numbers are slow
     power *= power if n_squarings > 1.5 else 1.0
     power *= power if n_squarings > 2.5 else 1.0
-    return power, (1.0 + tail) * root * square
+    return power * narrowness, (1.0 + tail) * square * share

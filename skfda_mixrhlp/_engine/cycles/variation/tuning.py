@@ -16,7 +16,8 @@ AnySketch = TypeVar("AnySketch", bound=Sketch)
 
 _LEAST_CURVES = 10  # that a search looks at, however long they are
 _LIGHTER_TAILS, _HEAVIER_TAILS = (15, 0), (3,)  # Student's freedom; a sketch has 7
-_RANKS = (4, 12)
+_TUNING, _COMPARING = 4, 1  # Newton steps: from afar, and from a like noise
+_RANKS = (3, 8, 20)
 # A term is kept if it adds this to the log-likelihood, and that for each value.
 _WORTHWHILE, _WORTHWHILE_PER_VALUE = 6.0, 0.002
 _WANDER, _RANGE, _LEVEL, _GAIN = 1, 2, 3, 4
@@ -136,13 +137,13 @@ def tune_noise(sketch: AnySketch, n_values: int, prune: bool = False) -> AnySket
     if sketch.noise.name == "independent" or not _has_errors(sketch):
         return sketch
     errors, terms = _Errors(sketch, n_values), [_WANDER, _RANGE, _LEVEL, _GAIN]
-    best, noise, scale = errors.tune(6, terms)
+    best, noise, scale = errors.tune(_TUNING, terms)
     errors.adopt(noise, scale)
     if prune and noise.name == "auto":
         for freedoms, price in (_LIGHTER_TAILS, 0.5), (_HEAVIER_TAILS, -0.5):
             for freedom in freedoms:
                 errors.noise = replace(noise, freedom=freedom)
-                value, tailed, factor = errors.tune(2, terms)
+                value, tailed, factor = errors.tune(_COMPARING, terms)
                 # Tails are a term like any other: each step away from Gauss's must pay.
                 if value + errors.worthwhile * price < best:
                     break
@@ -153,7 +154,7 @@ def tune_noise(sketch: AnySketch, n_values: int, prune: bool = False) -> AnySket
                 break
     for dropped in [[_GAIN], [_WANDER, _RANGE], [_LEVEL]] * prune:
         others = [term for term in terms if term not in dropped]
-        value, simpler, factor = errors.tune(2, others)
+        value, simpler, factor = errors.tune(_COMPARING, others)
         # A level or a gain shows once in a curve, not at each value.
         if best - value < (errors.worthwhile if _WANDER in dropped else _WORTHWHILE):
             best, noise, scale, terms = value, simpler, scale * factor, others
@@ -175,7 +176,7 @@ def tune_modes(sketch: AnySketch, n_values: int) -> AnySketch:
     modes = principal_modes(groups, others, max(_RANKS))
     for rank in sorted({min(rank, modes.shape[2]) for rank in _RANKS} - {0}):
         errors.use_modes(modes[..., :rank])
-        value, *found = errors.tune(3, terms)
+        value, *found = errors.tune(2 * _COMPARING, terms)
         if value < best + errors.worthwhile:
             break
         best, chosen = value, found
