@@ -58,7 +58,8 @@ max_iter : int, default=1000
     Most EM iterations for each start.
 tol : float
     EM stops when an iteration adds less than this to the log-likelihood, for each
-    observed value. So it does not depend on units.
+    observed value. So it does not depend on units. With automatic noise, whose start
+    is nearly converged and whose steps are dear, the limit is 1000 times `tol`.
 random_state : int, RandomState or None, default=None
     An integer makes the fit repeatable.
 n_jobs : int, default=None

@@ -11,7 +11,6 @@ from .schema import ASKED_NOISES, HUGE
 from .writer import Writer, padded
 
 
-
 def _write_independent(writer: Writer, noise: Independent) -> None:
     writer.append(outlier_rate=noise.outlier_rate)
 

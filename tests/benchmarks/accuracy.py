@@ -15,7 +15,7 @@ import warnings
 import numpy as np
 import pandas as pd
 from common import data_sets, print_machine, seconds
-from rivals import run_aeon
+from rivals import gapless, run_aeon
 from skfda.exploratory.stats.covariance import EmpiricalCovariance
 from skfda.ml.classification import (
     KNeighborsClassifier,
@@ -84,7 +84,7 @@ def our_scores(noise, seed, X, y, X_test, y_test):
 
 
 def minirocket_scores(python, X, y, X_test, y_test):
-    train, test = (each.data_matrix.mT.copy() for each in (X, X_test))
+    train, test = (gapless(each.data_matrix) for each in (X, X_test))
     took, labels = run_aeon(python, "MiniROCKET", train, y, test)
     return {"minirocket": 100 * np.mean(labels != y_test), "minirocket_seconds": took}
 
@@ -121,6 +121,7 @@ def measure(split, options):
         row |= {f"paper_{name}": paper[name] for name in ("error", "expected")}
     if options.aeon:
         row |= minirocket_scores(options.aeon, *split)
+        row["channels"] = split[0].dim_codomain
         row["time_ratio"] = row["seconds"] / row["minirocket_seconds"]
     return row if options.no_peers else row | peer_errors(*split)
 
@@ -141,5 +142,8 @@ if __name__ == "__main__":
     table.loc["mean"] = table.mean()
     print(table.round(3).to_string())
     if options.aeon:
-        ratio = np.exp(np.log(table["time_ratio"].drop("mean")).mean())
-        print(f"geometric mean of the time ratios: {ratio:.2f}")
+        logs = np.log(table["time_ratio"].drop("mean"))
+        print(f"geometric mean of the time ratios: {np.exp(logs.mean()):.2f}")
+        several = logs[table["channels"].drop("mean") > 1]
+        if len(several):
+            print(f"on the sets with several channels: {np.exp(several.mean()):.2f}")

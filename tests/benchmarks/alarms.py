@@ -19,6 +19,7 @@ import numpy as np
 import pandas as pd
 from common import print_machine, seconds
 from faults import LONGEST, cycles, everywhere, is_named
+from rivals import gapless
 from skfda import FDataGrid
 from sklearn.metrics import roc_auc_score
 
@@ -145,10 +146,7 @@ def faults(*_):
 def for_aeon(A, B):
     """Hold each curve at its last value, and standardise each channel."""
     mean, spread = np.nanmean(A, axis=(0, 1)), np.nanstd(A, axis=(0, 1))
-    scaled = ((X - mean) / np.where(spread > 0, spread, 1) for X in (A, B))
-    return [
-        np.array([pd.DataFrame(x).ffill().to_numpy(float).T for x in X]) for X in scaled
-    ]
+    return [gapless((X - mean) / np.where(spread > 0, spread, 1)) for X in (A, B)]
 
 
 def speed(tasks, _, python):

@@ -10,12 +10,20 @@ import sys
 import time
 from functools import cache
 
+import numpy as np
+import pandas as pd
+
 
 @cache
 def _process(python):
     threads = dict.fromkeys(["OMP_NUM_THREADS", "NUMBA_NUM_THREADS"], "1")
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     return subprocess.Popen([python, __file__], env=os.environ | threads, **pipes)
+
+
+def gapless(X):
+    """Return (curve, channel, time), with each gap holding the value before it."""
+    return np.array([pd.DataFrame(x).ffill().bfill().to_numpy(float).T for x in X])
 
 
 def run_aeon(python, name, X, y, X_test=None):

@@ -1,8 +1,9 @@
 """Time the fit against flamingos, plain NumPy and np.exp, and see how it scales.
 
-python tests/benchmarks/speed.py [--data FOLDER] [PART ...]
+python tests/benchmarks/speed.py [--data FOLDER] [--release PACKAGE] [PART ...]
 
 FOLDER holds unlabelled/toy.npz. Without it, generated curves stand in for toy.
+PACKAGE is the folder of an earlier release, which `compiling` then times too.
 """
 
 import argparse
@@ -20,7 +21,7 @@ import numpy as np
 from common import print_machine, seconds
 from skfda import FDataGrid
 
-from skfda_mixrhlp import MixRHLP, MixRHLPClassifier
+from skfda_mixrhlp import MixRHLP, MixRHLPClassifier, RHLPMonitor
 from skfda_mixrhlp._engine.data.blocks import Block
 from skfda_mixrhlp._engine.data.curves import GridCurves
 from skfda_mixrhlp._engine.paper.fused import fused_pass
@@ -41,12 +42,19 @@ for (seed in 1:3) {
 FIRST_USE = """
 from numba.core.event import install_timer
 from skfda_mixrhlp import MixRHLPClassifier, datasets
-fd = datasets.make_jittered_curves(30, random_state=0)[0]
-X, y = fd.data_matrix.cumsum(axis=1), [0, 1] * 15
 with install_timer("numba:compiler_lock", print):  # held to compile and to load
-    MixRHLPClassifier(random_state=0).fit(fd, y).predict(fd)
-    MixRHLPClassifier(2, 2, 1, noise="correlated", random_state=0).fit(X, y).predict(X)
 """
+FIRST_USES = {
+    "the README's example": """
+    fd, y = datasets.make_regime_curves(random_state=0)
+    clf = MixRHLPClassifier().fit(fd[:150], y[:150])
+    clf.predict_proba(fd[150:]), clf.mean_curves_, clf.segments(fd[150:])
+""",
+    "curves with clocks": """
+    fd = datasets.make_jittered_curves(30, random_state=0)[0]
+    MixRHLPClassifier(random_state=0).fit(fd, [0, 1] * 15).predict(fd)
+""",
+}
 
 
 def many_curves(n_curves, n_times, wander=0.0, seed=0):
@@ -90,8 +98,8 @@ def run_plain(start, X, goal):
     print(f"plain NumPy, given our first iteration: {likelihood:.2f}", end=", ")
 
 
-def toy(data):
-    t, X, _ = steps(30, 350)
+def toy(options):
+    (t, X, _), data = steps(30, 350), options.data
     if data:
         t, X = (np.load(data / "unlabelled/toy.npz")[name] for name in "tX")
     fit = partial(MixRHLP(3, 3, 1, n_init=1).fit, FDataGrid(X, t))
@@ -175,10 +183,8 @@ def scaling(_):
             print_scaling(noise, shapes, partial(fit, noise), 5)
 
 
-def own_time(_):
-    def fit(X, n_jobs=1):
-        model = MixRHLP(1, 4, 0, noise="auto", timing="individual", random_state=0)
-        return partial(model.set_params(n_jobs=n_jobs).fit, X)
+def scale_jittered(name, fit):
+    """Time `fit(X, n_jobs)` on ever more and longer curves, and return many."""
 
     def jittered(*shape):
         return spoilt(["jitter"], 1, *shape)[0]
@@ -188,12 +194,29 @@ def own_time(_):
         [(100, 200), (1000, 200), (10_000, 200)],
         [(60, 200), (60, 2000), (60, 20_000)],
     ):
-        print_scaling("individual", shapes, lambda shape: fit(jittered(*shape)), 1)
+        print_scaling(name, shapes, lambda shape: fit(jittered(*shape)), 1)
     X = jittered(10_000, 200)
+    print_gain("on a grid: ", [fit(X, n_jobs) for n_jobs in (1, 2)])
+    return X
+
+
+def own_time(_):
+    def fit(X, n_jobs=1):
+        return partial(MixRHLP(random_state=0, n_jobs=n_jobs).fit, X)
+
+    X = scale_jittered("default", fit)
     ragged = irregular(np.linspace(0, 1, 200), with_gaps(X, 0.3))
     ragged.points += np.random.default_rng(0).uniform(0, 0.004, ragged.points.shape)
-    for name, curves in ("on a grid", X), ("irregular", ragged):
-        print_gain(f"{name}: ", [fit(curves, n_jobs) for n_jobs in (1, 2)])
+    print_gain("irregular: ", [fit(ragged, n_jobs) for n_jobs in (1, 2)])
+
+
+def monitor(_):
+    def fit(X, n_jobs=1):
+        model = RHLPMonitor(0.05, random_state=0, n_jobs=n_jobs)
+        return lambda: model.fit(X).score_samples(X)
+
+    with warnings.catch_warnings(action="ignore"):  # of few cycles
+        scale_jittered("fit and scores", fit)
 
 
 def labels(_):
@@ -212,27 +235,42 @@ def labels(_):
         )
 
 
-def compiling(_):
-    with tempfile.TemporaryDirectory() as cache:
-        for name in "compiling", "loading the cache":
-            took = subprocess.check_output(
-                [sys.executable, "-c", FIRST_USE],
-                env=os.environ | {"NUMBA_CACHE_DIR": cache},
-            )
-            print(f"{name}: {float(took):.2f} s")
+def compiling(options):
+    def waited(script, cache, package):
+        environment = os.environ | {"NUMBA_CACHE_DIR": cache, "PYTHONPATH": package}
+        command = [sys.executable, "-W", "ignore", "-c", FIRST_USE + script]
+        return float(subprocess.check_output(command, env=environment, cwd=cache))
+
+    packages = [Path(__file__).parents[2], *filter(None, [options.release])]
+    for name, script in FIRST_USES.items():
+        found = np.empty((3, len(packages)))
+        for repeat, index in np.ndindex(found.shape):
+            package = str(packages[index].resolve())
+            with tempfile.TemporaryDirectory() as cache:
+                found[repeat, index] = waited(script, cache, package)
+                if repeat == index == 0:
+                    loading = waited(script, cache, package)
+        ours, *theirs = np.median(found, axis=0)
+        print(f"{name}: compiling {ours:.1f} s, loading the cache {loading:.1f} s")
+        for each in theirs:
+            print(f"  the release compiles for {each:.1f} s: ratio {ours / each:.2f}")
 
 
 PARTS = {
     f.__name__: f
-    for f in (toy, e_step, two_threads, million, scaling, own_time, labels, compiling)
+    for f in (
+        *(toy, e_step, two_threads, million, scaling),
+        *(own_time, monitor, labels, compiling),
+    )
 }
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path)
+    parser.add_argument("--release", type=Path)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}")
     options = parser.parse_args()
     print_machine()
     for part in options.parts or PARTS:
         print(f"\n{part}")
-        PARTS[part](options.data)
+        PARTS[part](options)

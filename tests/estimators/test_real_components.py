@@ -8,6 +8,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.metrics import adjusted_rand_score
 
 from skfda_mixrhlp import MixRHLP, MixRHLPClassifier
+from skfda_mixrhlp._engine.cycles import Individual
+from skfda_mixrhlp._engine.cycles.clock import following
 
 FILL_VALUE = 9.969209968386869e36  # netCDF's
 SPOILERS = [(), *((name,) for name in NUISANCES), NUISANCES]
@@ -108,6 +110,56 @@ def test_counts_are_ordinary():
     model = fit(np.random.default_rng(0).poisson(rates))
     assert model.n_regimes_.tolist() == [4, 4]
     assert adjusted_rand_score(np.arange(60) % 2, model.labels_) == 1
+
+
+def noisy(mean, noise):
+    return np.random.default_rng(0).normal(mean, noise, (40, len(mean)))
+
+
+def test_the_default_cap_on_regimes_warns_if_they_miss_the_shape():
+    with pytest.warns(UserWarning, match="n_regimes ended at its cap of 10"):
+        fit(noisy(np.array([0, 3, 1, 4] * 3).repeat(15), 0.1), noise="auto")
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_default_cap_on_regimes_is_silent_if_they_draw_the_shape():
+    levels = np.array([0, 9, 0.5, 0, 9, 8.5, 9, 0, 0.5, 0, 9, 8.5])
+    X = noisy(levels.repeat(15), 0.03) + np.linspace(-1, 1, 40)[:, None]
+    model = fit(X)
+    assert model.n_regimes_.tolist() == [10]
+    assert np.abs(model.mean_curves_.data_matrix.ravel() - X.mean(axis=0)).max() < 0.6
+
+
+def test_one_regime_finds_a_cubic_that_has_no_square():
+    t = np.linspace(-1, 1, 60)
+    X = noisy(t**3 + t, 0.05) + np.linspace(-1, 1, 40)[:, None]
+    assert fit(X, 1, 1, noise="auto").degree_ == 3
+
+
+@pytest.mark.parametrize("nuisances", [(), ("spikes",), ("rounding",)])
+def test_curves_with_white_errors_never_need_the_clocks_kernel(monkeypatch, nuisances):
+    monkeypatch.delattr(following, "follow_curves")
+    X, groups = spoilt(nuisances, 3)
+    assert adjusted_rand_score(groups, fit(X).labels_) == 1
+    with pytest.raises(NameError, match="follow_curves"):
+        fit(spoilt([*nuisances, "jitter"], 3)[0])
+
+
+def test_fitting_a_label_aligns_no_curve_of_another(monkeypatch):
+    def aligned(n_labels):
+        counts, y = [], np.arange(6 * n_labels) % n_labels
+        X = spoilt(["jitter"], 1, len(y), 40)[0] + 3 * y[:, None]
+
+        def follow(self, component, block, original=Individual.follow):
+            counts.append(block.n_curves)
+            return original(self, component, block)
+
+        with monkeypatch.context() as patch:
+            patch.setattr(Individual, "follow", follow)
+            MixRHLPClassifier(1, timing="individual", random_state=0).fit(X, y)
+        return sum(counts) / len(y)
+
+    assert 0 < aligned(12) < 1.2 * aligned(3)
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,14 @@ from .forgetting import Refits
 from .future import continuations, times_left
 from .groups.gaps import CLEAR
 from .mixtures import caps_reached, draft_mixtures, finish, fit_mixtures
-from .own_clock import by_component, good_values, held, own_mean_curves, own_shapes, shapes_and_changes
+from .own_clock import (
+    by_component,
+    good_values,
+    held,
+    own_mean_curves,
+    own_shapes,
+    shapes_and_changes,
+)
 from .stays import STATUSES, Segments
 from .template.refitting import VariationSteps
 from .usual import Usual, has_durations, skipped_shares, usual_durations

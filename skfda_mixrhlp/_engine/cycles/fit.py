@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._typing import Floats, Ints
 from ..data import (
     LEAST_OUTLIER_RATE,
     Block,
@@ -16,32 +15,21 @@ from ..data import (
 )
 from ..paper import (
     Draft,
-    Parameters,
-    Powers,
     Settings,
-    Stopping,
-    Totals,
-    Trial,
-    feasible_sizes,
-    joint_log_densities,
-    run_em,
 )
 from ..runtime import parallel_map
 from .channels import Channels
-from .groups.finder import MOST_COMPONENTS
-from .groups.gaps import FEWEST
 from .groups.sorting import Groups, sort_curves
 from .plain import prefer_paper
-from .regimes.choosing import Wanted, outlines, with_phases
+from .refining import refined
+from .regimes.choosing import Wanted, with_phases
 from .series.fit import draft_series, is_one_series
 from .template.clocked import ClockedSketch, with_enough_marks
-from .template.refitting import VariationSteps
 from .template.rough import Sketcher, sketchers_of
 from .template.sketch import Brief, Sketch, tick_of
 from .timing import better_kind
 from .variation.tuning import tune_modes, tune_noise
 
-_COARSER = 1000.0  # than the paper's tolerance, since each step realigns every curve
 # Each cell of a clock costs time at every reading, and more placed no change better. A
 # classifier aligns each curve to every label, and decides as well with fewer.
 _CELLS, _FEWER_CELLS = 140, 80
@@ -61,7 +49,9 @@ def draft_cycles(
     asked, floors = settings[0], channels.floors[~channels.is_dull]
     tick = tick_of(Block.join(narrow))
     cells = _CELLS if len(samples) == 1 or narrow[0].marks is not None else _FEWER_CELLS
-    brief = Brief(asked.noise, floors, tick, cells, asked.is_complete, asked.is_anchored)
+    brief = Brief(
+        asked.noise, floors, tick, cells, asked.is_complete, asked.is_anchored
+    )
     if is_one_series(narrow, asked):
         drafts = [draft_series(narrow[0], live, asked, floors)]
     else:
@@ -83,7 +73,7 @@ def _draft(
     kind, grouped = _timing_and_groups(screened, sketchers, settings, brief)
     members = [(i, rows) for i, own in enumerate(grouped) for rows in own.rows]
     wanted = [
-        _wanted([k for k, member in enumerate(members) if member[0] == i], *each)
+        Wanted.of([k for k, member in enumerate(members) if member[0] == i], *each)
         for i, each in enumerate(zip(settings, samples, strict=True))
     ]
     blocks = with_enough_marks([screened[i].take(rows) for i, rows in members], brief)
@@ -96,32 +86,19 @@ def _draft(
         )
 
     sketch = tune_noise(kind.finer(rough, blocks, brief, most), _TUNED_VALUES // 2)
-    # The first phases are cut from a blurred template, but they sharpen the next.
-    import os
-    sketch = with_phases(sketch if "NOSHARP" in os.environ else sketch.sharpened(), wanted, is_first=True)
     weighted = [
         replace(
             block, given_weights=samples[i].weights[rows] * worth_of_weight(samples[i])
         )
         for block, (i, rows) in zip(blocks, members, strict=True)
     ]
-    if isinstance(sketch, ClockedSketch) and weighted[0].marks is None:
-        sketch = with_phases(replace(sketch, blocks=weighted, slack=0.0), wanted, is_first=False)
-    else:
-        sketch = sketch.finished(weighted)
+    sketch = with_phases(sketch, wanted, weighted)
     sketch = tune_noise(sketch, _TUNED_VALUES, prune=True)
     sketch = tune_modes(sketch, _TUNED_VALUES)
 
     def refine(i: int) -> Draft:
-        return _refined(
-            _with_outliers(sketch.among(wanted[i].groups), samples[i], screened[i]),
-            wanted[i]._replace(groups=list(range(len(wanted[i].groups)))),
-            grouped[i],
-            samples[i],
-            scaling,
-            settings[i],
-            on_step,
-        )
+        own = _with_outliers(sketch.among(wanted[i].groups), samples[i], screened[i])
+        return refined(own, grouped[i], samples[i], scaling, settings[i], on_step)
 
     return parallel_map(refine, range(len(samples)))
 
@@ -167,90 +144,3 @@ def _with_outliers(sketch: Sketch, sample: Block, screened: Block) -> Sketch:
     share = 1 - np.isfinite(screened.values).sum() / np.isfinite(sample.values).sum()
     rate = max(float(share), LEAST_OUTLIER_RATE)
     return sketch.with_parameters(noise=replace(sketch.noise, outlier_rate=rate))
-
-
-def _wanted(groups: list[int], settings: Settings, sample: Block) -> Wanted:
-    sizes = replace(settings.sizes, n_components=[len(groups)])
-    return Wanted(groups, feasible_sizes(replace(settings, sizes=sizes), sample))
-
-
-def _refined(
-    sketch: Sketch,
-    wanted: Wanted,
-    grouped: Groups,
-    sample: Block,
-    scaling: Scaling,
-    settings: Settings,
-    on_step: Step,
-) -> Draft:
-    """Write some of a sketch's templates as regimes, and run EM from there."""
-    floors, gaps = sketch.brief.floors, list(grouped.gaps)
-    steps = VariationSteps.of(floors, settings, worth_of_weight(sample))
-    stopping = Stopping(settings.stopping.max_iter, _COARSER * settings.stopping.tol)
-    if sample.marks is not None:  # the unmarked curves would draw it off the marks
-        sample, stopping = replace(sample, marks=None), Stopping(0, 0.0)
-    while True:
-        state, order = _with_regimes(sketch, wanted, settings, steps)
-        is_open = (
-            settings.sizes.n_components is None and 1 < len(order) < MOST_COMPONENTS
-        )
-        sums = steps.expect(state, sample)
-        if not (is_open and _is_starved(sums)):
-            run = run_em(steps, state, sample, stopping, on_step, sums)
-            if not (is_open and _is_starved(run.totals)):
-                trial = Trial.of(run, scaling, settings.shared_variance)
-                return Draft(steps, run, stopping, [trial], tuple(gaps))
-            state = run.state
-        # The full model gave some groups' curves to others, so their gaps were none.
-        kept, labels = _viable(joint_log_densities(state, sample))
-        blocks = [sample.take(np.flatnonzero(labels == k)) for k in range(len(kept))]
-        sketch = sketch.among([order[k] for k in kept]).finished(blocks)
-        wanted = _wanted(list(range(len(kept))), settings, sample)
-        del gaps[len(kept) - len(order) - 1 : -1]
-
-
-def _is_starved(totals: Totals) -> bool:
-    counts = np.bincount(totals.labels, minlength=len(totals.memberships))
-    return bool(counts.min() < FEWEST)
-
-
-def _viable(joint: Floats) -> tuple[Ints, Ints]:
-    """Drop the emptiest components until all have enough curves; also return labels."""
-    kept = np.arange(joint.shape[1])
-    while True:
-        labels = joint[:, kept].argmax(axis=1)
-        counts = np.bincount(labels, minlength=len(kept))
-        if len(kept) == 1 or counts.min() >= FEWEST:
-            return kept, labels
-        kept = np.delete(kept, counts.argmin())
-
-
-def _with_regimes(
-    sketch: Sketch,
-    wanted: Wanted,
-    settings: Settings,
-    steps: VariationSteps,
-) -> tuple[Parameters, list[int]]:
-    """Return a mixture of some of a sketch's groups, and their order in it."""
-    templates = sketch.own_templates
-    chosen = outlines(sketch, templates, wanted)
-    order, blends = list(chosen), list(chosen.values())
-    counts, degree = np.array([len(b.cuts) + 1 for b in blends]), blends[0].degree
-    gate = np.zeros((len(blends), counts.max(), settings.gate_degree + 1))
-    for own, count, blend in zip(gate, counts, blends, strict=True):
-        own[:count, :2] = blend.gate
-    noise = replace(
-        sketch.noise, profiles=tuple(sketch.noise.profiles[k] for k in order)
-    )
-    shares = np.array([sketch.blocks[k].weights.sum() for k in order])
-    state = Parameters(
-        Powers(degree),
-        shares / shares.sum(),
-        counts,
-        gate,
-        np.zeros((*gate.shape[:2], len(noise.level), degree + 1)),
-        np.zeros(0),
-        noise,
-        sketch.timing_of(order),
-    )
-    return steps.written(state, [templates[k] for k in order]), order

@@ -11,6 +11,7 @@ from ..paper import Parameters, Steps
 from ..runtime import checkpoint, parallel_map
 from .template.refitting import KnotSums
 from .variation.modes import modes_without_folds
+from .variation.noise import variation_of
 
 
 class Refits:
@@ -34,13 +35,18 @@ class Refits:
     def without(self, fold: int) -> list[Parameters]:
         """Leave a fold out. A mixture that has no curve in it stays as it is."""
         found = parallel_map(
-            lambda i: self.refit(i, fold) if fold in self._sums[i] else self._mixtures[i],
+            lambda i: (
+                self.refit(i, fold) if fold in self._sums[i] else self._mixtures[i]
+            ),
             range(len(self._blocks)),
         )
         if self._modes_without is None:
             return found
         modes = self._modes_without(fold)
-        return [replace(each, noise=replace(each.noise, modes=modes)) for each in found]
+        return [
+            replace(each, noise=replace(variation_of(each), modes=modes))
+            for each in found
+        ]
 
     def refit(self, i: int, left_out: int | None = None) -> Parameters:
         """Return one mixture's M-step, which does not move its modes."""
@@ -55,7 +61,9 @@ class Refits:
 
     def _expect(self, i: int) -> dict[int, Any]:
         block, folds = self._blocks[i], self._folds[i]
-        parts = {fold: np.flatnonzero(folds == fold) for fold in np.unique(folds).tolist()}
+        parts = {
+            fold: np.flatnonzero(folds == fold) for fold in np.unique(folds).tolist()
+        }
         return {
             fold: self._steps[i].expect(self._mixtures[i], block.take(rows))
             for fold, rows in parts.items()

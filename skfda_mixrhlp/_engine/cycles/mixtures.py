@@ -12,6 +12,7 @@ from ..paper import (
     AUTO_REGIMES,
     Draft,
     Fit,
+    Parameters,
     Run,
     Settings,
     draft_by_criterion,
@@ -27,7 +28,11 @@ from .clock.individual import Individual
 from .clock.timetable import Timetable
 from .fit import draft_cycles
 from .groups.finder import MOST_COMPONENTS
-from .variation.noise import Variation
+from .template.sketch import tables_of
+from .variation.noise import Variation, variation_of
+
+# Of a shape's variance. Smooth curves can always use another regime, for under 1%.
+_VISIBLE = 0.02
 
 
 def fit_mixtures(
@@ -131,12 +136,25 @@ def caps_reached(fit: Fit, settings: Settings) -> dict[str, int]:
     if fit.gaps and len(fit.gaps) <= size.n_components < MOST_COMPONENTS:
         del searches["n_components"]  # the gaps ran out first
     # Otherwise further regimes stand in for a higher degree, or the detail does.
-    has_detail = isinstance(narrowed(fit.parameters).noise, Variation)
+    mixture = narrowed(fit.parameters)
+    has_detail = isinstance(mixture.noise, Variation)
     is_bound = sizes.degree is not None or not has_detail
     if len(searches["n_regimes"][1]) == 1 and settings.design is None and is_bound:
         searches["degree"] = size.degree, sizes.degree or range(AUTO_DEGREE + 1)
+    if has_detail and sizes.n_regimes is None and not _lacks_regimes(mixture):
+        del searches["n_regimes"]
     return {
         name: found
         for name, (found, tried) in searches.items()
         if len(tried) > 1 and found == max(tried)
     }
+
+
+def _lacks_regimes(mixture: Parameters) -> bool:
+    """Tell whether the most regimes still leave a visible part of some shape."""
+    for k in np.flatnonzero(mixture.n_regimes == AUTO_REGIMES):
+        component = mixture.component(k)
+        left = (variation_of(component).profiles[0].detail ** 2).mean(axis=0).sum()
+        if left > _VISIBLE * tables_of(component).mean.var(axis=0).sum():
+            return True
+    return False

@@ -55,7 +55,9 @@ def shapes_and_changes(
     if not isinstance(timing, Individual):
         passing = timing.passing_times(component, block, marks, half)
         return own_shapes(component, block), passing[:, 0]
-    shapes, passing = timing.read(component, block, marks, half, partial(_shape, component))
+    shapes, passing = timing.read(
+        component, block, marks, half, partial(_shape, component)
+    )
     return shapes.T, passing[:, 0]
 
 

@@ -13,7 +13,7 @@ from .variation.modes import principal_modes, strays
 from .variation.tuning import tune_modes, tune_noise
 
 _JUDGES = 32  # curves, at the least, of as many groups as that takes
-_TUNED_VALUES = 2**11
+_TUNED_VALUES = 2**11  # enough for the five numbers of a noise
 _BY_CHANCE = 3.0  # standard errors
 # In nats for each curve. A clock gains a little on any wandering curves, and more the
 # further it may move them, so unless it explains their wander away, it also pays for
@@ -50,7 +50,7 @@ def better_kind(groups: list[tuple[Sketcher, Ints]]) -> type[Sketch]:
 def _are_white(groups: list[tuple[Sketcher, Ints]]) -> bool:
     """Tell whether no error foretells the next, so that clocks need not be compiled.
 
-    A curve that is late errs the same way for a while, most of all where its mean moves.
+    A late curve errs the same way for a while, most of all where its mean moves.
     """
     plain, weighted = [], []
     for own, rows in groups:

@@ -9,7 +9,7 @@ import numpy as np
 from ..._typing import Bools, Ints
 from ..data import Block
 
-_N_FOLDS = 5
+_N_FOLDS = 5  # each costs an M-step for every label
 _MOST_HELD_OUT = 1000  # curves, though every label may fill each fold
 
 

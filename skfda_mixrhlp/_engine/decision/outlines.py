@@ -4,7 +4,16 @@ from dataclasses import replace
 
 from ..cycles import finish
 from ..data import Block, Curves, Scaling, spread_over
-from ..paper import AUTO_REGIMES, Draft, Fit, Settings, Sizes, Stopping, draft_by_criterion, most_regimes
+from ..paper import (
+    AUTO_REGIMES,
+    Draft,
+    Fit,
+    Settings,
+    Sizes,
+    Stopping,
+    draft_by_criterion,
+    most_regimes,
+)
 from ..runtime import parallel_map
 
 _MOST_CURVES = 64  # that make the start

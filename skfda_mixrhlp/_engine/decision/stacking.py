@@ -13,7 +13,7 @@ _N_FOLDS = 5
 # is left freer than any one label's.
 _WEIGHT_PENALTY, _OFFSET_PENALTY, _IMBALANCE_PENALTY = 3.0, 16.0, 0.25
 _HUMILITY = 0.93  # new curves are seldom quite like held-out training ones
-_TEMPERATURE_PENALTY = 0.01
+_TEMPERATURE_PENALTY = 0.01  # only keeps it finite
 _LEAST_FACTOR = 0.05  # even a weak combination still ranks the labels
 _IMAGINED_ERRORS = 0.5  # keeps a faultless validation from claiming certainty
 

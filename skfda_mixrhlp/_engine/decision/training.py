@@ -15,7 +15,7 @@ from .member import Family, Mixtures
 from .rule import BayesRule, Committee
 from .stacking import Stack, fit_stack, typical_scales
 
-_MIN_HELD_OUT = 6
+_MIN_HELD_OUT = 6  # curves; fewer say nothing of a weight
 _UNVALIDATED_WEIGHT = 1.0  # in all: a typical lead then gives odds of six to one
 # More error than the local shapes have: five of twenty curves, which is seldom chance.
 _HOPELESS, _FEWEST_JUDGES = 0.25, 10

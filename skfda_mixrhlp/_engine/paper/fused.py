@@ -99,7 +99,13 @@ def _fused_pass(
     # are unsigned, which spares the test for negative ones: so it is vectorised.
     n_components = len(log_weights)
     total = terms.shape[1] - 1  # the row of `terms` that sums the others
-    x, seen, top, wild, shares = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
+    x, seen, top, wild, shares = (
+        scratch[0],
+        scratch[1],
+        scratch[2],
+        scratch[3],
+        scratch[4],
+    )
     log_likelihood = classified = n_values = 0.0
 
     for i in range(len(starts) - 1):

@@ -106,7 +106,9 @@ def _between(responses: Floats, shares: Floats) -> Floats:
     responses = np.sort(responses, axis=1)
     places = (shares * responses.shape[1]).astype(int)
     found = np.take_along_axis(responses, places, 1)
-    above = np.take_along_axis(responses, (places + 1).clip(max=responses.shape[1] - 1), 1)
+    above = np.take_along_axis(
+        responses, (places + 1).clip(max=responses.shape[1] - 1), 1
+    )
     for row in np.flatnonzero((above < found + _TIED).any(axis=1)):
         own = responses[row]
         above[row] = own.take(own.searchsorted(found[row] + _TIED), mode="clip")

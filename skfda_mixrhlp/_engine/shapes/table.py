@@ -87,7 +87,7 @@ def _vouched(places: Floats, cells: Ints) -> tuple[Bools, int]:
     """Return the cells that readings vouch for, and how many lie between them."""
     distances = np.abs(places[_nearest(places, cells)] - cells)
     # A curve that is sparse throughout still vouches for all of its span.
-    reach = max(np.median(np.diff(places)), 1.0) if len(places) > 1 else 1.0
+    reach = max(float(np.median(np.diff(places))), 1.0) if len(places) > 1 else 1.0
     inside = (cells >= places[0] - 0.5) & (cells <= places[-1] + 0.5)
     vouched = inside & (distances <= reach + _SAME_TIME)
     return vouched, int((distances[vouched] > _SAME_TIME).sum())

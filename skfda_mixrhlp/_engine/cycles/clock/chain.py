@@ -282,7 +282,10 @@ def _advance(
         total += ahead
         shared[AHEAD + s], shared[at.STAYED + s] = ahead, stayed * share
         shared[at.STEPPED + s] = stepped * share
-        shared[at.SKIPPED + s], shared[at.ENTERED + s] = skipped * share, entered * share
+        shared[at.SKIPPED + s], shared[at.ENTERED + s] = (
+            skipped * share,
+            entered * share,
+        )
         shared[SCRATCH + s] = share * (
             stayed * shared[ENTRY + s]
             + stepped * shared[ENTRY + s - ONE]

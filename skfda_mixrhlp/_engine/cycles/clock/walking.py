@@ -11,7 +11,7 @@ from .chain import workspace
 from .clockwork import Clockwork
 from .moves import add_steps, set_start, walk
 
-_CHANCES_AT_ONCE = 2**20
+_CHANCES_AT_ONCE = 2**20  # 8 MB of random numbers
 
 
 def faultless(clock: Clockwork) -> Clockwork:

@@ -15,7 +15,7 @@ from ..template.rough import Sketcher
 from ..template.sketch import Sketch
 from .gaps import CLEAR, FEWEST, Gap, widest_gap
 
-MOST_COMPONENTS = 20
+MOST_COMPONENTS = 20  # more than anyone would read
 _STRAY = 10.0  # nats by which a curve must prefer another group, to be moved
 # The share of the misfit that templates for its parts leave, and the nats that costs a
 # gap among unaligned curves.
@@ -101,7 +101,7 @@ class GroupFinder:
         return groups
 
     def _mended(self, groups: list[Ints]) -> list[Ints]:
-        """Move each curve to its best template, and join neighbours that show no gap."""
+        """Move each curve to its best template, and join neighbours with no gap."""
         parameters = self._sketcher.together(self._kind, groups).parameters
         fits = parameters.timing.log_densities(parameters, self.block)
         losses = fits.max(axis=1, keepdims=True) - fits

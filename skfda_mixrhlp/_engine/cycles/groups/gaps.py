@@ -15,8 +15,8 @@ from ...runtime import kernel, subroutine
 CLEAR = 4.6
 FEWEST = 4  # curves on each side
 _LEAST_SHARE = 0.02  # of all curves, on each side
-_MOST_AXES = 8
-_CURVES_PER_AXIS = 6
+_MOST_AXES = 8  # each further one is a further chance of a false gap
+_CURVES_PER_AXIS = 6  # with fewer, some direction parts any curves
 _N_FLANKS = 7  # widths that are tried
 _BRANCHES = 8  # of Ward's tree, that are tried
 
@@ -83,7 +83,9 @@ def valley(places: Floats, resolution: float, fewest: int) -> tuple[float, float
 @lru_cache(256)
 def _flanks(n: int, fewest: int) -> Ints:
     ratio = ((n - fewest - 1) / (fewest - 1)) ** (1 / (_N_FLANKS - 1))
-    return np.unique(np.rint((fewest - 1) * ratio ** np.arange(_N_FLANKS))).astype(np.intp)
+    return np.unique(np.rint((fewest - 1) * ratio ** np.arange(_N_FLANKS))).astype(
+        np.intp
+    )
 
 
 @kernel

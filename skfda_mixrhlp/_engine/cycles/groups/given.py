@@ -12,10 +12,7 @@ from ..template.rough import Sketcher
 from ..template.sketch import Sketch
 
 _SPARE_AXES = 3  # beyond one for each group
-_ROUNDS = 2
-# Nats for each curve. Templates gain that much from any split of a continuum, so the
-# view that is blind to timing keeps its lead up to there.
-_HEAD_START = 4.0
+_ROUNDS = 2  # EM does the rest
 
 
 def partition(
@@ -45,7 +42,6 @@ def partition(
     distinct = list({labels.tobytes(): labels for labels in starts}.values())
     found = parallel_map(lambda labels: _refined(sketcher, kind, labels), distinct)
     scores = np.array([score for score, _ in found]) / block.weights.sum()
-    scores[0] += _HEAD_START
     labels = found[scores.round(6).argmax()][1]
     return [np.flatnonzero(labels == k) for k in range(n_groups)]
 

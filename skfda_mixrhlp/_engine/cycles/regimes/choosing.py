@@ -1,14 +1,16 @@
 """Give each template of a sketch its regimes, within the sizes that are allowed."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import singledispatch
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from ...._typing import Floats
-from ...paper import Size, most_regimes
+from ...data import Block
+from ...paper import Settings, Size, feasible_sizes, most_regimes
 from ...runtime import parallel_map
 from ..clock.individual import clocks_of
 from ..template.averaging import Template
@@ -30,18 +32,36 @@ class Wanted(NamedTuple):
     groups: list[int]
     sizes: list[Size]
 
+    @classmethod
+    def of(cls, groups: list[int], settings: Settings, sample: Block) -> Self:
+        sizes = replace(settings.sizes, n_components=[len(groups)])
+        return cls(groups, feasible_sizes(replace(settings, sizes=sizes), sample))
+
 
 @singledispatch
-def with_phases(sketch: Sketch, wanted: list[Wanted], is_first: bool) -> Sketch:
-    """Let each clock's regimes be the phases that its curves show, if it has clocks."""
-    return sketch
+def with_phases(sketch: Sketch, wanted: list[Wanted], blocks: list[Block]) -> Sketch:
+    """Finish a sketch on all its curves. Its clocks' regimes become their phases."""
+    return sketch.finished(blocks)
 
 
 @with_phases.register
-def _(sketch: ClockedSketch, wanted: list[Wanted], is_first: bool) -> Sketch:
+def _(sketch: ClockedSketch, wanted: list[Wanted], blocks: list[Block]) -> Sketch:
     if sketch.blocks[0].marks is not None:  # the user has said what they are
-        return sketch
+        return sketch.finished(blocks)
+    # The first phases are cut from a blurred template, but they sharpen the next.
+    sketch = sketch.sharpened()
+    found = _phasers(sketch, sketch.templates(), wanted)
+    firsts, sharp = zip(*(phaser.sharpened(n) for phaser, n in found), strict=True)
+    sketch = replace(sketch.recut(firsts, list(sharp)), blocks=blocks, slack=0.0)
     templates = sketch.templates()
+    found = _phasers(sketch, templates, wanted)
+    return sketch.recut([phaser.firsts(n) for phaser, n in found], templates)
+
+
+def _phasers(
+    sketch: ClockedSketch, templates: list[Template], wanted: list[Wanted]
+) -> list[tuple[Phaser, int]]:
+    """Return what cuts each group into phases, and into how many."""
 
     def cut(own: Wanted) -> dict[int, tuple[Phaser, int]]:
         most = max(most_regimes(size.n_regimes) for size in own.sizes)
@@ -65,11 +85,7 @@ def _(sketch: ClockedSketch, wanted: list[Wanted], is_first: bool) -> Sketch:
         return {own.groups[k]: (phasers[k], n) for k, n in counts.items()}
 
     found = {k: own for each in parallel_map(cut, wanted) for k, own in each.items()}
-    chosen = [found[k] for k in range(len(templates))]
-    if not is_first:
-        return sketch.recut([phaser.firsts(n) for phaser, n in chosen], templates)
-    firsts, sharp = zip(*(phaser.sharpened(n) for phaser, n in chosen), strict=True)
-    return sketch.recut(firsts, list(sharp))
+    return [found[k] for k in range(len(templates))]
 
 
 @singledispatch
@@ -93,7 +109,9 @@ def outlines(
         )
         cost = sum(outliners[k].cost(n, degree) for k, n in counts.items())
         offers.append((cost, degree, counts))
-        if cost > min(offer[0] for offer in offers) + _LOST * len(outliners):
+        # With one regime a search is cheap, and an odd curve skips the even degrees.
+        is_lost = cost > min(offer[0] for offer in offers) + _LOST * len(outliners)
+        if is_lost and max(counts.values()) > 1:
             break
     _, degree, counts = min(offers, key=lambda offer: offer[:2])
     return {

@@ -8,7 +8,7 @@ from ...paper import best_paths
 from .pieces import misfits
 
 FORBIDDEN = 1e9  # finite, so that a count that does not fit still gets some cuts
-_ROUGH_EDGES = 60
+_ROUGH_EDGES = 60  # the search costs their square
 _ROUGH_PIECES = 6  # enough to take up a pause or a rush anywhere
 
 

@@ -13,13 +13,13 @@ from ..template.averaging import Template
 from .jumps import abruptness
 from .softening import Blend
 
-_STEPS = 2
+_TRYING, _FITTING = 2, 15  # steps that soften changes: to price a size, and for good
 _BINS = (160, 1000)  # more than the fewest only if the regimes need them
 _POINTS_PER_BIN = 2.5  # what `segment` needs to see, for a regime of two bins
 _LEAST_WEIGHT = 0.02  # of a time at which hardly any curve was seen
 _UNSEEN = 1e-3  # the share of a template's variance that no picture would show
 _PRICE = 0.055  # the share of what is left that a parameter must explain
-_PRICE_OF_DEGREE = 0.05
+_PRICE_OF_DEGREE = 0.05  # so that a tie goes to the plainer polynomial
 _A_JUMP, _JUMP = 0.7, 0.4  # its least abruptness, and what passing over one costs
 _GLARING = 5.0  # what leaving all of a template unexplained costs besides
 
@@ -92,7 +92,7 @@ class Outliner:
         """Return the regimes at the template's own resolution."""
         found = self._blend(n_regimes, degree)
         whole = replace(self._whole, degree=degree)
-        return whole.with_changes(found.cuts, found.widths).softened(15)
+        return whole.with_changes(found.cuts, found.widths).softened(_FITTING)
 
     def _priced(self, misfit: float, n_regimes: int, degree: int) -> float:
         price = self._price * n_regimes * (degree + 3) + _PRICE_OF_DEGREE * degree
@@ -111,7 +111,7 @@ class Outliner:
                 cuts = self._bins.edges[after]
                 widths = (times[after] - times[after - 1]) / 2
             start = replace(self._binned, degree=degree).with_changes(cuts, widths)
-            self._blends[n_regimes, degree] = start.softened(_STEPS)
+            self._blends[n_regimes, degree] = start.softened(_TRYING)
         return self._blends[n_regimes, degree]
 
 

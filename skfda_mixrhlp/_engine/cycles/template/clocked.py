@@ -14,7 +14,8 @@ from ...data import Block, TimeCells, jumps, spread_over
 from ...paper import Parameters
 from ..clock.caution import cautious
 from ..clock.individual import Individual, clocks_of
-from ..clock.learning import Dial, Passage, learn_clock
+from ..clock.learning import Dial, learn_clock
+from ..clock.passage import Passage
 from ..variation.noise import between
 from .averaging import Template
 from .first_guesses import Guess, guesses
@@ -28,7 +29,7 @@ _DOUBT = 0.4  # the least variance of a value, for each squared slack
 _ENOUGH_MARKED, _MOST_MARKED = 3, 48  # curves, to make a template
 _JUDGES = 8  # curves, which choose among first guesses
 _LITTLE_WANDER = 0.2  # of the variance: too little to pass a late change off as wander
-_FIRST_ROUNDS = 3
+_FIRST_ROUNDS = 3  # with two, real phases were found less well
 _FIRST_SLACK = 0.15  # of a duration; each round halves it
 
 
@@ -80,8 +81,7 @@ class ClockedSketch(Sketch):
         return replace(old, blocks=some, brief=brief)._timed(templates, passages)
 
     def sharpened(self) -> Self:
-        if self.blocks[0].marks is not None:
-            return self
+        """Make a round in which wander excuses little, so that late changes align."""
         share = self.noise.serial_share
         whiter = replace(self.noise, serial_share=min(share, _LITTLE_WANDER))
         sharp = self.with_parameters(noise=whiter).improved()
@@ -215,4 +215,6 @@ def with_enough_marks(blocks: list[Block], brief: Brief) -> list[Block]:
 
 def _dial(brief: Brief) -> Dial:
     negligible = _ROUGHLY_NEGLIGIBLE if brief.is_rough else _NEGLIGIBLE
-    return Dial(brief.tick, brief.is_complete, brief.is_anchored, brief.most_cells, negligible)
+    return Dial(
+        brief.tick, brief.is_complete, brief.is_anchored, brief.most_cells, negligible
+    )

@@ -6,11 +6,12 @@ import numpy as np
 
 from ...._typing import Floats
 from ...data import Block, spread_over
-from ..clock.learning import Dial, Passage
+from ..clock.learning import Dial
+from ..clock.passage import Passage
 from ..regimes.cutting import rough_firsts
 
 _CANDIDATES = 32  # curves, among which typical ones are sought
-_MOST_CELLS = 200
+_MOST_CELLS = 200  # more than any clock, which is laid anew from them
 
 
 class Guess(NamedTuple):

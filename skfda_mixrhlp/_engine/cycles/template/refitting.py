@@ -23,7 +23,7 @@ _FAINT = 1e-3  # a lower membership is not worth following
 # share of a white error's variance that falls in it.
 _BANDS = (1.0, 0.484), (4.0, 0.162), (np.inf, 0.068)
 _SIGNIFICANT = 2.0  # detail is kept where its square is so many times its error's
-_MOST_OUTLIERS = 0.2
+_MOST_OUTLIERS = 0.2  # or the broad law would take over a poor component
 _UNEVEN = 6.0  # the most by which a knot's variance differs from its regime's
 _OWN_CURVES = 8.0  # from so many, a component's own variance outweighs its start's
 

@@ -26,8 +26,8 @@ from .averaging import (
 )
 from .marks import held_by_marks, some_of
 
-MOST_KNOTS = 2048
-MOST_GAIN = 0.5
+MOST_KNOTS = 2048  # of a template; a finer one costs more than it shows
+MOST_GAIN = 0.5  # beyond it, many curves would be upside down
 _MOST_TICKS = 20  # in the whole span, for each reading of a sample
 _FIRST_SERIAL = 0.7, 0.3  # share and range, until they are tuned
 
@@ -169,7 +169,7 @@ class Sketch:
         ]
 
     def expected(self, k: int, block: Block) -> tuple[Floats, Floats]:
-        """Return where some curves' points lie in a group's time, and its mean there."""
+        """Return where curves' points lie in a group's time, and its mean there."""
         times, slots = block.grid.times, block.slot_of_point
         means = between(self.noise.profiles[k].knots, self.tables[k].mean, times)
         return times[slots], means[slots]
@@ -181,10 +181,6 @@ class Sketch:
             checkpoint()
             sketch = sketch._round()
         return sketch
-
-    def sharpened(self) -> Self:
-        """Align what the wander has excused, if there is anything to align."""
-        return self
 
     def settled(self) -> Self:
         """Make a last round."""

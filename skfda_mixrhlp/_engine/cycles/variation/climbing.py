@@ -6,8 +6,8 @@ import numpy as np
 
 from ...._typing import Floats
 
-_NUDGE = 0.02
-_LONGEST_STEP = 1.5
+_NUDGE = 0.02  # of a logarithm, for a slope
+_LONGEST_STEP = 1.5  # the curvature does not hold farther
 _ENOUGH = 1.0  # nats
 
 

@@ -30,7 +30,7 @@ def filter_curves(
     noise: Floats,
     outlier_rate: float,
 ) -> tuple[Floats, Floats]:
-    """Predict each value from those before it in its channel; see `Variation.filter`."""
+    """Predict each value from its channel's earlier ones, for `Variation.filter`."""
     rank, values = tables[-1].shape[2], block.values
     found = np.empty((3, *values.shape))
     effects = np.empty((block.n_curves * block.n_channels, rank))
@@ -38,11 +38,24 @@ def filter_curves(
     # each pair one in a fifth. Were they one array, no loop would be vectorised.
     states = np.ones((4, (rank + 1) * int(_LANES)))
     pairs = np.empty(states.shape[1] * rank // 2)
-    room = *states, pairs, np.ones(_SIZE), np.empty(_LANES), np.empty((_LANES, 3), np.uintp)
+    room = (
+        *states,
+        pairs,
+        np.ones(_SIZE),
+        np.empty(_LANES),
+        np.empty((_LANES, 3), np.uintp),
+    )
     if shocks is None:
-        values, shocks = np.require(values, requirements="CW"), np.empty((0, 0))
-    given = values, shocks, block.starts, slots, times, *map(np.ascontiguousarray, tables)
-    _filter(*given, noise, outlier_rate, found, effects, *room)  # type: ignore[call-arg]
+        values, shocks = np.require(values, requirements=["C", "W"]), np.empty((0, 0))
+    given = (
+        values,
+        shocks,
+        block.starts,
+        slots,
+        times,
+        *map(np.ascontiguousarray, tables),
+    )
+    _filter(*given, noise, outlier_rate, found, effects, *room)  # type: ignore[call-arg, arg-type]
     return found, effects.reshape(block.n_curves, block.n_channels, rank)
 
 
@@ -158,11 +171,16 @@ def _filter(
             for s in range(n_used):
                 p, c = lanes[s, 0] + step, lanes[s, 2]
                 if p < lanes[s, 1]:
-                    found[0, p, c], found[1, p, c] = work[_DENSITY + s], work[_INLIER + s]
+                    found[0, p, c], found[1, p, c] = (
+                        work[_DENSITY + s],
+                        work[_INLIER + s],
+                    )
                     found[2, p, c] = work[_SQUARE + s]
                     if len(shocks):
                         values[p, c] = work[_VALUE + s]
 
         for s in range(n_used):
             for effect in range(np.uintp(rank)):
-                effects[np.uintp(first) + s, effect] = means[_LANES + effect * _LANES + s]
+                effects[np.uintp(first) + s, effect] = means[
+                    _LANES + effect * _LANES + s
+                ]

@@ -17,7 +17,7 @@ AnySketch = TypeVar("AnySketch", bound=Sketch)
 _LEAST_CURVES = 10  # that a search looks at, however long they are
 _LIGHTER_TAILS, _HEAVIER_TAILS = (15, 0), (3,)  # Student's freedom; a sketch has 7
 _TUNING, _COMPARING = 4, 1  # Newton steps: from afar, and from a like noise
-_RANKS = (3, 8, 20)
+_RANKS = (3, 8, 20)  # of the modes; each is tried if the one before paid
 # A term is kept if it adds this to the log-likelihood, and that for each value.
 _WORTHWHILE, _WORTHWHILE_PER_VALUE = 6.0, 0.002
 _WANDER, _RANGE, _LEVEL, _GAIN = 1, 2, 3, 4

@@ -9,6 +9,7 @@ from .ridge import Blend
 from .term import OFF_GRID, LocalShapes
 
 MOST_CURVES = 1500  # the dual problem's cost is cubic in them
+# Their cost is linear, and their gain levels off.
 _MOST_PROBES, _FEWEST_PROBES = 600, 100
 _MOST_PROBES_BY_LABELS = 20_000  # which keeps a set of weights to 5 MB
 _SHORT = 0.1  # the quantile of the curves' sizes from which a curve is whole
