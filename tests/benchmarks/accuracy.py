@@ -3,10 +3,11 @@
 python tests/benchmarks/accuracy.py FOLDER [--seeds N] [--no-peers] [--no-paper]
     [--resplit] [--aeon PYTHON] [--novelty]
 
-Each .npz file holds t, X_train, y_train, X_test and y_test. The peers need complete
-curves of one channel. They are tuned by 3-fold cross-validation on the training
-curves, divided by their standard deviation. PYTHON is the interpreter of an environment
-with aeon, whose MiniROCKET is then run too. Fits have one thread.
+Each .npz file holds t, X_train, y_train, X_test and y_test, or cycles with their
+faults. The peers need complete curves of one channel. They are tuned by 3-fold
+cross-validation on the training curves, divided by their standard deviation. PYTHON is
+the interpreter of an environment with aeon, whose MiniROCKET is then run too. Fits have
+one thread.
 """
 
 import argparse
@@ -136,7 +137,9 @@ if __name__ == "__main__":
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     print_machine()
-    MixRHLPClassifier().fit(*spoilt(NUISANCES, 2))  # compiles
+    X, y = spoilt(NUISANCES, 3)
+    for curves in X, np.dstack([X, X[:, ::-1]]):  # compiles
+        MixRHLPClassifier(random_state=0).fit(curves, y > 0).predict(curves)
     rows = {name: measure(split, options) for name, *split in data_sets(options.folder)}
     table = pd.DataFrame(rows).T.dropna(how="all")
     table.loc["mean"] = table.mean()

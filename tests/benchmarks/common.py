@@ -28,8 +28,20 @@ def data_sets(folder, only=None):
         if only and path.stem not in only:
             continue
         data = np.load(path)
+        if "X_train" not in data:
+            yield from _labelled_cycles(path.stem, data)
+            continue
         train, test = (FDataGrid(data[f"X_{s}"], data["t"]) for s in ("train", "test"))
         yield path.stem, train, data["y_train"], test, data["y_test"]
+
+
+def _labelled_cycles(name, data):
+    """Deal 200 cycles for training and 300 for testing, for each kind of label."""
+    X, t = data["X"], data["t"]
+    train, test, _ = np.split(np.random.default_rng(0).permutation(len(X)), [200, 500])
+    for key in sorted(set(data) & {"fault", "valve", "accumulator"}):
+        y, curves = data[key].astype(int), [FDataGrid(X[r], t) for r in (train, test)]
+        yield f"{name} {key}", curves[0], y[train], curves[1], y[test]
 
 
 def print_machine():

@@ -20,7 +20,6 @@ _OPTIONS = {
     # Sums may be reordered, but NaN must stay visible: it marks the gaps.
     "fastmath": {"contract", "reassoc", "nsz"},
     "no_cfunc_wrapper": True,
-    "no_rewrites": True,  # they serve array expressions, which no kernel has
 }
 
 _NEGLIGIBLE = -200.0  # returning 0 below it keeps slow subnormals out of products
