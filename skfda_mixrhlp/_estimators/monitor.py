@@ -22,6 +22,7 @@ from .execution import per_point, running
 from .mixrhlp import MixRHLP
 from .mixture import draw_seed
 
+_TOLERANCE = 4e-5  # coarser than MixRHLP's, since the calibration takes a further step
 _FEWEST = 4  # cycles: three to measure a spread, and one to hold out
 _SAMPLE = 128  # the fewest curves in one of the engine's samples
 _CALIBRATED = 256, 2**14  # cycles: enough to show what is usual, and what memory holds
@@ -147,6 +148,7 @@ class RHLPMonitor(OutlierMixin, CurveEstimator):
                 f"vouch for false_alarm_rate={rate:g}. Pass more cycles."
             )
         settings = self.get_params() | {"noise": "auto", "random_state": seed}
+        settings["tol"] = _TOLERANCE
         del settings["false_alarm_rate"]
         model = MixRHLP(**settings).fit(
             X, None, sample_weight, phase_starts=phase_starts

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -28,6 +29,7 @@ class HeldOut:
     fold_frames: list[list[Frame]]  # (fold, component)
     components: Ints  # (curve,)
     measured: dict[int, Measured]  # of each component's curves, in their order
+    is_trusted: Bools  # (curve,): whether it shows what is usual
 
     @classmethod
     def of(
@@ -36,8 +38,9 @@ class HeldOut:
         reigns: list[tuple[Floats, Ints]],
         block: Block,
         tick: float,
-        is_trusted: Bools,
+        trust: Callable[[Ints], Bools],
     ) -> HeldOut:
+        """Align and measure. `trust` picks the usual curves, given their components."""
         folds = np.arange(block.n_curves) % N_REFITS
         groups = []  # (fold, component, rows, the curves aligned)
         *mixtures, whole = _refits(mixture, block, folds)
@@ -46,6 +49,10 @@ class HeldOut:
             for k, rows, component, curves in by_component(refit, block.take(members)):
                 aligned = Aligned.of(component, reigns[k][0], curves)
                 groups.append((fold, k, members[rows], aligned))
+        components = np.empty(block.n_curves, np.intp)
+        for _, k, rows, _ in groups:
+            components[rows] = k
+        is_trusted = trust(components)
         trusted = [
             (fold, k, own.take(np.flatnonzero(is_trusted[rows])))
             for fold, k, rows, own in groups
@@ -61,13 +68,12 @@ class HeldOut:
             return found
 
         by_fold = [frames_of(refit, fold) for fold, refit in enumerate(mixtures)]
-        components, measured = np.empty(block.n_curves, np.intp), {}
+        measured = {}
         for k in sorted({group[1] for group in groups}):
             own = [(r, by_fold[f][k].measure(a)) for f, j, r, a in groups if j == k]
             rows = np.concatenate([rows for rows, _ in own])
             fields = zip(*(each for _, each in own), strict=True)
             measured[k] = Measured(*map(np.vstack, fields)).take(rows.argsort())
-            components[rows] = k
         return cls(
             whole,
             frames_of(whole, -1),
@@ -75,6 +81,7 @@ class HeldOut:
             by_fold,
             components,
             measured,
+            is_trusted,
         )
 
     def of_component(self, k: int, is_wanted: Bools) -> Measured:

@@ -16,7 +16,7 @@ from scipy.special import logsumexp
 
 from ..._typing import Bools, Floats, Ints
 from ..data import Block, Scaling
-from ..paper import Parameters, likeliest_components, narrowed, varying_channels
+from ..paper import Parameters, narrowed, varying_channels
 from ..runtime import checkpoint, parallel_map
 from .calibration import Calibration, Ruler
 from .comparing import norm_of, strengths_of
@@ -73,14 +73,14 @@ def learn(
         sensors.worst(sample),
     )
     lens, table = _looked_at(block, tick, mixture.timing.is_complete)
-    labels = np.zeros(block.n_curves, np.intp)
-    if mixture.n_components > 1:
-        labels = likeliest_components(mixture, block)
     is_broken = np.isfinite(faults).any(axis=(1, 2))
-    is_trusted = ~_highest(
-        _oddness(table, labels) + _GROSS * is_broken, _SUSPECT, 2 * RARE
-    )
-    held = HeldOut.of(mixture, reigns, block, tick, is_trusted)
+
+    def trust(labels: Ints) -> Bools:
+        oddness = _oddness(table, labels) + _GROSS * is_broken
+        return ~_highest(oddness, _SUSPECT, 2 * RARE)
+
+    held = HeldOut.of(mixture, reigns, block, tick, trust)
+    is_trusted = held.is_trusted
 
     def examples(is_shown: Bools) -> Floats:
         rows = np.flatnonzero(is_shown & is_trusted)

@@ -26,6 +26,7 @@ _N_SAMPLED = 2048  # windows, from which thresholds are taken
 _TIED = 1e-5  # a threshold lies so far above a value that many windows share
 _SMALLEST = 1e-3  # of a channel's spread: sizes are compared by ratio above it
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples fall in step with nothing
+_SUMMARIES = np.add, np.maximum, np.minimum
 
 
 class Seen(NamedTuple):
@@ -77,9 +78,10 @@ class Lens:
         for w in range(n_widths):
             reach = np.arange(N_TAPS * 2**w) - N_TAPS * 2**w // 2
             windows = (cells[:, None] + reach).clip(first, last)
+            windows = windows.reshape(_N_SAMPLED, N_TAPS, -1).T.copy()
             for own, values in zip(thresholds, joined, strict=True):
-                taps = values[windows].reshape(_N_SAMPLED, N_TAPS, -1).mean(axis=2)
-                own[w] = np.take_along_axis(np.sort(SHAPES @ taps.T), ranks[w], 1)
+                taps = values[windows].mean(axis=0)
+                own[w] = np.take_along_axis(np.sort(SHAPES @ taps), ranks[w], 1)
         densities = np.median(known, axis=0)
         return replace(blank, densities=densities, thresholds=thresholds + _TIED)
 
@@ -94,7 +96,12 @@ class Lens:
             cells, own = places[first:stop][is_seen], block.values[first:stop][is_seen]
             n_cells = int(cells[-1]) + 1
             values, seen = np.zeros((2, block.n_channels, n_cells))
-            for c, readings in enumerate(own.T):
+            is_plain = np.array_equal(cells, np.arange(n_cells))
+            is_whole = is_plain & ~np.isnan(own).any(axis=0)  # one reading in each cell
+            if is_plain:
+                values[is_whole], seen[is_whole] = own.T[is_whole], 1.0
+            for c in np.flatnonzero(~is_whole):
+                readings = own[:, c]
                 is_read = ~np.isnan(readings)
                 counts = np.bincount(cells[is_read], minlength=n_cells)
                 (full,) = counts.nonzero()
@@ -126,11 +133,14 @@ class Lens:
             )
             cuts = -(-np.arange(N_ZONES + 1) * n_cells // N_ZONES)
             edges[i] = -1 + self.step * cuts.clip(max=values.shape[1] - 1)
-            for z, (a, b) in enumerate(pairwise(cuts)):
-                if (own := values[:, a:b]).size:
-                    found = own.mean(axis=1), own.max(axis=1), own.min(axis=1)
-                    is_seen = seen[:, a:b].sum(axis=1) > WHOLE * least * (b - a)
-                    levels[i, is_seen, z] = np.transpose(found)[is_seen]
+            zones = np.flatnonzero(np.diff(cuts.clip(max=values.shape[1])))
+            firsts, lengths = cuts[zones], np.diff(cuts)[zones]
+            sums, *ends = (f.reduceat(values, firsts, 1) for f in _SUMMARIES)
+            found = np.dstack([sums / np.diff(firsts, append=values.shape[1]), *ends])
+            is_seen = (
+                np.add.reduceat(seen, firsts, 1) > WHOLE * least[:, None] * lengths
+            )
+            levels[i][:, zones] = np.where(is_seen[..., None], found, np.nan)
         return Seen(np.log(sizes + _SMALLEST), shares, levels, edges)
 
     def groups(self) -> Ints:
