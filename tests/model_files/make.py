@@ -21,7 +21,7 @@ from skfda_mixrhlp import (
 from skfda_mixrhlp._files.schema import FORMAT_VERSION
 
 FOLDER = Path(__file__).parent
-LAST_RELEASED_FORMAT = 2  # raise it at a release
+LAST_RELEASED_FORMAT = 3  # raise it at a release
 FIXTURES = {
     "mixrhlp_v1": "MixRHLP",
     "regression_mixture_v1": "RegressionMixture",

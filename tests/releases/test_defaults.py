@@ -9,7 +9,7 @@ from releases.record import FOLDER
 
 RECORDS = {
     version: json.loads((FOLDER / f"{version}.defaults.json").read_text())
-    for version in ("0.1.0", "0.2.0")
+    for version in ("0.1.0", "0.2.0", "0.3.0")
 }
 
 

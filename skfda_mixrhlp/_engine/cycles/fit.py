@@ -30,9 +30,10 @@ from .template.sketch import Brief, Sketch, tick_of
 from .timing import better_kind
 from .variation.tuning import tune_modes, tune_noise
 
-# Each cell of a clock costs time at every reading, and more placed no change better. A
-# classifier aligns each curve to every label, and decides as well with fewer.
-_CELLS, _FEWER_CELLS = 140, 80
+# Of a clock, and of a rough sketch's. Each costs time at every reading, and more placed
+# no change better. A classifier aligns each curve to every label, so it has fewer; with
+# yet fewer, its mixtures told the labels apart less well.
+_CELLS, _FEWER_CELLS = (140, 100), (112, 56)
 _TUNED_VALUES = 2**12  # on which a noise is tried
 _SKETCHED_VALUES, _SKETCHED_CURVES = 2**14, 24  # of each group, until the last round
 
@@ -48,9 +49,10 @@ def draft_cycles(
     live = replace(scaling, value_scale=scaling.value_scale[~channels.is_dull])
     asked, floors = settings[0], channels.floors[~channels.is_dull]
     tick = tick_of(Block.join(narrow))
-    cells = _CELLS if len(samples) == 1 or narrow[0].marks is not None else _FEWER_CELLS
+    is_alone = len(samples) == 1 or narrow[0].marks is not None
+    cells = _CELLS if is_alone else _FEWER_CELLS
     brief = Brief(
-        asked.noise, floors, tick, cells, asked.is_complete, asked.is_anchored
+        asked.noise, floors, tick, *cells, asked.is_complete, asked.is_anchored
     )
     if is_one_series(narrow, asked):
         drafts = [draft_series(narrow[0], live, asked, floors)]

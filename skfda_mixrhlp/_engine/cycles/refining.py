@@ -26,7 +26,7 @@ from .template.refitting import VariationSteps
 from .template.sketch import Sketch
 
 # Than the paper's tolerance. A sketch is nearly converged, and each step realigns every
-# curve: a tenth of this took longer, and changed no benchmark beyond chance.
+# curve: a tenth of this took longer, and classified no better.
 _COARSER = 1000.0
 
 

@@ -36,12 +36,11 @@ def better_kind(groups: list[tuple[Sketcher, Ints]]) -> type[Sketch]:
 
     common, clocked = parallel_map(_tuned, [joined(Sketch), joined(ClockedSketch)])
     merit = _held_out(clocked) - _price(clocked, common)
-    if (
-        _held_out(common) >= merit
-        or _held_out(tune_modes(common, _TUNED_VALUES)) >= merit
-    ):
+    if _held_out(common) >= merit:
         return Sketch
-    return ClockedSketch
+    # Smooth modes can mimic a little timing, and are dear, so they are tried last.
+    with_modes = _held_out(tune_modes(common, _TUNED_VALUES))
+    return Sketch if with_modes >= merit else ClockedSketch
 
 
 def _are_white(groups: list[tuple[Sketcher, Ints]]) -> bool:

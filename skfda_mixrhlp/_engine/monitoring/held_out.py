@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from ..._typing import Bools, Floats, Ints
 from ..cycles import Channels, Refits, Variation, VariationSteps, by_component
 from ..data import Block, worth_of_weight
 from ..paper import Parameters
+from ..runtime import parallel_map
 from .aligned import Aligned
 from .phases import Frame, Measured
 
@@ -42,13 +44,18 @@ class HeldOut:
     ) -> HeldOut:
         """Align and measure. `trust` picks the usual curves, given their components."""
         folds = np.arange(block.n_curves) % N_REFITS
-        groups = []  # (fold, component, rows, the curves aligned)
         *mixtures, whole = _refits(mixture, block, folds)
-        for fold, refit in enumerate(mixtures):
+
+        def align(fold: int) -> list[tuple[int, int, Ints, Aligned]]:
+            """Return the fold, the component, the rows and their curves, for each."""
             members = np.flatnonzero(folds == fold)
-            for k, rows, component, curves in by_component(refit, block.take(members)):
-                aligned = Aligned.of(component, reigns[k][0], curves)
-                groups.append((fold, k, members[rows], aligned))
+            found = by_component(mixtures[fold], block.take(members))
+            return [
+                (fold, k, members[rows], Aligned.of(component, reigns[k][0], curves))
+                for k, rows, component, curves in found
+            ]
+
+        groups = list(chain(*parallel_map(align, range(len(mixtures)))))
         components = np.empty(block.n_curves, np.intp)
         for _, k, rows, _ in groups:
             components[rows] = k
@@ -67,16 +74,22 @@ class HeldOut:
                 found.append(Frame(model.component(k), marks, leaders, tick, *noise))
             return found
 
-        by_fold = [frames_of(refit, fold) for fold, refit in enumerate(mixtures)]
+        models = [*mixtures, whole]  # no curve is in the last one's fold
+        *by_fold, frames = parallel_map(
+            lambda f: frames_of(models[f], f), range(len(models))
+        )
+        found = parallel_map(lambda g: by_fold[g[0]][g[1]].measure(g[3]), groups)
         measured = {}
         for k in sorted({group[1] for group in groups}):
-            own = [(r, by_fold[f][k].measure(a)) for f, j, r, a in groups if j == k]
+            own = [
+                (g[2], each) for g, each in zip(groups, found, strict=True) if g[1] == k
+            ]
             rows = np.concatenate([rows for rows, _ in own])
             fields = zip(*(each for _, each in own), strict=True)
             measured[k] = Measured(*map(np.vstack, fields)).take(rows.argsort())
         return cls(
             whole,
-            frames_of(whole, -1),
+            frames,
             folds,
             by_fold,
             components,

@@ -16,6 +16,7 @@ from ..._typing import Floats, Ints
 from ..cycles import by_component
 from ..data import Block
 from ..paper import Parameters
+from ..runtime import parallel_map
 from .aligned import Aligned
 from .calibration import Calibration, Ruler
 from .comparing import findings_of, strengths_of
@@ -99,18 +100,8 @@ class Judge:
     finding_calibration: Calibration  # of the strength of a cycle's oddest finding
 
     def scores(self, block: Block) -> Floats:
-        found = []
-        for rows in batches(self.lens, block):
-            own = block.take(rows)
-            curves = self.sensors.readings(own)
-            residuals = self.blend.residuals(self.lens.look(curves).table)
-            squares = group_squares(self.lens, residuals, self.usual_squares)
-            views = np.empty((len(rows), N_VIEWS))
-            for k, members, _, _, strengths in self._phases(curves):
-                views[members] = view_scores(
-                    squares[members], self.frames[k], strengths
-                )
-            found.append(evidence(self.view_ruler, views, self.sensors.worst(own)))
+        parts = list(batches(self.lens, block))
+        found = parallel_map(lambda rows: self._evidence(block.take(rows)), parts)
         return logsumexp(np.vstack(found), axis=1)
 
     def findings(self, block: Block) -> Findings:
@@ -122,6 +113,15 @@ class Judge:
                 own = self._findings(k, curves, aligned, measured, strengths)
                 found.append(own._replace(curve=rows[members][own.curve]))
         return Findings.join(found)
+
+    def _evidence(self, block: Block) -> Floats:
+        curves = self.sensors.readings(block)
+        residuals = self.blend.residuals(self.lens.look(curves).table)
+        squares = group_squares(self.lens, residuals, self.usual_squares)
+        views = np.empty((block.n_curves, N_VIEWS))
+        for k, members, _, _, strengths in self._phases(curves):
+            views[members] = view_scores(squares[members], self.frames[k], strengths)
+        return evidence(self.view_ruler, views, self.sensors.worst(block))
 
     def _phases(
         self, curves: Block

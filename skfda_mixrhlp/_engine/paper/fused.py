@@ -52,7 +52,7 @@ def fused_pass(
         parameters.regime_curves(block.grid).reshape(counts.shape),
         0.5 / variances,
         np.empty((n_components, n_regimes + 1, longest)),
-        np.full((5, max(longest, n_components)), -np.inf),
+        np.empty((4, max(longest, n_components))),
         log_densities,
         labels,
         memberships,
@@ -99,13 +99,7 @@ def _fused_pass(
     # are unsigned, which spares the test for negative ones: so it is vectorised.
     n_components = len(log_weights)
     total = terms.shape[1] - 1  # the row of `terms` that sums the others
-    x, seen, top, wild, shares = (
-        scratch[0],
-        scratch[1],
-        scratch[2],
-        scratch[3],
-        scratch[4],
-    )
+    x, seen, top, shares = scratch[0], scratch[1], scratch[2], scratch[3]
     log_likelihood = classified = n_values = 0.0
 
     for i in range(len(starts) - 1):
@@ -120,11 +114,14 @@ def _fused_pass(
             seen[j] = 1.0 if value == value else 0.0
             x[j] = value if value == value else 0.0
             n_values += weights[i] * seen[j]
-        for j in range(guarded):
-            wild[j] = log_outliers[first + j] if seen[j] else -np.inf
 
         best, label = -np.inf, 0
         for k in range(n_components):
+            for j in range(length):
+                top[j] = -np.inf
+                terms[k, total, j] = 0.0
+            for j in range(guarded):
+                top[j] = log_outliers[first + j] if seen[j] else -np.inf
             for r in range(n_regimes[k]):
                 half_precision = half_precisions[k, r]
                 for j in range(length):
@@ -133,15 +130,15 @@ def _fused_pass(
                         log_heights[k, r, offset + j] - half_precision * error * error
                     )
                     terms[k, r, j] = term
-                    best_term = top[j] if r else wild[j]
-                    top[j] = term if term > best_term else best_term
+                    top[j] = term if term > top[j] else top[j]
             for r in range(n_regimes[k]):
                 for j in range(length):
                     term = exp_of_negative(terms[k, r, j] - top[j])
                     terms[k, r, j] = term
-                    terms[k, total, j] = (terms[k, total, j] if r else 0.0) + term
+                    terms[k, total, j] += term
             for j in range(guarded):
-                terms[k, total, j] += exp_of_negative(wild[j] - top[j])
+                term = log_outliers[first + j] if seen[j] else -np.inf
+                terms[k, total, j] += exp_of_negative(max(term - top[j], -1e3))
             log_density = 0.0
             for run in range(0, stop - starts[i], _FACTORS_PER_LOG):
                 run_stop = run + _FACTORS_PER_LOG

@@ -214,7 +214,7 @@ def with_enough_marks(blocks: list[Block], brief: Brief) -> list[Block]:
 
 
 def _dial(brief: Brief) -> Dial:
-    negligible = _ROUGHLY_NEGLIGIBLE if brief.is_rough else _NEGLIGIBLE
-    return Dial(
-        brief.tick, brief.is_complete, brief.is_anchored, brief.most_cells, negligible
-    )
+    band = brief.most_cells, _NEGLIGIBLE
+    if brief.is_rough:
+        band = brief.rough_cells, _ROUGHLY_NEGLIGIBLE
+    return Dial(brief.tick, brief.is_complete, brief.is_anchored, *band)

@@ -10,7 +10,6 @@ from .sketch import Brief, Sketch, binned, tick_of
 # Times the variance of rounding. With less, a clock could gain by finding the values
 # that lie exactly on its template, whose density would pass for more than certainty.
 _ROUNDED = 2.0
-_COARSER = 5 / 7  # of the cells; with fewer, real phases were found less well
 _MOST_CURVES = 32  # that make a template
 
 
@@ -49,7 +48,6 @@ def sketchers_of(samples: list[Block], brief: Brief) -> list[Sketcher]:
         brief,
         tick=tick_of(Block.join(blocks)),
         is_rough=True,
-        most_cells=round(_COARSER * brief.most_cells),
         floors=_ROUNDED * brief.floors,
     )
     return [Sketcher(block, brief) for block in blocks]

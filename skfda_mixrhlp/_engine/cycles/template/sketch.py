@@ -40,6 +40,7 @@ class Brief:
     floors: Floats  # (channel,), of variances
     tick: float  # the usual time from one reading to the next
     most_cells: int  # of a clock
+    rough_cells: int  # of one that `is_rough`
     is_complete: bool = False
     is_anchored: bool = False
     is_rough: bool = False  # whether speed matters more than detail
