@@ -20,12 +20,13 @@ import skfda_mixrhlp
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from releases.meanings import MEANINGS
+from releases.meanings import MEANINGS, MONITOR_MEANINGS
 from releases.record import FOLDER, members
 
 ESTIMATORS = (
     *("MixRHLP", "MixRHLPClassifier", "RegressionMixture"),
     *("RegressionMixtureClassifier", "RHLPFeatures", "RHLPRegistration"),
+    "RHLPMonitor",
 )
 TIMINGS = ("steady", "jittered")
 N_CURVES, N_TIMES = 54, 47
@@ -55,11 +56,26 @@ class Case:
         if "random_state" in model.get_params():
             model.set_params(random_state=0)
         self.model, self.has_labels = model.fit(self.X, self.y), is_classifier(model)
+        self.is_monitor = kind == "RHLPMonitor"
         self.mixtures = getattr(model, "estimators_", [model])
 
     def _steps(self, changes):
         phases = (self.t > changes[..., None]).sum(axis=1)
         return np.take_along_axis(self.levels, phases, axis=1)
+
+    @property
+    def running(self):
+        """The curves up to their middle."""
+        return FDataGrid(
+            np.where(self.t <= 5, self.X.data_matrix[..., 0], np.nan), self.t
+        )
+
+    @property
+    def with_fault(self):
+        """The curves, of which the first lies far too high in its last phase."""
+        values = self.X.data_matrix[..., 0].copy()
+        values[0, self.t > self.changes[0, 1]] += 20
+        return FDataGrid(values, self.t)
 
     @cached_property
     def places(self):
@@ -100,6 +116,13 @@ class Case:
             return member()
         if name == "sample":
             return member(N_CURVES)
+        if name == "time_left":
+            whole = clone(self.model).set_params(complete=True).fit(self.X, self.y)
+            return whole.time_left(self.running)
+        if name == "forecast":
+            return member(self.running)
+        if self.is_monitor and not is_fitting:
+            return member(self.with_fault)
         return (
             member(self.X, self.y) if is_fitting or name == "score" else member(self.X)
         )
@@ -111,8 +134,9 @@ class Case:
         ]
 
     def holds(self, name, value):
+        meanings = MEANINGS | (MONITOR_MEANINGS if self.is_monitor else {})
         try:
-            return bool(MEANINGS[name](value, self))
+            return bool(meanings[name](value, self))
         except TypeError:  # the value cannot be used as the claim does
             return False
 

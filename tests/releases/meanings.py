@@ -123,6 +123,24 @@ def are_the_phases(found, case):
     return near(levels.to_numpy().reshape(-1, 3), case.levels, 0.3)
 
 
+def are_the_durations(found, case):
+    """The middle phase is the one whose start and end are both recorded."""
+    return near(found.query("regime == 1")["median"], np.diff(case.changes).mean(), 0.3)
+
+
+def is_the_rest(found, case):
+    later = found.grid_points[0] > 8
+    return near(table(found)[:, later], case.levels[:, 2:], 0.5)
+
+
+def alarms_of_the_first(is_alarm):
+    return is_alarm[0] and np.mean(is_alarm[1:]) < 0.1
+
+
+def is_in_the_last_phase(time, case):
+    return case.changes[0, 1] - 0.3 < time <= case.t[-1]
+
+
 def bic_price(case):
     return np.log(len(case.y))
 
@@ -141,12 +159,14 @@ MEANINGS = {
     "curve_change_points": lambda v, c: finds_the_changes(v.values, c, 0.3),
     "decision_function": lambda v, c: ((v > 0) == (c.y == max(c.y))).all(),
     "degree_": lambda v, c: v + 1 == c.model.coefficients_.sizes["power"],
+    "durations_": are_the_durations,
     "estimator_": lambda v, c: v.n_components_ == 1 and v.timing_ == "individual",
     "estimators_": lambda v, c: [len(e.labels_) for e in v] == c.counts.tolist(),
     "evidence": sums_to_the_decision,
     "fit": lambda v, c: v.get_params() == c.model.get_params(),
     "fit_predict": are_the_groups,
     "fit_transform": transforms,
+    "forecast": is_the_rest,
     "from_parameters": lambda v, c: same(v.change_points_, 4),
     "gate_": is_the_gate,
     "get_feature_names_out": lambda v, c: len(set(v)) == c.n_features_out,
@@ -190,6 +210,7 @@ MEANINGS = {
     "std_curves_": lambda v, c: same(np.median(table(v)), c.noise, c.noise / 2),
     "summary": lambda v, c: len(v) == sum(m.n_regimes_.sum() for m in c.mixtures),
     "template_": lambda v, c: near(table(v), c.usual, 0.3),
+    "time_left": lambda v, c: near(v, c.t[-1] - 5, 0.5),
     "timing_": lambda v, c: v == ("individual" if c.is_jittered else "common"),
     "transform": transforms,
     "variances_": lambda v, c: same(np.nanmedian(v) ** 0.5, c.noise, c.noise / 2),
@@ -197,4 +218,22 @@ MEANINGS = {
     "warping": aligns,
     "warping_": aligns,
     "weights_": lambda v, c: same(v, np.bincount(c.model.labels_) / len(c.y), 0.02),
+}
+
+# A monitor's methods are given `Case.with_fault`.
+MONITOR_MEANINGS = {
+    "decision_function": lambda v, c: alarms_of_the_first(v < 0),
+    "explain": lambda v, c: is_in_the_last_phase(v["end"].iloc[0], c),
+    "first_alarm": lambda v, c: is_in_the_last_phase(float(v[0]), c),
+    "fit_predict": lambda v, c: set(v) <= {-1, 1} and np.mean(v == 1) > 0.9,
+    "model_": lambda v, c: are_the_groups(v.labels_, c),
+    "n_calibration_cycles_": lambda v, c: v + c.model.n_set_aside_ == len(c.y),
+    "n_set_aside_": lambda v, c: 0 <= v < 0.05 * len(c.y),
+    "offset_": lambda v, c: same(
+        c.model.score_samples(c.X) - v, c.model.decision_function(c.X)
+    ),
+    "p_values": lambda v, c: alarms_of_the_first(v.values <= 0.01),
+    "predict": lambda v, c: alarms_of_the_first(v == -1),
+    "score_samples": lambda v, c: v.argmin() == 0,
+    "watch": lambda v, c: (v.diff("time") <= 0).all() and v[0, -1] <= 0.01,
 }

@@ -141,7 +141,9 @@ def caps_reached(fit: Fit, settings: Settings) -> dict[str, int]:
     is_bound = sizes.degree is not None or not has_detail
     if len(searches["n_regimes"][1]) == 1 and settings.design is None and is_bound:
         searches["degree"] = size.degree, sizes.degree or range(AUTO_DEGREE + 1)
-    if has_detail and sizes.n_regimes is None and not _lacks_regimes(mixture):
+    # What the regimes leave of one series is taken for wander, and shows in no detail.
+    is_shown = has_detail and n_curves > 1
+    if is_shown and sizes.n_regimes is None and not _lacks_regimes(mixture):
         del searches["n_regimes"]
     return {
         name: found
@@ -152,7 +154,7 @@ def caps_reached(fit: Fit, settings: Settings) -> dict[str, int]:
 
 def _lacks_regimes(mixture: Parameters) -> bool:
     """Tell whether the most regimes still leave a visible part of some shape."""
-    for k in np.flatnonzero(mixture.n_regimes == AUTO_REGIMES):
+    for k in np.flatnonzero(mixture.n_regimes == AUTO_REGIMES).tolist():
         component = mixture.component(k)
         left = (variation_of(component).profiles[0].detail ** 2).mean(axis=0).sum()
         if left > _VISIBLE * tables_of(component).mean.var(axis=0).sum():
