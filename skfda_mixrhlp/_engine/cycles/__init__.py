@@ -21,7 +21,7 @@ from .own_clock import (
     shapes_and_changes,
 )
 from .stays import STATUSES, Segments
-from .template.refitting import VariationSteps
+from .template.refitting import N_FOLDS, VariationSteps, folds_of
 from .usual import Usual, has_durations, skipped_shares, usual_durations
 from .variation.noise import (
     NO_OUTLIERS,

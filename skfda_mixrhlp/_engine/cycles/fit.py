@@ -26,14 +26,14 @@ from .regimes.choosing import Wanted, with_phases
 from .series.fit import draft_series, is_one_series
 from .template.clocked import ClockedSketch, with_enough_marks
 from .template.rough import Sketcher, sketchers_of
-from .template.sketch import Brief, Sketch, tick_of
+from .template.sketch import Brief, Effort, Sketch, tick_of
 from .timing import better_kind
 from .variation.tuning import tune_modes, tune_noise
 
 # Of a clock, and of a rough sketch's. Each costs time at every reading, and more placed
 # no change better. A classifier aligns each curve to every label, so it has fewer; with
 # yet fewer, its mixtures told the labels apart less well.
-_CELLS, _FEWER_CELLS = (140, 100), (112, 56)
+_THOROUGH, _BRISK = Effort(140, 100, 3, 3), Effort(112, 56, 3, 3)
 _TUNED_VALUES = 2**12  # on which a noise is tried
 _SKETCHED_VALUES, _SKETCHED_CURVES = 2**14, 24  # of each group, until the last round
 
@@ -50,9 +50,9 @@ def draft_cycles(
     asked, floors = settings[0], channels.floors[~channels.is_dull]
     tick = tick_of(Block.join(narrow))
     is_alone = len(samples) == 1 or narrow[0].marks is not None
-    cells = _CELLS if is_alone else _FEWER_CELLS
+    effort = _THOROUGH if is_alone else _BRISK
     brief = Brief(
-        asked.noise, floors, tick, *cells, asked.is_complete, asked.is_anchored
+        asked.noise, floors, tick, effort, asked.is_complete, asked.is_anchored
     )
     if is_one_series(narrow, asked):
         drafts = [draft_series(narrow[0], live, asked, floors)]

@@ -5,19 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from ..._typing import Ints
 from ..data import Block
-from ..paper import Parameters, Steps
+from ..paper import Parameters, Steps, Totals
 from ..runtime import checkpoint, parallel_map
-from .template.refitting import KnotSums
+from .template.refitting import KnotSums, folds_of
 from .variation.modes import modes_without_folds
-from .variation.noise import variation_of
+from .variation.noise import Variation, variation_of
 
 
 class Refits:
-    """The mixtures after an M-step on some of the folds.
+    """The mixtures after an M-step on some of their blocks' `folds_of`.
 
-    Statistics add up, so all the folds together cost one E-step.
+    An E-step keeps the folds' sums apart, so one serves them all. `sums` are that of
+    each mixture on its block, if EM has just made it.
     """
 
     def __init__(
@@ -25,21 +25,26 @@ class Refits:
         mixtures: list[Parameters],
         steps: list[Steps[Any]],
         blocks: list[Block],
-        folds: list[Ints],
+        sums: list[Totals | None],
     ) -> None:
-        self._mixtures, self._steps = mixtures, steps
-        self._blocks, self._folds = blocks, folds
-        self._sums = parallel_map(self._expect, range(len(blocks)))
-        self._modes_without = modes_without_folds(mixtures, blocks, folds)
+        self.mixtures, self._steps, self._blocks = mixtures, steps, blocks
+        self._folds = [folds_of(block.n_curves) for block in blocks]
+        self._sums = sums
+        if isinstance(mixtures[0].noise, Variation):
+            self._sums = parallel_map(
+                lambda i: sums[i] or steps[i].expect(mixtures[i], blocks[i]),
+                range(len(blocks)),
+            )
+        self._modes_without = modes_without_folds(mixtures, blocks, self._folds)
 
     def without(self, fold: int) -> list[Parameters]:
-        """Leave a fold out. A mixture that has no curve in it stays as it is."""
-        found = parallel_map(
-            lambda i: (
-                self.refit(i, fold) if fold in self._sums[i] else self._mixtures[i]
-            ),
-            range(len(self._blocks)),
-        )
+        """Leave a fold out. A mixture keeps its only curve."""
+
+        def forget(i: int) -> Parameters:
+            is_spared = self._blocks[i].n_curves <= max(fold, 1)
+            return self.mixtures[i] if is_spared else self.refit(i, fold)
+
+        found = parallel_map(forget, range(len(self._blocks)))
         if self._modes_without is None:
             return found
         modes = self._modes_without(fold)
@@ -51,20 +56,10 @@ class Refits:
     def refit(self, i: int, left_out: int | None = None) -> Parameters:
         """Return one mixture's M-step, which does not move its modes."""
         checkpoint()
-        mixture, steps, block = self._mixtures[i], self._steps[i], self._blocks[i]
-        if block.shared or isinstance(self._sums[i][self._folds[i][0]], KnotSums):
-            rest = [each for fold, each in self._sums[i].items() if fold != left_out]
-            return steps.maximise(mixture, type(rest[0]).join(rest), block.grid)
-        # Its statistics may lie at each curve's own times.
-        kept = block.take(np.flatnonzero(self._folds[i] != left_out))
+        mixture, steps, sums = self.mixtures[i], self._steps[i], self._sums[i]
+        if isinstance(sums, KnotSums):
+            rest = sums if left_out is None else sums.without(left_out)
+            return steps.maximise(mixture, rest, self._blocks[i].grid)
+        # The paper's E-step is cheap, and its sums may lie at each curve's own times.
+        kept = self._blocks[i].take(np.flatnonzero(self._folds[i] != left_out))
         return steps.maximise(mixture, steps.expect(mixture, kept), kept.grid)
-
-    def _expect(self, i: int) -> dict[int, Any]:
-        block, folds = self._blocks[i], self._folds[i]
-        parts = {
-            fold: np.flatnonzero(folds == fold) for fold in np.unique(folds).tolist()
-        }
-        return {
-            fold: self._steps[i].expect(self._mixtures[i], block.take(rows))
-            for fold, rows in parts.items()
-        }

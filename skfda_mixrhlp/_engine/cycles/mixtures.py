@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from ..._typing import Floats
-from ..data import Block, BlockSource, Curves, Scaling, total_weight
+from ..data import Block, BlockSource, Curves, Scaling, is_all_of
 from ..paper import (
     AUTO_DEGREE,
     AUTO_REGIMES,
@@ -74,7 +74,7 @@ def finish(
     runs, jobs, visits = [draft.run for draft in drafts], {}, {}
     for i, (draft, sample) in enumerate(zip(drafts, samples, strict=True)):
         state = draft.run.state
-        if sample.weights.sum() < (1 - 1e-9) * total_weight(curves[i]):
+        if not is_all_of(sample, curves[i]):
             source = BlockSource(curves[i], scaling)
             jobs[i] = draft.steps, state, source, draft.stopping
         elif sample.given_weights is not None:  # its curves were merged and reordered

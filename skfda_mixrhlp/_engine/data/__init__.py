@@ -26,11 +26,11 @@ from .outliers import (
 )
 from .patterns import CurveGroups, small_blocks
 from .sampling import (
+    is_all_of,
     load_samples,
     sample_rows,
     spread_over,
     spread_rows,
-    total_weight,
     worth_of_weight,
 )
 from .scaling import Scaling

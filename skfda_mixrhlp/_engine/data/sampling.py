@@ -82,6 +82,11 @@ def total_weight(curves: Curves) -> float:
     return float(curves.n_curves if curves.weights is None else curves.weights.sum())
 
 
+def is_all_of(sample: Block, curves: Curves) -> bool:
+    """Tell whether a sample left no curve out."""
+    return bool(sample.weights.sum() >= (1 - 1e-9) * total_weight(curves))
+
+
 def _contents(piece: Piece, row: int) -> bytes:
     if isinstance(piece, RaggedCurves):
         points = slice(*piece.starts[row : row + 2])

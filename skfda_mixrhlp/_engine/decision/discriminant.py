@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from ..._typing import Bools, Floats, Ints
-from ..cycles import draft_mixtures, finish, fit_mixtures
-from ..data import Block, Curves, Scaling, load_samples, total_weight
+from ..cycles import Refits, draft_mixtures, finish, fit_mixtures
+from ..data import Block, Curves, Scaling, is_all_of, load_samples
 from ..paper import (
     Fit,
     Parameters,
     Settings,
+    Totals,
     fit_varying,
     likeliest_components,
     regime_posterior,
@@ -94,9 +95,13 @@ def fit_discriminant(
     if len(fits) == 1:  # the other labels had no weight, so there is nothing to weigh
         return Discriminant(fits, outlines, BayesRule(Mixtures(mixtures), scaling))
 
-    pairs = zip(samples, curves, strict=True)
-    if any(sample.weights.sum() < 0.99 * total_weight(own) for sample, own in pairs):
-        pieces = load_samples(curves, seed, [1] * len(curves), _COMMITTEE_SAMPLE)
-        samples = [Block.of(piece, scaling) for piece in pieces]
-    rule = fit_rule(mixtures, drafts, Folds.draw(samples, seed), scaling, on_step)
+    sums: list[Totals | None] = [draft.run.totals for draft in drafts]
+    large = [i for i, own in enumerate(curves) if not is_all_of(samples[i], own)]
+    parts, fewest = [curves[i] for i in large], [1] * len(large)
+    pieces = load_samples(parts, seed, fewest, _COMMITTEE_SAMPLE) if large else []
+    for i, piece in zip(large, pieces, strict=True):
+        samples[i], sums[i] = Block.of(piece, scaling), None
+    refits = Refits(mixtures, [draft.steps for draft in drafts], samples, sums)
+    is_adequate = all(draft.is_adequate for draft in drafts)
+    rule = fit_rule(refits, Folds.draw(samples, seed), is_adequate, scaling, on_step)
     return Discriminant(fits, outlines, rule)

@@ -8,7 +8,6 @@ import numpy as np
 from ..._typing import Bools, Floats, Ints
 from ..cycles import Refits
 from ..data import Block, Scaling
-from ..paper import Draft, Parameters
 from .folds import Folds
 from .local_shapes.learning import fit_local_shapes
 from .member import Family, Mixtures
@@ -26,13 +25,17 @@ _ONE_READING = 12.0  # nats: about the most that one reading can sway
 
 
 def fit_rule(
-    mixtures: list[Parameters],
-    drafts: list[Draft],
+    refits: Refits,
     folds: Folds,
+    is_adequate: bool,
     scaling: Scaling,
     on_step: Callable[[], object] | None = None,
 ) -> BayesRule | Committee:
-    """Add the local shapes to the mixtures where they help, and calibrate the sum."""
+    """Add the local shapes to the mixtures where they help, and calibrate the sum.
+
+    If the paper's model `is_adequate`, its rule is kept unless the shapes do better.
+    """
+    mixtures = refits.mixtures
     everything, step = Block.join(folds.blocks), on_step or (lambda: None)
     term, of_shapes = fit_local_shapes(folds.blocks)
     step()
@@ -45,13 +48,12 @@ def fit_rule(
         errors = np.full(len(scores), np.nan)
     else:
         scores = np.concatenate([of_shapes, of_shapes])
-        is_scored, is_useful = _validate(mixtures, drafts, folds, scores)
+        is_scored, is_useful = _validate(refits, folds, scores)
         step()
         errors = _errors(scores[:, is_scored], folds.labels[is_scored])
         rows = is_scored if is_useful else folds.is_held
         scores, labels = scores[:, rows], folds.labels[rows]
         errors[1] = _errors(scores, labels)[1]
-        is_adequate = all(draft.is_adequate for draft in drafts)
         if is_adequate and errors[0] <= errors[1] + _chance(errors[1], len(labels)):
             return BayesRule(Mixtures(mixtures), scaling)
         if is_useful and _needs_no_help(scores[0], labels):
@@ -69,18 +71,14 @@ def fit_rule(
     return Committee(families, scaling, stack, errors, 0, shortest, times)
 
 
-def _validate(
-    mixtures: list[Parameters], drafts: list[Draft], folds: Folds, scores: Floats
-) -> tuple[Bools, bool]:
+def _validate(refits: Refits, folds: Folds, scores: Floats) -> tuple[Bools, bool]:
     """Write the mixtures' held-out scores above the shapes' (model, curve, label).
 
     Returns which curves have one, and whether the mixtures deserve any weight. Aligning
     each curve to each label is the dearest step of a fit, so it ends when it can.
     """
     everything, labels = Block.join(folds.blocks), folds.labels
-    is_scored, aligns = np.zeros(len(labels), bool), mixtures[0].timing.varies
-    steps = [draft.steps for draft in drafts]
-    refits = Refits(mixtures, steps, folds.blocks, folds.of_curve)
+    is_scored, aligns = np.zeros(len(labels), bool), refits.mixtures[0].timing.varies
     for fold in np.unique(folds.numbers[folds.is_held]).tolist():
         others, held = refits.without(fold), np.flatnonzero(folds.numbers == fold)
         n_parts = max(len(held) // _FEWEST_JUDGES, 1) if aligns and fold == 0 else 1

@@ -9,14 +9,12 @@ from itertools import chain
 import numpy as np
 
 from ..._typing import Bools, Floats, Ints
-from ..cycles import Channels, Refits, Variation, VariationSteps, by_component
+from ..cycles import Channels, Refits, Variation, VariationSteps, by_component, folds_of
 from ..data import Block, worth_of_weight
 from ..paper import Parameters
 from ..runtime import parallel_map
 from .aligned import Aligned
 from .phases import Frame, Measured
-
-N_REFITS = 5  # each costs an M-step, and leaves four fifths of the cycles
 
 
 @dataclass(frozen=True)
@@ -43,7 +41,7 @@ class HeldOut:
         trust: Callable[[Ints], Bools],
     ) -> HeldOut:
         """Align and measure. `trust` picks the usual curves, given their components."""
-        folds = np.arange(block.n_curves) % N_REFITS
+        folds = folds_of(block.n_curves)
         *mixtures, whole = _refits(mixture, block, folds)
 
         def align(fold: int) -> list[tuple[int, int, Ints, Aligned]]:
@@ -114,5 +112,5 @@ def _refits(mixture: Parameters, block: Block, folds: Ints) -> list[Parameters]:
     floors = Channels.of(block).floors
     block = replace(block, given_weights=block.weights.clip(max=1))
     steps = VariationSteps(floors.min(), floors=floors, worth=worth_of_weight(block))
-    refits = Refits([mixture], [steps], [block], [folds])
+    refits = Refits([mixture], [steps], [block], [None])
     return [*(refits.without(f)[0] for f in range(folds.max() + 1)), refits.refit(0)]

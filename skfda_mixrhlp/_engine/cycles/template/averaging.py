@@ -1,9 +1,9 @@
 """What aligned curves say of their component's mean and variance, knot by knot."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import correlate1d
 
 from ...._typing import Floats, Ints
 from ...paper import LEAST_VARIANCE
@@ -42,13 +42,15 @@ def aligned_errors(course: Course, loadings: Floats) -> Floats:
 
 
 def knot_sums(course: Course, loadings: Floats, memberships: Floats) -> Floats:
-    """Return coverage, errors, counts, squares and effects, (5, knot, channel)."""
-    counted = presence(course)
-    per_curve = counted, counted * aligned_errors(course, loadings)
-    sums = [np.tensordot(memberships, each, 1).T for each in per_curve]
-    sums += [np.tensordot(memberships, course.sums[:, row], 1).T for row in (0, 2)]
+    """Return coverage, errors, counts, squares and effects, (..., 5, knot, channel).
+
+    `memberships` are (..., curve).
+    """
+    counted, (counts, _, squares) = presence(course), course.sums.swapaxes(0, 1)
+    per_curve = counted, counted * aligned_errors(course, loadings), counts, squares
+    sums = [np.tensordot(memberships, each, 1).mT for each in per_curve]
     effects = np.tensordot(memberships, course.effects, 1)
-    return np.array([*sums, np.einsum("cq,tcq->tc", effects, loadings)])
+    return np.stack([*sums, np.einsum("...cq,tcq->...tc", effects, loadings)], -3)
 
 
 def pooled_variance(tables: list[Tables], sums: list[Floats], sizes: Floats) -> Floats:
@@ -94,11 +96,24 @@ def _near(values: Floats, weights: Floats, firsts: Ints, width: float) -> Floats
 
 def smoothed(table: Floats, firsts: Ints, width: float) -> Floats:
     """Average (knot, column) under a bell, within each regime."""
-    bell = np.exp(np.arange(int(3 * width) + 2) ** 2 * (-0.5 / width**2))
+    before, within, after = _bells(width)
     # Zeros keep the regimes apart, and a row of ones gives each mean its weight.
-    knots = np.arange(len(table))
-    places = knots + len(bell) * (np.searchsorted(firsts, knots, "right") - 1)
-    rows = np.zeros((table.shape[1] + 1, places[-1] + 1))
+    knots, reach = np.arange(len(table)), len(within)
+    places = knots + reach * (np.searchsorted(firsts, knots, "right") - 1)
+    rows = np.zeros((table.shape[1] + 1, (places[-1] // reach + 2) * reach))
     rows[0, places], rows[1:, places] = 1, table.T
-    found = correlate1d(rows, np.append(bell[:0:-1], bell), mode="constant")[:, places]
+    # For a wide bell, these products take a tenth of the time of SciPy's filters.
+    runs = rows.reshape(-1, reach)
+    sums = runs @ within
+    sums[1:] += runs[:-1] @ before
+    sums[:-1] += runs[1:] @ after
+    found = sums.reshape(rows.shape)[:, places]
     return (found[1:] / found[0]).T
+
+
+@lru_cache(32)
+def _bells(width: float) -> Floats:
+    """Return what three runs of knots give to the middle one, (3, from, to)."""
+    reach = int(3 * width) + 2
+    apart = np.arange(-reach, 2 * reach).reshape(3, -1, 1) - np.arange(reach)
+    return np.exp(-0.5 * (apart / width) ** 2) * (np.abs(apart) < reach)

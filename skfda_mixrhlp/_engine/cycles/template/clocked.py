@@ -29,7 +29,6 @@ _DOUBT = 0.4  # the least variance of a value, for each squared slack
 _ENOUGH_MARKED, _MOST_MARKED = 3, 48  # curves, to make a template
 _JUDGES = 8  # curves, which choose among first guesses
 _LITTLE_WANDER = 0.2  # of the variance: too little to pass a late change off as wander
-_FIRST_ROUNDS = 3  # with two, real phases were found less well
 _FIRST_SLACK = 0.15  # of a duration; each round halves it
 
 
@@ -50,7 +49,7 @@ class ClockedSketch(Sketch):
         plain = cls(first_parameters(blocks, knots, brief), blocks, brief)
         chosen = [plain._best_guess(k) for k in range(len(blocks))]
         guessed = plain._guessed(chosen)
-        return guessed.improved(_FIRST_ROUNDS) if blocks[0].marks is None else guessed
+        return guessed.improved(brief.effort.n_rounds * (blocks[0].marks is None))
 
     @classmethod
     def joined(cls, sketches: list[Sketch]) -> Sketch:
@@ -182,7 +181,9 @@ class ClockedSketch(Sketch):
 
     def _best_guess(self, k: int) -> Guess:
         """Return the first guess under which a group's curves are the likeliest."""
-        found = guesses(self.blocks[k], _dial(self.brief))
+        found = guesses(self.blocks[k], _dial(self.brief))[
+            : self.brief.effort.n_guesses
+        ]
         if len(found) == 1:
             return found[0]
         judges = spread_over(self.blocks[k], _JUDGES)
@@ -214,7 +215,7 @@ def with_enough_marks(blocks: list[Block], brief: Brief) -> list[Block]:
 
 
 def _dial(brief: Brief) -> Dial:
-    band = brief.most_cells, _NEGLIGIBLE
+    band = brief.effort.most_cells, _NEGLIGIBLE
     if brief.is_rough:
-        band = brief.rough_cells, _ROUGHLY_NEGLIGIBLE
+        band = brief.effort.rough_cells, _ROUGHLY_NEGLIGIBLE
     return Dial(brief.tick, brief.is_complete, brief.is_anchored, *band)

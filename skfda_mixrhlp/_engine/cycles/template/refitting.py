@@ -1,7 +1,6 @@
 """EM for a mixture whose noise is a `Variation`, once its changes are placed."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Self
 
 import numpy as np
@@ -17,6 +16,7 @@ from ..variation.noise import NO_OUTLIERS, Profile, variation_of
 from .averaging import Template, knot_sums, pooled_variance, smoothed, update_template
 from .sketch import firsts_of, follow, tables_of
 
+N_FOLDS = 5  # each costs an M-step, and leaves four fifths of the curves
 _POINTS_AT_ONCE = 2**17  # irregular curves come as one block, however many
 _FAINT = 1e-3  # a lower membership is not worth following
 # Fine, middling and coarse detail: the width in knots that smooths each away, and the
@@ -30,9 +30,25 @@ _OWN_CURVES = 8.0  # from so many, a component's own variance outweighs its star
 
 @dataclass(frozen=True)
 class KnotSums(Totals):
-    """What the aligned curves say of each component."""
+    """What the aligned curves say of each component, with their `folds_of` apart."""
 
-    knots: Floats  # (5, knot, channel): `knot_sums` of the components, end to end
+    knots: Floats  # (fold, 5, knot, channel): the components' `knot_sums`, end to end
+    sizes: Floats  # (fold, component)
+    readings: Floats  # (fold,)
+
+    def without(self, fold: int) -> Self:
+        """Leave one fold out of what an M-step reads."""
+        names = "knots", "sizes", "readings"
+        return replace(self, **{n: np.delete(getattr(self, n), fold, 0) for n in names})
+
+    def totals(self) -> Self:
+        """Keep all: it is small, and spares a cross-validation its E-step."""
+        return self
+
+
+def folds_of(n_curves: int) -> Ints:
+    """Deal a block's curves into folds."""
+    return np.arange(n_curves) % N_FOLDS
 
 
 @dataclass(frozen=True)
@@ -50,9 +66,11 @@ class VariationSteps(Steps[KnotSums]):
 
     def expect(self, state: Parameters, block: Block) -> KnotSums:
         parts = block.split(_POINTS_AT_ONCE)
-        return KnotSums.join(parallel_map(partial(self._expect, state), parts))
+        ends = np.cumsum([part.n_curves for part in parts])
+        pairs = list(zip(parts, np.split(folds_of(ends[-1]), ends[:-1]), strict=True))
+        return KnotSums.join(parallel_map(lambda own: self._expect(state, *own), pairs))
 
-    def _expect(self, state: Parameters, block: Block) -> KnotSums:
+    def _expect(self, state: Parameters, block: Block, folds: Ints) -> KnotSums:
         components = list(map(state.component, range(state.n_components)))
         if len(components) == 1 and not isinstance(state.timing, Timetable):
             course = follow(state, block)
@@ -61,27 +79,31 @@ class VariationSteps(Steps[KnotSums]):
             course, joint = None, joint_log_densities(state, block)
         counts, weights = block.channel_counts, block.weights
         memberships, totals = summarise(joint, counts, weights, self.hard)
-        sums = []
+        sums, is_in = [], folds == np.arange(N_FOLDS)[:, None]
         for component, own in zip(components, memberships.T, strict=True):
-            loadings, rows = (
-                tables_of(component).loadings,
-                np.flatnonzero(own > _FAINT * weights),
-            )
+            loadings, shares = tables_of(component).loadings, is_in * own
+            rows = np.flatnonzero(own > _FAINT * weights)
             if course is not None:
-                sums.append(knot_sums(course, loadings, own))
+                sums.append(knot_sums(course, loadings, shares))
             elif len(rows):
-                sums.append(
-                    knot_sums(follow(component, block.take(rows)), loadings, own[rows])
-                )
+                followed = follow(component, block.take(rows))
+                sums.append(knot_sums(followed, loadings, shares[:, rows]))
             else:
-                sums.append(np.zeros((5, *loadings.shape[:2])))
-        return KnotSums(**vars(totals), knots=np.concatenate(sums, axis=1))
+                sums.append(np.zeros((N_FOLDS, 5, *loadings.shape[:2])))
+        readings = block.sum_by_curve(np.isfinite(block.values).sum(1, dtype=float))
+        return KnotSums(
+            **vars(totals),
+            knots=np.concatenate(sums, axis=2),
+            sizes=is_in @ memberships,
+            readings=is_in @ (weights * readings),
+        )
 
     def maximise(self, state: Parameters, sums: KnotSums, grid: TimeGrid) -> Parameters:
         components = list(map(state.component, range(state.n_components)))
-        tables, sizes = list(map(tables_of, components)), self.worth * sums.memberships
+        tables, knots = list(map(tables_of, components)), sums.knots.sum(axis=0)
+        sizes = self.worth * sums.sizes.sum(axis=0)
         ends = np.cumsum([len(own.mean) for own in tables])
-        by_knot = np.split(self.worth * sums.knots, ends[:-1], axis=1)
+        by_knot = np.split(self.worth * knots, ends[:-1], axis=1)
         # The start may have pooled its variance with other labels' curves.
         before = np.exp(np.log(np.vstack([t.white + t.wander for t in tables])).mean(0))
         freedom = max(sizes.sum() - len(sizes), 0)
@@ -93,7 +115,7 @@ class VariationSteps(Steps[KnotSums]):
         templates = [update_template(*each, pooled) for each in found]
         noise = variation_of(state)
         if noise.outlier_rate > NO_OUTLIERS:
-            rate = 1 - sums.knots[2].sum() / sums.n_values
+            rate = 1 - knots[2].sum() / sums.readings.sum()
             rate = np.clip(rate, LEAST_OUTLIER_RATE, _MOST_OUTLIERS)
             noise = replace(noise, outlier_rate=float(rate))
         weights = (sizes + 1e-9) / (sizes + 1e-9).sum()

@@ -33,14 +33,23 @@ _FIRST_SERIAL = 0.7, 0.3  # share and range, until they are tuned
 
 
 @dataclass(frozen=True)
+class Effort:
+    """How much work goes into clocks."""
+
+    most_cells: int
+    rough_cells: int  # of a sketch that `is_rough`
+    n_guesses: int  # from which a first template is chosen
+    n_rounds: int  # that then improve it
+
+
+@dataclass(frozen=True)
 class Brief:
     """What all the sketches of one fit are told."""
 
     noise: str  # that was asked for
     floors: Floats  # (channel,), of variances
     tick: float  # the usual time from one reading to the next
-    most_cells: int  # of a clock
-    rough_cells: int  # of one that `is_rough`
+    effort: Effort
     is_complete: bool = False
     is_anchored: bool = False
     is_rough: bool = False  # whether speed matters more than detail
