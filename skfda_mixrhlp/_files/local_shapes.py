@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._engine.decision import LocalShapes
-from .._engine.shapes import N_SHAPES, Probes, Screen
+from .._engine.shapes import N_SHAPES, N_THRESHOLDS, Probes, Screen
 from .errors import require
 from .reader import Reader
 from .writer import Writer
@@ -32,6 +32,7 @@ def write_local_shapes(writer: Writer, term: LocalShapes) -> None:
 def read_local_shapes(reader: Reader, n_labels: int, n_channels: int) -> LocalShapes:
     """Undo `write_local_shapes`. Kernels check no bounds, so all are checked here."""
     n_sets, n_probes, n_thresholds, n_zones, _ = _shape(reader, "shapes_weights")
+    require(n_thresholds == N_THRESHOLDS, f"a probe needs {N_THRESHOLDS} thresholds")
     (n_cells,) = _shape(reader, "shapes_times")
     n_stretches, _ = _shape(reader, "shapes_largest_jump")
 

@@ -6,7 +6,7 @@ These shares do not change when a curve's events move. `screen` drops bad readin
 """
 
 from .counting import count, weigh
-from .probes import N_SHAPES, SHAPES, Probes
+from .probes import N_SHAPES, N_THRESHOLDS, SHAPES, Probes
 from .pyramid import Pyramid, similarities
 from .screen import Screen
 from .table import Table, at_points, batches

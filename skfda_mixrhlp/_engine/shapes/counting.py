@@ -4,14 +4,17 @@ import numpy as np
 
 from ..._typing import Bools, Floats, Ints
 from ..runtime import kernel, subroutine
-from .probes import N_TAPS, SHAPES, Probes
+from .probes import N_TAPS, N_THRESHOLDS, SHAPES, Probes
 from .table import Table
+
+_ROW = 64  # curves that are counted side by side
+_LANES = 8  # a loop over a multiple of this does not end in scalar code
 
 
 def count(probes: Probes, table: Table, zones: Ints) -> Floats:
     """Return how many cells are above, (probe, threshold, zone, curve)."""
     shape = *probes.thresholds.shape, len(zones) - 1, table.values.shape[2]
-    counts = np.zeros(shape, np.float32)
+    counts = np.empty(shape, np.float32)
     for own, signal in probes.signals(table):
         _count(
             signal.ravel(),
@@ -49,7 +52,7 @@ def _respond(
     """Fill in one probe's responses; a cell that is not counted passes nothing."""
     # Unsigned, or the test for negative indices would stop the loop from vectorising.
     step = np.uint64(stride)
-    for place in range(len(responses)):
+    for place in range(len(counted)):
         total = 0.0
         for tap in range(N_TAPS):
             total += taps[tap] * signal[np.uint64(place) + np.uint64(tap) * step]
@@ -67,18 +70,29 @@ def _count(
     counts: Floats,
 ) -> None:
     n_curves = counted.shape[1]
-    responses = np.empty(counted.size, np.float32)
+    responses = np.empty(counted.size + _LANES, np.float32)
     flags = counted.reshape(counted.size)
+    above = np.empty(N_THRESHOLDS * _ROW, np.int32)
     for probe in range(len(shapes)):
         _respond(signal, flags, shapes[probe], width * n_curves, responses)
-        for zone in range(len(zones) - 1):
-            for level in range(thresholds.shape[1]):
-                threshold, own = thresholds[probe, level], counts[probe, level, zone]
+        for start in range(0, n_curves, _ROW):
+            n_used = n_curves - start if n_curves - start < _ROW else _ROW
+            # Lanes past the last curve count what follows it, and are not read.
+            n_lanes = np.uint64((n_used + _LANES - 1) // _LANES * _LANES)
+            for zone in range(len(zones) - 1):
+                for place in range(len(above)):
+                    above[place] = 0
                 for cell in range(zones[zone], zones[zone + 1]):
-                    first = np.uint64(cell * n_curves)
-                    for curve in range(n_curves):
-                        is_above = responses[first + np.uint64(curve)] > threshold
-                        own[curve] += np.float32(is_above)
+                    first = np.uint64(cell * n_curves + start)
+                    for lane in range(n_lanes):
+                        response = responses[first + lane]
+                        for level in range(N_THRESHOLDS):
+                            is_above = np.int32(response > thresholds[probe, level])
+                            above[np.uint64(level * _ROW) + lane] += is_above
+                for level in range(N_THRESHOLDS):
+                    for lane in range(np.uint64(n_used)):
+                        total = above[np.uint64(level * _ROW) + lane]
+                        counts[probe, level, zone, np.uint64(start) + lane] = total
 
 
 @kernel

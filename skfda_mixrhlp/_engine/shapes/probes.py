@@ -17,7 +17,7 @@ from ..._typing import Floats, Ints
 from .table import Table
 
 N_TAPS = 9
-_N_THRESHOLDS = 8
+N_THRESHOLDS = 8
 _N_SAMPLED = 2048  # responses, from which the thresholds of a probe are taken
 _QUANTUM = 2.0**-24
 _TIED = 32 * _QUANTUM
@@ -59,12 +59,12 @@ class Probes:
             rank = np.arange(len(rows)) * _GOLDEN % 1 + (rows[:, 3] >= N_TAPS)
             rows = rows[np.sort(np.argsort(rank - 2 * is_level)[:most])]
         channels, widths, differenced, shapes = np.ascontiguousarray(rows.T)
-        thresholds = np.zeros((len(rows), _N_THRESHOLDS))
+        thresholds = np.zeros((len(rows), N_THRESHOLDS))
         probes = cls(channels, widths, differenced, shapes, thresholds)
 
         # Each probe has its own quantiles, so that similar probes fill in each other.
         offsets = (np.arange(1, len(rows) + 1) * _GOLDEN % 1)[:, None]
-        shares = (np.arange(_N_THRESHOLDS) + offsets) / _N_THRESHOLDS
+        shares = (np.arange(N_THRESHOLDS) + offsets) / N_THRESHOLDS
         for own, signal in probes.signals(sample):
             cells = np.flatnonzero(sample.counted[channels[own.start]])
             if len(cells) > _N_SAMPLED:
