@@ -30,10 +30,12 @@ from .template.sketch import Brief, Effort, Sketch, tick_of
 from .timing import better_kind
 from .variation.tuning import tune_modes, tune_noise
 
-# Of a clock, and of a rough sketch's. Each costs time at every reading, and more placed
-# no change better. A classifier aligns each curve to every label, so it has fewer; with
-# yet fewer, its mixtures told the labels apart less well.
-_THOROUGH, _BRISK = Effort(140, 100, 3, 3), Effort(112, 56, 3, 3)
+# For a model, and for rough sketches. More cells placed no change better, and a cell
+# that is dropped too soon makes a curve with an odd stretch slip.
+_THOROUGH = Effort(140, 1e-30), Effort(100, 1e-12)
+# A classifier aligns each curve to every label. With yet fewer cells, its mixtures told
+# the labels apart less well.
+_BRISK = Effort(112, 1e-12), Effort(56, 1e-8)
 _TUNED_VALUES = 2**12  # on which a noise is tried
 _SKETCHED_VALUES, _SKETCHED_CURVES = 2**14, 24  # of each group, until the last round
 
@@ -50,9 +52,9 @@ def draft_cycles(
     asked, floors = settings[0], channels.floors[~channels.is_dull]
     tick = tick_of(Block.join(narrow))
     is_alone = len(samples) == 1 or narrow[0].marks is not None
-    effort = _THOROUGH if is_alone else _BRISK
+    efforts = _THOROUGH if is_alone else _BRISK
     brief = Brief(
-        asked.noise, floors, tick, effort, asked.is_complete, asked.is_anchored
+        asked.noise, floors, tick, *efforts, asked.is_complete, asked.is_anchored
     )
     if is_one_series(narrow, asked):
         drafts = [draft_series(narrow[0], live, asked, floors)]

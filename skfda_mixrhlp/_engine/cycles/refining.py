@@ -13,7 +13,6 @@ from ..paper import (
     Powers,
     Settings,
     Stopping,
-    Totals,
     Trial,
     joint_log_densities,
     run_em,
@@ -50,23 +49,16 @@ def refined(
         is_open = (
             settings.sizes.n_components is None and 1 < len(order) < MOST_COMPONENTS
         )
-        sums = steps.expect(state, sample)
-        if not (is_open and _is_starved(sums)):
-            run = run_em(steps, state, sample, stopping, on_step, sums)
-            if not (is_open and _is_starved(run.totals)):
-                trial = Trial.of(run, scaling, settings.shared_variance)
-                return Draft(steps, run, stopping, [trial], tuple(gaps))
-            state = run.state
+        wary = replace(stopping, fewest=FEWEST * is_open)
+        run = run_em(steps, state, sample, wary, on_step)
+        if not wary.is_starved(run.totals):
+            trial = Trial.of(run, scaling, settings.shared_variance)
+            return Draft(steps, run, stopping, [trial], tuple(gaps))
         # The full model gave some groups' curves to others, so their gaps were none.
-        kept, labels = _viable(joint_log_densities(state, sample))
+        kept, labels = _viable(joint_log_densities(run.state, sample))
         blocks = [sample.take(np.flatnonzero(labels == k)) for k in range(len(kept))]
         sketch = sketch.among([order[k] for k in kept]).finished(blocks)
         del gaps[len(kept) - len(order) - 1 : -1]
-
-
-def _is_starved(totals: Totals) -> bool:
-    counts = np.bincount(totals.labels, minlength=len(totals.memberships))
-    return bool(counts.min() < FEWEST)
 
 
 def _viable(joint: Floats) -> tuple[Ints, Ints]:

@@ -68,23 +68,28 @@ def fit_stack(log_densities: Floats, labels: Ints) -> Stack:
     features = np.concatenate([features, shifts[:, None].repeat(n_curves, axis=1)])
     is_weight = np.arange(len(features)) < n_models
 
-    def weigh(rows: Bools) -> Floats:
+    def weigh(rows: Bools, start: Floats) -> Floats:
         chosen = features[:, rows], targets[rows]
-        return _logistic(*chosen, log_priors, penalties, is_weight)
+        return _logistic(*chosen, log_priors, penalties, is_weight, start)
 
     def best_factor(scores: Floats) -> Floats:
         penalty = np.array([_TEMPERATURE_PENALTY])
-        factor = _logistic(scores[None], targets, log_priors, penalty, is_weight[:1])
+        factor = _logistic(
+            scores[None], targets, log_priors, penalty, is_weight[:1], np.ones(1)
+        )
         return np.maximum(factor, _LEAST_FACTOR)
 
     # The penalty spreads the weight, and should not also make the result timid, so
     # the sum is rescaled. The curves that chose the weights ask for too much, and
     # weights chosen on fewer curves for too little: the factor lies between.
     folds = np.arange(n_curves) % _N_FOLDS
-    found, crossed = weigh(folds >= 0), np.empty((n_curves, n_labels))
+    found, crossed = (
+        weigh(folds >= 0, is_weight / n_models),
+        np.empty((n_curves, n_labels)),
+    )
     for fold in range(_N_FOLDS):
         held = folds == fold
-        crossed[held] = np.tensordot(weigh(~held), features[:, held], 1)
+        crossed[held] = np.tensordot(weigh(~held, found), features[:, held], 1)
     found *= _HUMILITY * np.sqrt(
         best_factor(np.tensordot(found, features, 1)) * best_factor(crossed)
     )
@@ -101,6 +106,7 @@ def _logistic(
     log_priors: Floats,
     penalties: Floats,
     positive: Bools,
+    start: Floats,
 ) -> Floats:
     flat = features.reshape(len(features), -1)
 
@@ -114,7 +120,7 @@ def _logistic(
 
     return minimize(
         loss,
-        positive / positive.sum(),
+        start,
         jac=True,
         method="L-BFGS-B",
         bounds=[(0 if bounded else None, None) for bounded in positive],

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from ..data import Block, BlockSource, TimeGrid
 from ..runtime import checkpoint
 from .parameters import Parameters
@@ -22,6 +24,11 @@ class Stopping:
 
     max_iter: int
     tol: float
+    fewest: int = 0  # curves: it is no use going on once a component has fewer
+
+    def is_starved(self, totals: Totals) -> bool:
+        counts = np.bincount(totals.labels, minlength=len(totals.memberships))
+        return bool(counts.min() < self.fewest)
 
 
 @dataclass(frozen=True)
@@ -40,15 +47,14 @@ def run_em(
     block: Block,
     stopping: Stopping,
     on_iteration: Callable[[], object] | None = None,
-    sums: Totals | None = None,
 ) -> Run:
-    """Run EM on one block, whose first E-step may have given its `sums` already."""
+    """Run EM on one block."""
     loop = _alternate(steps, state, block.grid, stopping, on_iteration)
     try:
         candidate = next(loop)
         while True:
             checkpoint()
-            candidate, sums = loop.send(sums or steps.expect(candidate, block)), None
+            candidate = loop.send(steps.expect(candidate, block))
     except StopIteration as end:
         return end.value
 
@@ -97,6 +103,8 @@ def _alternate(
     path: list[float] = []
     converged, stride = stopping.max_iter == 0, 1.0
     while not converged and len(path) < stopping.max_iter:
+        if stopping.fewest and stopping.is_starved(sums):
+            break
         before = sums.objective(steps.hard)
         plain = steps.maximise(state, sums, grid)
         new = plain.stretched(state, stride) if stride > 1 else plain

@@ -76,6 +76,9 @@ class Probes:
                 thresholds[own] = _between(SHAPES[shapes[own]] @ windows, shares[own])
         return probes
 
+    def take(self, rows: slice) -> Probes:
+        return Probes(*(np.array(each[rows]) for each in vars(self).values()))
+
     def signals(self, table: Table) -> Iterator[tuple[slice, Floats]]:
         """Yield each run of probes that read one signal, and that (cell, curve).
 

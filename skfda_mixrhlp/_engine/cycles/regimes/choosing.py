@@ -21,7 +21,9 @@ from .phases import Phaser
 from .softening import Blend
 
 _WANDER_DOUBT = 3.0  # a smooth error in a template fools regimes more than a white one
-_LOST = 0.1  # once a degree costs so much more than a lower one, the search ends
+# About the most that soft changes take off a cost, at degree 1. Higher ones bend by
+# themselves, and gain less.
+_SOFTENING = 0.3
 _UNSEEN = 1e-3  # the share of a template's variance that no picture would show
 _PRICE_OF_DEGREE = 0.45  # in the logarithm of what the regimes leave
 
@@ -93,7 +95,8 @@ def outlines(
     sketch: Sketch, templates: list[Template], wanted: Wanted
 ) -> dict[int, Blend]:
     """Return each group's regimes, of one degree, in the order of the components."""
-    sizes, offers = wanted.sizes, []
+    sizes = wanted.sizes
+    offers: list[tuple[float, int, dict[int, int]]] = []
     outliners = [
         Outliner(
             sketch.noise.knots, templates[k], _doubt(sketch, templates[k]).sum(), sizes
@@ -101,6 +104,10 @@ def outlines(
         for k in wanted.groups
     ]
     for degree in sorted({size.degree for size in sizes}):
+        if offers:
+            hope = sum(own.hard_cost(degree) - _SOFTENING / degree for own in outliners)
+            if hope > min(offer[0] for offer in offers):
+                continue
         counts = _counts(
             [size.n_regimes for size in sizes if size.degree == degree],
             len(outliners),
@@ -109,10 +116,6 @@ def outlines(
         )
         cost = sum(outliners[k].cost(n, degree) for k, n in counts.items())
         offers.append((cost, degree, counts))
-        # With one regime a search is cheap, and an odd curve skips the even degrees.
-        is_lost = cost > min(offer[0] for offer in offers) + _LOST * len(outliners)
-        if is_lost and max(counts.values()) > 1:
-            break
     _, degree, counts = min(offers, key=lambda offer: offer[:2])
     return {
         wanted.groups[k]: outliners[k].outline(n, degree) for k, n in counts.items()

@@ -72,6 +72,11 @@ class Outliner:
         is_forced = self._hard_misfits[degree, n_regimes - 1] > 1e20
         return self._priced(misfit, n_regimes, degree) + 1e3 * is_forced
 
+    def hard_cost(self, degree: int) -> float:
+        """Return the least that abrupt regimes cost, which is known without a fit."""
+        misfits = enumerate(self._hard_misfits[degree].tolist(), 1)
+        return min(self._priced(misfit, n, degree) for n, misfit in misfits)
+
     def best_count(self, counts: Sequence[int], degree: int) -> int:
         """Walk from the best hard cuts, for as long as soft ones improve."""
         hard = [

@@ -23,12 +23,11 @@ from .marks import is_marked, some_of
 from .sketch import Brief, Sketch, first_parameters, follow
 
 ROUGH_TIMES = 100  # into which a rough sketch averages the readings
-# Dropping a cell from the band too soon makes a curve with an odd stretch slip.
-_NEGLIGIBLE, _ROUGHLY_NEGLIGIBLE = 1e-30, 1e-12
 _DOUBT = 0.4  # the least variance of a value, for each squared slack
 _ENOUGH_MARKED, _MOST_MARKED = 3, 48  # curves, to make a template
 _JUDGES = 8  # curves, which choose among first guesses
 _LITTLE_WANDER = 0.2  # of the variance: too little to pass a late change off as wander
+_FIRST_ROUNDS = 3  # with two, real phases were found less well
 _FIRST_SLACK = 0.15  # of a duration; each round halves it
 
 
@@ -49,7 +48,7 @@ class ClockedSketch(Sketch):
         plain = cls(first_parameters(blocks, knots, brief), blocks, brief)
         chosen = [plain._best_guess(k) for k in range(len(blocks))]
         guessed = plain._guessed(chosen)
-        return guessed.improved(brief.effort.n_rounds * (blocks[0].marks is None))
+        return guessed.improved(_FIRST_ROUNDS) if blocks[0].marks is None else guessed
 
     @classmethod
     def joined(cls, sketches: list[Sketch]) -> Sketch:
@@ -181,9 +180,7 @@ class ClockedSketch(Sketch):
 
     def _best_guess(self, k: int) -> Guess:
         """Return the first guess under which a group's curves are the likeliest."""
-        found = guesses(self.blocks[k], _dial(self.brief))[
-            : self.brief.effort.n_guesses
-        ]
+        found = guesses(self.blocks[k], _dial(self.brief))
         if len(found) == 1:
             return found[0]
         judges = spread_over(self.blocks[k], _JUDGES)
@@ -215,7 +212,5 @@ def with_enough_marks(blocks: list[Block], brief: Brief) -> list[Block]:
 
 
 def _dial(brief: Brief) -> Dial:
-    band = brief.effort.most_cells, _NEGLIGIBLE
-    if brief.is_rough:
-        band = brief.effort.rough_cells, _ROUGHLY_NEGLIGIBLE
-    return Dial(brief.tick, brief.is_complete, brief.is_anchored, *band)
+    effort = brief.rough_effort if brief.is_rough else brief.effort
+    return Dial(brief.tick, brief.is_complete, brief.is_anchored, *effort)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -32,14 +32,11 @@ _MOST_TICKS = 20  # in the whole span, for each reading of a sample
 _FIRST_SERIAL = 0.7, 0.3  # share and range, until they are tuned
 
 
-@dataclass(frozen=True)
-class Effort:
-    """How much work goes into clocks."""
+class Effort(NamedTuple):
+    """What a clock costs at each reading."""
 
     most_cells: int
-    rough_cells: int  # of a sketch that `is_rough`
-    n_guesses: int  # from which a first template is chosen
-    n_rounds: int  # that then improve it
+    negligible: float  # a cell with a lower chance is not followed
 
 
 @dataclass(frozen=True)
@@ -50,6 +47,7 @@ class Brief:
     floors: Floats  # (channel,), of variances
     tick: float  # the usual time from one reading to the next
     effort: Effort
+    rough_effort: Effort  # of a sketch that `is_rough`
     is_complete: bool = False
     is_anchored: bool = False
     is_rough: bool = False  # whether speed matters more than detail

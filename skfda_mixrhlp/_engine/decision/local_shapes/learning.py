@@ -12,6 +12,7 @@ MOST_CURVES = 1500  # the dual problem's cost is cubic in them
 # Their cost is linear, and their gain levels off.
 _MOST_PROBES, _FEWEST_PROBES = 600, 100
 _MOST_PROBES_BY_LABELS = 20_000  # which keeps a set of weights to 5 MB
+_BLURRED = slice(None, None, 2)  # those that read interpolated curves, which show less
 _SHORT = 0.1  # the quantile of the curves' sizes from which a curve is whole
 _HEAVIEST = 10.0  # times the weight of a typical curve, once tempered
 
@@ -58,25 +59,29 @@ def _fit(block: Block, targets: Floats, weights: Floats) -> tuple[LocalShapes, F
     full_size = max(float(np.quantile(sizes, _SHORT)), 1.0)
     completeness, sizes = np.minimum(sizes / full_size, 1), np.maximum(sizes, full_size)
 
-    def solve(tally: Tally, mixes: Floats) -> tuple[Floats, Floats, Blend]:
+    def solve(tally: Tally, used: slice, mixes: Floats) -> tuple[Floats, Floats, Blend]:
         """Return a set of weights, its baselines and the regression behind them."""
-        pyramid = Pyramid.of(tally, probes.channels, sizes)
+        pyramid = Pyramid.of(tally, probes.channels[used], sizes)
         blend = Blend.fit(np.tensordot(mixes, pyramid.grams(), 1), targets, weights)
-        found = pyramid.weights(np.tensordot(mixes.T, blend.duals, 1))
-        found = (found * block.n_channels).astype(np.float32)
+        own = pyramid.weights(np.tensordot(mixes.T, blend.duals, 1))
+        found = np.zeros((len(probes.channels), *own.shape[1:]), np.float32)
+        found[used] = own * block.n_channels
         baselines = np.zeros((block.n_channels, *found.shape[2:]))
-        usual = np.einsum("ptz,ptzl->pzl", pyramid.usual, found)
-        np.add.at(baselines, probes.channels, usual)
+        usual = np.einsum("ptz,ptzl->pzl", pyramid.usual, found[used])
+        np.add.at(baselines, probes.channels[used], usual)
         return found, baselines - blend.intercept, blend
 
     mixes = _tier_mixes(len(zones) - 1)
-    sets, is_on_grid = [solve(tally, mixes)], np.median(tally.bridged) <= OFF_GRID
+    sets, is_on_grid = (
+        [solve(tally, slice(None), mixes)],
+        np.median(tally.bridged) <= OFF_GRID,
+    )
     blend = sets[0][2]
     if is_on_grid:
         del tally  # or two would be held at once
         mix = blend.shares / mixes.sum(axis=1) @ mixes
-        tally = Tally.of(block, times, probes, zones, regrid=True)
-        sets.append(solve(tally, mix[None]))
+        tally = Tally.of(block, times, probes.take(_BLURRED), zones, regrid=True)
+        sets.append(solve(tally, _BLURRED, mix[None]))
     found, baselines = (np.array([each[part] for each in sets]) for part in (0, 1))
     term = LocalShapes(times, zones, screen, probes, found, baselines, full_size)
     # The term gives a short curve only its share of the intercept.
