@@ -36,6 +36,7 @@ _THOROUGH = Effort(140, 1e-30), Effort(100, 1e-12)
 # A classifier aligns each curve to every label. With yet fewer cells, its mixtures told
 # the labels apart less well.
 _BRISK = Effort(112, 1e-12), Effort(56, 1e-8)
+_KEPT_APART = 0.5  # an adjusted Rand index: a seventh of two groups has changed sides
 _TUNED_VALUES = 2**12  # on which a noise is tried
 _SKETCHED_VALUES, _SKETCHED_CURVES = 2**14, 24  # of each group, until the last round
 
@@ -74,7 +75,45 @@ def _draft(
     on_step: Step,
 ) -> list[Draft]:
     sketchers = sketchers_of(screened, brief)
-    kind, grouped = _timing_and_groups(screened, sketchers, settings, brief)
+    kinds = _allowed_kinds(screened, settings[0], brief)
+    kind, grouped = _timing_and_groups(kinds, screened, sketchers, settings)
+
+    def drafted(kind: type[Sketch]) -> list[Draft]:
+        sketch, wanted = _sketched(
+            kind, grouped, samples, screened, sketchers, settings, brief
+        )
+
+        def refine(i: int) -> Draft:
+            own = _with_outliers(
+                sketch.among(wanted[i].groups), samples[i], screened[i]
+            )
+            return refined(own, grouped[i], samples[i], scaling, settings[i], on_step)
+
+        return parallel_map(refine, range(len(samples)))
+
+    def agreement(drafts: list[Draft]) -> float:
+        labels = [draft.run.totals.labels for draft in drafts]
+        return min(map(Groups.agreement, grouped, labels))
+
+    # Where no gap parts the groups, the tightest template may draw all curves to it.
+    # The other timing then often keeps them apart.
+    drafts = drafted(kind)
+    if agreement(drafts) > _KEPT_APART:
+        return drafts
+    others = [drafted(other) for other in kinds if other is not kind]
+    return max([drafts, *others], key=agreement)
+
+
+def _sketched(
+    kind: type[Sketch],
+    grouped: list[Groups],
+    samples: list[Block],
+    screened: list[Block],
+    sketchers: list[Sketcher],
+    settings: list[Settings],
+    brief: Brief,
+) -> tuple[Sketch, list[Wanted]]:
+    """Return a finished sketch of all samples' groups, and which are each sample's."""
     members = [(i, rows) for i, own in enumerate(grouped) for rows in own.rows]
     wanted = [
         Wanted.of([k for k, member in enumerate(members) if member[0] == i], *each)
@@ -98,20 +137,25 @@ def _draft(
     ]
     sketch = with_phases(sketch, wanted, weighted)
     sketch = tune_noise(sketch, _TUNED_VALUES, prune=True)
-    sketch = tune_modes(sketch, _TUNED_VALUES)
+    return tune_modes(sketch, _TUNED_VALUES), wanted
 
-    def refine(i: int) -> Draft:
-        own = _with_outliers(sketch.among(wanted[i].groups), samples[i], screened[i])
-        return refined(own, grouped[i], samples[i], scaling, settings[i], on_step)
 
-    return parallel_map(refine, range(len(samples)))
+def _allowed_kinds(
+    samples: list[Block], settings: Settings, brief: Brief
+) -> list[type[Sketch]]:
+    if settings.timing == "common":
+        return [Sketch]
+    ends = np.concatenate([sample.windows[:, 1] for sample in samples])
+    differ_in_length = brief.is_complete and np.ptp(ends) > 1.5 * brief.tick
+    is_open = settings.timing == "auto" and not differ_in_length
+    return [Sketch, ClockedSketch] if is_open else [ClockedSketch]
 
 
 def _timing_and_groups(
+    kinds: list[type[Sketch]],
     samples: list[Block],
     sketchers: list[Sketcher],
     settings: list[Settings],
-    brief: Brief,
 ) -> tuple[type[Sketch], list[Groups]]:
     """Return the kind of sketch that suits all samples, and the groups of each."""
 
@@ -121,11 +165,8 @@ def _timing_and_groups(
             range(len(samples)),
         )
 
-    ends = np.concatenate([sample.windows[:, 1] for sample in samples])
-    differ_in_length = brief.is_complete and np.ptp(ends) > 1.5 * brief.tick
-    if settings[0].timing != "auto" or differ_in_length:
-        kind = Sketch if settings[0].timing == "common" else ClockedSketch
-        return kind, grouped(kind)
+    if len(kinds) == 1:
+        return kinds[0], grouped(kinds[0])
     # Among unlike curves clocks gain little, or only mimic what sets them apart. So the
     # groups come first. Those that no gap parts would follow timing, but for clocks.
     is_given = all(len(own.sizes.n_components or ()) == 1 for own in settings)

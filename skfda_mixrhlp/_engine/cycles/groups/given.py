@@ -13,6 +13,9 @@ from ..template.sketch import Sketch
 
 _SPARE_AXES = 3  # beyond one for each group
 _ROUNDS = 2  # EM does the rest
+# Nats for each value. Templates gain that much from any split of a continuum, so the
+# view that is blind to timing keeps its lead up to there.
+_HEAD_START = 0.08
 
 
 def partition(
@@ -41,7 +44,10 @@ def partition(
     starts = parallel_map(clustered, [whole, zoned, whole + zoned + plain])
     distinct = list({labels.tobytes(): labels for labels in starts}.values())
     found = parallel_map(lambda labels: _refined(sketcher, kind, labels), distinct)
-    scores = np.array([score for score, _ in found]) / block.weights.sum()
+    scores = (
+        np.array([score for score, _ in found]) / sketcher.block.channel_counts.sum()
+    )
+    scores[0] += _HEAD_START
     labels = found[scores.round(6).argmax()][1]
     return [np.flatnonzero(labels == k) for k in range(n_groups)]
 

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from sklearn.metrics import adjusted_rand_score
 
 from ...._typing import Ints
 from ...data import Block
@@ -18,6 +19,13 @@ class Groups(NamedTuple):
 
     rows: list[Ints]
     gaps: tuple[Parting, ...] = ()  # one for each split, then the next best
+
+    def agreement(self, labels: Ints) -> float:
+        """Return how well components keep groups that were asked for; 1 at best."""
+        if self.gaps:  # they were found, and those that lose their curves are dropped
+            return 1.0
+        own = np.repeat(range(len(self.rows)), list(map(len, self.rows)))
+        return round(adjusted_rand_score(own, labels[np.concatenate(self.rows)]), 9)
 
 
 def sort_curves(
