@@ -1,5 +1,6 @@
 """Warn of fits that stopped short of what the curves hold, or the arguments ask."""
 
+import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from .._engine.cycles import Individual, caps_reached
@@ -27,6 +28,7 @@ def warn_of_limits(
                 "iterations. Raise max_iter or tol.",
                 ConvergenceWarning,
             )
+        _warn_of_empty_components(fit, own, whose)
         for search in caps_reached(fit, own).items():
             reached.setdefault(search, []).append(whose)
     for (name, cap), some in reached.items():
@@ -58,6 +60,16 @@ def warn_of_horizon(fits: list[Fit], given: Domain) -> None:
             f"X goes on for more than {clock.horizon[1] * clock.tick / 2:.0f} times "
             "the span of the training curves, and no change of regime is found after "
             "that. Cut X into single cycles, or fit on some that last as long."
+        )
+
+
+def _warn_of_empty_components(fit: Fit, settings: Settings, whose: str) -> None:
+    asked, used = fit.parameters.n_components, len(np.unique(fit.labels))
+    if settings.is_flexible and used < asked:
+        warn_user(
+            f"Only {used} of the {asked} components of {whose} hold any curve. Leave "
+            'n_components out to find how many there are, or pass noise="independent" '
+            "to part the curves by their plain values."
         )
 
 

@@ -80,11 +80,13 @@ def test_the_shapes_are_orthonormal_polynomials():
         np.testing.assert_allclose(fit(np.arange(9)), shape, atol=1e-3)
 
 
-def test_counts_are_those_of_plain_convolutions(fitted):
-    term, block = fitted.term, fitted.block(bumps(3, 1)[0])
+@pytest.mark.parametrize("n_curves", [3, 67])
+def test_counts_are_those_of_plain_convolutions(fitted, n_curves):
+    term, block = fitted.term, fitted.block(bumps(n_curves, 1)[0])
     probes = term.probes
     found = count(probes, Table.of(block, term.times), term.zones)
-    for curve, values in enumerate(block.values.reshape(3, -1)):
+    for curve in 0, n_curves - 2, n_curves - 1:
+        values = block.values.reshape(n_curves, -1)[curve]
         for probe, width in enumerate(probes.widths):
             own = np.r_[0, np.diff(values)] if probes.differenced[probe] else values
             own = np.pad(own, 4 * width + width // 2, mode="reflect")

@@ -38,10 +38,13 @@ def first_findings(monitor, values):
 
 def test_the_rate_holds_for_whole_cycles_and_while_watching():
     X = timed(cycles(600, 1)[0])
-    for p_values in fitted().p_values(X), fitted().watch(X).min("time"):
+    # The rate is an average over training sets, whose chance is most of that here.
+    monitors = [fitted(), *(fit(cycles(200, seed)[0]) for seed in (2, 3))]
+    whole = [monitor.p_values(X) for monitor in monitors]
+    watched = [monitor.watch(X).min("time") for monitor in monitors]
+    for p_values in np.array(whole), np.array(watched):
         for rate in 0.01, 0.05, 0.5:
-            # The chance is in the 200 training cycles, more than in these.
-            low, high = binom.ppf([0.005, 0.995], 150, rate) / 150
+            low, high = binom.ppf([0.005, 0.995], 450, rate) / 450
             assert low <= (p_values <= rate).mean() <= high
 
 

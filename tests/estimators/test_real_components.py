@@ -185,3 +185,18 @@ def test_each_label_of_trace_is_one_shape(shared_file):
     assert [model.n_components_ for model in clf.estimators_] == [1, 1, 1, 1]
     peaks = data["X_train"][data["y_train"] == clf.classes_[0]].max(axis=1)
     assert_allclose(clf.mean_curves_.data_matrix[0].max(), np.median(peaks), rtol=0.1)
+
+
+@pytest.mark.parametrize("name", ["archive/ShapeletSim", "classification/Trace"])
+def test_components_that_were_asked_for_keep_their_curves(name, shared_file):
+    data = np.load(shared_file(f"data/{name}.npz"))
+    X, y = (np.concatenate([data[f"{v}_train"], data[f"{v}_test"]]) for v in "Xy")
+    model = MixRHLP(len(set(y)), random_state=0).fit(X)
+    assert adjusted_rand_score(y, model.labels_) > 0.8
+
+
+def test_a_component_with_no_curve_is_reported():
+    X = np.tile(np.random.default_rng(0).normal(size=(2, 300)), (4, 1))
+    with pytest.warns(UserWarning, match="Only 2 of the 4 components of X hold"):
+        model = MixRHLP(4, timing="common", random_state=0).fit(X)
+    assert len(set(model.labels_)) == 2

@@ -19,6 +19,7 @@ from ..paper import (
 )
 from ..runtime import parallel_map
 from .channels import Channels
+from .groups.given import ALIKE
 from .groups.sorting import Groups, sort_curves
 from .plain import prefer_paper
 from .refining import refined
@@ -36,7 +37,6 @@ _THOROUGH = Effort(140, 1e-30), Effort(100, 1e-12)
 # A classifier aligns each curve to every label. With yet fewer cells, its mixtures told
 # the labels apart less well.
 _BRISK = Effort(112, 1e-12), Effort(56, 1e-8)
-_KEPT_APART = 0.5  # an adjusted Rand index: a seventh of two groups has changed sides
 _TUNED_VALUES = 2**12  # on which a noise is tried
 _SKETCHED_VALUES, _SKETCHED_CURVES = 2**14, 24  # of each group, until the last round
 
@@ -93,12 +93,12 @@ def _draft(
 
     def agreement(drafts: list[Draft]) -> float:
         labels = [draft.run.totals.labels for draft in drafts]
-        return min(map(Groups.agreement, grouped, labels))
+        return min(map(Groups.kept_by, grouped, labels))
 
     # Where no gap parts the groups, the tightest template may draw all curves to it.
     # The other timing then often keeps them apart.
     drafts = drafted(kind)
-    if agreement(drafts) > _KEPT_APART:
+    if agreement(drafts) > ALIKE:
         return drafts
     others = [drafted(other) for other in kinds if other is not kind]
     return max([drafts, *others], key=agreement)

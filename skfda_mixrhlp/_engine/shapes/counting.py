@@ -14,15 +14,18 @@ _LANES = 8  # a loop over a multiple of this does not end in scalar code
 def count(probes: Probes, table: Table, zones: Ints) -> Floats:
     """Return how many cells are above, (probe, threshold, zone, curve)."""
     shape = *probes.thresholds.shape, len(zones) - 1, table.values.shape[2]
-    counts = np.empty(shape, np.float32)
+    counts, above = np.empty(shape, np.float32), np.empty(N_THRESHOLDS * _ROW, np.int32)
+    responses = np.zeros(table.counted[0].size + _LANES, np.float32)
     for own, signal in probes.signals(table):
         _count(
             signal.ravel(),
-            table.counted[probes.channels[own.start]],
+            table.counted[probes.channels[own.start]].ravel(),
             SHAPES[probes.shapes[own]],
             probes.widths[own.start],
             probes.thresholds[own].astype(np.float32),
             zones,
+            responses,
+            above,
             counts[own],
         )
     return counts
@@ -34,7 +37,7 @@ def weigh(probes: Probes, table: Table, zones: Ints, weights: Floats) -> Floats:
     for own, signal in probes.signals(table):
         _weigh(
             signal.ravel(),
-            table.counted[probes.channels[own.start]],
+            table.counted[probes.channels[own.start]].ravel(),
             SHAPES[probes.shapes[own]],
             probes.widths[own.start],
             probes.thresholds[own].astype(np.float32),
@@ -67,14 +70,13 @@ def _count(
     width: int,
     thresholds: Floats,
     zones: Ints,
+    responses: Floats,
+    above: Ints,
     counts: Floats,
 ) -> None:
-    n_curves = counted.shape[1]
-    responses = np.empty(counted.size + _LANES, np.float32)
-    flags = counted.reshape(counted.size)
-    above = np.empty(N_THRESHOLDS * _ROW, np.int32)
+    n_curves = counts.shape[3]
     for probe in range(len(shapes)):
-        _respond(signal, flags, shapes[probe], width * n_curves, responses)
+        _respond(signal, counted, shapes[probe], width * n_curves, responses)
         for start in range(0, n_curves, _ROW):
             n_used = n_curves - start if n_curves - start < _ROW else _ROW
             # Lanes past the last curve count what follows it, and are not read.
@@ -106,11 +108,10 @@ def _weigh(
     running_weights: Floats,
     sums: Floats,
 ) -> None:
-    n_curves = counted.shape[1]
-    responses = np.empty(counted.size, np.float32)
-    flags = counted.reshape(counted.size)
+    n_curves = len(sums)
+    responses = np.empty(len(counted), np.float32)
     for probe in range(len(shapes)):
-        _respond(signal, flags, shapes[probe], width * n_curves, responses)
+        _respond(signal, counted, shapes[probe], width * n_curves, responses)
         for zone in range(len(zones) - 1):
             for cell in range(zones[zone], zones[zone + 1]):
                 for curve in range(n_curves):

@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy.linalg import eigh
+from sklearn.metrics import adjusted_rand_score
 
 from ...._typing import Floats, Ints
 from ...data import Block, Clusterer, TimeCells
@@ -13,9 +14,10 @@ from ..template.sketch import Sketch
 
 _SPARE_AXES = 3  # beyond one for each group
 _ROUNDS = 2  # EM does the rest
-# Nats for each value. Templates gain that much from any split of a continuum, so the
-# view that is blind to timing keeps its lead up to there.
+# Nats for each value. Templates gain that much from any split of a continuum, so groups
+# like those of the view that is blind to timing keep their lead up to there.
 _HEAD_START = 0.08
+ALIKE = 0.5  # an `agreement`: a seventh of two groups has changed sides
 
 
 def partition(
@@ -47,9 +49,14 @@ def partition(
     scores = (
         np.array([score for score, _ in found]) / sketcher.block.channel_counts.sum()
     )
-    scores[0] += _HEAD_START
+    scores += [_HEAD_START * (agreement(own, found[0][1]) > ALIKE) for _, own in found]
     labels = found[scores.round(6).argmax()][1]
     return [np.flatnonzero(labels == k) for k in range(n_groups)]
+
+
+def agreement(labels: Ints, others: Ints) -> float:
+    """Return 1 if two labellings make the same groups, and about 0 if by chance."""
+    return round(adjusted_rand_score(labels, others), 9)
 
 
 def _directions(products: Floats, n_groups: int) -> Floats:

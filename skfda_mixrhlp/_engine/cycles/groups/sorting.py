@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from sklearn.metrics import adjusted_rand_score
 
 from ...._typing import Ints
 from ...data import Block
@@ -11,7 +10,7 @@ from ...paper import Parting, Settings
 from ..template.rough import Sketcher
 from ..template.sketch import Sketch
 from .finder import GroupFinder
-from .given import partition
+from .given import agreement, partition
 
 
 class Groups(NamedTuple):
@@ -20,12 +19,12 @@ class Groups(NamedTuple):
     rows: list[Ints]
     gaps: tuple[Parting, ...] = ()  # one for each split, then the next best
 
-    def agreement(self, labels: Ints) -> float:
-        """Return how well components keep groups that were asked for; 1 at best."""
+    def kept_by(self, labels: Ints) -> float:
+        """Return the `agreement` of components with groups that were asked for."""
         if self.gaps:  # they were found, and those that lose their curves are dropped
             return 1.0
         own = np.repeat(range(len(self.rows)), list(map(len, self.rows)))
-        return round(adjusted_rand_score(own, labels[np.concatenate(self.rows)]), 9)
+        return agreement(own, labels[np.concatenate(self.rows)])
 
 
 def sort_curves(

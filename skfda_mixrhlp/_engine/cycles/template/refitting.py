@@ -47,8 +47,9 @@ class KnotSums(Totals):
 
 
 def folds_of(n_curves: int) -> Ints:
-    """Deal a block's curves into folds."""
-    return np.arange(n_curves) % N_FOLDS
+    """Deal a block's curves into folds, in step with no rota, such as weekdays."""
+    rounds, seats = np.divmod(np.arange(n_curves), N_FOLDS)
+    return (seats + (rounds * 0.6180339887 % 1 * N_FOLDS).astype(np.intp)) % N_FOLDS
 
 
 @dataclass(frozen=True)
