@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import pytest
 from curves import steps
+from nuisances import spoilt
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 
@@ -141,3 +142,11 @@ def test_a_channel_that_moves_in_one_curve_among_many_is_no_constant():
     X[1, :, 1] = 1
     model = MixRHLP(1, 1, 0, random_state=0).fit(X)
     assert_allclose(model.mean_curves_.data_matrix[..., 1], 1 / 3000)
+
+
+def test_an_outline_has_no_more_coefficients_than_short_curves_can_carry():
+    X, _ = spoilt(["level"], 3, n_curves=90, n_times=12)
+    clf = MixRHLPClassifier(3, 4, 2, random_state=0).fit(X, np.arange(90) // 45)
+    assert [each.n_regimes_.tolist() for each in clf.outlines_] == [[4], [4]]
+    clf.set_params(n_regimes=range(3, 11)).fit(X, np.arange(90) // 45)
+    assert [each.n_regimes_.tolist() for each in clf.outlines_] == [[4], [4]]

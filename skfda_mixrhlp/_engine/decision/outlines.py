@@ -5,13 +5,14 @@ from dataclasses import replace
 from ..cycles import finish
 from ..data import Block, Curves, Scaling, spread_over
 from ..paper import (
-    AUTO_REGIMES,
     Draft,
     Fit,
     Settings,
+    Size,
     Sizes,
     Stopping,
     draft_by_criterion,
+    feasible_sizes,
     most_regimes,
 )
 from ..runtime import parallel_map
@@ -32,14 +33,26 @@ def fit_outlines(
     That takes a small part of the time that clocks and a learnt noise would.
     """
 
-    def draft(label: int) -> Draft:
+    def feasible(label: int, block: Block) -> list[Size]:
         own = settings[label]
+        return feasible_sizes(replace(own, sizes=own.sizes.with_one_component()), block)
+
+    def few_curves(label: int) -> Block:
+        few = spread_over(samples[label], _MOST_CURVES)
+        return few if feasible(label, few) else samples[label]
+
+    def draft(label: int) -> Draft:
         # It changes wherever a component does. A search would take ten times as long.
-        sizes, counts = own.sizes.with_one_component(), fits[label].parameters.n_regimes
-        allowed = [*map(most_regimes, sizes.n_regimes or range(1, AUTO_REGIMES + 1))]
-        count = min(allowed, key=lambda n: abs(n - 1 - (counts - 1).sum()))
-        sizes = Sizes([1], [count], [fits[label].size.degree])
-        plain = replace(own, sizes=sizes, n_init=1, stopping=_ON_SOME)
+        count = 1 + (fits[label].parameters.n_regimes - 1).sum()
+        _, n_regimes, degree = min(
+            feasible(label, some[label]),
+            key=lambda size: (
+                abs(size.degree - fits[label].size.degree),
+                abs(most_regimes(size.n_regimes) - count),
+            ),
+        )
+        sizes = Sizes([1], [n_regimes], [degree])
+        plain = replace(settings[label], sizes=sizes, n_init=1, stopping=_ON_SOME)
         return replace(
             draft_by_criterion(some[label], scaling, plain), stopping=_ON_ALL
         )
@@ -47,7 +60,7 @@ def fit_outlines(
     labels = [i for i, fit in enumerate(fits) if fit.parameters.n_components > 1]
     if not labels:
         return fits
-    some = {label: spread_over(samples[label], _MOST_CURVES) for label in labels}
+    some = {label: few_curves(label) for label in labels}
     drafts, parts = parallel_map(draft, labels), [curves[label] for label in labels]
     found = finish(drafts, parts, [*some.values()], scaling, settings[0], None)
     pooled = dict(zip(labels, found, strict=True))
