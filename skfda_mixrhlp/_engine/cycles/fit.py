@@ -19,7 +19,6 @@ from ..paper import (
 )
 from ..runtime import parallel_map
 from .channels import Channels
-from .groups.given import ALIKE
 from .groups.sorting import Groups, sort_curves
 from .plain import prefer_paper
 from .refining import refined
@@ -91,17 +90,17 @@ def _draft(
 
         return parallel_map(refine, range(len(samples)))
 
-    def agreement(drafts: list[Draft]) -> float:
+    def harm(drafts: list[Draft]) -> int:
         labels = [draft.run.totals.labels for draft in drafts]
-        return min(map(Groups.kept_by, grouped, labels))
+        return sum(map(Groups.harm_by, grouped, labels))
 
     # Where no gap parts the groups, the tightest template may draw all curves to it.
-    # The other timing then often keeps them apart.
+    # The other timing then often keeps them apart. If it does no better, it is dropped.
     drafts = drafted(kind)
-    if agreement(drafts) > ALIKE:
+    if not harm(drafts):
         return drafts
     others = [drafted(other) for other in kinds if other is not kind]
-    return max([drafts, *others], key=agreement)
+    return min([drafts, *others], key=harm)
 
 
 def _sketched(

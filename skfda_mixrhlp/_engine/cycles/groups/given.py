@@ -17,7 +17,7 @@ _ROUNDS = 2  # EM does the rest
 # Nats for each value. Templates gain that much from any split of a continuum, so groups
 # like those of the view that is blind to timing keep their lead up to there.
 _HEAD_START = 0.08
-ALIKE = 0.5  # an `agreement`: a seventh of two groups has changed sides
+_ALIKE = 0.5  # an adjusted Rand index: a seventh of two groups has changed sides
 
 
 def partition(
@@ -49,14 +49,14 @@ def partition(
     scores = (
         np.array([score for score, _ in found]) / sketcher.block.channel_counts.sum()
     )
-    scores += [_HEAD_START * (agreement(own, found[0][1]) > ALIKE) for _, own in found]
+    scores += [_HEAD_START * are_alike(own, found[0][1]) for _, own in found]
     labels = found[scores.round(6).argmax()][1]
     return [np.flatnonzero(labels == k) for k in range(n_groups)]
 
 
-def agreement(labels: Ints, others: Ints) -> float:
-    """Return 1 if two labellings make the same groups, and about 0 if by chance."""
-    return round(adjusted_rand_score(labels, others), 9)
+def are_alike(labels: Ints, others: Ints) -> bool:
+    """Tell whether two labellings make much the same groups."""
+    return bool(round(adjusted_rand_score(labels, others), 9) > _ALIKE)
 
 
 def _directions(products: Floats, n_groups: int) -> Floats:

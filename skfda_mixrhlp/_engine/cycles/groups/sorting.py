@@ -10,7 +10,8 @@ from ...paper import Parting, Settings
 from ..template.rough import Sketcher
 from ..template.sketch import Sketch
 from .finder import GroupFinder
-from .given import agreement, partition
+from .gaps import FEWEST
+from .given import are_alike, partition
 
 
 class Groups(NamedTuple):
@@ -19,12 +20,17 @@ class Groups(NamedTuple):
     rows: list[Ints]
     gaps: tuple[Parting, ...] = ()  # one for each split, then the next best
 
-    def kept_by(self, labels: Ints) -> float:
-        """Return the `agreement` of components with groups that were asked for."""
+    def harm_by(self, labels: Ints) -> int:
+        """Return 0 if components keep the groups that were asked for.
+
+        Otherwise it is 1, and one more for each that is left with hardly a curve.
+        """
         if self.gaps:  # they were found, and those that lose their curves are dropped
-            return 1.0
+            return 0
         own = np.repeat(range(len(self.rows)), list(map(len, self.rows)))
-        return agreement(own, labels[np.concatenate(self.rows)])
+        if are_alike(own, labels[np.concatenate(self.rows)]):
+            return 0
+        return 1 + len(self.rows) - int((np.bincount(labels) >= FEWEST).sum())
 
 
 def sort_curves(
