@@ -151,22 +151,24 @@ def for_aeon(A, B):
 
 def speed(tasks, _, python):
     sets = {name: tasks.alarm_task(data) for name, data in tasks.alarm_sets().items()}
-    judged(*sets["switch"])  # compiles
-    rows = {}
-    for name, (A, B, _) in sets.items():
+    given = pickle.dumps([for_aeon(A, B) for A, B, _ in sets.values()])
+
+    def ours(A, B, _):
         start = time.perf_counter()
         monitor = fitted(A)
         monitor.score_samples(B)
         took, running = time.perf_counter() - start, B[:1].copy()
         running[:, tasks.lengths(running)[0] // 2 :] = np.nan
-        look = seconds(lambda: monitor.watch(running), 9)  # noqa: B023
-        rows[name] = {"seconds": took, "one look, ms": 1000 * look}
-    table = pd.DataFrame(rows).T
-    given = pickle.dumps([for_aeon(A, B) for A, B, _ in sets.values()])
-    reply = subprocess.run(
-        [python, "-c", ROCKAD], input=given, stdout=subprocess.PIPE, check=True
-    )
-    table["ROCKAD"] = np.array(reply.stdout.splitlines()[-1].split(), float)
+        return took, 1000 * seconds(lambda: monitor.watch(running), 9)
+
+    def one_round():
+        found = [ours(*task) for task in sets.values()]
+        reply = subprocess.check_output([python, "-c", ROCKAD], input=given)
+        return np.c_[found, np.array(reply.splitlines()[-1].split(), float)]
+
+    # Both take turns, as a machine's speed drifts. The median leaves compiling out.
+    medians = np.median([one_round() for _ in range(5)], axis=0)
+    table = pd.DataFrame(medians, list(sets), ["seconds", "one look, ms", "ROCKAD"])
     print(table.round(2).to_string())
     ratio = np.exp(np.log(table["seconds"] / table["ROCKAD"]).mean())
     print(f"time over ROCKAD's, geometric mean: {ratio:.2f}")
