@@ -57,10 +57,11 @@ class Passage:
     def widths(self) -> Floats:
         """The ticks that a typical curve spends in each cell."""
         own, shares = self.regime_of_cell, self.weights @ self.present + 1e-6
-        widths = self.weights @ self.stays / shares
+        stays = self.stays * ~self.is_skipped[:, own]  # of those that `shares` counts
+        widths = self.weights @ stays / shares
         # A curve that lingers should not lend its place to the others.
         paces = self._paces(widths)
-        widths = self.weights @ (self.stays / paces[:, own].clip(0.5)) / shares + 1e-6
+        widths = self.weights @ (stays / paces[:, own].clip(0.5)) / shares + 1e-6
         widths *= _typical(self._paces(widths), self._known(widths))[own]
         return widths / self._by_regime(widths).clip(max=1)[own]
 
