@@ -86,6 +86,15 @@ def test_a_programme_that_ends_early_is_a_component_of_its_own():
     assert sorted(model.n_regimes_) == [2, 4]
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_noisy_ramp_at_varying_times_is_one_of_three_regimes(seed):
+    rng = np.random.default_rng(seed)
+    corners = rng.uniform([5, 55], [45, 95], (30, 2))
+    model = fit(rng.normal([np.interp(range(100), c, [0, 11.5]) for c in corners]))
+    assert model.timing_ == "individual"
+    assert (model.n_regimes_.tolist(), model.degree_) == ([3], 1)
+
+
 @pytest.mark.parametrize("n_curves", [8, 60])
 def test_curves_that_change_together_keep_their_timetable(n_curves):
     X, _ = staircases([0, 2, 1, 3], [[25] * 4] * n_curves, 0.3)

@@ -35,8 +35,14 @@ def better_kind(groups: list[tuple[Sketcher, Ints]]) -> type[Sketch]:
         return kind.joined([own.sketch(kind, rows) for own, rows in groups])
 
     common, clocked = parallel_map(_tuned, [joined(Sketch), joined(ClockedSketch)])
-    merit = _held_out(clocked) - _price(clocked, common)
-    if _held_out(common) >= merit:
+    to_beat, merit = _held_out(common), _held_out(clocked)
+    if to_beat < merit <= to_beat + _price(clocked, common):
+        # On a long ramp, being late looks like the wander that a sketch first expects.
+        white = replace(clocked.noise, serial_share=0.0)
+        clocked = _tuned(clocked.with_parameters(noise=white).improved())
+        merit = _held_out(clocked)
+    merit -= _price(clocked, common)
+    if to_beat >= merit:
         return Sketch
     # Smooth modes can mimic a little timing, and are dear, so they are tried last.
     with_modes = _held_out(tune_modes(common, _TUNED_VALUES))
