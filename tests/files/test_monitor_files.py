@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from faults import cycles, everywhere
-from numpy.testing import assert_array_equal
+from model_files import machines
+from numpy.testing import assert_allclose, assert_array_equal
 
 from skfda_mixrhlp import RHLPMonitor, load_model, save_model
 
@@ -35,6 +36,26 @@ def test_a_loaded_monitor_says_the_same(kind, tmp_path):
     for method in "decision_function", "p_values", "watch", "first_alarm":
         assert_array_equal(getattr(loaded, method)(X), getattr(monitor, method)(X))
     pd.testing.assert_frame_equal(loaded.explain(X), monitor.explain(X))
+
+
+def assert_says_what_it_said(monitor, path):
+    said = machines.answers(monitor, machines.cycles_of(path))
+    for name, expected in np.load(path.with_suffix(".npz")).items():
+        if expected.dtype.kind == "f":
+            assert_allclose(said[name], expected, rtol=1e-6, atol=1e-9, err_msg=name)
+        else:
+            assert_array_equal(said[name], expected, err_msg=name)
+
+
+@pytest.mark.filterwarnings("ignore:X holds the value -9999")
+@pytest.mark.parametrize(
+    "path", sorted(machines.FOLDER.glob("*.nc")), ids=lambda path: path.stem
+)
+def test_a_released_monitor_says_what_it_said(path, tmp_path):
+    monitor = load_model(path)
+    assert_says_what_it_said(monitor, path)
+    save_model(monitor, tmp_path / "again.nc")
+    assert_says_what_it_said(load_model(tmp_path / "again.nc"), path)
 
 
 @pytest.mark.parametrize(
