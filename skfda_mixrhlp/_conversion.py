@@ -97,7 +97,7 @@ def to_xarray(fd: FDataGrid) -> xr.DataArray:
         time_attrs["argument_name"] = ""  # or the dimension's name would become it
     elif names.argument != "time":
         time_attrs["long_name"] = names.argument
-    clock, points = times.clock, times.floats
+    clock, points = times.time_type, times.floats
     if fd.domain_range[0] != (points.min(), points.max()):
         # Relative for datetimes, whose origin moves to the first time on return.
         origin = points.min() if clock.kind == "datetime" else 0.0
@@ -213,7 +213,7 @@ def to_functional(contents: Contents) -> FDataGrid | FDataIrregular:
     labels = {
         "domain_range": (min(ends), max(ends)),
         "dataset_name": names.dataset,
-        "argument_names": (times.clock.argument_name(names.argument),),
+        "argument_names": (times.time_type.argument_name(names.argument),),
         "coordinate_names": names.coordinates,
         "sample_names": ids,
     }

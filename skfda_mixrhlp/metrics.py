@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ._engine.cycles import by_component, good_values, own_mean_curves
+from ._engine.cycles import by_component, good_values, warped_mean_curves
 from ._engine.data import Block
 from ._engine.paper import Fit
 from ._estimators.discriminant import BaseCurveDiscriminant
@@ -67,7 +67,7 @@ def intra_class_inertia(clf: BaseCurveDiscriminant, X: Any, y: Any) -> float:
 def _squared_distances(fit: Fit, block: Block) -> Floats:
     found = np.empty(block.n_curves)
     for _, rows, component, members in by_component(fit.parameters, block):
-        means = own_mean_curves(component, members)
+        means = warped_mean_curves(component, members)
         errors = (good_values(component, members) - means) * fit.scaling.value_scale
         found[rows] = members.sum_by_curve(np.nansum(errors**2, axis=1))
     return found

@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._engine.data import Block, Curves, Scaling
 from .._input import Domain, Layout, arguments, read_curves
-from .._input.absence import Attendance, part_by_weight
+from .._input.absence import WeightedSubset, part_by_weight
 from .._input.fill_values import warn_of_fill_values
 from .._input.labels import check_label_order
 from .._input.weights import with_weights
@@ -54,7 +54,7 @@ class CurveEstimator(BaseEstimator):
         return False
 
     @property
-    def _has_own_clocks(self) -> bool:
+    def _has_individual_timing(self) -> bool:
         """Whether the fitted model lets each curve keep its own time."""
         return False
 
@@ -71,7 +71,7 @@ class CurveEstimator(BaseEstimator):
 
     def _read_cycles(
         self, X: Any, y: Any, sample_weight: Any, phase_starts: Any
-    ) -> tuple[Attendance, Training]:
+    ) -> tuple[WeightedSubset, Training]:
         curves, layout = self._read_training(X, y, sample_weight)
         given = part_by_weight(curves, layout.domain)
         return given, Training.of(given, X, curves, layout, phase_starts)
@@ -82,7 +82,7 @@ class CurveEstimator(BaseEstimator):
             X,
             fitted=self._domain,
             owner=type(self).__name__,
-            may_run_long=self._has_own_clocks,
+            may_run_long=self._has_individual_timing,
         )
         check_label_order(y, X, layout.curve_names)
         if not self._expects_outliers:

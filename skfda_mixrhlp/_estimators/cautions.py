@@ -3,7 +3,7 @@
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from .._engine.cycles import Individual, caps_reached
+from .._engine.cycles import IndividualTiming, caps_reached
 from .._engine.paper import Fit, Independent, Settings
 from .._input import Domain, arguments, warn_user
 
@@ -52,12 +52,12 @@ def warn_of_limits(
 def warn_of_horizon(fits: list[Fit], given: Domain) -> None:
     """Warn of curves that go on after a clock with regimes has come to a stand."""
     timing, scaling = fits[0].parameters.timing, fits[0].scaling
-    if not isinstance(timing, Individual) or not timing.clocks[0].early:
+    if not isinstance(timing, IndividualTiming) or not timing.hmms[0].early:
         return
-    clock = timing.clocks[0]
-    if clock.places(scaling.times(given.grid[-1:]))[0] >= clock.horizon[1]:
+    hmm = timing.hmms[0]
+    if hmm.places(scaling.times(given.grid[-1:]))[0] >= hmm.horizon[1]:
         warn_user(
-            f"X goes on for more than {clock.horizon[1] * clock.tick / 2:.0f} times "
+            f"X goes on for more than {hmm.horizon[1] * hmm.tick / 2:.0f} times "
             "the span of the training curves, and no change of regime is found after "
             "that. Cut X into single cycles, or fit on some that last as long."
         )

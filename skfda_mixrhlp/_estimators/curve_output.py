@@ -110,8 +110,8 @@ class CurveTransformerMixin(
         if container == "pandas":
             headers = _for_each_channel(stems, shown).tolist()
             table = pd.DataFrame(rows, row_index(X, layout), headers, copy=False)
-            if shown.clock.kind == "datetime":
-                table.attrs[TIME_NOTE] = shown.clock.argument_name(None)
+            if shown.time_type.kind == "datetime":
+                table.attrs[TIME_NOTE] = shown.time_type.argument_name(None)
             return table
         import polars
 

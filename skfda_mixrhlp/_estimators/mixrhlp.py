@@ -73,7 +73,7 @@ class MixRHLP(
     [0.2, 0.5]
     """
 
-    _anchors_clocks = False  # while a registration fits it
+    _is_anchored = False  # while a registration fits it
 
     def __init__(
         self,
@@ -342,7 +342,7 @@ class MixRHLP(
             "steps": STEPS[noise],
             "noise": noise,
             "timing": timing,
-            "is_anchored": self._anchors_clocks,
+            "is_anchored": self._is_anchored,
             "is_complete": is_complete,
         }
 

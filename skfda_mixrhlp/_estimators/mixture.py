@@ -28,7 +28,7 @@ from .._engine.paper import (
     summarise,
 )
 from .._input import Domain, arguments
-from .._input.absence import Attendance
+from .._input.absence import WeightedSubset
 from .._output import future, regimes, to_fdatagrid
 from .._output.tables import selection_table
 from .._typing import Floats, Ints
@@ -69,7 +69,7 @@ class BaseCurveMixture(ClusterPlotMixin, DensityMixin, CurveEstimator, ABC):
     def _settings(
         self, domain: Domain, scaling: Scaling, sample: Block, whose: str, seed: int
     ) -> Settings:
-        n_phases = None if sample.marks is None else sample.marks.shape[1]
+        n_phases = None if sample.phase_starts is None else sample.phase_starts.shape[1]
         settings = Settings(
             **self._model_settings(domain, scaling, n_phases),
             hard=arguments.option("algorithm", self.algorithm, ["em", "cem"]) == "cem",
@@ -142,7 +142,7 @@ class BaseCurveMixture(ClusterPlotMixin, DensityMixin, CurveEstimator, ABC):
         warn_of_limits([fit], [settings], ["X"])
         return self._adopt(self._with_absent(fit, given), domain)
 
-    def _with_absent(self, fit: Fit, given: Attendance) -> Fit:
+    def _with_absent(self, fit: Fit, given: WeightedSubset) -> Fit:
         """Give the curves that had no weight their components too."""
         if given.absent is None:
             return fit

@@ -154,12 +154,15 @@ class RHLPMonitor(OutlierMixin, CurveEstimator):
             X, None, sample_weight, phase_starts=phase_starts
         )
         fit, assigner = model._fit, Assigner([model._fit])
-        reigns = [
+        regime_segments = [
             assigner.changes(given.domain, (0, k)) for k in range(model.n_components_)
         ]
         with running(self.n_jobs):
             lesson = learn(
-                fit.parameters, reigns, fit.scaling, Block.of(sample, fit.scaling)
+                fit.parameters,
+                regime_segments,
+                fit.scaling,
+                Block.of(sample, fit.scaling),
             )
         _warn_of_fill_values(lesson.judge, sample, "They do not show what is usual.")
         _warn_of_limits(lesson, rate)
@@ -270,7 +273,7 @@ class RHLPMonitor(OutlierMixin, CurveEstimator):
         return True
 
     @property
-    def _has_own_clocks(self) -> bool:
+    def _has_individual_timing(self) -> bool:
         return True
 
 

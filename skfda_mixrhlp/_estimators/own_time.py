@@ -163,6 +163,6 @@ class OwnTimeMixin(CurveEstimator, ABC):
         return Assigner(self._fits_and_classes()[0])
 
     @property
-    def _has_own_clocks(self) -> bool:
+    def _has_individual_timing(self) -> bool:
         timing = self._fits_and_classes()[0][0].parameters.timing
         return timing.varies or timing.is_complete

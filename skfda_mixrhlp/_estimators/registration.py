@@ -184,7 +184,7 @@ class RHLPRegistration(
         return to_fdatagrid(values, self._domain, sample_names=["template"])
 
     @property
-    def _has_own_clocks(self) -> bool:
+    def _has_individual_timing(self) -> bool:
         return True
 
     @property
@@ -195,9 +195,9 @@ class RHLPRegistration(
 
     def _learn(self, X: Any) -> Self:
         mixture = self._mixture()
-        mixture._anchors_clocks = bool(self.anchored)
+        mixture._is_anchored = bool(self.anchored)
         mixture.fit(X)
-        del mixture._anchors_clocks
+        del mixture._is_anchored
         return self._adopt(_with_anchors(mixture, False))
 
     def _mixture(self) -> MixRHLP:

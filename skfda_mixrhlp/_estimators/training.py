@@ -6,8 +6,8 @@ from typing import Any, Self
 import numpy as np
 
 from .._engine.data import Block, Curves, Piece, Scaling, load_samples, sample_rows
-from .._input import Domain, Layout, read_marks
-from .._input.absence import Attendance
+from .._input import Domain, Layout, read_phase_starts
+from .._input.absence import WeightedSubset
 from .._typing import Floats, Ints
 
 
@@ -21,12 +21,17 @@ class Training:
 
     @classmethod
     def of(
-        cls, given: Attendance, X: Any, whole: Curves, layout: Layout, phase_starts: Any
+        cls,
+        given: WeightedSubset,
+        X: Any,
+        whole: Curves,
+        layout: Layout,
+        phase_starts: Any,
     ) -> Self:
         """Check `phase_starts` against the `whole` input; keep the present curves'."""
         if phase_starts is None:
             return cls(given.present)
-        marks = read_marks(phase_starts, X, whole, layout)
+        marks = read_phase_starts(phase_starts, X, whole, layout)
         starts = _recounted(marks.starts[given.is_present], layout.domain, given.domain)
         if np.isnan(starts).all(axis=0).any():
             raise ValueError(
@@ -56,7 +61,10 @@ def load_training(
     scaling = Scaling.of(*(p for own in loaded for p, _ in own), robust=is_robust)
     return [
         Block.join(
-            [replace(Block.of(p, scaling), marks=scaling.times(s)) for p, s in own]
+            [
+                replace(Block.of(p, scaling), phase_starts=scaling.times(s))
+                for p, s in own
+            ]
         )
         for own in loaded
     ], scaling
@@ -76,4 +84,4 @@ def _recounted(times: Floats, old: Domain, new: Domain) -> Floats:
     """Follow the time axis, where leaving out curves moved its origin or its unit."""
     if old.longest and new.longest:
         return times * ((old.longest - 1) / (new.longest - 1))
-    return times + (old.clock.origin - new.clock.origin) / 1e9
+    return times + (old.time_type.origin - new.time_type.origin) / 1e9

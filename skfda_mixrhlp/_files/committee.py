@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._engine.decision import Committee, Stack
+from .._engine.decision import Stack, StackedRule
 from .._engine.paper import Fit
 from .errors import require
 from .families import FAMILIES
@@ -10,7 +10,7 @@ from .reader import Reader
 from .writer import Writer
 
 
-def write_committee(writer: Writer, committee: Committee, fits: list[Fit]) -> None:
+def write_committee(writer: Writer, committee: StackedRule, fits: list[Fit]) -> None:
     """Store a committee whose mixtures are among `fits`."""
     FAMILIES.write(writer, committee.families, [fit.parameters for fit in fits])
     writer.put(
@@ -25,7 +25,7 @@ def write_committee(writer: Writer, committee: Committee, fits: list[Fit]) -> No
         writer.put(shared_times=committee.times)
 
 
-def read_committee(reader: Reader, fits: list[Fit], n_labels: int) -> Committee:
+def read_committee(reader: Reader, fits: list[Fit], n_labels: int) -> StackedRule:
     """Undo `write_committee`."""
     n_families = len(reader.json(FAMILIES.attribute, list))
     families = FAMILIES.read(reader, [[fit.parameters for fit in fits]] * n_families)
@@ -38,7 +38,7 @@ def read_committee(reader: Reader, fits: list[Fit], n_labels: int) -> Committee:
         require(
             len(times) > 0 and (np.diff(times) > 0).all(), "shared_times must ascend"
         )
-    return Committee(
+    return StackedRule(
         families=families,
         scaling=fits[0].scaling,
         stack=Stack(

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from skfda.representation.basis import Basis
 
-from .._engine.decision import BayesRule, Committee, Discriminant, Mixtures
+from .._engine.decision import BayesRule, Discriminant, Mixtures, StackedRule
 from .._estimators.classifiers import MixRHLPClassifier, RegressionMixtureClassifier
 from .._estimators.discriminant import BaseCurveDiscriminant
 from .._estimators.features import RHLPFeatures
@@ -165,7 +165,7 @@ def _write_classifier(writer: Writer, model: BaseCurveDiscriminant) -> None:
     write_fits(writer, fits)
     if found.outlines is not None:
         writer.put(outline_mixture=[[*distinct].index(id(f)) for f in found.outlines])
-    if isinstance(found.rule, Committee):
+    if isinstance(found.rule, StackedRule):
         write_committee(writer, found.rule, fits)
     has_regimes = isinstance(model, MixRHLPClassifier)
     show_fits(writer, found.fits, model._domain, True, has_regimes)

@@ -6,7 +6,7 @@ Effects and chains are no longer fitted, but models from format 1 hold them.
 import numpy as np
 
 from .._engine.data import TimeCells
-from .._engine.decision import Family, LocalShapes, Mixtures
+from .._engine.decision import LocalShapeScore, Member, Mixtures
 from .._engine.paper import Parameters
 from .._engine.retired import PooledEffects, Switching
 from .._typing import Floats
@@ -41,11 +41,11 @@ def _plain(reader: Reader, row: int, mixtures: list[Parameters]) -> Mixtures:
     return Mixtures(_chosen(reader, "plain_mixture", row, mixtures))
 
 
-def _write_shapes(writer: Writer, term: LocalShapes, _: list[Parameters]) -> None:
+def _write_shapes(writer: Writer, term: LocalShapeScore, _: list[Parameters]) -> None:
     write_local_shapes(writer, term)
 
 
-def _shapes(reader: Reader, row: int, mixtures: list[Parameters]) -> LocalShapes:
+def _shapes(reader: Reader, row: int, mixtures: list[Parameters]) -> LocalShapeScore:
     require(row == 0, "noise_families may have 'shapes' only once")
     return read_local_shapes(reader, _n_labels(reader), mixtures[0].n_channels)
 
@@ -138,10 +138,10 @@ def _ascending(reader: Reader, name: str, row: int, length: int) -> Floats:
     return times
 
 
-FAMILIES = Kinds[Family](
+FAMILIES = Kinds[Member](
     "noise_families",
     plain=Kind(Mixtures, _write_plain, _plain),
-    shapes=Kind(LocalShapes, _write_shapes, _shapes),
+    shapes=Kind(LocalShapeScore, _write_shapes, _shapes),
     effects=Kind(PooledEffects, _write_effects, _effects),
     chain=Kind(Switching, _write_chain, _chain),
 )

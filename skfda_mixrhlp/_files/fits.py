@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from pandas.api.types import is_hashable
 from skfda.representation.basis import Basis
 
-from .._engine.paper import Fit, Parameters, Parting, Size, Trial
+from .._engine.paper import Fit, Parameters, Size, SplitEvidence, Trial
 from .._input import Domain
 from .._input.regression_basis import design_of
 from .._typing import Floats
@@ -120,7 +120,7 @@ def _split(
     return np.split(reader.part(name, None, int(ends[-1])), ends[:-1])
 
 
-def _read_gaps(reader: Reader, n_mixtures: int) -> list[tuple[Parting, ...]]:
+def _read_gaps(reader: Reader, n_mixtures: int) -> list[tuple[SplitEvidence, ...]]:
     evidence = _split(reader, "gap_evidence", "n_gaps", n_mixtures)
     kinds = reader.json("gap_kinds", list)
     require(
@@ -129,7 +129,9 @@ def _read_gaps(reader: Reader, n_mixtures: int) -> list[tuple[Parting, ...]]:
         "gap_kinds must hold a text for each gap",
     )
     kind = iter(kinds)
-    return [tuple(Parting(e, next(kind)) for e in own.tolist()) for own in evidence]
+    return [
+        tuple(SplitEvidence(e, next(kind)) for e in own.tolist()) for own in evidence
+    ]
 
 
 def _write_trial(writer: Writer, trial: Trial) -> None:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._engine.decision import LocalShapes
-from .._engine.shapes import N_SHAPES, N_THRESHOLDS, Probes, Screen
+from .._engine.decision import LocalShapeScore
+from .._engine.shapes import N_SHAPES, N_THRESHOLDS, ShapeFilters, SpikeLimits
 from .errors import require
 from .reader import Reader
 from .writer import Writer
@@ -11,7 +11,7 @@ from .writer import Writer
 _HUGE = 1e30  # weights and thresholds are used in single precision
 
 
-def write_local_shapes(writer: Writer, term: LocalShapes) -> None:
+def write_local_shapes(writer: Writer, term: LocalShapeScore) -> None:
     """Store a fitted score."""
     writer.put(
         shapes_times=term.times,
@@ -29,7 +29,9 @@ def write_local_shapes(writer: Writer, term: LocalShapes) -> None:
     )
 
 
-def read_local_shapes(reader: Reader, n_labels: int, n_channels: int) -> LocalShapes:
+def read_local_shapes(
+    reader: Reader, n_labels: int, n_channels: int
+) -> LocalShapeScore:
     """Undo `write_local_shapes`. Kernels check no bounds, so all are checked here."""
     n_sets, n_probes, n_thresholds, n_zones, _ = _shape(reader, "shapes_weights")
     require(n_thresholds == N_THRESHOLDS, f"a probe needs {N_THRESHOLDS} thresholds")
@@ -52,14 +54,14 @@ def read_local_shapes(reader: Reader, n_labels: int, n_channels: int) -> LocalSh
     by_zone = n_zones, n_labels
     by_probe = n_sets, n_probes, n_thresholds
     weights = reader.between(-_HUGE, _HUGE, "shapes_weights", None, *by_probe, *by_zone)
-    return LocalShapes(
+    return LocalShapeScore(
         times=times,
         zones=np.append(starts, n_cells),
-        screen=Screen(
+        screen=SpikeLimits(
             reader.positive("shapes_largest_value", None, n_channels),
             reader.positive("shapes_largest_jump", None, n_stretches, n_channels),
         ),
-        probes=Probes(
+        probes=ShapeFilters(
             channels=reader.between(
                 0, n_channels - 1, "shapes_channel", None, n_probes
             ),

@@ -21,7 +21,13 @@ from .._engine.monitoring import (
     Sensors,
     Watcher,
 )
-from .._engine.paper import Fit, Parameters, narrowed, varying_channels, widened
+from .._engine.paper import (
+    Fit,
+    Parameters,
+    varying_channels,
+    with_constant_channels,
+    without_constant_channels,
+)
 from .errors import require
 from .reader import Reader
 from .writer import Writer
@@ -35,7 +41,9 @@ _LEAST_STEP = 1e-4  # and so many cells must fit in memory
 def aligning_fit(fit: Fit, lesson: Lesson) -> Fit:
     """Return the refit that aligns a monitor's cycles, to be stored as any mixture."""
     judge = lesson.judge
-    return replace(fit, parameters=widened(judge.mixture, judge.sensors.is_live))
+    return replace(
+        fit, parameters=with_constant_channels(judge.mixture, judge.sensors.is_live)
+    )
 
 
 def write_lesson(writer: Writer, lesson: Lesson) -> None:
@@ -69,9 +77,9 @@ def write_lesson(writer: Writer, lesson: Lesson) -> None:
         judge.frames, judge.norms, judge.usual_counts, strict=True
     ):
         writer.append(
-            frame_n_spans=len(frame.leaders),
-            frame_marks=frame.marks,
-            frame_leaders=frame.leaders,
+            frame_n_spans=len(frame.segment_regimes),
+            frame_marks=frame.boundaries,
+            frame_leaders=frame.segment_regimes,
             frame_grains=frame.grains,
             frame_links=frame.links,
             norm_cycles=norm.counts,
@@ -89,7 +97,10 @@ def write_lesson(writer: Writer, lesson: Lesson) -> None:
 
 def read_lesson(reader: Reader, fit: Fit) -> Lesson:
     """Undo `write_lesson`, given the `aligning_fit`. No kernel checks its bounds."""
-    is_live, mixture = varying_channels(fit.parameters), narrowed(fit.parameters)
+    is_live, mixture = (
+        varying_channels(fit.parameters),
+        without_constant_channels(fit.parameters),
+    )
     n_live, tick = mixture.n_channels, float(reader.positive("monitor_tick", None))
     sensors = Sensors(
         fit.scaling,
@@ -134,7 +145,7 @@ def read_lesson(reader: Reader, fit: Fit) -> Lesson:
         _read_calibration(reader, 0),
         _read_calibration(reader, 1),
     )
-    n_places = sum(len(frame.leaders) for frame in frames)
+    n_places = sum(len(frame.segment_regimes) for frame in frames)
     watcher = Watcher(
         reader.between(0, np.inf, "watch_jitters", None, n_places, n_live),
         reader.positive("watch_sizes", None, n_places, N_SIGNS, n_live),
@@ -146,11 +157,11 @@ def read_lesson(reader: Reader, fit: Fit) -> Lesson:
 
 def _read_frame(reader: Reader, mixture: Parameters, k: int, tick: float) -> Frame:
     n_spans, n_live = reader.count("frame_n_spans", k), mixture.n_channels
-    marks = reader.between(-1, 1, "frame_marks", k, n_spans - 1)
-    require((np.diff(marks) >= 0).all(), "frame_marks must ascend")
+    boundaries = reader.between(-1, 1, "frame_marks", k, n_spans - 1)
+    require((np.diff(boundaries) >= 0).all(), "frame_marks must ascend")
     return Frame(
         mixture.component(k),
-        marks,
+        boundaries,
         reader.between(0, mixture.n_regimes[k] - 1, "frame_leaders", k, n_spans),
         tick,
         reader.positive("frame_grains", k, n_live),

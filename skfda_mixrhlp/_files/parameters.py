@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._engine.data import Design
-from .._engine.paper import Common, Independent, Parameters, Powers
+from .._engine.paper import CommonTiming, Independent, Parameters, Powers
 from .._input.arguments import LIMITS
 from .errors import require
 from .noises import NOISES
@@ -78,5 +78,5 @@ def _regimes(
         coefficients=reader.part("scaled_coefficients", row, *shape, n_functions),
         covariances=covariances,
         noise=Independent(),
-        timing=Common(),
+        timing=CommonTiming(),
     )

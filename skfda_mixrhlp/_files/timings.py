@@ -4,15 +4,15 @@ import numpy as np
 
 from .._engine.cycles import (
     MOST_CELLS,
-    Clockwork,
+    AlignmentHMM,
+    CompleteCommonTiming,
     Durations,
-    Individual,
-    Timetable,
+    IndividualTiming,
     Variation,
     variation_of,
 )
-from .._engine.paper import Common, Parameters, Timing
-from .._engine.retired import pulled_clock
+from .._engine.paper import CommonTiming, Parameters, Timing
+from .._engine.retired import pulled_hmm
 from .._typing import Floats
 from .errors import require
 from .kinds import Kind, Kinds
@@ -37,38 +37,38 @@ _NUMBERS = {
 }
 
 
-def _write_clocks(writer: Writer, timing: Individual) -> None:
-    clocks = timing.clocks
+def _write_clocks(writer: Writer, timing: IndividualTiming) -> None:
+    hmms = timing.hmms
     writer.append(
-        phased_n_regimes=[len(clock.firsts) for clock in clocks],
-        phased_horizon=[clock.horizon for clock in clocks],
-        phased_edges=padded([clock.edges for clock in clocks]),
-        phased_dues=padded([clock.dues for clock in clocks]),
-        phased_firsts=padded([clock.firsts for clock in clocks]),
-        phased_measured=padded([_measured(clock) for clock in clocks]),
+        phased_n_regimes=[len(hmm.firsts) for hmm in hmms],
+        phased_horizon=[hmm.horizon for hmm in hmms],
+        phased_edges=padded([hmm.edges for hmm in hmms]),
+        phased_dues=padded([hmm.dues for hmm in hmms]),
+        phased_firsts=padded([hmm.firsts for hmm in hmms]),
+        phased_measured=padded([_measured(hmm) for hmm in hmms]),
         **{
-            f"phased_{name}": padded([getattr(c.durations, name) for c in clocks])
+            f"phased_{name}": padded([getattr(c.durations, name) for c in hmms])
             for name in Durations._fields
         },
-        **{f"phased_{name}": [getattr(c, name) for c in clocks] for name in _NUMBERS},
+        **{f"phased_{name}": [getattr(c, name) for c in hmms] for name in _NUMBERS},
     )
 
 
-def _measured(clock: Clockwork) -> Floats:
-    return np.full((1, 4), np.nan) if clock.measured is None else clock.measured
+def _measured(hmm: AlignmentHMM) -> Floats:
+    return np.full((1, 4), np.nan) if hmm.measured is None else hmm.measured
 
 
-def _clocks(reader: Reader, row: int, mixture: Parameters) -> Individual:
+def _clocks(reader: Reader, row: int, mixture: Parameters) -> IndividualTiming:
     own = enumerate(_knots(mixture))
-    clocks = tuple(_clock(reader, (row, k), knots) for k, knots in own)
+    hmms = tuple(_clock(reader, (row, k), knots) for k, knots in own)
     require(
-        len({clock.is_complete for clock in clocks}) == 1,
+        len({hmm.is_complete for hmm in hmms}) == 1,
         "phased_abort must be 0 for all components or for none",
     )
-    return Individual(clocks)
+    return IndividualTiming(hmms)
 
 
-def _clock(reader: Reader, row: tuple[int, int], knots: Floats) -> Clockwork:
+def _clock(reader: Reader, row: tuple[int, int], knots: Floats) -> AlignmentHMM:
     """Kernels check no bounds, so all are checked here."""
     n_cells = len(knots)
     count = reader.count("phased_n_regimes", row, 1, n_cells)
@@ -93,7 +93,7 @@ def _clock(reader: Reader, row: tuple[int, int], knots: Floats) -> Clockwork:
         ((known >= 0) & (known <= [_LONGEST] * 3 + [1])).all(),
         "phased_measured must hold three durations and a share",
     )
-    clock = Clockwork(
+    hmm = AlignmentHMM(
         edges=edges,
         knots=knots,
         dues=dues,
@@ -112,35 +112,35 @@ def _clock(reader: Reader, row: tuple[int, int], knots: Floats) -> Clockwork:
         },
     )
     require(
-        horizon[0] <= clock.origin <= horizon[1],
+        horizon[0] <= hmm.origin <= horizon[1],
         "phased_origin must lie within phased_horizon",
     )
     require(
-        max(clock.start_cell, clock.end_cell) < n_cells,
+        max(hmm.start_cell, hmm.end_cell) < n_cells,
         "phased_start_cell and phased_end_cell must lie among the cells",
     )
     require(
-        clock.is_complete or clock.durations.skips[-1] == 0,
+        hmm.is_complete or hmm.durations.skips[-1] == 0,
         "phased_skips must end with 0 unless cycles are complete",
     )
-    return clock
+    return hmm
 
 
-def _pulled(reader: Reader, row: int, mixture: Parameters) -> Individual:
+def _pulled(reader: Reader, row: int, mixture: Parameters) -> IndividualTiming:
     knots = _knots(mixture)[0]
     n_cells = reader.count("clock_n_cells", row, 2, MOST_CELLS)
     require(
         np.array_equal(reader.part("clock_times", row, n_cells), knots),
         "clock_times must equal variation_knots",
     )
-    clock = pulled_clock(
+    hmm = pulled_hmm(
         knots,
         float(reader.between(0, n_cells - 1, "clock_origin", row)),
         float(reader.between(1 / HUGE, HUGE, "clock_start_spread", row)),
         float(reader.between(0, HUGE, "clock_pace_spread", row)),
         float(reader.between(0, HUGE, "clock_pull", row)),
     )
-    return Individual((clock,) * mixture.n_components)
+    return IndividualTiming((hmm,) * mixture.n_components)
 
 
 def _knots(mixture: Parameters) -> list[Floats]:
@@ -156,7 +156,7 @@ def _knots(mixture: Parameters) -> list[Floats]:
     return found
 
 
-def _write_timetable(writer: Writer, timing: Timetable) -> None:
+def _write_timetable(writer: Writer, timing: CompleteCommonTiming) -> None:
     writer.append(
         timetable_end=timing.ends,
         timetable_spread=timing.spreads,
@@ -164,12 +164,12 @@ def _write_timetable(writer: Writer, timing: Timetable) -> None:
     )
 
 
-def _timetable(reader: Reader, row: int, mixture: Parameters) -> Timetable:
+def _timetable(reader: Reader, row: int, mixture: Parameters) -> CompleteCommonTiming:
     require(
         isinstance(mixture.noise, Variation), "a timetable needs the noise 'variation'"
     )
     count = mixture.n_components
-    return Timetable(
+    return CompleteCommonTiming(
         reader.between(-HUGE, HUGE, "timetable_end", row, count),
         reader.between(1 / HUGE, HUGE, "timetable_spread", row, count),
         float(reader.between(1 / HUGE, HUGE, "timetable_tick", row)),
@@ -178,8 +178,8 @@ def _timetable(reader: Reader, row: int, mixture: Parameters) -> Timetable:
 
 TIMINGS = Kinds[Timing](
     "timings",
-    common=Kind(Common, lambda *_: None, lambda *_: Common()),
-    timetable=Kind(Timetable, _write_timetable, _timetable),
-    phased=Kind(Individual, _write_clocks, _clocks),
+    common=Kind(CommonTiming, lambda *_: None, lambda *_: CommonTiming()),
+    timetable=Kind(CompleteCommonTiming, _write_timetable, _timetable),
+    phased=Kind(IndividualTiming, _write_clocks, _clocks),
     individual=Kind(type(None), lambda *_: None, _pulled),  # only format 2 wrote it
 )

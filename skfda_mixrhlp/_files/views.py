@@ -72,26 +72,28 @@ def _times(domain: Domain, floats: Floats) -> NDArray[Any]:
     """Return the user's times; in UTC if they have a zone, since netCDF has none."""
     if _is_out_of_reach(domain):
         return floats
-    in_utc = replace(domain, clock=replace(domain.clock, time_zone=None))
+    in_utc = replace(domain, time_type=replace(domain.time_type, time_zone=None))
     return in_utc.to_user_times(floats)
 
 
 def _time_attrs(domain: Domain, long_name: str) -> dict[str, str]:
     if _is_out_of_reach(domain):
-        return {"long_name": _legible(domain.clock.argument_name(long_name))}
+        return {"long_name": _legible(domain.time_type.argument_name(long_name))}
     attrs = {"long_name": _legible(long_name)}
-    if domain.clock.time_zone is not None:
-        attrs["comment"] = f"in UTC; the model's time zone is {domain.clock.time_zone}"
-    if domain.clock.kind == "number":
+    if domain.time_type.time_zone is not None:
+        attrs["comment"] = (
+            f"in UTC; the model's time zone is {domain.time_type.time_zone}"
+        )
+    if domain.time_type.kind == "number":
         attrs |= _units(domain.names.time_units)
     return attrs
 
 
 def _is_out_of_reach(domain: Domain) -> bool:
-    ends = domain.clock.origin / 1e9 + domain.grid[[0, -1]]
+    ends = domain.time_type.origin / 1e9 + domain.grid[[0, -1]]
     seconds = max(*abs(ends), ends[1] - ends[0])
-    needs_cftime = seconds > _MOST_SECONDS or domain.clock.calendar is not None
-    return domain.clock.kind != "number" and needs_cftime
+    needs_cftime = seconds > _MOST_SECONDS or domain.time_type.calendar is not None
+    return domain.time_type.kind != "number" and needs_cftime
 
 
 def _units(units: str | None) -> dict[str, str]:

@@ -4,23 +4,23 @@ from .containers import TIME_NOTE, is_bare_array, unpack
 from .domain import Domain
 from .labels import read_labels
 from .layout import Layout
-from .marks import Marks, read_marks
 from .names import Names
+from .phase_starts import PhaseStarts, read_phase_starts
 from .reader import read_curves
-from .times import Clock
+from .times import TimeType
 from .warn import warn_user
 
 __all__ = [
     "TIME_NOTE",
-    "Clock",
     "Domain",
     "Layout",
-    "Marks",
     "Names",
+    "PhaseStarts",
+    "TimeType",
     "is_bare_array",
     "read_curves",
     "read_labels",
-    "read_marks",
+    "read_phase_starts",
     "unpack",
     "warn_user",
 ]

@@ -13,7 +13,7 @@ from .ragged import on_grid_if_cheap, reporting_grid, steps_within_curves
 from .times import BILLION, TICKS_PER_SECOND
 
 
-class Attendance(NamedTuple):
+class WeightedSubset(NamedTuple):
     """Training curves, parted by whether they have any weight."""
 
     present: Curves
@@ -22,10 +22,10 @@ class Attendance(NamedTuple):
     absent: Curves | None  # with their times counted as in `domain`
 
 
-def part_by_weight(curves: Curves, domain: Domain) -> Attendance:
+def part_by_weight(curves: Curves, domain: Domain) -> WeightedSubset:
     """Return the curves and the domain that X would give without its weights of 0."""
     if curves.weights is None or curves.weights.all():
-        return Attendance(curves, domain, np.ones(curves.n_curves, bool), None)
+        return WeightedSubset(curves, domain, np.ones(curves.n_curves, bool), None)
     is_present = curves.weights > 0
     rows, weights = np.flatnonzero(is_present), curves.weights[is_present]
     # The columns of a table are there whichever rows it has.
@@ -46,7 +46,7 @@ def part_by_weight(curves: Curves, domain: Domain) -> Attendance:
         present = curves.take(rows)
     present = replace(present, weights=None if (weights == 1).all() else weights)
     absent = replace(curves.take(np.flatnonzero(~is_present)), weights=None)
-    return Attendance(present, domain, is_present, absent)
+    return WeightedSubset(present, domain, is_present, absent)
 
 
 def _ragged(curves: Curves) -> RaggedCurves:
@@ -63,7 +63,7 @@ def _recounted(
 ) -> tuple[RaggedCurves, Domain]:
     """Count time anew, where an absent curve had set its unit or its origin."""
     times: Floats = curves.times
-    own, clock = times[is_present.repeat(np.diff(curves.starts))], domain.clock
+    own, clock = times[is_present.repeat(np.diff(curves.starts))], domain.time_type
     if domain.longest is not None:
         last = max(round(own.max() * (domain.longest - 1)), 1)
         positions = np.rint(times * (domain.longest - 1))
@@ -75,5 +75,5 @@ def _recounted(
         later, ends = replace(clock, origin=origin), domain.domain_range
         times = later.to_seconds(clock.to_ticks(times))
         ends = ends and (ends[0] - own.min(), ends[1] - own.min())
-        domain = replace(domain, clock=later, domain_range=ends)
+        domain = replace(domain, time_type=later, domain_range=ends)
     return replace(curves, times=times), domain

@@ -95,7 +95,9 @@ def check_time_range(
     if overshoot > MARGIN * span and not is_ordinary:
         outside = (times < first - MARGIN * span) | (times > last + MARGIN * span)
         if overshoot > span or counts[outside].sum() > counts.sum() / 2:
-            hint = _FROM_STARTS * bool(fitted.clock.kind == "datetime" or first == 0)
+            hint = _FROM_STARTS * bool(
+                fitted.time_type.kind == "datetime" or first == 0
+            )
             raise ValueError(f"{_both_ranges(times, fitted, owner)}. {_REMEDY}{hint}")
         if overshoot > OVERSHOOT_TO_WARN * span:
             warn_user(

@@ -16,8 +16,8 @@ from .times.calendars import CALENDARS
 from .times.time_type import (
     NUMBERS,
     TICKS_PER_SECOND,
-    Clock,
     Ticks,
+    TimeType,
     is_period,
     is_time_zone,
 )
@@ -30,7 +30,7 @@ class Domain:
     grid: Floats  # ascending and distinct: results are reported here
     n_channels: int
     columns: Floats | None  # the time of each input column; None for ragged input
-    clock: Clock = NUMBERS
+    time_type: TimeType = NUMBERS
     names: Names = field(default_factory=Names)
     grid_ticks: Ticks | None = None  # the grid's exact datetimes or timedeltas
     ragged_step: float | None = None  # a short step between one curve's times
@@ -70,19 +70,19 @@ class Domain:
         """Whether the times are those given to curves that come without any."""
         if self.longest is not None:
             return not self.counts_rows
-        is_plain = self.clock.kind == "number" and self.columns is not None
+        is_plain = self.time_type.kind == "number" and self.columns is not None
         default = np.linspace(0, 1, self.n_columns or 0)
         return is_plain and np.array_equal(self.grid, default)
 
     def to_user_index(self, floats: Floats) -> pd.Index:
         """Return 1-D float times as an index of the user's time type."""
-        if self.clock.kind == "number":
+        if self.time_type.kind == "number":
             return pd.Index(floats, copy=True)
-        ticks = self.clock.to_ticks(floats)
+        ticks = self.time_type.to_ticks(floats)
         if self.grid_ticks is not None:
             near = np.searchsorted(self.grid, floats).clip(max=len(self.grid) - 1)
             ticks = np.where(self.grid[near] == floats, self.grid_ticks[near], ticks)
-        return self.clock.to_index(ticks)
+        return self.time_type.to_index(ticks)
 
     def to_user_times(self, floats: ArrayLike) -> NDArray[Any]:
         """Return float times of any shape in the user's time type.
@@ -91,7 +91,7 @@ class Domain:
         an object array of `pandas.Timestamp`.
         """
         times = np.array(floats, dtype=float)
-        if self.clock.kind == "number":
+        if self.time_type.kind == "number":
             return times
         return np.array(self.to_user_index(times.ravel())).reshape(times.shape)
 
@@ -104,17 +104,17 @@ class Domain:
             "grid_ticks": self.grid_ticks,
             "ragged_step": self.ragged_step,
             "n_channels": int(self.n_channels),
-            "time_kind": self.clock.kind,
-            "time_origin": self.clock.format(self.clock.origin),
-            "time_resolution": self.clock.resolution,
-            "time_zone": self.clock.time_zone,
+            "time_kind": self.time_type.kind,
+            "time_origin": self.time_type.format(self.time_type.origin),
+            "time_resolution": self.time_type.resolution,
+            "time_zone": self.time_type.time_zone,
             "dataset_name": self.names.dataset,
             "argument_name": self.names.argument,
             "coordinate_names": None if coordinates is None else list(coordinates),
             "time_units": self.names.time_units,
             "value_units": self.names.value_units,
-            "time_period": self.clock.period,
-            "time_calendar": self.clock.calendar,
+            "time_period": self.time_type.period,
+            "time_calendar": self.time_type.calendar,
             "domain_range": self.domain_range and list(self.domain_range),
             "column_names": self.column_names and list(self.column_names),
             "longest": self.longest,
@@ -143,18 +143,19 @@ def _checked_domain(d: Mapping[str, Any]) -> Domain:
     if columns is not None:
         columns = _finite_times(columns, "columns")
         _require(np.array_equal(np.unique(columns), grid), "columns must match grid.")
-    clock = _checked_clock(d)
+    time_type = _checked_clock(d)
     if ticks is not None:
         ticks = np.array(ticks)
         _require(
-            ticks.dtype == np.int64 and np.array_equal(clock.to_seconds(ticks), grid),
+            ticks.dtype == np.int64
+            and np.array_equal(time_type.to_seconds(ticks), grid),
             "grid_ticks must be 64-bit integers that match grid.",
         )
     if step is not None:
         step = float(step)
         _require(0 < step < np.inf, "ragged_step must be positive and finite.")
     names = _checked_names(d, int(n_channels))
-    domain = Domain(grid, int(n_channels), columns, clock, names, ticks, step)
+    domain = Domain(grid, int(n_channels), columns, time_type, names, ticks, step)
     return _with_checked_extent(domain, d)
 
 
@@ -181,7 +182,7 @@ def _with_checked_extent(domain: Domain, d: Mapping[str, Any]) -> Domain:
     return replace(domain, domain_range=ends, column_names=headers, longest=longest)
 
 
-def _checked_clock(d: Mapping[str, Any]) -> Clock:
+def _checked_clock(d: Mapping[str, Any]) -> TimeType:
     kind, resolution, zone = d["time_kind"], d["time_resolution"], d.get("time_zone")
     _require(kind in ("number", "datetime", "timedelta"), f"time_kind is {kind!r}.")
     _require(resolution in TICKS_PER_SECOND, f"time_resolution is {resolution!r}.")
@@ -199,10 +200,10 @@ def _checked_clock(d: Mapping[str, Any]) -> Clock:
         or (isinstance(calendar, str) and calendar in CALENDARS and not zone),
         f"time_calendar is {calendar!r}.",
     )
-    clock = Clock(kind, 0, resolution, zone, period, calendar)
-    origin = clock.parse(d["time_origin"])
+    time_type = TimeType(kind, 0, resolution, zone, period, calendar)
+    origin = time_type.parse(d["time_origin"])
     _require(kind == "datetime" or origin == 0, "only datetimes have a time_origin.")
-    return replace(clock, origin=origin)
+    return replace(time_type, origin=origin)
 
 
 def _checked_names(d: Mapping[str, Any], n_channels: int) -> Names:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._engine.data import Scaling
-from .._engine.paper import Common, Independent, Parameters, Powers, substitution
+from .._engine.paper import CommonTiming, Independent, Parameters, Powers, substitution
 from .._typing import Floats
 from .arguments import integer
 from .domain import Domain
@@ -76,7 +76,7 @@ def read_parameters(
         (coefficients / spread).mT @ substitution(degree + 1, *axis),
         variances / np.outer(spread, spread),
         Independent(),
-        Common(),
+        CommonTiming(),
     )
     return parameters, scaling, domain
 

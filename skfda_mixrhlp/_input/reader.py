@@ -93,7 +93,7 @@ def _times_of(
 ) -> Times:
     times = contents.times
     if times is not None and not times.is_count:
-        return times if fitted is None else on_clock(times, fitted.clock, owner)
+        return times if fitted is None else on_clock(times, fitted.time_type, owner)
     if fitted is None:
         return default_times(contents)
     return times_by_position(contents, fitted, owner, may_run_long)
@@ -104,7 +104,7 @@ def _without_needless_times(contents: Contents, fitted: Domain, owner: str) -> C
     times = contents.times
     if times is None or times.is_count or len(times.floats) != fitted.n_columns:
         return contents
-    is_number = times.clock.kind == "number"
+    is_number = times.time_type.kind == "number"
     if fitted.counts_rows and is_number:
         is_default = np.array_equal(times.floats, np.linspace(0, 1, len(times.floats)))
         return replace(contents, times=None) if is_default else contents
@@ -176,7 +176,12 @@ def _read_grid(
     is_new = np.concatenate([[True], ascending[1:] > ascending[:-1]])
     ticks = None if times.ticks is None else np.sort(times.ticks)[is_new]
     return curves, Domain(
-        ascending[is_new], values.shape[2], columns, times.clock, contents.names, ticks
+        ascending[is_new],
+        values.shape[2],
+        columns,
+        times.time_type,
+        contents.names,
+        ticks,
     )
 
 
@@ -196,14 +201,14 @@ def _read_ragged(
     if fitted is None:
         n_observed = (~np.isnan(curves.values)).sum(axis=0)
         check_channels_seen(n_observed > 0, contents.names)
-        warn_unless_curves_overlap(curves, times.clock.kind == "datetime")
+        warn_unless_curves_overlap(curves, times.time_type.kind == "datetime")
     elif _has_times(contents):
         check_time_range(distinct, counts, steps, fitted, owner, may_run_long)
     domain = Domain(
         reporting_grid(distinct),
         curves.n_channels,
         columns=None,
-        clock=times.clock,
+        time_type=times.time_type,
         names=contents.names,
         ragged_step=short_step(steps),
     )

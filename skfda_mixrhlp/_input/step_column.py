@@ -86,7 +86,7 @@ def _times_at(times: Times, rows: Ints) -> Any:
     """Return the times of some rows in the log's own type; missing for the row -1."""
     if times.ticks is None:
         return np.where(rows < 0, np.nan, times.floats[rows])
-    return times.clock.to_index(np.where(rows < 0, NOT_A_TIME, times.ticks[rows]))
+    return times.time_type.to_index(np.where(rows < 0, NOT_A_TIME, times.ticks[rows]))
 
 
 def _phase_names(phases: Steps, names: list[Any]) -> list[Any]:

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from .._engine.cycles import usual_durations
 from .._engine.paper import Fit
-from .._input import Clock, Domain
+from .._input import Domain, TimeType
 from .._typing import Floats
-from .regimes import grid_of, reigns, with_phases
+from .regimes import grid_of, regime_segments, with_phases
 
 
 def duration_table(
@@ -20,9 +20,14 @@ def duration_table(
     rows = []
     for code, fit in enumerate(fits):
         for k in range(fit.parameters.n_components):
-            edges, leaders = reigns(fit, domain, k)
-            marks, times = fit.scaling.times(edges[1:-1]), grid_of(fit, domain).times
-            found = usual_durations(fit.parameters.component(k), marks, leaders, times)
+            edges, segment_regimes = regime_segments(fit, domain, k)
+            boundaries, times = (
+                fit.scaling.times(edges[1:-1]),
+                grid_of(fit, domain).times,
+            )
+            found = usual_durations(
+                fit.parameters.component(k), boundaries, segment_regimes, times
+            )
             found[:, :3] *= fit.scaling.time_scale
             rows += [(code, k, regime, *own) for regime, own in enumerate(found)]
     lengths = ["median", "5%", "95%"]
@@ -39,9 +44,9 @@ def duration_table(
 
 def user_durations(durations: Floats, domain: Domain) -> Any:
     """Return lengths of time of any shape, as timedeltas unless times are numbers."""
-    if domain.clock.kind == "number":
+    if domain.time_type.kind == "number":
         return durations
     durations = np.where(np.isinf(durations), np.nan, durations)
-    elapsed = Clock("timedelta", resolution=domain.clock.resolution)
+    elapsed = TimeType("timedelta", resolution=domain.time_type.resolution)
     found = elapsed.to_index(elapsed.to_ticks(durations.ravel()))
     return np.array(found).reshape(durations.shape)

@@ -99,8 +99,10 @@ def _regimes(
     times = block.grid.times
     gate, coefficients = parameters.gate[0], parameters.coefficients[0]
     # Lines sorted by slope lead in order; the maximum only guards against rounding.
-    leaders = np.maximum.accumulate((gate[:, :1] + gate[:, 1:] * times).argmax(axis=0))
-    regimes, firsts = np.unique(leaders, return_index=True)
+    segment_regimes = np.maximum.accumulate(
+        (gate[:, :1] + gate[:, 1:] * times).argmax(axis=0)
+    )
+    regimes, firsts = np.unique(segment_regimes, return_index=True)
     lasts = np.append(firsts[1:], len(times)) - 1
     offsets, slopes = np.diff(gate[regimes], axis=0).T
     crossings = np.divide(-offsets, slopes, times[firsts[1:]], where=slopes > 0)
@@ -117,7 +119,7 @@ def _regimes(
         # The fit gave a coarse channel the noise of its rounding, which it may lack.
         for channel in np.flatnonzero(is_coarse):
             values = block.values[:, channel]
-            seen = (leaders == regime) & ~np.isnan(values)
+            seen = (segment_regimes == regime) & ~np.isnan(values)
             if seen.any():
                 places = (2 * times[seen] - start - stop) / (stop - start or 1)
                 own[channel] = _measured(places, values[seen], recipe.degree)

@@ -56,7 +56,7 @@ def tabulated(judge: Judge, fit: Fit, domain: Domain, found: Findings) -> pd.Dat
 
     def in_user_units(values: Any) -> Any:
         values = values * scales + origins
-        if domain.clock.kind == "number":
+        if domain.time_type.kind == "number":
             return values
         mixed, is_time = values.astype(object), units == "time"
         mixed[is_time] = list(pd.Index(user_durations(values[is_time], domain)))

@@ -112,7 +112,7 @@ def to_fdatagrid(
         grid_points=[points],
         domain_range=(min(ends), max(ends)),
         dataset_name=domain.names.dataset,
-        argument_names=(domain.clock.argument_name(domain.names.argument),),
+        argument_names=(domain.time_type.argument_name(domain.names.argument),),
         coordinate_names=domain.names.coordinates,
         sample_names=sample_names,
     )
@@ -151,7 +151,7 @@ def _labelled(
 
 
 def _time_coordinate(times: Floats, domain: Domain) -> tuple[str, Any, dict[str, str]]:
-    index = domain.clock.to_coordinate(domain.to_user_index(times))
+    index = domain.time_type.to_coordinate(domain.to_user_index(times))
     return "time", index, _time_attrs(domain)
 
 

@@ -11,7 +11,7 @@ from .._engine.data import Block, Scaling, points_of
 from .._engine.paper import Fit, Parameters
 from .._input import Domain
 from .._typing import Floats, Ints
-from .regimes import reigns
+from .regimes import regime_segments
 
 
 class Assigned(NamedTuple):
@@ -53,8 +53,8 @@ class Assigner:
 
     def changes(self, domain: Domain, key: tuple[int, int]) -> tuple[Floats, Ints]:
         """Return a component's scaled change points, and the regimes around them."""
-        edges, leaders = reigns(self.fits[key[0]], domain, key[1])
-        return self.scaling.times(edges[1:-1]), leaders
+        edges, segment_regimes = regime_segments(self.fits[key[0]], domain, key[1])
+        return self.scaling.times(edges[1:-1]), segment_regimes
 
 
 def curve_change_points(
@@ -63,9 +63,9 @@ def curve_change_points(
     """Return (curve, quantile, change), with `width` changes."""
     found = np.full((block.n_curves, len(quantiles), width), np.nan)
     for key, rows, component, curves in assigner(block):
-        marks, _ = assigner.changes(domain, key)
-        times = component.timing.passing_times(component, curves, marks, quantiles)
-        found[rows, :, : len(marks)] = np.where(np.isinf(times), np.nan, times)
+        boundaries, _ = assigner.changes(domain, key)
+        times = component.timing.passing_times(component, curves, boundaries, quantiles)
+        found[rows, :, : len(boundaries)] = np.where(np.isinf(times), np.nan, times)
     return assigner.scaling.user_times(found)
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._basis import RHLPBasis
-from .._engine.cycles import by_component, good_values, held
+from .._engine.cycles import by_component, clip_if_warped, good_values
 from .._engine.data import Block, Scaling, TimeGrid
 from .._engine.paper import Fit, Parameters, Readout
 from .._typing import Floats, Ints
@@ -68,7 +68,7 @@ def _reader(
     """Read the mean curve, the gate, and axes that are orthonormal over `times`."""
 
     def functions(times: Floats) -> Floats:
-        return basis(scaling.user_times(held(component, times)))[..., 0].T
+        return basis(scaling.user_times(clip_if_warped(component, times)))[..., 0].T
 
     # A curve on its own clock may be anywhere between those times.
     if component.timing.varies:
@@ -78,7 +78,7 @@ def _reader(
     to_axes = turn[:rank].T / sizes[:rank]
 
     def read(times: Floats) -> Floats:
-        grid = TimeGrid(held(component, times))
+        grid = TimeGrid(clip_if_warped(component, times))
         mean, gate = component.mean_curves(grid)[0], np.exp(component.log_gate(grid)[0])
         return np.hstack([mean, gate.T, functions(times) @ to_axes]).T
 

@@ -120,7 +120,7 @@ def gate(fit: Fit, domain: Domain) -> Floats:
     return _masked(_in_user_time(fit.parameters.gate, fit), fit)
 
 
-def reigns(fit: Fit, domain: Domain, component: int) -> tuple[Floats, Ints]:
+def regime_segments(fit: Fit, domain: Domain, component: int) -> tuple[Floats, Ints]:
     """Return the edges of the spans with one most probable regime, and that regime."""
     own = fit.parameters.component(component)
     start, stop = grid_of(fit, domain).times[[0, -1]]
@@ -128,16 +128,20 @@ def reigns(fit: Fit, domain: Domain, component: int) -> tuple[Floats, Ints]:
     roots = np.concatenate([[], *(polyroots(one - other) for one, other in pairs)])
     roots = roots.real[(roots.imag == 0) & (start < roots.real) & (roots.real < stop)]
     edges = np.concatenate([[start], np.unique(roots), [stop]])
-    leaders = own.log_gate(TimeGrid((edges[:-1] + edges[1:]) / 2))[0].argmax(axis=0)
-    firsts = np.flatnonzero(np.diff(leaders, prepend=-1))
+    segment_regimes = own.log_gate(TimeGrid((edges[:-1] + edges[1:]) / 2))[0].argmax(
+        axis=0
+    )
+    firsts = np.flatnonzero(np.diff(segment_regimes, prepend=-1))
     changes = fit.scaling.user_times(edges[firsts[1:]])
-    return np.concatenate([domain.grid[:1], changes, domain.grid[-1:]]), leaders[firsts]
+    return np.concatenate(
+        [domain.grid[:1], changes, domain.grid[-1:]]
+    ), segment_regimes[firsts]
 
 
 def change_points(fit: Fit, domain: Domain) -> Floats:
     """Return (component, change)."""
     n_components, n_regimes = fit.parameters.present.shape
-    found = [reigns(fit, domain, k)[0][1:-1] for k in range(n_components)]
+    found = [regime_segments(fit, domain, k)[0][1:-1] for k in range(n_components)]
     return padded_stack([*found, np.zeros(n_regimes - 1)])[:-1]
 
 

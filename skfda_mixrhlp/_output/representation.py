@@ -41,7 +41,7 @@ def mean_functions(fit: Fit, domain: Domain) -> list[FDataBasis]:
                 VectorValuedBasis(channels) if domain.has_channels else basis,
                 by_channel.coefficients.ravel(),
                 dataset_name=domain.names.dataset,
-                argument_names=(domain.clock.argument_name(domain.names.argument),),
+                argument_names=(domain.time_type.argument_name(domain.names.argument),),
                 coordinate_names=domain.names.coordinates,
                 sample_names=(f"component {len(found)}",),
             )

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._engine.cycles import STATUSES, Segments, Usual, has_durations
+from .._engine.cycles import STATUSES, ReferenceSegments, Segments, has_durations
 from .._engine.data import Block, Curves, Piece, Scaling
 from .._input import Domain, Layout
 from .._input.warn import warn_user
@@ -33,13 +33,17 @@ def segment_table(
     known = {} if reference is None else _by_component(assigner, domain, reference)
     times, tables, lacking = assigner.scaling.times(domain.grid), [], 0
     for key, (rows, found) in _by_component(assigner, domain, curves).items():
-        marks, leaders = assigner.changes(domain, key)
+        boundaries, segment_regimes = assigner.changes(domain, key)
         component, usual = assigner.fits[key[0]].parameters.component(key[1]), None
         if key in known:
             is_timed = has_durations(component.timing)
-            usual = Usual.among(known[key][1], leaders, times, is_timed)
+            usual = ReferenceSegments.among(
+                known[key][1], segment_regimes, times, is_timed
+            )
         if usual is None:
-            usual = Usual.drawn(component, marks, leaders, times)
+            usual = ReferenceSegments.drawn(
+                component, boundaries, segment_regimes, times
+            )
             lacking += len(rows)
         tables.append(_table(assigner.scaling, suffixes, key, rows, found, usual))
     if lacking and reference is not None:
@@ -97,10 +101,10 @@ def _table(
     key: tuple[int, int],
     rows: Ints,
     found: Segments,
-    usual: Usual,
+    usual: ReferenceSegments,
 ) -> pd.DataFrame:
     """Tabulate the curves of one component, with float times and labels' codes."""
-    starts, ends, durations = found.spans(usual.leaders)
+    starts, ends, durations = found.spans(usual.segment_regimes)
 
     def by_channel(name: str, values: Floats) -> dict[str, Floats]:
         return {name + end: values[..., c] for c, end in enumerate(suffixes)}
@@ -116,7 +120,7 @@ def _table(
         **by_channel("level", scaling.user_values(found.levels)),
         "duration_score": usual.duration_scores(found),
         **by_channel("level_score", usual.level_scores(found)),
-        "status": STATUSES[found.by_regime(usual.leaders)],
+        "status": STATUSES[found.by_regime(usual.segment_regimes)],
     }
     return pd.DataFrame(
         {k: np.broadcast_to(v, starts.shape).ravel() for k, v in columns.items()}

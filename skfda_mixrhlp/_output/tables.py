@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from .._engine.cycles import CLEAR, skipped_shares
-from .._engine.decision import BayesRule, Committee
+from .._engine.decision import BayesRule, StackedRule
 from .._engine.paper import CRITERIA, Fit, Size
 from .._input import Domain
 from .._typing import Floats
@@ -56,10 +56,10 @@ def summary_table(fit: Fit, domain: Domain) -> pd.DataFrame:
     names = domain.names.coordinates or [None] * domain.n_channels
     rows = []
     for k, weight in enumerate(parameters.weights):
-        edges, leaders = regimes.reigns(fit, domain, k)
+        edges, segment_regimes = regimes.regime_segments(fit, domain, k)
         edges[-1] = max(domain.grid[is_within[k]][-1], edges[-2])
         for r, skipped in enumerate(skipped_shares(parameters.component(k))):
-            own = np.flatnonzero(leaders == r)
+            own = np.flatnonzero(segment_regimes == r)
             if skipped == 1:  # a named phase that none of these curves has
                 own, levels[k, r], noise[k, r] = own[:0], np.nan, np.nan
             start, end = edges[[own[0], own[-1] + 1]] if len(own) else (np.nan, np.nan)
@@ -75,7 +75,7 @@ def summary_table(fit: Fit, domain: Domain) -> pd.DataFrame:
 
 
 def noise_table(
-    rule: BayesRule | Committee, fits: list[Fit], domain: Domain
+    rule: BayesRule | StackedRule, fits: list[Fit], domain: Domain
 ) -> pd.DataFrame:
     """Return a row for each noise model, with its share of the decision."""
     errors: Floats

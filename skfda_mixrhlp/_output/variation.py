@@ -65,7 +65,7 @@ def variation_lines(table: pd.DataFrame, domain: Domain) -> list[str]:
     """Put a `variation_table` into words."""
     lines = []
     for term, sizes in table.iterrows():
-        if term == "timing" and domain.clock.kind != "number":
+        if term == "timing" and domain.time_type.kind != "number":
             size = str(pd.to_timedelta(float(f"{sizes.iloc[0]:.2g}"), unit="s"))
         else:
             scale, unit = 100, "%"

@@ -52,7 +52,7 @@ def warping_functions(
     values: Floats, domain: Domain, layout: Layout, axis: OwnAxis | None
 ) -> FDataGrid:
     """Wrap warpings, whose values are times too: those that `compose` looks up."""
-    name = domain.clock.argument_name(domain.names.argument)
+    name = domain.time_type.argument_name(domain.names.argument)
     if axis is not None:
         values, name = np.interp(values, layout.domain.grid, axis.times), axis.name
     of_times = replace(domain, names=replace(domain.names, coordinates=(name,)))

@@ -8,13 +8,13 @@ from matplotlib.figure import Figure
 from .._estimators.registration import RHLPRegistration
 from ._canvas import Canvas, GivenAxes, GivenFigure, Target, channel_heights
 from ._choices import Model, chosen_channels, chosen_components, chosen_groups
-from ._clocks import aligned, has_clocks
 from ._curves import draw_curves, opacity
 from ._docstrings import documented
 from ._means import Mean
 from ._sampling import sample_by_component
 from ._style import component_style, pale
 from ._time_axis import TimeAxis
+from ._warping import aligned, has_individual_timing
 
 _MOST_ROWS = 4  # of one pair each; more components go two to a row
 
@@ -94,7 +94,11 @@ def plot_alignment(
         after = aligned(group.mixture._fit, k, grid, before)
         name = "" if is_registration else group.title(f"component {k}") + "\n"
         alpha = opacity(before.n_curves)
-        done = "aligned" if has_clocks(group.mixture) else "unmoved: common timing"
+        done = (
+            "aligned"
+            if has_individual_timing(group.mixture)
+            else "unmoved: common timing"
+        )
         sides = {"as recorded": before, done: after}
         for index, (side, curves) in enumerate(sides.items(), 2 * row):
             for panel, c in zip(canvas.stacks[index], channels, strict=True):

@@ -13,12 +13,12 @@ from .._estimators.execution import per_point
 from .._typing import Floats
 from ._canvas import Canvas, GivenAxes, GivenFigure, Target, channel_heights
 from ._choices import Group, check_model, chosen_channels, chosen_groups
-from ._clocks import mean_for
 from ._curves import draw_curves
 from ._docstrings import documented
 from ._sampling import components_of, label_scores, one_curve
 from ._style import BLUE, GREY, ORANGE, ink
 from ._time_axis import TimeAxis
+from ._warping import mean_for
 
 
 @documented

@@ -100,7 +100,9 @@ def plot_findings(
     (*panels, strip), time_axis = canvas.stacks[0], TimeAxis(domain)
     x, entries = time_axis(piece.times)[block.observed], dict[str, Artist]()
     edges = time_axis(
-        scaling.user_times(Aligned.of(component, judge.frames[k].marks, live).edges[0])
+        scaling.user_times(
+            Aligned.of(component, judge.frames[k].boundaries, live).edges[0]
+        )
     )
     for panel, c in zip(panels, channels, strict=True):
         own, middle, reach = (
@@ -115,7 +117,9 @@ def plot_findings(
         )
         for edge in edges[1:-1]:
             panel.axvline(edge, color=GREY, linewidth=0.5, zorder=0)
-    for r, start, end in zip(judge.frames[k].leaders, edges, edges[1:], strict=False):
+    for r, start, end in zip(
+        judge.frames[k].segment_regimes, edges, edges[1:], strict=False
+    ):
         strip.axvspan(
             start, end, color=regime_style(strip, r)["color"], lw=0, gid=f"regime {r}"
         )

@@ -16,13 +16,13 @@ from .._output import regimes
 from .._typing import Floats
 from ._canvas import Canvas, GivenAxes, GivenFigure, Target, channel_heights
 from ._choices import Model, chosen_channels, chosen_components, chosen_groups
-from ._clocks import aligned, has_clocks
 from ._curves import draw_curves, opacity
 from ._docstrings import documented
 from ._means import Mean
 from ._sampling import sample_by_component
 from ._style import GREY, pale, regime_style
 from ._time_axis import TimeAxis
+from ._warping import aligned, has_individual_timing
 
 # A polynomial means nothing, and soon leaves the panel, where it is less probable.
 _LEAST_PROBABILITY = 0.05
@@ -109,7 +109,7 @@ def plot_regimes(
     for index, (group, k) in enumerate(shown):
         stack, mixture = canvas.stacks[index], group.mixture
         curves = samples.get((group.code, k))
-        if curves is not None and has_clocks(mixture):
+        if curves is not None and has_individual_timing(mixture):
             curves = aligned(mixture._fit, k, model._domain.grid, curves)
             entries["curves, aligned"] = Line2D(
                 [], [], c=pale(stack[0], GREY), linewidth=1

@@ -21,13 +21,13 @@ from .._output.segments import measure
 from .._typing import Floats, Ints
 from ._canvas import Canvas, GivenAxes, GivenFigure, Target, channel_heights
 from ._choices import chosen_channels, chosen_groups
-from ._clocks import has_clocks, mean_for, n_shown
 from ._curves import draw_curves, values_of
 from ._docstrings import documented
 from ._regimes import draw_probabilities, regime_legend, regime_names
 from ._sampling import components_of, label_scores, one_curve
 from ._style import GREY, ink, regime_style
 from ._time_axis import TimeAxis
+from ._warping import has_individual_timing, mean_for, n_shown
 
 _LEVELS = np.array([0.05, 0.5, 0.95])
 _RED = "#d7191c"
@@ -97,7 +97,11 @@ def plot_segmentation(
         1, [*channel_heights(len(channels), 2.6), 1.0], Target(fig, axes, ax)
     )
     stack, time_axis = canvas.stacks[0], TimeAxis(model._domain)
-    x, values, leaders = time_axis(piece.times), values_of(piece), posterior.argmax(0)
+    x, values, segment_regimes = (
+        time_axis(piece.times),
+        values_of(piece),
+        posterior.argmax(0),
+    )
     shown = slice(n_shown(group.mixture, piece))
     mean, assigner = mean_for(group.mixture, k, piece), Assigner([fit])
     doubts = per_point(partial(outlier_posterior, assigner), piece, fit.scaling, 1)
@@ -107,7 +111,7 @@ def plot_segmentation(
     for panel, c in zip(stack, channels, strict=False):
         draw_curves(panel, good, c, time_axis, colour=GREY, alpha=0.6)
         for r in range(len(posterior)):
-            own = (leaders == r) & ~is_bad & ~np.isnan(values[:, c])
+            own = (segment_regimes == r) & ~is_bad & ~np.isnan(values[:, c])
             panel.plot(
                 x[own],
                 values[own, c],
@@ -120,7 +124,7 @@ def plot_segmentation(
         if is_bad.any():
             entries["bad reading"] = _draw_bad(panel, x[is_bad], values[is_bad, c])
     draw_probabilities(stack[-1], x[shown], posterior[:, shown])
-    if has_clocks(group.mixture):
+    if has_individual_timing(group.mixture):
         width = regimes.change_points(fit, model._domain).shape[1]
         read = partial(curve_change_points, assigner, model._domain, _LEVELS, width)
         changes = time_axis(model._per_curve(read, piece, fit.scaling)[0])

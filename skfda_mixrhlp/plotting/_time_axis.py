@@ -41,9 +41,11 @@ class TimeAxis:
         self._origin, self._unit, self._zone = 0.0, 1.0, None
         self._ticks: dict[tuple[float, ...], Any] = {}
         # Matplotlib's dates are floats in days, too coarse for a very short span.
-        is_dated = domain.clock.kind == "datetime" and span >= 1
-        first, last = domain.clock.origin / 1e9 + domain.grid[[0, -1]]
-        is_known = not domain.clock.calendar and first >= _YEAR_1 and last < _YEAR_10000
+        is_dated = domain.time_type.kind == "datetime" and span >= 1
+        first, last = domain.time_type.origin / 1e9 + domain.grid[[0, -1]]
+        is_known = (
+            not domain.time_type.calendar and first >= _YEAR_1 and last < _YEAR_10000
+        )
         self._shows_dates = is_dated and is_known
         if self._shows_dates:
             start = domain.to_user_index(domain.grid[:1])[0]
@@ -51,16 +53,16 @@ class TimeAxis:
             self._origin = date2num(start.to_datetime64()) - domain.grid[0] / self._unit  # type: ignore[no-untyped-call]
             # The ticks are brief, so the name says which day they are in.
             since = start.strftime("%Y-%m-%d %H:%M").removesuffix(" 00:00")
-            zone = f", {domain.clock.time_zone}" if start.tz else ""
+            zone = f", {domain.time_type.time_zone}" if start.tz else ""
             self.name = f"{name} (from {since}{zone})"
-        elif domain.clock.kind == "timedelta" or is_dated:
+        elif domain.time_type.kind == "timedelta" or is_dated:
             unit = next((u for u in _SECONDS if span >= 3 * _SECONDS[u]), "s")
             self._unit, self.name = _SECONDS[unit], f"{name} ({unit})"
             if is_dated:
-                since = domain.clock.format(domain.clock.origin)
+                since = domain.time_type.format(domain.time_type.origin)
                 self.name = f"{name} ({unit} since {since.removesuffix('T00:00:00')})"
-        elif domain.clock.kind == "datetime":
-            self.name = str(domain.clock.argument_name(name))
+        elif domain.time_type.kind == "datetime":
+            self.name = str(domain.time_type.argument_name(name))
         else:
             units = domain.names.time_units
             self.name = f"{name} ({units})" if units else name

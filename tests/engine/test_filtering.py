@@ -5,7 +5,11 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import multivariate_normal
 
-from skfda_mixrhlp._engine.cycles.variation.noise import Profile, Tables, Variation
+from skfda_mixrhlp._engine.cycles.variation.noise import (
+    EmissionTables,
+    Profile,
+    Variation,
+)
 from skfda_mixrhlp._engine.data import Block, TimeCells, TimeGrid
 
 WHITE, WANDER, RANGE = 0.2, 0.5, 0.4
@@ -20,7 +24,7 @@ def test_each_lane_has_its_own_curves_density(n_curves, n_channels, rank):
     values, mean = rng.normal(size=(2, len(times), n_channels))
     values[1::5, 0] = np.nan
     loadings, ones = rng.normal(0, 0.5, (*mean.shape, rank)), np.ones(mean.shape)
-    tables = Tables(mean, WHITE * ones, WANDER * ones, loadings)
+    tables = EmissionTables(mean, WHITE * ones, WANDER * ones, loadings)
     profile, none = Profile(times, mean, ones), np.zeros(n_channels)
     noise = Variation("auto", (profile,), none, none, none, none, none, 0.5, RANGE)
     block = Block(TimeGrid(times), values, starts, False)

@@ -9,15 +9,15 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from skfda_mixrhlp._engine.cycles import future
-from skfda_mixrhlp._engine.cycles.clock import clockwork
-from skfda_mixrhlp._engine.cycles.clock.individual import Individual
-from skfda_mixrhlp._engine.cycles.clock.walking import walk_from_start
+from skfda_mixrhlp._engine.cycles.hmm import model as hmm_model
+from skfda_mixrhlp._engine.cycles.hmm.individual import IndividualTiming
+from skfda_mixrhlp._engine.cycles.hmm.walking import walk_from_start
 from skfda_mixrhlp._engine.cycles.variation.noise import Profile, Variation
 from skfda_mixrhlp._engine.data.blocks import Block, TimeGrid
 from skfda_mixrhlp._engine.paper.inference import draw_curves
 from skfda_mixrhlp._engine.paper.parameters import Parameters
 from skfda_mixrhlp._engine.paper.regression import Powers
-from skfda_mixrhlp._engine.retired import pulled_clock
+from skfda_mixrhlp._engine.retired import pulled_hmm
 
 KNOTS = np.linspace(-1.5, 1.5, 7)
 MEANS = np.array([-1.0, -1.2, 0.3, 1.5, 0.8, -0.4, -0.5])
@@ -33,7 +33,7 @@ FILTERED = {
 }
 
 
-def component(clock=None, means=MEANS, uneven=UNEVEN, **terms):
+def component(hmm=None, means=MEANS, uneven=UNEVEN, **terms):
     profile, none = Profile(KNOTS, means[:, None], uneven[:, None]), np.zeros(1)
     noise = Variation("auto", (profile,), none, none, none, np.zeros((7, 1, 0)), none)
     return Parameters(
@@ -44,7 +44,7 @@ def component(clock=None, means=MEANS, uneven=UNEVEN, **terms):
         np.zeros((1, 1, 1, 1)),
         np.full((1, 1, 1, 1), VARIANCE),
         replace(noise, **terms),
-        Individual((clock or pulled_clock(KNOTS, 1.0, START, SPREAD, PULL),)),
+        IndividualTiming((hmm or pulled_hmm(KNOTS, 1.0, START, SPREAD, PULL),)),
     )
 
 
@@ -145,8 +145,8 @@ def test_anchors_hold_both_ends(paths):
     model, block = component(), block_of(TIMES, np.full(5, -1.1))
     anchored = replace(model.timing, is_anchored=True)
     free, held = (
-        clocks.expect(model, block, lambda times: times[None])[0]
-        for clocks in (model.timing, anchored)
+        hmms.expect(model, block, lambda times: times[None])[0]
+        for hmms in (model.timing, anchored)
     )
     assert free[-1] < -0.8
     excess = (np.abs(paths[0][:, [0, -1]] - [1, 5]) / (0.12 * 8) - 1).clip(0, 1)
@@ -156,9 +156,7 @@ def test_anchors_hold_both_ends(paths):
 
 
 def test_an_exact_clock_gives_the_gaussian_process():
-    model = component(
-        pulled_clock(KNOTS, 1.0, 1e-3, 0, 0), MEANS, np.ones(7), **FILTERED
-    )
+    model = component(pulled_hmm(KNOTS, 1.0, 1e-3, 0, 0), MEANS, np.ones(7), **FILTERED)
     means, sizes = MEANS[1:-1], np.sqrt(VARIANCE * np.ones(5))
     serial = np.exp(-np.abs(TIMES[:, None] - TIMES) / 0.7) + np.eye(5)
     covariance = 0.3**2 + 0.2**2 * np.outer(means, means) + serial * sizes**2 / 2
@@ -200,15 +198,15 @@ ENDED = 7  # a state beside the cells
 @pytest.fixture
 def markov(monkeypatch):
     """Let no regime be surprisingly late, so that a cell says all about the past."""
-    monkeypatch.setattr(clockwork, "_SURPRISING", np.inf)
+    monkeypatch.setattr(hmm_model, "_SURPRISING", np.inf)
 
 
 def phased(complete, looseness=1.0, carry=0.0):
-    durations = clockwork.Durations(
+    durations = hmm_model.Durations(
         USUAL, np.full(3, looseness), np.full(3, carry), SKIPS * [1, 1, complete]
     )
     return replace(
-        pulled_clock(KNOTS, 0.0, START, SPREAD, 0.0),
+        pulled_hmm(KNOTS, 0.0, START, SPREAD, 0.0),
         firsts=np.array([0, 3, 5]),
         durations=durations,
         horizon=(0.0, 1000.0),
@@ -276,14 +274,14 @@ def test_marks_keep_only_the_paths_that_obey_them(starts):
         obeys &= ((REGIMES[paths[0]] >= r) == (np.arange(5) >= starts[r])).all(axis=1)
     weights = joint(paths, VALUES)[0] * obeys
     marks = TICKS[0] + 0.5 * np.array([starts])
-    block = replace(block_of(TICKS[:5], VALUES), marks=marks)
+    block = replace(block_of(TICKS[:5], VALUES), phase_starts=marks)
     found = model.timing.expect(model, block, lambda times: times[None])[0]
     assert_allclose(found, weights @ KNOTS[paths[0]] / weights.sum(), atol=1e-6)
 
 
-def chances_of_lengths(clock, running=False):
+def chances_of_lengths(hmm, running=False):
     """Return the density of cycles of 1, 2, ... readings that say nothing."""
-    model = component(clock, np.zeros(7), np.ones(7))
+    model = component(hmm, np.zeros(7), np.ones(7))
     lengths = np.arange(len(TICKS)) + 1
     curves = np.where(lengths <= lengths[:, None], 0.0, np.nan)
     block = replace(block_of(TICKS, curves), is_running=running)
@@ -293,15 +291,15 @@ def chances_of_lengths(clock, running=False):
 
 @pytest.mark.parametrize("laws", [(1.0, 0.0), (4.0, 0.5), (0.3, -0.5)])
 def test_density_of_complete_cycles_sums_to_one_over_lengths(laws):
-    clock = phased(True, *laws)
-    ended, running = chances_of_lengths(clock), chances_of_lengths(clock, True)
+    hmm = phased(True, *laws)
+    ended, running = chances_of_lengths(hmm), chances_of_lengths(hmm, True)
     # A cycle that skips every regime has no reading at all.
     assert_allclose(ended.cumsum()[:-1] + running[1:], 1 - SKIPS.prod(), rtol=1e-6)
     assert running[-1] < 1e-3
 
 
-def walked_lengths(clock):
-    cells = walk_from_start(clock, TICKS, 40_000, np.random.default_rng(0))
+def walked_lengths(hmm):
+    cells = walk_from_start(hmm, TICKS, 40_000, np.random.default_rng(0))
     return cells, np.bincount((cells >= 0).sum(axis=1), minlength=81)[1:] / 40_000
 
 
@@ -319,8 +317,8 @@ def test_walks_follow_the_chain(complete):
 # The density averages when a regime was entered over the paths that meet in a cell.
 @pytest.mark.parametrize("laws", [(1.0, 0.0), (4.0, 0.5), (0.3, -0.5)])
 def test_walks_last_as_long_as_the_density_says(laws):
-    clock = phased(True, *laws)
-    assert np.abs(walked_lengths(clock)[1] - chances_of_lengths(clock)).sum() / 2 < 0.05
+    hmm = phased(True, *laws)
+    assert np.abs(walked_lengths(hmm)[1] - chances_of_lengths(hmm)).sum() / 2 < 0.05
 
 
 @pytest.mark.usefixtures("markov")

@@ -15,7 +15,7 @@ from skfda_mixrhlp._engine.decision.local_shapes.learning import fit_local_shape
 from skfda_mixrhlp._engine.decision.local_shapes.ridge import PENALTIES, Ridge
 from skfda_mixrhlp._engine.runtime import threads
 from skfda_mixrhlp._engine.shapes.counting import count
-from skfda_mixrhlp._engine.shapes.probes import SHAPES
+from skfda_mixrhlp._engine.shapes.filters import SHAPES
 from skfda_mixrhlp._engine.shapes.table import Table
 from skfda_mixrhlp._files.local_shapes import read_local_shapes, write_local_shapes
 from skfda_mixrhlp._files.reader import Reader

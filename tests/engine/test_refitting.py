@@ -7,7 +7,12 @@ import pytest
 from nuisances import spoilt
 
 from skfda_mixrhlp import MixRHLP
-from skfda_mixrhlp._engine.cycles import N_FOLDS, Refits, VariationSteps, folds_of
+from skfda_mixrhlp._engine.cycles import (
+    N_FOLDS,
+    OutOfFoldRefits,
+    VariationSteps,
+    folds_of,
+)
 from skfda_mixrhlp._engine.cycles.template import refitting
 from skfda_mixrhlp._engine.cycles.template.averaging import smoothed
 from skfda_mixrhlp._engine.data import Block, GridCurves
@@ -43,7 +48,7 @@ def test_a_forgotten_fold_is_as_if_it_had_not_been_there(timing, monkeypatch):
     expected = steps.maximise(mixture, steps.expect(mixture, rest), block.grid)
 
     monkeypatch.setattr(refitting, "_POINTS_AT_ONCE", 7 * 40)
-    found = Refits([mixture], [steps], [block], [None]).refit(0, 3)
+    found = OutOfFoldRefits([mixture], [steps], [block], [None]).refit(0, 3)
     assert np.abs(found.coefficients - mixture.coefficients).max() > 1e-3
     for name in "weights", "coefficients", "covariances":
         np.testing.assert_allclose(getattr(found, name), getattr(expected, name), 1e-7)

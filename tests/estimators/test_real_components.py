@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.metrics import adjusted_rand_score
 
 from skfda_mixrhlp import MixRHLP, MixRHLPClassifier
-from skfda_mixrhlp._engine.cycles import Individual
-from skfda_mixrhlp._engine.cycles.clock import following
+from skfda_mixrhlp._engine.cycles import IndividualTiming
+from skfda_mixrhlp._engine.cycles.hmm import following
 
 FILL_VALUE = 9.969209968386869e36  # netCDF's
 SPOILERS = [(), *((name,) for name in NUISANCES), NUISANCES]
@@ -150,12 +150,12 @@ def test_fitting_a_label_aligns_no_curve_of_another(monkeypatch):
         counts, y = [], np.arange(6 * n_labels) % n_labels
         X = spoilt(["jitter"], 1, len(y), 40)[0] + 3 * y[:, None]
 
-        def follow(self, component, block, original=Individual.follow):
+        def follow(self, component, block, original=IndividualTiming.follow):
             counts.append(block.n_curves)
             return original(self, component, block)
 
         with monkeypatch.context() as patch:
-            patch.setattr(Individual, "follow", follow)
+            patch.setattr(IndividualTiming, "follow", follow)
             MixRHLPClassifier(1, timing="individual", random_state=0).fit(X, y)
         return sum(counts) / len(y)
 

@@ -45,7 +45,7 @@ from skfda_mixrhlp import (
     load_model,
     save_model,
 )
-from skfda_mixrhlp._engine.paper.common import Common
+from skfda_mixrhlp._engine.paper.common import CommonTiming
 from skfda_mixrhlp._files.bases import decode_basis, encode_basis
 from skfda_mixrhlp._files.schema import FORMAT_VERSION, VARIABLES
 from skfda_mixrhlp._files.values import decode, encode
@@ -219,7 +219,7 @@ def test_a_mixture_keeps_its_output_and_column_names(path):
 
 def test_a_term_that_no_table_lists_is_refused(path):
     @dataclass(frozen=True)
-    class Drifting(Common):
+    class Drifting(CommonTiming):
         pass
 
     model = MixRHLP(1, 1, 0).fit(steps(4)[1])

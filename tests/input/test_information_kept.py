@@ -122,7 +122,7 @@ def test_other_calendars_are_matched_by_date_or_refused():
     other, fitted = on(calendar_days("360_day")), domain_of(array)
     code = "X.convert_calendar('noleap', align_on='year')"
     mended = follow(complaint(other, fitted=fitted), code, X=other)
-    assert read(mended, fitted)[1].domain.clock.calendar == "noleap"
+    assert read(mended, fitted)[1].domain.time_type.calendar == "noleap"
 
 
 def test_digits_in_a_coordinate_stay_numbers_and_warn():

@@ -70,13 +70,13 @@ def test_times_come_back_exactly_even_from_storage(times):
 )
 def test_spellings_of_time(columns, kind, step):
     domain = domain_of(frame(columns))
-    assert domain.clock.kind == kind
+    assert domain.time_type.kind == kind
     assert_array_equal(domain.grid, [0, step])
 
 
 def test_dateutil_zone_keeps_its_name():
     times = HOURS.tz_convert("dateutil/Europe/London")
-    assert domain_of(frame(times)).clock.time_zone == "Europe/London"
+    assert domain_of(frame(times)).time_type.time_zone == "Europe/London"
 
 
 def test_new_times_count_from_the_training_origin():

@@ -267,4 +267,4 @@ def test_curves_on_different_days_warn():
     assert_array_equal(values_of(convert(table, **options_in(message, "origin"))), X)
     exec(code, {"table": table, "time": "time", "curve": "id"})
     assert_array_equal(values_of(table), X)
-    assert domain_of(table).clock.kind == "timedelta"
+    assert domain_of(table).time_type.kind == "timedelta"

@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 from skfda.representation import FDataGrid
 
 from skfda_mixrhlp import from_dataframe, phase_starts
-from skfda_mixrhlp._input import read_marks
+from skfda_mixrhlp._input import read_phase_starts
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -103,7 +103,7 @@ FD = curves_of(LOG)
 
 
 def marks_of(starts, X=FD):
-    return read_marks(starts, X, *read(X))
+    return read_phase_starts(starts, X, *read(X))
 
 
 @pytest.mark.parametrize("origin", [None, "curve"])

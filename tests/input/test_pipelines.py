@@ -55,7 +55,9 @@ def test_tables_keep_times_and_channels(container, kind, channels):
     assert found.names.coordinates == given.names.coordinates
     assert_array_equal(curves.values.reshape(4, -1), table.to_numpy())
     if container == "pandas":
-        assert found.clock.argument_name(None) == given.clock.argument_name(None)
+        assert found.time_type.argument_name(None) == given.time_type.argument_name(
+            None
+        )
     assert_allclose(model.score_samples(table), model.score_samples(curves.values))
 
 

@@ -4,31 +4,31 @@ Start reading at `fit`.
 """
 
 from .channels import Channels
-from .clock.clockwork import Clockwork, Durations
-from .clock.individual import Individual, anchored
-from .clock.rows import MOST_CELLS
-from .clock.timetable import Timetable
-from .forgetting import Refits
 from .future import continuations, times_left
 from .groups.gaps import CLEAR
-from .mixtures import caps_reached, draft_mixtures, finish, fit_mixtures
-from .own_clock import (
-    by_component,
-    good_values,
-    held,
-    own_mean_curves,
-    own_shapes,
-    shapes_and_changes,
-)
+from .hmm.individual import IndividualTiming, anchored
+from .hmm.model import AlignmentHMM, Durations
+from .hmm.rows import MOST_CELLS
+from .hmm.timetable import CompleteCommonTiming
+from .mixtures import caps_reached, finish_on_all_curves, fit_mixtures, fit_samples
+from .out_of_fold import OutOfFoldRefits
 from .stays import STATUSES, Segments
 from .template.refitting import N_FOLDS, VariationSteps, folds_of
-from .usual import Usual, has_durations, skipped_shares, usual_durations
+from .usual import ReferenceSegments, has_durations, skipped_shares, usual_durations
 from .variation.noise import (
     NO_OUTLIERS,
-    Course,
+    Alignment,
     Profile,
     Variation,
-    between,
+    interpolate,
     variation_of,
 )
 from .variation.tails import FREEDOMS
+from .warped import (
+    by_component,
+    clip_if_warped,
+    good_values,
+    warped_mean_curves,
+    warped_templates,
+    warped_templates_and_changes,
+)

@@ -8,7 +8,13 @@ import numpy as np
 
 from ..._typing import Bools, Floats
 from ..data import Block
-from ..paper import Draft, GuardedSteps, VaryingSteps, variance_floor, widened
+from ..paper import (
+    GuardedSteps,
+    SampleFit,
+    VaryingSteps,
+    variance_floor,
+    with_constant_channels,
+)
 from .groups.gaps import FEWEST
 
 _RARE = 0.1  # of the curves
@@ -43,18 +49,21 @@ class Channels:
         kept = block.sum_by_curve(np.asarray(n_seen, dtype=float))
         return cls(is_dull & kept.all(), values, floors)
 
-    def narrowed(self, block: Block) -> Block:
+    def without_constant_channels(self, block: Block) -> Block:
         if not self.is_dull.any():
             return block
         return replace(
             block, values=np.ascontiguousarray(block.values[:, ~self.is_dull])
         )
 
-    def widened(self, draft: Draft) -> Draft:
+    def with_constant_channels(self, draft: SampleFit) -> SampleFit:
         """Give the dull channels their values in a draft that was made without them."""
         if not self.is_dull.any():
             return draft
-        state, inner = widened(draft.run.state, ~self.is_dull, self.values), draft.steps
+        state, inner = (
+            with_constant_channels(draft.run.state, ~self.is_dull, self.values),
+            draft.steps,
+        )
         steps = VaryingSteps(
             inner.floor, inner.shared_variance, inner.hard, inner=inner
         )

@@ -14,7 +14,7 @@ from ..data import (
     worth_of_weight,
 )
 from ..paper import (
-    Draft,
+    SampleFit,
     Settings,
 )
 from ..runtime import parallel_map
@@ -24,9 +24,9 @@ from .plain import prefer_paper
 from .refining import refined
 from .regimes.choosing import Wanted, with_phases
 from .series.fit import draft_series, is_one_series
-from .template.clocked import ClockedSketch, with_enough_marks
+from .template.clocked import AlignedTemplateModel, with_enough_marks
 from .template.rough import Sketcher, sketchers_of
-from .template.sketch import Brief, Effort, Sketch, tick_of
+from .template.sketch import Effort, TemplateModel, TemplateSettings, tick_of
 from .timing import better_kind
 from .variation.tuning import tune_modes, tune_noise
 
@@ -44,16 +44,16 @@ Step = Callable[[], object] | None
 
 def draft_cycles(
     samples: list[Block], scaling: Scaling, settings: list[Settings], on_step: Step
-) -> list[Draft]:
+) -> list[SampleFit]:
     """Fit a mixture to each sample. They share their kind of timing and noise."""
     channels = Channels.of(Block.join(samples))
-    narrow = list(map(channels.narrowed, samples))
+    narrow = list(map(channels.without_constant_channels, samples))
     live = replace(scaling, value_scale=scaling.value_scale[~channels.is_dull])
     asked, floors = settings[0], channels.floors[~channels.is_dull]
     tick = tick_of(Block.join(narrow))
-    is_alone = len(samples) == 1 or narrow[0].marks is not None
+    is_alone = len(samples) == 1 or narrow[0].phase_starts is not None
     efforts = _THOROUGH if is_alone else _BRISK
-    brief = Brief(
+    brief = TemplateSettings(
         asked.noise, floors, tick, *efforts, asked.is_complete, asked.is_anchored
     )
     if is_one_series(narrow, asked):
@@ -62,7 +62,7 @@ def draft_cycles(
         screened = [_screened(sample, asked.noise) for sample in narrow]
         drafts = _draft(narrow, screened, live, settings, brief, on_step)
         drafts = prefer_paper(drafts, narrow, screened, live, settings, on_step)
-    return list(map(channels.widened, drafts))
+    return list(map(channels.with_constant_channels, drafts))
 
 
 def _draft(
@@ -70,19 +70,19 @@ def _draft(
     screened: list[Block],
     scaling: Scaling,
     settings: list[Settings],
-    brief: Brief,
+    brief: TemplateSettings,
     on_step: Step,
-) -> list[Draft]:
+) -> list[SampleFit]:
     sketchers = sketchers_of(screened, brief)
     kinds = _allowed_kinds(screened, settings[0], brief)
     kind, grouped = _timing_and_groups(kinds, screened, sketchers, settings)
 
-    def drafted(kind: type[Sketch]) -> list[Draft]:
+    def drafted(kind: type[TemplateModel]) -> list[SampleFit]:
         sketch, wanted = _sketched(
             kind, grouped, samples, screened, sketchers, settings, brief
         )
 
-        def refine(i: int) -> Draft:
+        def refine(i: int) -> SampleFit:
             own = _with_outliers(
                 sketch.among(wanted[i].groups), samples[i], screened[i]
             )
@@ -90,7 +90,7 @@ def _draft(
 
         return parallel_map(refine, range(len(samples)))
 
-    def harm(drafts: list[Draft]) -> int:
+    def harm(drafts: list[SampleFit]) -> int:
         labels = [draft.run.totals.labels for draft in drafts]
         return sum(map(Groups.harm_by, grouped, labels))
 
@@ -104,14 +104,14 @@ def _draft(
 
 
 def _sketched(
-    kind: type[Sketch],
+    kind: type[TemplateModel],
     grouped: list[Groups],
     samples: list[Block],
     screened: list[Block],
     sketchers: list[Sketcher],
     settings: list[Settings],
-    brief: Brief,
-) -> tuple[Sketch, list[Wanted]]:
+    brief: TemplateSettings,
+) -> tuple[TemplateModel, list[Wanted]]:
     """Return a finished sketch of all samples' groups, and which are each sample's."""
     members = [(i, rows) for i, own in enumerate(grouped) for rows in own.rows]
     wanted = [
@@ -122,7 +122,7 @@ def _sketched(
     length = sum(b.values.size for b in blocks) / sum(b.n_curves for b in blocks)
     most = max(_SKETCHED_CURVES, int(_SKETCHED_VALUES / length))
 
-    def rough() -> Sketch:
+    def rough() -> TemplateModel:
         return kind.joined(
             parallel_map(lambda own: sketchers[own[0]].sketch(kind, own[1]), members)
         )
@@ -140,25 +140,25 @@ def _sketched(
 
 
 def _allowed_kinds(
-    samples: list[Block], settings: Settings, brief: Brief
-) -> list[type[Sketch]]:
+    samples: list[Block], settings: Settings, brief: TemplateSettings
+) -> list[type[TemplateModel]]:
     if settings.timing == "common":
-        return [Sketch]
+        return [TemplateModel]
     ends = np.concatenate([sample.windows[:, 1] for sample in samples])
     differ_in_length = brief.is_complete and np.ptp(ends) > 1.5 * brief.tick
     is_open = settings.timing == "auto" and not differ_in_length
-    return [Sketch, ClockedSketch] if is_open else [ClockedSketch]
+    return [TemplateModel, AlignedTemplateModel] if is_open else [AlignedTemplateModel]
 
 
 def _timing_and_groups(
-    kinds: list[type[Sketch]],
+    kinds: list[type[TemplateModel]],
     samples: list[Block],
     sketchers: list[Sketcher],
     settings: list[Settings],
-) -> tuple[type[Sketch], list[Groups]]:
+) -> tuple[type[TemplateModel], list[Groups]]:
     """Return the kind of sketch that suits all samples, and the groups of each."""
 
-    def grouped(kind: type[Sketch]) -> list[Groups]:
+    def grouped(kind: type[TemplateModel]) -> list[Groups]:
         return parallel_map(
             lambda i: sort_curves(samples[i], sketchers[i], kind, settings[i]),
             range(len(samples)),
@@ -169,10 +169,10 @@ def _timing_and_groups(
     # Among unlike curves clocks gain little, or only mimic what sets them apart. So the
     # groups come first. Those that no gap parts would follow timing, but for clocks.
     is_given = all(len(own.sizes.n_components or ()) == 1 for own in settings)
-    found = grouped(ClockedSketch if is_given else Sketch)
+    found = grouped(AlignedTemplateModel if is_given else TemplateModel)
     pairs = zip(sketchers, found, strict=True)
     kind = better_kind([(own, rows) for own, each in pairs for rows in each.rows])
-    return kind, found if is_given or kind is Sketch else grouped(kind)
+    return kind, found if is_given or kind is TemplateModel else grouped(kind)
 
 
 def _screened(sample: Block, noise: str) -> Block:
@@ -181,7 +181,9 @@ def _screened(sample: Block, noise: str) -> Block:
     return without_suspects(block, TimeCells.of(block)) if noise == "auto" else block
 
 
-def _with_outliers(sketch: Sketch, sample: Block, screened: Block) -> Sketch:
+def _with_outliers(
+    sketch: TemplateModel, sample: Block, screened: Block
+) -> TemplateModel:
     """Expect as many bad readings as were screened out."""
     if sketch.brief.noise != "auto":
         return sketch

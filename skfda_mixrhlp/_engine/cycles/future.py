@@ -10,13 +10,13 @@ from scipy.special import softmax
 from ..._typing import Floats, Ints
 from ..data import Block, TimeGrid
 from ..paper import Independent, Parameters, joint_log_densities
-from .clock.caution import cautious
-from .clock.clockwork import Clockwork
-from .clock.following import Follower
-from .clock.individual import Individual
-from .clock.timetable import Timetable
-from .clock.walking import walk_on
-from .variation.noise import Profile, Tables, Variation, variation_of
+from .hmm.caution import cautious
+from .hmm.following import Follower
+from .hmm.individual import IndividualTiming
+from .hmm.model import AlignmentHMM
+from .hmm.timetable import CompleteCommonTiming
+from .hmm.walking import walk_on
+from .variation.noise import EmissionTables, Profile, Variation, variation_of
 
 _N_ENDS, _N_CURVES = 1000, 200  # that are drawn
 _MOST_TIMES = 1000  # at which a drawn cycle is asked whether it has ended
@@ -34,12 +34,12 @@ def times_left(mixture: Parameters, curve: Block) -> Floats:
     now, found = curve.windows[0, 1], []
     for component, count, rng in _by_component(mixture, curve, _N_ENDS):
         timing = component.timing
-        if isinstance(timing, Timetable):
+        if isinstance(timing, CompleteCommonTiming):
             left = timing.draw_ends(now, count, rng) - now
             found.append(left // timing.tick * timing.tick)
-        elif isinstance(timing, Individual):
-            ticks = _ticks_left(component, timing.clock, curve, count, rng)
-            found.append(ticks * timing.clock.tick)
+        elif isinstance(timing, IndividualTiming):
+            ticks = _ticks_left(component, timing.hmm, curve, count, rng)
+            found.append(ticks * timing.hmm.tick)
     return np.concatenate(found)
 
 
@@ -69,21 +69,19 @@ def _by_component(
 
 
 def _walker(
-    component: Parameters, clock: Clockwork, curve: Block, count: int, rng: Generator
+    component: Parameters, hmm: AlignmentHMM, curve: Block, count: int, rng: Generator
 ) -> Callable[[Floats], Ints]:
     """Return what draws the cells, (curve, time), some ticks after the last reading."""
-    state = Follower(
-        clock, False, cautious(component, clock.caution), curve
-    ).last_state(0)
-    (now,) = clock.places(curve.windows[0, 1:])
-    return lambda ticks: walk_on(clock, now, *state, now + ticks, count, rng)
+    state = Follower(hmm, False, cautious(component, hmm.caution), curve).last_state(0)
+    (now,) = hmm.places(curve.windows[0, 1:])
+    return lambda ticks: walk_on(hmm, now, *state, now + ticks, count, rng)
 
 
 def _ticks_left(
-    component: Parameters, clock: Clockwork, curve: Block, count: int, rng: Generator
+    component: Parameters, hmm: AlignmentHMM, curve: Block, count: int, rng: Generator
 ) -> Floats:
-    walk = _walker(component, clock, curve, count, rng)
-    span = min(max(2, curve.windows[0, 1] + 1) / clock.tick, clock.horizon[1])
+    walk = _walker(component, hmm, curve, count, rng)
+    span = min(max(2, curve.windows[0, 1] + 1) / hmm.tick, hmm.horizon[1])
     for reach in _REACHES:
         step = np.ceil(reach * span / _MOST_TIMES)
         goes_on = walk(step * np.arange(1, 2 + reach * span // step)) >= 0
@@ -94,16 +92,16 @@ def _ticks_left(
 
 def _cells_ahead(
     component: Parameters,
-    clock: Clockwork,
+    hmm: AlignmentHMM,
     curve: Block,
     times: Floats,
     count: int,
     rng: Generator,
 ) -> Ints:
     """Walk by whole ticks, since a clock that is looked at more often jitters more."""
-    ahead = clock.places(times) - clock.places(curve.windows[0, 1:])
+    ahead = hmm.places(times) - hmm.places(curve.windows[0, 1:])
     ticks, which = np.unique(ahead.round(), return_inverse=True)
-    return _walker(component, clock, curve, count, rng)(ticks)[:, which]
+    return _walker(component, hmm, curve, count, rng)(ticks)[:, which]
 
 
 def _continued(
@@ -116,23 +114,27 @@ def _continued(
     past, known = curve.grid.times[-_MOST_REMEMBERED:], curve.values[-_MOST_REMEMBERED:]
     every = np.append(past, times)
     slots = np.tile(np.arange(len(every)), (count, 1))
-    if isinstance(timing, Individual):
-        noise, n_cells = variation_of(component), len(timing.clock.knots)
-        at_cells = noise.tables(component, timing.clock.knots)
+    if isinstance(timing, IndividualTiming):
+        noise, n_cells = variation_of(component), len(timing.hmm.knots)
+        at_cells = noise.tables(component, timing.hmm.knots)
         chances = timing.expect(component, curve, lambda _: np.eye(n_cells))
         so_far = [np.tensordot(chances[:, -len(past) :], x, (0, 0)) for x in at_cells]
-        tables = Tables(*map(np.concatenate, zip(so_far, at_cells, strict=True)))
-        cells = _cells_ahead(component, timing.clock, curve, times, count, rng)
+        tables = EmissionTables(
+            *map(np.concatenate, zip(so_far, at_cells, strict=True))
+        )
+        cells = _cells_ahead(component, timing.hmm, curve, times, count, rng)
         slots[:, len(past) :] = np.where(cells < 0, -1, cells + len(past))
     else:
         noise, tables = _timetabled(component, every)
-        if isinstance(timing, Timetable):
+        if isinstance(timing, CompleteCommonTiming):
             slots[every > timing.draw_ends(past[-1], count, rng)[:, None]] = -1
     shocks = rng.standard_normal((*slots.shape, n_channels))
     return noise.draw_at(tables, slots, every, shocks, rng, known)[:, len(past) :]
 
 
-def _timetabled(component: Parameters, times: Floats) -> tuple[Variation, Tables]:
+def _timetabled(
+    component: Parameters, times: Floats
+) -> tuple[Variation, EmissionTables]:
     """Return a noise that predicts value by value, and its tables at some times."""
     if isinstance(component.noise, Variation):
         return component.noise, component.noise.tables(component, times)
@@ -144,4 +146,6 @@ def _timetabled(component: Parameters, times: Floats) -> tuple[Variation, Tables
     noise = Variation(
         "correlated", (profile,), none, none, none, none, none, share, reach
     )
-    return noise, Tables(mean, (1 - share) * variances, share * variances, loadings)
+    return noise, EmissionTables(
+        mean, (1 - share) * variances, share * variances, loadings
+    )

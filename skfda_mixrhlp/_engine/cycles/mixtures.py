@@ -10,24 +10,24 @@ from ..data import Block, BlockSource, Curves, Scaling, is_all_of
 from ..paper import (
     AUTO_DEGREE,
     AUTO_REGIMES,
-    Draft,
     Fit,
     Parameters,
     Run,
+    SampleFit,
     Settings,
-    draft_by_criterion,
+    fit_by_criterion,
     likeliest_components,
     most_components,
     most_regimes,
-    narrowed,
     run_together,
     varying_channels,
+    without_constant_channels,
 )
 from ..runtime import parallel_map
-from .clock.individual import Individual
-from .clock.timetable import Timetable
 from .fit import draft_cycles
 from .groups.finder import MOST_COMPONENTS
+from .hmm.individual import IndividualTiming
+from .hmm.timetable import CompleteCommonTiming
 from .template.sketch import tables_of
 from .variation.noise import Variation, variation_of
 
@@ -43,27 +43,27 @@ def fit_mixtures(
     on_step: Callable[[], object] | None = None,
 ) -> list[Fit]:
     """Fit each part, given its sample. All get one kind of timing and of noise."""
-    drafts = draft_mixtures(samples, scaling, settings, on_step)
-    return finish(drafts, curves, samples, scaling, settings[0], on_step)
+    drafts = fit_samples(samples, scaling, settings, on_step)
+    return finish_on_all_curves(drafts, curves, samples, scaling, settings[0], on_step)
 
 
-def draft_mixtures(
+def fit_samples(
     samples: list[Block],
     scaling: Scaling,
     settings: list[Settings],
     on_step: Callable[[], object] | None,
-) -> list[Draft]:
+) -> list[SampleFit]:
     """Choose the sizes and first parameters of each part."""
     if settings[0].is_flexible:
         return draft_cycles(samples, scaling, settings, on_step)
     return parallel_map(
-        lambda i: draft_by_criterion(samples[i], scaling, settings[i], on_step),
+        lambda i: fit_by_criterion(samples[i], scaling, settings[i], on_step),
         range(len(samples)),
     )
 
 
-def finish(
-    drafts: list[Draft],
+def finish_on_all_curves(
+    drafts: list[SampleFit],
     curves: list[Curves],
     samples: list[Block],
     scaling: Scaling,
@@ -99,7 +99,7 @@ def finish(
                 own.astype(np.intp),
                 [value + jacobian for value in run.path],
                 run.converged,
-                narrowed(run.state).count(settings.shared_variance),
+                without_constant_channels(run.state).count(settings.shared_variance),
                 settings.criterion,
                 draft.trials,
                 draft.gaps,
@@ -112,10 +112,10 @@ def finish(
 def _ends(run: Run, sample: Block) -> Floats:
     """Return when each component's typical cycle ends, or its longest recording."""
     timing, ends = run.state.timing, np.full(run.state.n_components, -np.inf)
-    if isinstance(timing, Timetable):
+    if isinstance(timing, CompleteCommonTiming):
         return timing.ends
-    if isinstance(timing, Individual) and timing.is_complete:
-        return np.array([clock.edges[-1] for clock in timing.clocks])
+    if isinstance(timing, IndividualTiming) and timing.is_complete:
+        return np.array([hmm.edges[-1] for hmm in timing.hmms])
     np.maximum.at(ends, run.totals.labels, sample.windows[:, 1])
     # The sample's longest stands for those that it left out.
     return np.where(np.isinf(ends) | (ends == ends.max()), 1.0, ends)
@@ -136,7 +136,7 @@ def caps_reached(fit: Fit, settings: Settings) -> dict[str, int]:
     if fit.gaps and len(fit.gaps) <= size.n_components < MOST_COMPONENTS:
         del searches["n_components"]  # the gaps ran out first
     # Otherwise further regimes stand in for a higher degree, or the detail does.
-    mixture = narrowed(fit.parameters)
+    mixture = without_constant_channels(fit.parameters)
     has_detail = isinstance(mixture.noise, Variation)
     is_bound = sizes.degree is not None or not has_detail
     if len(searches["n_regimes"][1]) == 1 and settings.design is None and is_bound:

@@ -8,13 +8,13 @@ import numpy as np
 from ..data import Block, Scaling, TimeGrid
 from ..paper import (
     AUTO_REGIMES,
-    Draft,
     GuardedSteps,
     Parameters,
+    SampleFit,
     Settings,
     Sizes,
     Trial,
-    draft_by_criterion,
+    fit_by_criterion,
     most_regimes,
     run_em,
 )
@@ -26,13 +26,13 @@ _SLIGHT = 0.25  # a level, gain or wander below this share of the noise may be c
 
 
 def prefer_paper(
-    drafts: list[Draft],
+    drafts: list[SampleFit],
     samples: list[Block],
     screened: list[Block],
     scaling: Scaling,
     settings: list[Settings],
     on_step: Callable[[], object] | None,
-) -> list[Draft]:
+) -> list[SampleFit]:
     """Return the paper's mixtures of as many components, if they fit as well.
 
     They know what blended regimes do not: a change that each point makes on its own,
@@ -43,18 +43,18 @@ def prefer_paper(
     if not is_open or not all(map(_is_plain, drafts, samples)):
         return drafts
 
-    def rival(i: int) -> Draft:
+    def rival(i: int) -> SampleFit:
         own, sample = settings[i], samples[i]
         sizes = _near(drafts[i].run.state, own.sizes, sample)
         plain = replace(own, sizes=sizes, steps=GuardedSteps)
-        found = draft_by_criterion(screened[i], scaling, plain, on_step)
+        found = fit_by_criterion(screened[i], scaling, plain, on_step)
         run = run_em(found.steps, found.run.state, sample, own.stopping, on_step)
         trial = Trial.of(run, scaling, own.shared_variance)
         trials = [trial if old.size == trial.size else old for old in found.trials]
         gaps = drafts[i].gaps
         return replace(found, run=run, trials=trials, gaps=gaps, is_adequate=True)
 
-    def cost(found: list[Draft]) -> float:
+    def cost(found: list[SampleFit]) -> float:
         return sum(map(_aic, found, samples))
 
     rivals = parallel_map(rival, range(len(drafts)))
@@ -62,7 +62,7 @@ def prefer_paper(
     return rivals if is_readable and cost(rivals) <= cost(drafts) else drafts
 
 
-def _aic(draft: Draft, sample: Block) -> float:
+def _aic(draft: SampleFit, sample: Block) -> float:
     """Return it for the distinct curves, since copies are no new evidence."""
     state, totals = draft.run.state, draft.run.totals
     if sample.weights.max() > 1:
@@ -72,7 +72,7 @@ def _aic(draft: Draft, sample: Block) -> float:
     return totals.criterion("aic", state.count(False))
 
 
-def _is_plain(draft: Draft, sample: Block) -> bool:
+def _is_plain(draft: SampleFit, sample: Block) -> bool:
     state = draft.run.state
     varies = variation_of(state).describe(state, sample.grid)
     spread = np.sqrt(np.linalg.diagonal(state.covariances)[state.present].mean(axis=0))
@@ -98,9 +98,11 @@ def _near(state: Parameters, allowed: Sizes, sample: Block) -> Sizes:
     return Sizes([len(each)], regimes, degrees)
 
 
-def _regimes_hold(draft: Draft, sample: Block) -> bool:
+def _regimes_hold(draft: SampleFit, sample: Block) -> bool:
     """Tell whether each regime is the most probable at two times or more."""
     state, times = draft.run.state, sample.observed_times
-    leaders = state.log_gate(TimeGrid(times)).argmax(axis=1)
-    counts = (leaders[:, None] == np.arange(state.gate.shape[1])[:, None]).sum(axis=2)
+    segment_regimes = state.log_gate(TimeGrid(times)).argmax(axis=1)
+    counts = (segment_regimes[:, None] == np.arange(state.gate.shape[1])[:, None]).sum(
+        axis=2
+    )
     return bool((counts[state.present] >= min(2, len(times))).all())

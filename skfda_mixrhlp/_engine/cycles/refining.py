@@ -8,9 +8,9 @@ import numpy as np
 from ..._typing import Floats, Ints
 from ..data import Block, Scaling, worth_of_weight
 from ..paper import (
-    Draft,
     Parameters,
     Powers,
+    SampleFit,
     Settings,
     Stopping,
     Trial,
@@ -22,7 +22,7 @@ from .groups.gaps import FEWEST
 from .groups.sorting import Groups
 from .regimes.choosing import Wanted, outlines
 from .template.refitting import VariationSteps
-from .template.sketch import Sketch
+from .template.sketch import TemplateModel
 
 # Than the paper's tolerance. A sketch is nearly converged, and each step realigns every
 # curve: a tenth of this took longer, and classified no better.
@@ -30,19 +30,21 @@ _COARSER = 1000.0
 
 
 def refined(
-    sketch: Sketch,
+    sketch: TemplateModel,
     grouped: Groups,
     sample: Block,
     scaling: Scaling,
     settings: Settings,
     on_step: Callable[[], object] | None,
-) -> Draft:
+) -> SampleFit:
     """Return one sample's mixture, from the sketch of its groups."""
     floors, gaps = sketch.brief.floors, list(grouped.gaps)
     steps = VariationSteps.of(floors, settings, worth_of_weight(sample))
     stopping = Stopping(settings.stopping.max_iter, _COARSER * settings.stopping.tol)
-    if sample.marks is not None:  # the unmarked curves would draw it off the marks
-        sample, stopping = replace(sample, marks=None), Stopping(0, 0.0)
+    if (
+        sample.phase_starts is not None
+    ):  # the unmarked curves would draw it off the marks
+        sample, stopping = replace(sample, phase_starts=None), Stopping(0, 0.0)
     while True:
         wanted = Wanted.of(list(range(len(sketch.blocks))), settings, sample)
         state, order = _with_regimes(sketch, wanted, settings, steps)
@@ -53,7 +55,7 @@ def refined(
         run = run_em(steps, state, sample, wary, on_step)
         if not wary.is_starved(run.totals):
             trial = Trial.of(run, scaling, settings.shared_variance)
-            return Draft(steps, run, stopping, [trial], tuple(gaps))
+            return SampleFit(steps, run, stopping, [trial], tuple(gaps))
         # The full model gave some groups' curves to others, so their gaps were none.
         kept, labels = _viable(joint_log_densities(run.state, sample))
         blocks = [sample.take(np.flatnonzero(labels == k)) for k in range(len(kept))]
@@ -73,7 +75,7 @@ def _viable(joint: Floats) -> tuple[Ints, Ints]:
 
 
 def _with_regimes(
-    sketch: Sketch,
+    sketch: TemplateModel,
     wanted: Wanted,
     settings: Settings,
     steps: VariationSteps,

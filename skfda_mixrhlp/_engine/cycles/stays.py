@@ -9,8 +9,8 @@ import numpy as np
 from ..._typing import Bools, Floats, Ints
 from ..data import Block
 from ..paper import Parameters
-from .clock.individual import Individual
-from .own_clock import good_values, own_shapes
+from .hmm.individual import IndividualTiming
+from .warped import good_values, warped_templates
 
 _MEDIAN = np.array([0.5])
 _GLIMPSE = 0.1  # of its usual duration: a regime so short, and unseen, was skipped
@@ -19,7 +19,7 @@ WHOLE, SKIPPED, CUT = range(3)
 
 
 class Segments(NamedTuple):
-    """What some curves of one component show. `leaders` list its regimes in time."""
+    """What some curves of one component show."""
 
     windows: Floats  # (curve, 2): the first and the last observed time
     changes: Floats  # (curve, change); infinite outside the window
@@ -33,17 +33,19 @@ class Segments(NamedTuple):
     def of(
         cls,
         component: Parameters,
-        marks: Floats,
-        leaders: Ints,
+        boundaries: Floats,
+        segment_regimes: Ints,
         step: float,
         block: Block,
     ) -> Segments:
-        """Cut curves where they pass the `marks` between the leaders.
+        """Cut curves where they pass the `boundaries` between the leaders.
 
         A recording that begins within a `step` of the training times shows the start.
         """
-        changes = component.timing.passing_times(component, block, marks, _MEDIAN)[:, 0]
-        changes, statuses = _settled(component, block, changes, marks, step)
+        changes = component.timing.passing_times(component, block, boundaries, _MEDIAN)[
+            :, 0
+        ]
+        changes, statuses = _settled(component, block, changes, boundaries, step)
         times, curves = block.grid.times[block.slot_of_point], block.curve_of_point
         n_passed = np.zeros(len(times), np.intp)
         for change in changes.T:
@@ -51,7 +53,7 @@ class Segments(NamedTuple):
             is_within = change < block.windows[:, 1]
             n_passed += (times >= change[curves]) & is_within[curves]
         shape = block.n_curves, int(component.n_regimes[0])
-        bins = curves * shape[1] + leaders[n_passed]
+        bins = curves * shape[1] + segment_regimes[n_passed]
 
         def total(table: Floats) -> Floats:
             sums = [np.bincount(bins, own, np.prod(shape)) for own in table.T]
@@ -62,40 +64,46 @@ class Segments(NamedTuple):
             return total(np.nan_to_num(table)) / np.where(counts > 0, counts, np.nan)
 
         values = good_values(component, block)
-        errors = values - own_shapes(component, block)
+        errors = values - warped_templates(component, block)
         steps = np.diff(errors, axis=0, prepend=np.nan)
         steps[block.starts[:-1]] = np.nan
         counts = total(1.0 * ~np.isnan(values))
         means = mean(values), mean(errors), mean(steps**2 / 2)
         return cls(block.windows, changes, counts, *means, statuses)
 
-    def spans(self, leaders: Ints) -> tuple[Floats, Floats, Floats]:
+    def spans(self, segment_regimes: Ints) -> tuple[Floats, Floats, Floats]:
         """Return starts, ends and durations, (curve, regime); NaN if not visited."""
         edges = edges_of(self.changes, self.windows)
         bounds = np.pad(
             self.changes, ((0, 0), (1, 1)), constant_values=(-np.inf, np.inf)
         )
         is_visited = (bounds[:, :-1] < np.inf) & (bounds[:, 1:] > -np.inf)
-        is_own = is_visited[..., None] & membership(leaders, self.counts.shape[1])
+        is_own = is_visited[..., None] & membership(
+            segment_regimes, self.counts.shape[1]
+        )
         starts = np.fmin.reduce(np.where(is_own, edges[:, :-1, None], np.nan), axis=1)
         ends = np.fmax.reduce(np.where(is_own, edges[:, 1:, None], np.nan), axis=1)
         durations = (np.diff(edges)[..., None] * is_own).sum(axis=1)
         return starts, ends, np.where(np.isnan(starts), np.nan, durations)
 
-    def by_regime(self, leaders: Ints) -> Ints:
+    def by_regime(self, segment_regimes: Ints) -> Ints:
         """Return each (curve, regime)'s status; one that never leads is skipped."""
-        is_own = membership(leaders, self.counts.shape[1])
+        is_own = membership(segment_regimes, self.counts.shape[1])
         is_cut, is_whole = ((self.statuses == code) @ is_own for code in (CUT, WHOLE))
         return np.select([is_cut, is_whole], [CUT, WHOLE], SKIPPED)
 
 
 def _settled(
-    component: Parameters, block: Block, changes: Floats, marks: Floats, step: float
+    component: Parameters,
+    block: Block,
+    changes: Floats,
+    boundaries: Floats,
+    step: float,
 ) -> tuple[Floats, Ints]:
     """Tell each span's status, and give a skipped one no time at all."""
     timing, (first, last) = component.timing, block.windows.T[..., None]
     shows_start, ends = first < -1 + 1.5 * step, np.full(last.shape, timing.is_complete)
-    if isinstance(timing, Individual) and timing.is_complete:
+    if isinstance(timing, IndividualTiming) and timing.is_complete:
         ends = (
             timing.follow(timing.as_read(component), block)
             .visits[:, 2]
@@ -109,16 +117,16 @@ def _settled(
         [np.where(shows_start, first, -np.inf), changes, np.where(ends, last, np.inf)]
     )
     is_skipped = np.zeros(bounds[:, 1:].shape, bool)
-    if isinstance(timing, Individual) and len(timing.clock.firsts) > 1:
+    if isinstance(timing, IndividualTiming) and len(timing.hmm.firsts) > 1:
         bounds = np.maximum.accumulate(bounds.clip(max=bounds[:, -1:]), axis=1)
-        clock, times = timing.clock, block.grid.times[block.slot_of_point]
-        edges = np.concatenate([[-1.0], marks, [1.0]])
+        hmm, times = timing.hmm, block.grid.times[block.slot_of_point]
+        edges = np.concatenate([[-1.0], boundaries, [1.0]])
         for r, usual in enumerate(np.diff(edges), 1):
             start, end = bounds[block.curve_of_point, r - 1 : r + 1].T
             is_inside = block.observed & (start <= times) & (times <= end)
             # Between sparse readings, a clock may have had time to dip into it.
             is_unseen = block.sum_by_curve(1.0 * is_inside) == 0
-            least = np.maximum(clock.tick / 2, _GLIMPSE * usual * is_unseen)
+            least = np.maximum(hmm.tick / 2, _GLIMPSE * usual * is_unseen)
             is_skipped[:, r - 1] = bounds[:, r] < bounds[:, r - 1] + least
             # The first and the last regime lack the half step beyond their readings.
             if r in (1, bounds.shape[1] - 1):
@@ -138,6 +146,6 @@ def edges_of(changes: Floats, windows: Floats) -> Floats:
     return np.hstack([first, ordered, last])
 
 
-def membership(leaders: Ints, n_regimes: int) -> Bools:
+def membership(segment_regimes: Ints, n_regimes: int) -> Bools:
     """Tell which regime each span belongs to, (leader, regime)."""
-    return leaders[:, None] == np.arange(n_regimes)
+    return segment_regimes[:, None] == np.arange(n_regimes)

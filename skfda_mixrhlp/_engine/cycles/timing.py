@@ -6,9 +6,9 @@ import numpy as np
 
 from ..._typing import Floats, Ints
 from ..runtime import parallel_map
-from .template.clocked import ClockedSketch
+from .template.clocked import AlignedTemplateModel
 from .template.rough import Sketcher
-from .template.sketch import Sketch, tabulated
+from .template.sketch import TemplateModel, tabulated
 from .variation.modes import principal_modes, strays
 from .variation.tuning import tune_modes, tune_noise
 
@@ -22,19 +22,21 @@ _TIMING_PAYS, _PRICE_OF_LAG = 4.5, 1.3
 _SMOOTHED = 0.7  # the share of a template's own errors that moving its cells blurs away
 
 
-def better_kind(groups: list[tuple[Sketcher, Ints]]) -> type[Sketch]:
+def better_kind(groups: list[tuple[Sketcher, Ints]]) -> type[TemplateModel]:
     """Give curves their own clocks if that predicts held-out ones better."""
     groups = [group for group in groups if len(group[1]) > 1]
     if not groups or _are_white(groups):
-        return Sketch
+        return TemplateModel
     order = np.argsort(np.arange(len(groups)) * 0.6180339887 % 1)
     so_far = np.cumsum([0, *(min(len(groups[i][1]), _JUDGES // 2) for i in order)])
     groups = [groups[i] for i in order[so_far[:-1] < _JUDGES]]
 
-    def joined(kind: type[Sketch]) -> Sketch:
+    def joined(kind: type[TemplateModel]) -> TemplateModel:
         return kind.joined([own.sketch(kind, rows) for own, rows in groups])
 
-    common, clocked = parallel_map(_tuned, [joined(Sketch), joined(ClockedSketch)])
+    common, clocked = parallel_map(
+        _tuned, [joined(TemplateModel), joined(AlignedTemplateModel)]
+    )
     to_beat, merit = _held_out(common), _held_out(clocked)
     if to_beat < merit <= to_beat + _price(clocked, common):
         # On a long ramp, being late looks like the wander that a sketch first expects.
@@ -43,10 +45,10 @@ def better_kind(groups: list[tuple[Sketcher, Ints]]) -> type[Sketch]:
         merit = _held_out(clocked)
     merit -= _price(clocked, common)
     if to_beat >= merit:
-        return Sketch
+        return TemplateModel
     # Smooth modes can mimic a little timing, and are dear, so they are tried last.
     with_modes = _held_out(tune_modes(common, _TUNED_VALUES))
-    return Sketch if with_modes >= merit else ClockedSketch
+    return TemplateModel if with_modes >= merit else AlignedTemplateModel
 
 
 def _are_white(groups: list[tuple[Sketcher, Ints]]) -> bool:
@@ -65,11 +67,11 @@ def _are_white(groups: list[tuple[Sketcher, Ints]]) -> bool:
     return all(own.sum() < _BY_CHANCE * np.sqrt(own @ own) for own in products)
 
 
-def _tuned(sketch: Sketch) -> Sketch:
+def _tuned(sketch: TemplateModel) -> TemplateModel:
     return tune_noise(sketch, _TUNED_VALUES).settled()
 
 
-def _price(clocked: Sketch, common: Sketch) -> float:
+def _price(clocked: TemplateModel, common: TemplateModel) -> float:
     """Return the nats that clocks would gain even if all curves kept one timetable."""
     counts, wander = (
         [block.n_curves for block in common.blocks],
@@ -84,7 +86,7 @@ def _price(clocked: Sketch, common: Sketch) -> float:
     return float(sum(counts) * each + smoothing)
 
 
-def _held_out(sketch: Sketch) -> float:
+def _held_out(sketch: TemplateModel) -> float:
     """Return the log-likelihood of each half of the curves, given the other."""
     total, rank = 0.0, sketch.noise.modes.shape[2]
     for half in 0, 1:
@@ -102,6 +104,6 @@ def _held_out(sketch: Sketch) -> float:
     return total
 
 
-def _strays(sketch: Sketch) -> list[Floats]:
+def _strays(sketch: TemplateModel) -> list[Floats]:
     pairs = zip(sketch.courses, sketch.tables, strict=True)
     return [strays(course, tables, sketch.noise.knots) for course, tables in pairs]

@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from ..._typing import Floats, Ints
 from ..data import Block, TimeGrid
 from ..paper import Parameters, Timing, draw_curves
-from .clock.individual import Individual
+from .hmm.individual import IndividualTiming
 from .stays import CUT, SKIPPED, WHOLE, Segments, edges_of, membership
 
 _N_DRAWN = 400  # curves, which measure a spread to within 4%
@@ -22,30 +22,34 @@ _RARE = 0.02  # a model draws so many faults: regimes that drag, stop or are lef
 
 def has_durations(timing: Timing) -> bool:
     """Tell whether a regime's length is its own, wherever in the curve it lies."""
-    is_phased = isinstance(timing, Individual) and len(timing.clock.firsts) > 1
+    is_phased = isinstance(timing, IndividualTiming) and len(timing.hmm.firsts) > 1
     return is_phased or timing.is_complete
 
 
 @dataclass(frozen=True)
-class Usual:
+class ReferenceSegments:
     """Curves that show what is usual in a component, measured as any others are."""
 
     curves: Segments
-    leaders: Ints
+    segment_regimes: Ints
     step: float  # between their times
     has_durations: bool
     faults: float = 0.0  # the share of durations, on either side, that is no guide
 
     @classmethod
     def drawn(
-        cls, component: Parameters, marks: Floats, leaders: Ints, times: Floats
-    ) -> Usual:
+        cls,
+        component: Parameters,
+        boundaries: Floats,
+        segment_regimes: Ints,
+        times: Floats,
+    ) -> ReferenceSegments:
         """Take the model's word for it."""
         timing, count = component.timing, min(len(times), _MOST_TIMES)
-        if isinstance(timing, Individual) and has_durations(timing):
+        if isinstance(timing, IndividualTiming) and has_durations(timing):
             # Irregular curves have a grid much finer than their readings, and a
             # clock that is looked at so often jitters more.
-            count = min(count, max(round(2 / timing.clock.tick) + 1, 2))
+            count = min(count, max(round(2 / timing.hmm.tick) + 1, 2))
         kept = times[np.linspace(0, len(times) - 1, count).round().astype(np.intp)]
         if has_durations(timing):  # some last longer than any training curve did
             kept = np.append(kept, kept[1:] + np.ptp(times))
@@ -53,14 +57,14 @@ class Usual:
         values, _ = draw_curves(component, grid, _N_DRAWN, rng)
         starts = np.arange(_N_DRAWN + 1) * len(kept)
         block = Block(grid, values.reshape(-1, component.n_channels), starts, True)
-        drawn = Segments.of(component, marks, leaders, 2 / count, block)
+        drawn = Segments.of(component, boundaries, segment_regimes, 2 / count, block)
         drawn = drawn._replace(changes=drawn.changes.clip(*kept[[0, -1]]))
-        return cls(drawn, leaders, 2 / count, has_durations(timing), _RARE)
+        return cls(drawn, segment_regimes, 2 / count, has_durations(timing), _RARE)
 
     @classmethod
     def among(
-        cls, found: Segments, leaders: Ints, times: Floats, has_durations: bool
-    ) -> Usual | None:
+        cls, found: Segments, segment_regimes: Ints, times: Floats, has_durations: bool
+    ) -> ReferenceSegments | None:
         """Take real curves, unless too few show how long all their regimes last."""
         first, last = times[[0, -1]]
         slack = _SLACK * (last - first)
@@ -71,15 +75,15 @@ class Usual:
         kept = Segments._make(each[is_kept] for each in found)
         changes = np.nan_to_num(kept.changes, neginf=first, posinf=last)
         step = 2 / len(times)
-        return cls(kept._replace(changes=changes), leaders, step, has_durations)
+        return cls(kept._replace(changes=changes), segment_regimes, step, has_durations)
 
     def duration_scores(self, found: Segments) -> Floats:
         """Return (curve, regime), in standard deviations."""
-        durations = found.spans(self.leaders)[2]
+        durations = found.spans(self.segment_regimes)[2]
         scores = self._scores(durations, *self._cut_alike(found))
         if not self.has_durations:
             return scores
-        known, statuses = self.whole_durations(), found.by_regime(self.leaders)
+        known, statuses = self.whole_durations(), found.by_regime(self.segment_regimes)
         for column in known.T:
             if not np.isnan(column).all():
                 shares = [self.faults, 1 - self.faults]
@@ -93,14 +97,14 @@ class Usual:
         own = np.where(statuses == CUT, own.clip(0), own)
         scores = np.where(np.isnan(centre), scores, own)
         # A skip is no stranger than the share of usual curves that make it.
-        share = (self.curves.by_regime(self.leaders) == SKIPPED).mean(axis=0)
+        share = (self.curves.by_regime(self.segment_regimes) == SKIPPED).mean(axis=0)
         least = np.where(share > _RARE, ndtri(share / 2), -np.inf)
         return np.where(statuses == SKIPPED, np.maximum(scores, least), scores) + 0.0
 
     def whole_durations(self) -> Floats:
         """Return (curve, regime), with NaN where one was skipped or cut."""
-        is_whole = self.curves.by_regime(self.leaders) == WHOLE
-        return np.where(is_whole, self.curves.spans(self.leaders)[2], np.nan)
+        is_whole = self.curves.by_regime(self.segment_regimes) == WHOLE
+        return np.where(is_whole, self.curves.spans(self.segment_regimes)[2], np.nan)
 
     def level_scores(self, found: Segments) -> Floats:
         """Return (curve, regime, channel), allowing for the number of values."""
@@ -116,7 +120,7 @@ class Usual:
     def _cut_alike(self, found: Segments) -> tuple[Floats, Floats]:
         """Return the mean and variance of usual durations within each recording."""
         windows, which = np.unique(found.windows, axis=0, return_inverse=True)
-        is_own = membership(self.leaders, found.counts.shape[1])
+        is_own = membership(self.segment_regimes, found.counts.shape[1])
         means, variances = np.empty((2, len(windows), is_own.shape[1]))
         for row, window in enumerate(windows):
             own = np.broadcast_to(window, self.curves.windows.shape)
@@ -131,22 +135,24 @@ class Usual:
 
 
 def usual_durations(
-    component: Parameters, marks: Floats, leaders: Ints, times: Floats
+    component: Parameters, boundaries: Floats, segment_regimes: Ints, times: Floats
 ) -> Floats:
     """Return each regime's median, 5% and 95% points, and the share that skips it."""
     timing, n_regimes = component.timing, int(component.n_regimes[0])
     if (found := measured_durations(component)) is None:
         if timing.varies or timing.is_complete:
-            table = Usual.drawn(component, marks, leaders, times).whole_durations()
+            table = ReferenceSegments.drawn(
+                component, boundaries, segment_regimes, times
+            ).whole_durations()
         else:
-            lengths = np.append(np.diff(marks, prepend=times[0]), np.nan)
-            is_own = membership(leaders, n_regimes)
+            lengths = np.append(np.diff(boundaries, prepend=times[0]), np.nan)
+            is_own = membership(segment_regimes, n_regimes)
             table = np.where(is_own, lengths[:, None], 0).sum(axis=0, keepdims=True)
         found = np.full((n_regimes, 4), np.nan)
         for own, column in zip(found, table.T, strict=True):
             if not np.isnan(column).all():
                 own[:3] = np.nanquantile(column, [0.5, 0.05, 0.95])
-        found[:, 3] = ~np.isin(np.arange(n_regimes), leaders)
+        found[:, 3] = ~np.isin(np.arange(n_regimes), segment_regimes)
     found[found[:, 3] == 1, :3] = np.nan
     return found
 
@@ -159,12 +165,12 @@ def skipped_shares(component: Parameters) -> Floats:
 
 def measured_durations(component: Parameters) -> Floats | None:
     """Return `usual_durations` as the fit saw them, if its clock had these regimes."""
-    if not isinstance(component.timing, Individual):
+    if not isinstance(component.timing, IndividualTiming):
         return None
-    clock = component.timing.clock
-    if clock.measured is None or len(clock.measured) != component.n_regimes[0]:
+    hmm = component.timing.hmm
+    if hmm.measured is None or len(hmm.measured) != component.n_regimes[0]:
         return None
-    return clock.measured * np.append([clock.tick] * 3, 1)
+    return hmm.measured * np.append([hmm.tick] * 3, 1)
 
 
 def _mean_of_known(table: Floats) -> Floats:

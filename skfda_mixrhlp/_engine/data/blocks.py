@@ -59,7 +59,9 @@ class Block:
     starts: Ints  # (curve + 1,)
     shared: bool
     given_weights: Floats | None = None  # (curve,); None if all are 1
-    marks: Floats | None = None  # (curve, regime): when each starts, or NaN if unknown
+    phase_starts: Floats | None = (
+        None  # (curve, regime): when each starts, or NaN if unknown
+    )
     is_running: bool = False  # whether the cycles go on, whatever a model expects
 
     @classmethod
@@ -89,8 +91,12 @@ class Block:
         lengths = np.concatenate([[0], *(np.diff(block.starts) for block in blocks)])
         values = np.concatenate([block.values for block in blocks])
         weights = np.concatenate([block.weights for block in blocks])
-        marks = [block.marks for block in blocks if block.marks is not None]
-        known = np.concatenate(marks) if len(marks) == len(blocks) else None
+        phase_starts = [
+            block.phase_starts for block in blocks if block.phase_starts is not None
+        ]
+        known = (
+            np.concatenate(phase_starts) if len(phase_starts) == len(blocks) else None
+        )
         starts, is_running = lengths.cumsum(), blocks[0].is_running
         return cls(grid, values, starts, shared, weights, known, is_running)
 
@@ -152,7 +158,7 @@ class Block:
     def take(self, rows: Ints) -> Block:
         points, starts = points_of(self.starts, rows)
         grid = self.grid if self.shared else TimeGrid(self.grid.times[points])
-        own = part_of(self.given_weights, rows), part_of(self.marks, rows)
+        own = part_of(self.given_weights, rows), part_of(self.phase_starts, rows)
         values = self.values[points]
         return Block(grid, values, starts, self.shared, *own, self.is_running)
 

@@ -2,7 +2,7 @@
 
 from .discriminant import Discriminant, fit_discriminant
 from .local_shapes.learning import fit_local_shapes
-from .local_shapes.term import LocalShapes
-from .member import Family, Mixtures, Variant, describe_means
-from .rule import BayesRule, Committee
+from .local_shapes.term import LocalShapeScore
+from .member import Member, Mixtures, Variant, describe_means
+from .rule import BayesRule, StackedRule
 from .stacking import Stack

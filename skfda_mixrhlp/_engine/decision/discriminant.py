@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._typing import Bools, Floats, Ints
-from ..cycles import Refits, draft_mixtures, finish, fit_mixtures
+from ..cycles import OutOfFoldRefits, finish_on_all_curves, fit_mixtures, fit_samples
 from ..data import Block, Curves, Scaling, is_all_of, load_samples
 from ..paper import (
     Fit,
@@ -21,7 +21,7 @@ from ..paper import (
 from .folds import Folds
 from .member import Mixtures
 from .outlines import fit_outlines
-from .rule import BayesRule, Committee
+from .rule import BayesRule, StackedRule
 from .training import fit_rule
 
 # Validation and the local shapes gain from more curves than a search needs.
@@ -34,7 +34,7 @@ class Discriminant:
 
     fits: list[Fit]
     outlines: list[Fit] | None  # one component for each label, under automatic noise
-    rule: BayesRule | Committee
+    rule: BayesRule | StackedRule
 
     @property
     def most_regimes(self) -> int:
@@ -87,10 +87,10 @@ def fit_discriminant(
         family = Mixtures([each.parameters for each in fits])
         return Discriminant(fits, None, BayesRule(family, fits[0].scaling))
 
-    drafts = draft_mixtures(samples, scaling, settings, on_step)
-    fits = finish(drafts, curves, samples, scaling, settings[0], on_step)
+    drafts = fit_samples(samples, scaling, settings, on_step)
+    fits = finish_on_all_curves(drafts, curves, samples, scaling, settings[0], on_step)
     mixtures, seed = [each.parameters for each in fits], settings[0].seed
-    samples = [replace(sample, marks=None) for sample in samples]
+    samples = [replace(sample, phase_starts=None) for sample in samples]
     outlines = fit_outlines(fits, curves, samples, scaling, settings)
     if len(fits) == 1:  # the other labels had no weight, so there is nothing to weigh
         return Discriminant(fits, outlines, BayesRule(Mixtures(mixtures), scaling))
@@ -101,7 +101,7 @@ def fit_discriminant(
     pieces = load_samples(parts, seed, fewest, _COMMITTEE_SAMPLE) if large else []
     for i, piece in zip(large, pieces, strict=True):
         samples[i], sums[i] = Block.of(piece, scaling), None
-    refits = Refits(mixtures, [draft.steps for draft in drafts], samples, sums)
+    refits = OutOfFoldRefits(mixtures, [draft.steps for draft in drafts], samples, sums)
     is_adequate = all(draft.is_adequate for draft in drafts)
     rule = fit_rule(refits, Folds.draw(samples, seed), is_adequate, scaling, on_step)
     return Discriminant(fits, outlines, rule)

@@ -17,7 +17,7 @@ class Variant(NamedTuple):
     settings: str
 
 
-class Family(Protocol):
+class Member(Protocol):
     """Noise models for all labels, in variants that share their computing."""
 
     @property

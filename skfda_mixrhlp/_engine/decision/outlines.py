@@ -2,17 +2,17 @@
 
 from dataclasses import replace
 
-from ..cycles import finish
+from ..cycles import finish_on_all_curves
 from ..data import Block, Curves, Scaling, spread_over
 from ..paper import (
-    Draft,
     Fit,
+    SampleFit,
     Settings,
     Size,
     Sizes,
     Stopping,
-    draft_by_criterion,
     feasible_sizes,
+    fit_by_criterion,
     most_regimes,
 )
 from ..runtime import parallel_map
@@ -41,7 +41,7 @@ def fit_outlines(
         few = spread_over(samples[label], _MOST_CURVES)
         return few if feasible(label, few) else samples[label]
 
-    def draft(label: int) -> Draft:
+    def draft(label: int) -> SampleFit:
         # It changes wherever a component does. A search would take ten times as long.
         count = 1 + (fits[label].parameters.n_regimes - 1).sum()
         _, n_regimes, degree = min(
@@ -53,15 +53,15 @@ def fit_outlines(
         )
         sizes = Sizes([1], [n_regimes], [degree])
         plain = replace(settings[label], sizes=sizes, n_init=1, stopping=_ON_SOME)
-        return replace(
-            draft_by_criterion(some[label], scaling, plain), stopping=_ON_ALL
-        )
+        return replace(fit_by_criterion(some[label], scaling, plain), stopping=_ON_ALL)
 
     labels = [i for i, fit in enumerate(fits) if fit.parameters.n_components > 1]
     if not labels:
         return fits
     some = {label: few_curves(label) for label in labels}
     drafts, parts = parallel_map(draft, labels), [curves[label] for label in labels]
-    found = finish(drafts, parts, [*some.values()], scaling, settings[0], None)
+    found = finish_on_all_curves(
+        drafts, parts, [*some.values()], scaling, settings[0], None
+    )
     pooled = dict(zip(labels, found, strict=True))
     return [pooled.get(label, fit) for label, fit in enumerate(fits)]

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._typing import Floats
 from ..data import Block, Scaling, TimeCells
-from .member import Family, Mixtures
+from .member import Member, Mixtures
 from .stacking import Stack
 
 
@@ -31,13 +31,13 @@ class BayesRule:
 
 
 @dataclass(frozen=True)
-class Committee:
+class StackedRule:
     """Several noise models, with the same three methods as `BayesRule`.
 
     Models are numbered through the variants of each family in turn.
     """
 
-    families: list[Family]
+    families: list[Member]
     scaling: Scaling
     stack: Stack
     errors: Floats  # (model,): on held-out curves, or NaN if there were too few
@@ -46,7 +46,7 @@ class Committee:
     times: Floats | None  # of the training curves, if a finer grid is thinned to them
 
     @property
-    def models(self) -> list[tuple[Family, int]]:
+    def models(self) -> list[tuple[Member, int]]:
         return [(f, v) for f in self.families for v in range(len(f.variants))]
 
     def log_densities(self, block: Block) -> Floats:

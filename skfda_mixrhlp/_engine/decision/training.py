@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from ..._typing import Bools, Floats, Ints
-from ..cycles import Refits
+from ..cycles import OutOfFoldRefits
 from ..data import Block, Scaling
 from .folds import Folds
 from .local_shapes.learning import fit_local_shapes
-from .member import Family, Mixtures
-from .rule import BayesRule, Committee
+from .member import Member, Mixtures
+from .rule import BayesRule, StackedRule
 from .stacking import Stack, fit_stack, typical_scales
 
 _MIN_HELD_OUT = 6  # curves; fewer say nothing of a weight
@@ -25,12 +25,12 @@ _ONE_READING = 12.0  # nats: about the most that one reading can sway
 
 
 def fit_rule(
-    refits: Refits,
+    refits: OutOfFoldRefits,
     folds: Folds,
     is_adequate: bool,
     scaling: Scaling,
     on_step: Callable[[], object] | None = None,
-) -> BayesRule | Committee:
+) -> BayesRule | StackedRule:
     """Add the local shapes to the mixtures where they help, and calibrate the sum.
 
     If the paper's model `is_adequate`, its rule is kept unless the shapes do better.
@@ -39,7 +39,7 @@ def fit_rule(
     everything, step = Block.join(folds.blocks), on_step or (lambda: None)
     term, of_shapes = fit_local_shapes(folds.blocks)
     step()
-    families: list[Family] = [Mixtures(mixtures), term]
+    families: list[Member] = [Mixtures(mixtures), term]
     labels = folds.labels[folds.is_held]
     if len(labels) < _MIN_HELD_OUT or len(np.unique(labels)) < 2:
         scores = np.concatenate([f.log_densities(everything) for f in families])
@@ -68,10 +68,12 @@ def fit_rule(
             stack = replace(stack, scales=stack.scales[:1], weights=stack.weights[:1])
     shortest = float(everything.sum_by_curve(everything.observed.astype(float)).min())
     times = np.unique(everything.grid.times) if everything.shared else None
-    return Committee(families, scaling, stack, errors, 0, shortest, times)
+    return StackedRule(families, scaling, stack, errors, 0, shortest, times)
 
 
-def _validate(refits: Refits, folds: Folds, scores: Floats) -> tuple[Bools, bool]:
+def _validate(
+    refits: OutOfFoldRefits, folds: Folds, scores: Floats
+) -> tuple[Bools, bool]:
     """Write the mixtures' held-out scores above the shapes' (model, curve, label).
 
     Returns which curves have one, and whether the mixtures deserve any weight. Aligning

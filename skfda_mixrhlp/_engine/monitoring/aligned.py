@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._typing import Floats, Ints
-from ..cycles import shapes_and_changes
+from ..cycles import warped_templates_and_changes
 from ..data import Block, points_of
 from ..paper import Parameters
 
@@ -32,8 +32,8 @@ class Aligned(NamedTuple):
     changes: Floats  # (curve, change); infinite outside the recording
 
     @classmethod
-    def of(cls, component: Parameters, marks: Floats, block: Block) -> Aligned:
-        shapes, changes = shapes_and_changes(component, block, marks)
+    def of(cls, component: Parameters, boundaries: Floats, block: Block) -> Aligned:
+        shapes, changes = warped_templates_and_changes(component, block, boundaries)
         return cls(block, block.values - shapes, changes)
 
     def take(self, rows: Ints) -> Aligned:

@@ -74,7 +74,9 @@ def findings_of(
     return Findings.of(
         ~np.isnan(strengths) & ~(is_skip & (measured.values == 0)),
         kind=np.where(is_skip & is_over, Kind.UNREACHED, kinds),
-        regime=frame.leaders[np.where(kinds == Kind.TOTAL, oddest[:, None], spans)],
+        regime=frame.segment_regimes[
+            np.where(kinds == Kind.TOTAL, oddest[:, None], spans)
+        ],
         channel=channels,
         start=measured.starts,
         end=measured.ends,

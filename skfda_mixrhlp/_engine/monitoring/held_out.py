@@ -9,7 +9,14 @@ from itertools import chain
 import numpy as np
 
 from ..._typing import Bools, Floats, Ints
-from ..cycles import Channels, Refits, Variation, VariationSteps, by_component, folds_of
+from ..cycles import (
+    Channels,
+    OutOfFoldRefits,
+    Variation,
+    VariationSteps,
+    by_component,
+    folds_of,
+)
 from ..data import Block, worth_of_weight
 from ..paper import Parameters
 from ..runtime import parallel_map
@@ -35,7 +42,7 @@ class HeldOut:
     def of(
         cls,
         mixture: Parameters,
-        reigns: list[tuple[Floats, Ints]],
+        regime_segments: list[tuple[Floats, Ints]],
         block: Block,
         tick: float,
         trust: Callable[[Ints], Bools],
@@ -49,7 +56,12 @@ class HeldOut:
             members = np.flatnonzero(folds == fold)
             found = by_component(mixtures[fold], block.take(members))
             return [
-                (fold, k, members[rows], Aligned.of(component, reigns[k][0], curves))
+                (
+                    fold,
+                    k,
+                    members[rows],
+                    Aligned.of(component, regime_segments[k][0], curves),
+                )
                 for k, rows, component, curves in found
             ]
 
@@ -66,10 +78,12 @@ class HeldOut:
 
         def frames_of(model: Parameters, left_out: int) -> list[Frame]:
             found = []
-            for k, (marks, leaders) in enumerate(reigns):
+            for k, (boundaries, segment_regimes) in enumerate(regime_segments):
                 own = [a for fold, j, a in trusted if j == k and fold != left_out]
                 noise = Frame.grains_and_links(own, block.n_channels)
-                found.append(Frame(model.component(k), marks, leaders, tick, *noise))
+                found.append(
+                    Frame(model.component(k), boundaries, segment_regimes, tick, *noise)
+                )
             return found
 
         models = [*mixtures, whole]  # no curve is in the last one's fold
@@ -112,5 +126,5 @@ def _refits(mixture: Parameters, block: Block, folds: Ints) -> list[Parameters]:
     floors = Channels.of(block).floors
     block = replace(block, given_weights=block.weights.clip(max=1))
     steps = VariationSteps(floors.min(), floors=floors, worth=worth_of_weight(block))
-    refits = Refits([mixture], [steps], [block], [None])
+    refits = OutOfFoldRefits([mixture], [steps], [block], [None])
     return [*(refits.without(f)[0] for f in range(folds.max() + 1)), refits.refit(0)]

@@ -128,7 +128,7 @@ class Judge:
     ) -> Iterator[tuple[int, Ints, Aligned, Measured, Floats]]:
         for k, rows, component, own in by_component(self.mixture, curves):
             frame = self.frames[k]
-            aligned = Aligned.of(component, frame.marks, own)
+            aligned = Aligned.of(component, frame.boundaries, own)
             measured = frame.measure(aligned)
             strengths = strengths_of(
                 frame, measured, self.norms[k], self.usual_counts[k]
@@ -181,5 +181,5 @@ class Judge:
         edges = aligned.edges[found.curve]
         overlaps = np.minimum(edges[:, 1:], found.end[:, None] + 1e-9)
         overlaps -= np.maximum(edges[:, :-1], found.start[:, None])
-        most = frame.leaders[overlaps.round(7).argmax(axis=1)]
+        most = frame.segment_regimes[overlaps.round(7).argmax(axis=1)]
         return found._replace(regime=np.where(found.regime < 0, most, found.regime))

@@ -16,7 +16,7 @@ from scipy.special import logsumexp
 
 from ..._typing import Bools, Floats, Ints
 from ..data import Block, Scaling
-from ..paper import Parameters, narrowed, varying_channels
+from ..paper import Parameters, varying_channels, without_constant_channels
 from ..runtime import checkpoint, parallel_map
 from .calibration import Calibration, Ruler
 from .comparing import norm_of, strengths_of
@@ -60,7 +60,7 @@ class Lesson(NamedTuple):
 
 def learn(
     mixture: Parameters,
-    reigns: list[tuple[Floats, Ints]],
+    regime_segments: list[tuple[Floats, Ints]],
     scaling: Scaling,
     sample: Block,
 ) -> Lesson:
@@ -68,7 +68,7 @@ def learn(
     tick = _usual_step(sample)
     sensors = Sensors.of(sample, scaling, varying_channels(mixture), tick)
     mixture, block, faults = (
-        narrowed(mixture),
+        without_constant_channels(mixture),
         sensors.readings(sample),
         sensors.worst(sample),
     )
@@ -79,7 +79,7 @@ def learn(
         oddness = _oddness(table, labels) + _GROSS * is_broken
         return ~_highest(oddness, _SUSPECT, 2 * RARE)
 
-    held = HeldOut.of(mixture, reigns, block, tick, trust)
+    held = HeldOut.of(mixture, regime_segments, block, tick, trust)
     is_trusted = held.is_trusted
 
     def examples(is_shown: Bools) -> Floats:

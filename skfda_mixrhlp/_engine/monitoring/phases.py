@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._typing import Bools, Floats, Ints
-from ..cycles import Individual
+from ..cycles import IndividualTiming
 from ..data import TimeGrid
 from ..paper import Parameters
 from .aligned import Aligned
@@ -43,8 +43,8 @@ class Frame:
     """Where one component's cycles are measured. A span lasts from mark to mark."""
 
     component: Parameters
-    marks: Floats
-    leaders: Ints  # (span,): its regime
+    boundaries: Floats
+    segment_regimes: Ints  # (span,): its regime
     tick: float  # the usual time between readings
     grains: Floats  # (channel,): the usual jitter
     links: Floats  # (channel, channel): a column predicts its errors from the others'
@@ -70,7 +70,7 @@ class Frame:
     @cached_property
     def parts(self) -> Ints:
         """Into how many equal parts each span is cut."""
-        lengths = np.diff(self.marks, prepend=-1, append=1)
+        lengths = np.diff(self.boundaries, prepend=-1, append=1)
         most = lengths / max(_PART * self.tick, 2 / _MOST_PARTS)
         least = 1 + (lengths > 3.5 * self.tick)  # two halves show a slope
         return np.maximum(np.floor(most + 0.501), least).astype(np.intp)
@@ -156,16 +156,14 @@ class Frame:
         A free clock would take an offset on a ramp for a lead.
         """
         timing, block = self.component.timing, aligned.block
-        if not isinstance(timing, Individual):
+        if not isinstance(timing, IndividualTiming):
             return aligned.errors
-        clock, knots = timing.clock, timing.clock.knots
-        ends = np.interp(
-            [clock.start_cell, clock.end_cell], np.arange(len(knots)), knots
-        )
-        bounds = np.r_[ends[0], self.marks, ends[1]]
+        hmm, knots = timing.hmm, timing.hmm.knots
+        ends = np.interp([hmm.start_cell, hmm.end_cell], np.arange(len(knots)), knots)
+        bounds = np.r_[ends[0], self.boundaries, ends[1]]
         places = bounds[spans] + done * np.diff(bounds)[spans]
         # Between the cells on either side of a change, a shape is of neither span.
-        firsts = np.r_[0, np.searchsorted(knots, self.marks), len(knots)]
+        firsts = np.r_[0, np.searchsorted(knots, self.boundaries), len(knots)]
         places = places.clip(
             *knots.take([firsts[spans], firsts[spans + 1] - 1], mode="clip")
         )
@@ -200,7 +198,7 @@ class Frame:
         # The first and the last span lack the half step beyond their readings.
         is_skipped[:, [0, -1]] = lengths[:, [0, -1]] <= 0
         logs = np.where(is_skipped, np.nan, self.log_durations(lengths))
-        summed = self.log_durations(total) + (0 if len(self.marks) else np.nan)
+        summed = self.log_durations(total) + (0 if len(self.boundaries) else np.nan)
         spans = edges[:, :-1], edges[:, 1:]
         return [
             (logs, lengths, 1.0 * is_whole, *spans),

@@ -38,7 +38,7 @@ def rehearse(
         lambda f: follow(held.fold_frames[f], held.mixture.log_weights, curves[f]),
         range(len(members)),
     )
-    n_places = sum(len(frame.leaders) for frame in held.frames)
+    n_places = sum(len(frame.segment_regimes) for frame in held.frames)
 
     def totals(f: int, table: Floats) -> Floats:
         is_used = is_trusted[members[f]][curves[f].curve_of_point]

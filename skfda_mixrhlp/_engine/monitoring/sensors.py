@@ -85,12 +85,12 @@ class Sensors:
         # While no channel is read, none is more silent than the others.
         steps = np.zeros(len(times))
         steps[seen[1:]] = np.diff(times[seen]).clip(0, 2 * _STUCK)
-        clock = steps.cumsum()
+        hmm = steps.cumsum()
         fills = is_fill.cumsum(axis=0)
         found = [
             fills - (fills - is_fill)[firsts],
-            (clock[:, None] - clock[moved]) * (is_seen & self.is_live & ~is_fill),
-            (clock[:, None] - clock[last]) * self.is_live,
+            (hmm[:, None] - hmm[moved]) * (is_seen & self.is_live & ~is_fill),
+            (hmm[:, None] - hmm[last]) * self.is_live,
             np.abs(np.nan_to_num(values - self.ranges[1])) * (~self.is_live & ~is_fill),
         ]
         return np.stack(found, axis=1) * block.observed[:, None, None]

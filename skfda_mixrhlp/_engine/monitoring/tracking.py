@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._typing import Floats, Ints
-from ..cycles import Individual
+from ..cycles import IndividualTiming
 from ..data import Block, TimeGrid
 from ..paper import Parameters
 from ..runtime import kernel, subroutine
@@ -60,23 +60,23 @@ def usual_band(component: Parameters, block: Block) -> tuple[Floats, Floats]:
 def track(frame: Frame, block: Block) -> Track:
     """Follow curves, all of whose points were observed."""
     component, times = frame.component, block.grid.times[block.slot_of_point]
-    if not isinstance(component.timing, Individual):
+    if not isinstance(component.timing, IndividualTiming):
         tables = _tables(component, block.grid.times.clip(-1, 1))
         shapes, spreads = (own[block.slot_of_point] for own in tables)
         errors, spans = (
             block.values - shapes,
-            np.searchsorted(frame.marks, times, "right"),
+            np.searchsorted(frame.boundaries, times, "right"),
         )
         logs = -np.log(spreads) - 3 * np.log1p((errors / spreads) ** 2 / _FREEDOM)
-        ages = times - np.append(-1, frame.marks)[spans]
+        ages = times - np.append(-1, frame.boundaries)[spans]
         return Track(
             np.nansum(logs, axis=1), errors, spreads, spans, ages, ages * np.nan
         )
 
-    clock = component.timing.clock
-    shapes, spreads = _tables(component, clock.knots)
-    owners = np.searchsorted(frame.marks, clock.knots, "right")
-    paces = (clock.counts / clock.durations.usual)[clock.regime_of_cell] / clock.tick
+    hmm = component.timing.hmm
+    shapes, spreads = _tables(component, hmm.knots)
+    owners = np.searchsorted(frame.boundaries, hmm.knots, "right")
+    paces = (hmm.counts / hmm.durations.usual)[hmm.regime_of_cell] / hmm.tick
     out, expected = np.empty((len(times), 5)), np.zeros((2, *block.values.shape))
     rows = np.ascontiguousarray([shapes.T, spreads.T])
     _filter(block.values, times, block.starts, rows, owners, paces, out, expected)

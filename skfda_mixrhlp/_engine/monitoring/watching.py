@@ -69,7 +69,7 @@ def follow(frames: list[Frame], log_weights: Floats, block: Block) -> Followed:
         found, is_best = found or own, so_far > best
         for chosen, offered in zip(found, own, strict=True):
             chosen[is_best] = offered[is_best]
-        best, first = np.maximum(best, so_far), first + len(frame.leaders)
+        best, first = np.maximum(best, so_far), first + len(frame.segment_regimes)
     assert found is not None
     return found
 

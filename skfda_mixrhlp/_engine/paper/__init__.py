@@ -4,14 +4,14 @@
 protocols are all that its EM knows of the kinds of each.
 """
 
-from .common import Common
+from .common import CommonTiming
 from .constants import (
     VaryingSteps,
     departures,
-    narrowed,
     varying_channels,
-    widened,
-    without_constants,
+    varying_part,
+    with_constant_channels,
+    without_constant_channels,
 )
 from .correlated.density import Correlation
 from .em import Run, Stopping, run_em, run_together
@@ -29,9 +29,9 @@ from .inference import (
 from .noises import STEPS
 from .parameters import Noise, Parameters, Readout, Timing, mean_variances
 from .random_effects import condition, flat, innovations, principal_axes
-from .records import Draft, Fit, Parting, Settings, Trial
+from .records import Fit, SampleFit, Settings, SplitEvidence, Trial
 from .regression import LEAST_VARIANCE, Powers, least_squares, substitution
-from .search import draft_by_criterion, feasible_sizes
+from .search import feasible_sizes, fit_by_criterion
 from .segmentation import best_paths, segment
 from .serial import colour_serial
 from .sizes import AUTO_DEGREE, AUTO_REGIMES, Size, Sizes, most_components, most_regimes

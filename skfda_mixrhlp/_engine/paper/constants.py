@@ -23,7 +23,7 @@ def varying_channels(parameters: Parameters) -> Bools:
     return parameters.covariances[0, 0].diagonal() != _MARK
 
 
-def widened(
+def with_constant_channels(
     parameters: Parameters, varies: Bools, values: Floats | float = 0.0
 ) -> Parameters:
     """Add the constant channels, which have some scaled `values`."""
@@ -39,8 +39,8 @@ def widened(
     )
 
 
-def narrowed(parameters: Parameters) -> Parameters:
-    """Undo `widened`."""
+def without_constant_channels(parameters: Parameters) -> Parameters:
+    """Undo `with_constant_channels`."""
     varies = varying_channels(parameters)
     if varies.all():
         return parameters
@@ -57,12 +57,14 @@ def constant_values(parameters: Parameters) -> Floats:
     return parameters.coefficients[0, 0, :, 0] * ~varying_channels(parameters)
 
 
-def without_constants(parameters: Parameters, block: Block) -> tuple[Parameters, Block]:
+def varying_part(parameters: Parameters, block: Block) -> tuple[Parameters, Block]:
     """Return a mixture and some curves, in the channels that it was fitted to."""
     varies = varying_channels(parameters)
     if varies.all():
         return parameters, block
-    return narrowed(parameters), replace(block, values=block.values.compress(varies, 1))
+    return without_constant_channels(parameters), replace(
+        block, values=block.values.compress(varies, 1)
+    )
 
 
 def departures(parameters: Parameters, block: Block) -> Floats:
@@ -81,8 +83,10 @@ class VaryingSteps(Steps[Any]):
     stretches = False
 
     def expect(self, state: Parameters, block: Block) -> Any:
-        return self.inner.expect(*without_constants(state, block))
+        return self.inner.expect(*varying_part(state, block))
 
     def maximise(self, state: Parameters, sums: Any, grid: TimeGrid) -> Parameters:
-        found = self.inner.maximise(narrowed(state), sums, grid)
-        return widened(found, varying_channels(state), constant_values(state))
+        found = self.inner.maximise(without_constant_channels(state), sums, grid)
+        return with_constant_channels(
+            found, varying_channels(state), constant_values(state)
+        )

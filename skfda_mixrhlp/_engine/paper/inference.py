@@ -5,7 +5,7 @@ from scipy.special import logsumexp
 
 from ..._typing import Floats, Ints
 from ..data import Block, TimeGrid
-from .constants import constant_values, narrowed, varying_channels
+from .constants import constant_values, varying_channels, without_constant_channels
 from .parameters import Parameters
 
 
@@ -59,7 +59,10 @@ def draw_curves(
 ) -> tuple[Floats, Ints]:
     """Draw curves (curve, time, channel) and their components."""
     constants = constant_values(parameters)
-    varies, parameters = varying_channels(parameters), narrowed(parameters)
+    varies, parameters = (
+        varying_channels(parameters),
+        without_constant_channels(parameters),
+    )
     labels = rng.choice(parameters.n_components, n_curves, p=parameters.weights)
     noise = rng.standard_normal((n_curves, len(grid.times), parameters.n_channels))
     for k in np.unique(labels):

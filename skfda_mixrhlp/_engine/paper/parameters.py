@@ -201,7 +201,7 @@ class Timing(Term, Protocol):
         """Return posterior means of functions of the component's time, (row, point)."""
 
     def passing_times(
-        self, component: Parameters, block: Block, marks: Floats, quantiles: Floats
+        self, component: Parameters, block: Block, boundaries: Floats, quantiles: Floats
     ) -> Floats:
         """Return when curves pass times of the component, (curve, quantile, mark).
 

@@ -32,7 +32,7 @@ class Settings:
     seed: int
     noise: str = "independent"
     timing: str = "common"
-    is_anchored: bool = False  # whether individual clocks are; see `Individual`
+    is_anchored: bool = False  # whether individual clocks are; see `IndividualTiming`
     is_complete: bool = False  # whether each recording ends when its cycle does
 
     @property
@@ -66,7 +66,7 @@ class Trial:
         )
 
 
-class Parting(NamedTuple):
+class SplitEvidence(NamedTuple):
     """The clearest gap among some curves."""
 
     evidence: float  # in nats
@@ -74,14 +74,14 @@ class Parting(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Draft:
+class SampleFit:
     """A mixture that was fitted on a sample, and how to carry it on."""
 
     steps: Steps[Any]
     run: Run
     stopping: Stopping
     trials: list[Trial]
-    gaps: tuple[Parting, ...] = ()
+    gaps: tuple[SplitEvidence, ...] = ()
     is_adequate: bool = False  # whether the curves were found to be as the paper's
 
 
@@ -97,7 +97,9 @@ class Fit:
     n_parameters: int
     criterion: str
     trials: list[Trial]
-    gaps: tuple[Parting, ...] = ()  # for each further component, if gaps chose them
+    gaps: tuple[
+        SplitEvidence, ...
+    ] = ()  # for each further component, if gaps chose them
     ends: Floats | None = None  # (component,): the scaled times until which curves last
     phases: tuple[Any, ...] | None = None  # the regimes' names, if the user gave any
 

@@ -14,7 +14,7 @@ from ..runtime import checkpoint, parallel_map
 from .em import Run, Stopping, run_em
 from .independent import variance_floor
 from .parameters import Parameters, count_parameters
-from .records import Draft, Settings, Trial
+from .records import SampleFit, Settings, Trial
 from .regression import Powers
 from .sizes import Size, most_regimes, search
 from .starts import Starter
@@ -36,12 +36,12 @@ def feasible_sizes(settings: Settings, block: Block) -> list[Size]:
     return [size for size in sizes if size.n_components <= block.n_curves]
 
 
-def draft_by_criterion(
+def fit_by_criterion(
     sample: Block,
     scaling: Scaling,
     settings: Settings,
     on_step: Callable[[], object] | None = None,
-) -> Draft:
+) -> SampleFit:
     """Choose the size and the best start, on a sample that can carry some size."""
     fitter = _Fitter(sample, scaling, settings, on_step)
     size = fitter.choose_size()
@@ -49,7 +49,7 @@ def draft_by_criterion(
     run = min(runs, key=fitter.rank_restart)
     fitter.record(size, run)
     trials = [fitter.trials[size] for size in sorted(fitter.trials)]
-    return Draft(fitter.steps, run, settings.stopping, trials)
+    return SampleFit(fitter.steps, run, settings.stopping, trials)
 
 
 class _Fitter:

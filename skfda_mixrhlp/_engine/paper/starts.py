@@ -8,7 +8,7 @@ from scipy.optimize import linear_sum_assignment
 
 from ..._typing import Bools, Floats, Ints
 from ..data import Block, Clusterer, Design, TimeCells, TimeGrid
-from .common import Common
+from .common import CommonTiming
 from .gate import fit_gate, gate_from_cuts
 from .independent import Independent
 from .parameters import Parameters
@@ -171,7 +171,7 @@ class Starter:
             np.ascontiguousarray(coefficients[..., 0, :]),
             variances[..., None] * np.eye(block.n_channels),
             Independent(),
-            Common(),
+            CommonTiming(),
         )
         return parameters, labels
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._typing import Bools, Floats
 from ..data import Block, Curves, Piece, Scaling
-from .constants import widened
+from .constants import with_constant_channels
 from .records import Fit, Settings
 
 OnStep = Callable[[], object] | None
@@ -44,7 +44,11 @@ def fit_varying(
         on_step,
     )
     return [
-        replace(fit, parameters=widened(fit.parameters, varies), scaling=scaling)
+        replace(
+            fit,
+            parameters=with_constant_channels(fit.parameters, varies),
+            scaling=scaling,
+        )
         for fit in fits
     ]
 

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from ..._typing import Floats, Ints
-from ..cycles import between
+from ..cycles import interpolate
 from ..data import Block, CurveGroups, small_blocks
 from ..decision import Variant, describe_means
 from ..paper import Parameters, condition, flat, increments, innovations
@@ -69,7 +69,9 @@ class PooledEffects:
 
     def _log_densities(self, block: Block) -> Floats:
         groups = CurveGroups.of(block)
-        axes = flat(groups.look_up(between(self.times, self.axes, block.grid.times)))
+        axes = flat(
+            groups.look_up(interpolate(self.times, self.axes, block.grid.times))
+        )
         gram, n_values = axes.mT @ axes, groups.seen.sum(axis=(1, 2))[:, None]
         found = np.empty((len(self.settings), block.n_curves, len(self.mixtures)))
         for label, mixture in enumerate(self.mixtures):
@@ -88,7 +90,9 @@ class PooledEffects:
 
     def _evidence(self, block: Block, variant: int) -> Floats:
         groups, (white, roots) = CurveGroups.of(block), self._noises[variant]
-        axes = flat(groups.look_up(between(self.times, self.axes, block.grid.times)))
+        axes = flat(
+            groups.look_up(interpolate(self.times, self.axes, block.grid.times))
+        )
         n_values = groups.seen.sum(axis=2).cumsum(axis=1)[..., None]
         whole_points = slice(block.n_channels - 1, None, block.n_channels)
         found = []

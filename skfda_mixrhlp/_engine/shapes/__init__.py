@@ -6,8 +6,8 @@ These shares do not change when a curve's events move. `screen` drops bad readin
 """
 
 from .counting import count, weigh
-from .probes import N_SHAPES, N_THRESHOLDS, SHAPES, Probes
+from .filters import N_SHAPES, N_THRESHOLDS, SHAPES, ShapeFilters
 from .pyramid import Pyramid, similarities
-from .screen import Screen
+from .spike_limits import SpikeLimits
 from .table import Table, at_points, batches
-from .tally import Tally, plan_tally
+from .tally import ThresholdCounts, plan_counts

@@ -4,14 +4,14 @@ import numpy as np
 
 from ..._typing import Bools, Floats, Ints
 from ..runtime import kernel, subroutine
-from .probes import N_TAPS, N_THRESHOLDS, SHAPES, Probes
+from .filters import N_TAPS, N_THRESHOLDS, SHAPES, ShapeFilters
 from .table import Table
 
 _ROW = 64  # curves that are counted side by side
 _LANES = 8  # a loop over a multiple of this does not end in scalar code
 
 
-def count(probes: Probes, table: Table, zones: Ints) -> Floats:
+def count(probes: ShapeFilters, table: Table, zones: Ints) -> Floats:
     """Return how many cells are above, (probe, threshold, zone, curve)."""
     shape = *probes.thresholds.shape, len(zones) - 1, table.values.shape[2]
     counts, above = np.empty(shape, np.float32), np.empty(N_THRESHOLDS * _ROW, np.int32)
@@ -31,7 +31,7 @@ def count(probes: Probes, table: Table, zones: Ints) -> Floats:
     return counts
 
 
-def weigh(probes: Probes, table: Table, zones: Ints, weights: Floats) -> Floats:
+def weigh(probes: ShapeFilters, table: Table, zones: Ints, weights: Floats) -> Floats:
     """Sum the weights of the thresholds that each cell passes: (curve, cell, label)."""
     sums = np.zeros((*table.values.shape[:0:-1], weights.shape[-1]))
     for own, signal in probes.signals(table):

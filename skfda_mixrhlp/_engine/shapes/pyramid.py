@@ -10,7 +10,7 @@ import numpy as np
 from ..._typing import Floats, Ints
 from ..data import Block, TimeCells
 from ..runtime import checkpoint
-from .tally import Tally, plan_tally
+from .tally import ThresholdCounts, plan_counts
 
 _PROBES_AT_ONCE = 25
 _PROBES_TO_COMPARE = 300
@@ -31,7 +31,7 @@ class Pyramid:
     gains: list[Floats]  # for each tier (probe, threshold, zone): 1 / spread
 
     @classmethod
-    def of(cls, tally: Tally, channels: Ints, sizes: Floats) -> Pyramid:
+    def of(cls, tally: ThresholdCounts, channels: Ints, sizes: Floats) -> Pyramid:
         """Centre and scale the counts of a tally, which are overwritten."""
         excess, usual = tally.counts, np.empty(tally.counts.shape[:-1])
         # Relative to one channel, so that the least spread means the same for many.
@@ -76,8 +76,8 @@ class Pyramid:
 def similarities(block: Block) -> Floats:
     """Return (tier, curve, curve), from the whole curve to the smallest zones."""
     times = TimeCells.of(block).times
-    probes, zones = plan_tally(block, times, _PROBES_TO_COMPARE)
-    tally = Tally.of(block, times, probes, zones, regrid=False)
+    probes, zones = plan_counts(block, times, _PROBES_TO_COMPARE)
+    tally = ThresholdCounts.of(block, times, probes, zones, regrid=False)
     sizes = tally.exposures.sum(axis=(0, 1)).clip(1)
     return Pyramid.of(tally, probes.channels, sizes).grams()
 

@@ -10,7 +10,7 @@ from ..._typing import Floats, Ints
 from ..data import Block, spread_over
 from ..runtime import parallel_map
 from .counting import count
-from .probes import Probes
+from .filters import ShapeFilters
 from .table import Table, batches
 
 _FINEST, _COARSEST = 0.6, 1.4  # steps of the other grids, in cells
@@ -19,7 +19,7 @@ _N_SAMPLED = 64  # curves that set the thresholds
 
 
 @dataclass(frozen=True)
-class Tally:
+class ThresholdCounts:
     """Curves are the last axis."""
 
     counts: Floats  # (probe, threshold, zone, curve)
@@ -28,8 +28,13 @@ class Tally:
 
     @classmethod
     def of(
-        cls, block: Block, times: Floats, probes: Probes, zones: Ints, regrid: bool
-    ) -> Tally:
+        cls,
+        block: Block,
+        times: Floats,
+        probes: ShapeFilters,
+        zones: Ints,
+        regrid: bool,
+    ) -> ThresholdCounts:
         parts = batches(block, len(times))
         starts = np.cumsum([0, *(part.n_curves for part in parts)])
         shape = len(zones) - 1, block.n_curves
@@ -52,14 +57,16 @@ class Tally:
         return tally
 
 
-def plan_tally(block: Block, times: Floats, most_probes: int) -> tuple[Probes, Ints]:
+def plan_counts(
+    block: Block, times: Floats, most_probes: int
+) -> tuple[ShapeFilters, Ints]:
     """Choose probes, and the first cell of each zone, then the number of cells."""
     sample = Table.of(spread_over(block, _N_SAMPLED), times)
     coverage = sample.counted.any(axis=0)
     length = float(np.median(coverage.sum(axis=0)))
     varies = np.fmax.reduce(block.values) > np.fmin.reduce(block.values)
     channels = np.flatnonzero(varies | (not varies.any()))
-    probes = Probes.choose(sample, channels, length, most_probes)
+    probes = ShapeFilters.choose(sample, channels, length, most_probes)
     return probes, _zones(coverage.sum(axis=1))
 
 

@@ -24,7 +24,7 @@ from ..times import (
 )
 from ..vocabulary import names_axis
 
-# In a DataFrame's attrs: what names cannot say, as `Clock.argument_name` spells it.
+# In a DataFrame's attrs: what names cannot say, as `TimeType.argument_name` spells it.
 TIME_NOTE = "skfda_mixrhlp_time"
 
 
@@ -67,17 +67,17 @@ def times_of_columns(names: pd.Index, note: Any, fitted: Domain | None) -> Times
     """Read the names of times, in the calendar and time zone that a note gives."""
     noted = split_argument_name(note, np.empty(0))[1]
     calendar = noted.calendar or (
-        fitted and fitted.column_names and fitted.clock.calendar
+        fitted and fitted.column_names and fitted.time_type.calendar
     )
     times = read_in_calendar(names, calendar) if calendar else None
     times = (
         times or parse_times(names, "columns of X", fitted) or read_in_calendar(names)
     )
-    if times is None or not noted.kind == times.clock.kind == "datetime":
+    if times is None or not noted.kind == times.time_type.kind == "datetime":
         return times
-    zone = times.clock.time_zone and (noted.time_zone or times.clock.time_zone)
+    zone = times.time_type.time_zone and (noted.time_zone or times.time_type.time_zone)
     return replace(
-        times, clock=replace(times.clock, time_zone=zone, period=noted.period)
+        times, time_type=replace(times.time_type, time_zone=zone, period=noted.period)
     )
 
 

@@ -50,7 +50,7 @@ def unpack_data_array(
             contents = Contents(values, times, may_be_array=coordinate.name != time)
         else:
             contents = _with_own_times(values, coordinate, (curve, time), fitted)
-    has_numbers = contents.times is None or contents.times.clock.kind == "number"
+    has_numbers = contents.times is None or contents.times.time_type.kind == "number"
     names = Names(
         dataset=as_text(array.name),
         argument=as_text(attrs.get("argument_name", attrs.get("long_name", argument)))

@@ -89,7 +89,7 @@ def _labelled_as(
     argument, clock = split_argument_name(fd.argument_names[0], floats)
     first, last = map(float, fd.domain_range[0])
     if _has_lost_its_clock(fd, fitted):
-        clock = fitted.clock
+        clock = fitted.time_type
         if (first, last) != fitted.span:
             warn_user(
                 "The times of X are plain numbers, and are read as the model's: "
@@ -110,7 +110,7 @@ def _labelled_as(
 
 def _has_lost_its_clock(fd: FData, fitted: Domain | None) -> bool:
     """Recognise the training range after a step, such as registration, unnamed it."""
-    if fitted is None or fitted.clock.kind == "number" or fd.argument_names[0]:
+    if fitted is None or fitted.time_type.kind == "number" or fd.argument_names[0]:
         return False
     (first, last), (start, stop) = fd.domain_range[0], fitted.span
     return bool(start <= first and last <= stop and last - first >= (stop - start) / 2)
@@ -129,8 +129,8 @@ def _points_for_basis(fd: FDataBasis, fitted: Domain | None) -> Floats:
     first, last = fd.domain_range[0]
     if fitted is not None:
         clock = split_argument_name(fd.argument_names[0], np.empty(0))[1]
-        clock = fitted.clock if _has_lost_its_clock(fd, fitted) else clock
-        grid = fitted.grid + (fitted.clock.origin - clock.origin) / BILLION
+        clock = fitted.time_type if _has_lost_its_clock(fd, fitted) else clock
+        grid = fitted.grid + (fitted.time_type.origin - clock.origin) / BILLION
         inside = grid[(first <= grid) & (grid <= last)]
         # A domain that holds little of the grid is left to the check of time ranges.
         if len(inside) == len(grid) or len(inside) > max(2, len(grid) / 10):

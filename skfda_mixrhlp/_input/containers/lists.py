@@ -146,7 +146,7 @@ def _only_number_rows(indexes: list[Any], fitted: Domain | None) -> bool:
     by_position = fitted is None or fitted.has_default_times or fitted.counts_rows
     if fitted is not None and not by_position:
         # Such a model may have been fitted on these very numbers.
-        may_be_times = fitted.clock.kind == "number" and len(given) == len(indexes)
+        may_be_times = fitted.time_type.kind == "number" and len(given) == len(indexes)
         are_full = all(len(index) == fitted.n_columns for index in given)
         if may_be_times and not are_full:
             return False
@@ -193,8 +193,8 @@ def _are_windows(times: Times, starts: Any, fitted: Domain | None) -> bool:
     if others:
         return False
     if fitted is None:
-        return are_apart(times.floats, starts, times.clock.kind == "datetime")
-    is_within = times.clock.kind == "number" and (
+        return are_apart(times.floats, starts, times.time_type.kind == "datetime")
+    is_within = times.time_type.kind == "number" and (
         fitted.counts_rows or times.floats.max() <= 1
     )
     by_position = fitted.has_default_times or fitted.counts_rows

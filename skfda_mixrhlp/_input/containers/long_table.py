@@ -58,7 +58,7 @@ def _starts(codes: Ints) -> Ints:
 def _with_held_readings(contents: Contents, codes: Ints) -> Contents:
     times = contents.times
     assert times is not None
-    are_seconds = times.clock.kind != "number"
+    are_seconds = times.time_type.kind != "number"
     codes, floats, numbers = held(codes, times.floats, contents.values, are_seconds)
     times = replace(times, floats=floats, ticks=None)
     on_grid = _on_grid(codes, codes[-1] + 1, times, numbers)

@@ -54,8 +54,8 @@ def check_rows_are_curves(
     `name` is that of the columns which were read as `times`.
     """
     rows = frame.index.get_level_values(-1)
-    is_axis = names_axis(name) if times.clock.kind == "number" else names_time(name)
-    if is_axis or times.unit or times.clock.kind == "timedelta" or len(rows) < 5:
+    is_axis = names_axis(name) if times.time_type.kind == "number" else names_time(name)
+    if is_axis or times.unit or times.time_type.kind == "timedelta" or len(rows) < 5:
         return False
     is_timed = has_times(rows)
     if not (is_timed or rows.dtype.kind == "f" or frame.index.nlevels > 1):

@@ -104,7 +104,7 @@ def _lists_channels(frame: pd.DataFrame) -> bool:
 
 def _check_reading(frame: pd.DataFrame, times: Times, values: Any) -> None:
     """Warn where columns that can be times seem not to be."""
-    is_plain = times.clock.kind == "number" and not times.unit
+    is_plain = times.time_type.kind == "number" and not times.unit
     is_numbered = times.is_count or is_default(frame.columns)
     warn_of_totals(frame)
     if check_rows_are_curves(frame, frame.columns.name, times, values):
@@ -133,10 +133,10 @@ def _warn_of_label_column(frame: pd.DataFrame) -> None:
 def _unless_default(columns: pd.Index, times: Times, fitted: Domain) -> Times | None:
     """Drop the times 0, 1, ... if they are only pandas' numbering of an array."""
     width, grid = len(columns), fitted.grid
-    is_plain = times.clock.kind == "number" and not (times.unit or times.is_count)
+    is_plain = times.time_type.kind == "number" and not (times.unit or times.is_count)
     if not is_plain or not np.array_equal(times.floats, np.arange(width)):
         return times
-    has_numbers = fitted.clock.kind == "number"
+    has_numbers = fitted.time_type.kind == "number"
     if has_numbers and np.isin(times.floats, grid).all():
         return times
     is_unnamed = columns.name is None

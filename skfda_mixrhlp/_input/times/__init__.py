@@ -9,12 +9,12 @@ from .numbers import counted, seconds_in
 from .positions import default_times, times_by_position, times_of_rows, training_times
 from .reading import fault_in, parse_times, read_times, spelling_of
 from .sequence import in_sequence
-from .time_type import BILLION, TICKS_PER_SECOND, Clock, split_argument_name
+from .time_type import BILLION, TICKS_PER_SECOND, TimeType, split_argument_name
 
 __all__ = [
     "BILLION",
     "TICKS_PER_SECOND",
-    "Clock",
+    "TimeType",
     "Times",
     "counted",
     "default_times",

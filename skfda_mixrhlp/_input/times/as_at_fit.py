@@ -10,14 +10,14 @@ from ..warn import warn_user
 from .axis import Times
 from .calendars import GREGORIAN
 from .numbers import seconds_in
-from .time_type import BILLION, Clock
+from .time_type import BILLION, TimeType
 
 
-def on_clock(times: Times, training: Clock, owner: str) -> Times:
+def on_clock(times: Times, training: TimeType, owner: str) -> Times:
     """Count times from the origin of the training times."""
     if training.kind == "timedelta" and (length := seconds_in(times.unit or "")):
         return Times(times.floats * length, training)
-    given = times.clock
+    given = times.time_type
     if given.description != training.description:
         if given.kind == training.kind:
             remedy = "Add or remove the time zone with tz_localize."
@@ -52,18 +52,18 @@ def on_clock(times: Times, training: Clock, owner: str) -> Times:
     )
 
 
-def _by_date(times: Times, training: Clock, owner: str) -> Times:
+def _by_date(times: Times, training: TimeType, owner: str) -> Times:
     """Give each date the time that it has in the training calendar."""
-    given, own = (clock.calendar or "standard" for clock in (times.clock, training))
+    given, own = (clock.calendar or "standard" for clock in (times.time_type, training))
     problem = (
         f"The dates of X are in the {given} calendar, but {owner} was fitted on the "
         f"{own} calendar"
     )
     remedy = f"Convert them with X.convert_calendar({own!r}, align_on='year')."
     distinct, positions = np.unique(times.floats, return_inverse=True)
-    instants = [times.clock.origin + 1000 * round(1e6 * each) for each in distinct]
+    instants = [times.time_type.origin + 1000 * round(1e6 * each) for each in distinct]
     try:
-        moved = [training.parse(times.clock.format(each)) for each in instants]
+        moved = [training.parse(times.time_type.format(each)) for each in instants]
     except ValueError as error:
         raise ValueError(f"{problem}, which lacks some of them. {remedy}") from error
     if not {given, own} <= set(GREGORIAN):

@@ -10,7 +10,14 @@ import pandas as pd
 
 from ..._typing import Floats
 from .calendars import calendar_of, to_microseconds
-from .time_type import BILLION, NUMBERS, TICKS_PER_SECOND, Clock, Ticks, time_zone_name
+from .time_type import (
+    BILLION,
+    NUMBERS,
+    TICKS_PER_SECOND,
+    Ticks,
+    TimeType,
+    time_zone_name,
+)
 
 
 class AmbiguousTimesError(ValueError):
@@ -22,7 +29,7 @@ class Times:
     """Times in the input's order."""
 
     floats: Floats
-    clock: Clock = NUMBERS
+    time_type: TimeType = NUMBERS
     ticks: Ticks | None = None  # exact, where floats would round nanoseconds
     unit: str | None = None  # of numbers that were written with one
     cycle: int | None = None  # after which they start again, as clock times do
@@ -45,20 +52,20 @@ def typed_times(index: pd.Index) -> Times | None:
         index, period = index.to_timestamp(), index.freqstr
     if calendar is not None:
         ticks = to_microseconds(index, calendar)
-        clock = Clock("datetime", calendar=calendar)
+        time_type = TimeType("datetime", calendar=calendar)
     elif index.dtype.kind == "M":
         dates = pd.DatetimeIndex(index)
         ticks = dates.asi8
-        clock = Clock("datetime", 0, dates.unit, time_zone_name(dates), period)
+        time_type = TimeType("datetime", 0, dates.unit, time_zone_name(dates), period)
     elif index.dtype.kind == "m":
         durations = pd.TimedeltaIndex(index)
-        ticks, clock = durations.asi8, Clock("timedelta", 0, durations.unit)
+        ticks, time_type = durations.asi8, TimeType("timedelta", 0, durations.unit)
     else:
         return None
-    if clock.kind == "datetime":
-        per_tick = BILLION // TICKS_PER_SECOND[clock.resolution]
-        clock = replace(clock, origin=int(ticks.min()) * per_tick)
-    return Times(clock.to_seconds(ticks), clock, ticks)
+    if time_type.kind == "datetime":
+        per_tick = BILLION // TICKS_PER_SECOND[time_type.resolution]
+        time_type = replace(time_type, origin=int(ticks.min()) * per_tick)
+    return Times(time_type.to_seconds(ticks), time_type, ticks)
 
 
 def is_monotonic(values: Any) -> bool:

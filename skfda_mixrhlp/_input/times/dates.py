@@ -14,7 +14,7 @@ from .axis import Times, is_even, typed_times
 from .days import read_days, read_days_without_year, words_of
 from .offsets import TAIL, read_times_of_day
 from .time_of_day import CLOCK, CLOCK_AFTER_DATE
-from .time_type import Clock
+from .time_type import TimeType
 
 # Only what has one meaning. A fraction of one digit may be the number that pandas
 # gives a repeated name, and "08:00-08:30" may be a span.
@@ -98,7 +98,7 @@ def read_in_calendar(names: pd.Index, calendar: str | None = None) -> Times | No
     texts = [name.replace(" ", "T") for name in names if isinstance(name, str)]
     if len(texts) < len(names) or not (calendar or any("-02-30T" in t for t in texts)):
         return None
-    clock = Clock("datetime", calendar=calendar or "360_day")
+    clock = TimeType("datetime", calendar=calendar or "360_day")
     try:
         ticks = np.array([clock.parse(text) // 1000 for text in texts])
     except (ValueError, ImportError):

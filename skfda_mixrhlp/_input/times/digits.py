@@ -27,8 +27,8 @@ def with_dates_from_digits(
     times: Times, source: str, fitted: Domain | None, keeps_numbers: bool
 ) -> Times:
     """Read digits as dates where numbers would distort time; otherwise warn."""
-    kind = None if fitted is None else fitted.clock.kind
-    is_plain = times.clock.kind == "number" and not (times.unit or times.is_count)
+    kind = None if fitted is None else fitted.time_type.kind
+    is_plain = times.time_type.kind == "number" and not (times.unit or times.is_count)
     if is_plain and fitted is None and not keeps_numbers:
         _warn_of_serial_days(times.floats, source)
     if not is_plain or kind not in (None, "datetime") or not _may_spell(times.floats):

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._typing import Ints
 from .axis import Times
-from .time_type import Clock
+from .time_type import TimeType
 
 
 def from_first(times: Times, codes: Ints) -> Times:
@@ -19,7 +19,7 @@ def from_first(times: Times, codes: Ints) -> Times:
     np.minimum.at(firsts, codes, given)
     elapsed = given - firsts[codes]
     if times.ticks is not None:
-        clock = Clock("timedelta", 0, times.clock.resolution)
+        clock = TimeType("timedelta", 0, times.time_type.resolution)
         return Times(clock.to_seconds(elapsed), clock, elapsed)
     # Curves would share no grid if 100.3 - 100.1 were not 0.2.
     if (given % 1).any():

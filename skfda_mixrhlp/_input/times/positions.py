@@ -32,7 +32,9 @@ def training_times(fitted: Domain) -> Times:
     ticks = fitted.grid_ticks
     if ticks is not None:
         ticks = ticks[np.searchsorted(fitted.grid, fitted.columns)]
-    return Times(fitted.columns, fitted.clock, ticks, domain_range=fitted.domain_range)
+    return Times(
+        fitted.columns, fitted.time_type, ticks, domain_range=fitted.domain_range
+    )
 
 
 def times_by_position(

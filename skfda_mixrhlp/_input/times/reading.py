@@ -86,8 +86,8 @@ def spelling_of(name: Any) -> str | None:
         return "number" if re.fullmatch(r"[-+]?\d+,\d+", _tidy(name)) else "datetime"
     if times is None:
         return None
-    if times.clock.kind != "number":
-        return times.clock.kind
+    if times.time_type.kind != "number":
+        return times.time_type.kind
     words = re.findall(r"^[^\W\d]+|[^\W\d]+$", _tidy(name))
     return "datetime" if times.cycle else "number" + "".join(words)
 

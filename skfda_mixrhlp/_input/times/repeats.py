@@ -26,10 +26,10 @@ def read_with_repeats(
     as_written, repeated = read(texts), read(originals)
     if as_written is None or repeated is None:
         return as_written or repeated
-    if as_written.clock.kind != repeated.clock.kind:
+    if as_written.time_type.kind != repeated.time_type.kind:
         return repeated
     distinct = np.unique(repeated.floats)
-    if repeated.clock.kind != "number":
+    if repeated.time_type.kind != "number":
         is_coarse = len(distinct) > 1 and np.diff(distinct).min() >= _MINUTE
         return repeated if is_coarse else as_written
     if is_even(distinct) and not is_even(np.unique(as_written.floats)):

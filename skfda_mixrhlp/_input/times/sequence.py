@@ -37,14 +37,16 @@ def in_sequence(
         times.is_alphabetical and np.ptp(floats + cycle * turns) > np.ptp(floats)
     ):
         turns = np.zeros(len(floats), np.int64)
-    if fitted is not None and fitted.clock.kind == times.clock.kind:
+    if fitted is not None and fitted.time_type.kind == times.time_type.kind:
         turns += _turns_into(floats + cycle * turns, cycle, *fitted.grid[[0, -1]])
     elif fitted is None and cycle == DAY and not turns.any():
         _warn_of_lost_night(times, starts)
     ticks = times.ticks
     if ticks is not None:
-        ticks = ticks + turns * (cycle * TICKS_PER_SECOND[times.clock.resolution])
-    floats = floats + cycle * turns if ticks is None else times.clock.to_seconds(ticks)
+        ticks = ticks + turns * (cycle * TICKS_PER_SECOND[times.time_type.resolution])
+    floats = (
+        floats + cycle * turns if ticks is None else times.time_type.to_seconds(ticks)
+    )
     return replace(times, floats=floats, ticks=ticks, cycle=None)
 
 

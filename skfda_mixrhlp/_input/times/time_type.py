@@ -32,7 +32,7 @@ _ARGUMENT_NAME = re.compile(
 
 
 @dataclass(frozen=True)
-class Clock:
+class TimeType:
     """The meaning of float times: themselves, or seconds from an origin."""
 
     kind: str = "number"  # or "datetime", "timedelta"
@@ -119,11 +119,11 @@ class Clock:
         return f"{name} {note}" if name else note
 
 
-NUMBERS = Clock()
+NUMBERS = TimeType()
 
 
-def split_argument_name(text: Any, seconds: Floats) -> tuple[str | None, Clock]:
-    """Undo `Clock.argument_name`, with a resolution that can hold the times."""
+def split_argument_name(text: Any, seconds: Floats) -> tuple[str | None, TimeType]:
+    """Undo `TimeType.argument_name`, with a resolution that can hold the times."""
     if text is None:
         return None, NUMBERS
     match = _ARGUMENT_NAME.fullmatch(str(text))
@@ -131,7 +131,7 @@ def split_argument_name(text: Any, seconds: Floats) -> tuple[str | None, Clock]:
         return str(text), NUMBERS
     period = match["period"] if is_period(match["period"]) else None
     kind = "datetime" if match["origin"] else "timedelta"
-    clock = Clock(kind, 0, "us", match["zone"], period, match["calendar"])
+    clock = TimeType(kind, 0, "us", match["zone"], period, match["calendar"])
     origin = clock.parse(match["origin"]) if match["origin"] else 0
     reach = abs(origin) + BILLION * np.abs(seconds).max(initial=0)
     is_fine = origin % 1000 or not all(

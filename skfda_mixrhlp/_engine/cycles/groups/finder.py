@@ -12,7 +12,7 @@ from ...._typing import Floats, Ints
 from ...runtime import parallel_map
 from ..template.averaging import presence
 from ..template.rough import Sketcher
-from ..template.sketch import Sketch
+from ..template.sketch import TemplateModel
 from .gaps import CLEAR, FEWEST, Gap, widest_gap
 
 MOST_COMPONENTS = 20  # more than anyone would read
@@ -37,7 +37,7 @@ class Split:
 class GroupFinder:
     """Examines sets of one block's curves, and remembers what it saw."""
 
-    def __init__(self, sketcher: Sketcher, kind: type[Sketch]) -> None:
+    def __init__(self, sketcher: Sketcher, kind: type[TemplateModel]) -> None:
         self.block, self._sketcher, self._kind = sketcher.block, sketcher, kind
         self._splits: dict[bytes, Split] = {}
 
@@ -60,9 +60,11 @@ class GroupFinder:
         return self._splits[key]
 
     def _clearest(self, rows: Ints) -> tuple[Gap, str]:
-        own, plain = (self._sketcher.whole(kind, rows) for kind in (self._kind, Sketch))
+        own, plain = (
+            self._sketcher.whole(kind, rows) for kind in (self._kind, TemplateModel)
+        )
         best = _search(views_of(own))
-        if self._kind is Sketch:
+        if self._kind is TemplateModel:
             return best
         gap, kind = _search(views_of(plain))
         # A template of unlike curves aligns them badly, and their plain shapes may show
@@ -79,7 +81,7 @@ class GroupFinder:
             kind = "timing"
         return (gap, kind) if gap.evidence > best[0].evidence else best
 
-    def _misfit_left(self, sketch: Sketch, rows: Ints, sides: Ints) -> float:
+    def _misfit_left(self, sketch: TemplateModel, rows: Ints, sides: Ints) -> float:
         """Return the least share of its misfit that a side keeps on its own."""
         together, shares = _squares(sketch), []
         # A few readings on the wrong side of a jump must not decide.
@@ -135,7 +137,7 @@ class GroupFinder:
         return [*made, max(map(self.examine, groups), key=lambda split: split.evidence)]
 
 
-def views_of(sketch: Sketch) -> list[tuple[str, Floats, float]]:
+def views_of(sketch: TemplateModel) -> list[tuple[str, Floats, float]]:
     """Describe the curves of a sketch's first group in shape, level and timing."""
     tables, course, varies = (
         sketch.tables[0],
@@ -208,7 +210,7 @@ def _separation(table: Floats, sides: Ints) -> float:
     return float(1 / (1.48 * spread + 1 / (np.sqrt(np.mean(apart**2)) + 1e-9)))
 
 
-def _squares(sketch: Sketch) -> Floats:
+def _squares(sketch: TemplateModel) -> Floats:
     """Return the squared errors that new curves of a sketch's group would have."""
     (block,), (course,), noise = sketch.blocks, sketch.courses, sketch.noise
     effects = course.effects[block.curve_of_point]

@@ -10,7 +10,7 @@ from ...paper import joint_log_densities
 from ...runtime import parallel_map
 from ...shapes import similarities
 from ..template.rough import Sketcher
-from ..template.sketch import Sketch
+from ..template.sketch import TemplateModel
 
 _SPARE_AXES = 3  # beyond one for each group
 _ROUNDS = 2  # EM does the rest
@@ -23,7 +23,7 @@ _ALIKE = 0.5  # an adjusted Rand index: a seventh of two groups has changed side
 def partition(
     block: Block,
     sketcher: Sketcher,
-    kind: type[Sketch],
+    kind: type[TemplateModel],
     n_groups: int,
     seed: int,
     n_init: int,
@@ -79,7 +79,7 @@ def _k_means(table: Floats, n_groups: int, seed: int, n_init: int) -> Ints:
 
 
 def _refined(
-    sketcher: Sketcher, kind: type[Sketch], labels: Ints
+    sketcher: Sketcher, kind: type[TemplateModel], labels: Ints
 ) -> tuple[float, Ints]:
     """Move each curve to its best template, while no group is emptied."""
     groups = range(labels.max() + 1)

@@ -6,9 +6,9 @@ import numpy as np
 
 from ...._typing import Ints
 from ...data import Block
-from ...paper import Parting, Settings
+from ...paper import Settings, SplitEvidence
 from ..template.rough import Sketcher
-from ..template.sketch import Sketch
+from ..template.sketch import TemplateModel
 from .finder import GroupFinder
 from .gaps import FEWEST
 from .given import are_alike, partition
@@ -18,7 +18,7 @@ class Groups(NamedTuple):
     """The rows of each group, and what speaks for their number."""
 
     rows: list[Ints]
-    gaps: tuple[Parting, ...] = ()  # one for each split, then the next best
+    gaps: tuple[SplitEvidence, ...] = ()  # one for each split, then the next best
 
     def harm_by(self, labels: Ints) -> int:
         """Return 0 if components keep the groups that were asked for.
@@ -34,7 +34,7 @@ class Groups(NamedTuple):
 
 
 def sort_curves(
-    sample: Block, sketcher: Sketcher, kind: type[Sketch], settings: Settings
+    sample: Block, sketcher: Sketcher, kind: type[TemplateModel], settings: Settings
 ) -> Groups:
     """Return the groups that curves with some kind of timing fall into."""
     allowed = settings.sizes.n_components
@@ -50,4 +50,6 @@ def sort_curves(
     if allowed is not None and len(rows) not in allowed:
         possible = [count for count in allowed if count <= sample.n_curves]
         rows = shared_out(min(possible, key=lambda count: abs(count - len(rows))))
-    return Groups(rows, tuple(Parting(split.evidence, split.kind) for split in splits))
+    return Groups(
+        rows, tuple(SplitEvidence(split.evidence, split.kind) for split in splits)
+    )

@@ -12,13 +12,13 @@ from ...._typing import Floats
 from ...data import Block
 from ...paper import Settings, Size, feasible_sizes, most_regimes
 from ...runtime import parallel_map
-from ..clock.individual import clocks_of
+from ..hmm.individual import individual_timing_of
 from ..template.averaging import Template
-from ..template.clocked import ClockedSketch
-from ..template.sketch import Sketch
-from .outlining import Outliner, picture_of
-from .phases import Phaser
-from .softening import Blend
+from ..template.clocked import AlignedTemplateModel
+from ..template.sketch import TemplateModel
+from .outlining import TemplateSegmenter, picture_of
+from .phases import PhaseSegmenter
+from .softening import SoftSegmentation
 
 _WANDER_DOUBT = 3.0  # a smooth error in a template fools regimes more than a white one
 # About the most that soft changes take off a cost, at degree 1. Higher ones bend by
@@ -41,14 +41,18 @@ class Wanted(NamedTuple):
 
 
 @singledispatch
-def with_phases(sketch: Sketch, wanted: list[Wanted], blocks: list[Block]) -> Sketch:
+def with_phases(
+    sketch: TemplateModel, wanted: list[Wanted], blocks: list[Block]
+) -> TemplateModel:
     """Finish a sketch on all its curves. Its clocks' regimes become their phases."""
     return sketch.finished(blocks)
 
 
 @with_phases.register
-def _(sketch: ClockedSketch, wanted: list[Wanted], blocks: list[Block]) -> Sketch:
-    if sketch.blocks[0].marks is not None:  # the user has said what they are
+def _(
+    sketch: AlignedTemplateModel, wanted: list[Wanted], blocks: list[Block]
+) -> TemplateModel:
+    if sketch.blocks[0].phase_starts is not None:  # the user has said what they are
         return sketch.finished(blocks)
     # The first phases are cut from a blurred template, but they sharpen the next.
     sketch = sketch.sharpened()
@@ -61,14 +65,14 @@ def _(sketch: ClockedSketch, wanted: list[Wanted], blocks: list[Block]) -> Sketc
 
 
 def _phasers(
-    sketch: ClockedSketch, templates: list[Template], wanted: list[Wanted]
-) -> list[tuple[Phaser, int]]:
+    sketch: AlignedTemplateModel, templates: list[Template], wanted: list[Wanted]
+) -> list[tuple[PhaseSegmenter, int]]:
     """Return what cuts each group into phases, and into how many."""
 
-    def cut(own: Wanted) -> dict[int, tuple[Phaser, int]]:
+    def cut(own: Wanted) -> dict[int, tuple[PhaseSegmenter, int]]:
         most = max(most_regimes(size.n_regimes) for size in own.sizes)
         phasers = [
-            Phaser(
+            PhaseSegmenter(
                 templates[k],
                 _doubt(sketch, templates[k]),
                 sketch.blocks[k],
@@ -92,13 +96,13 @@ def _phasers(
 
 @singledispatch
 def outlines(
-    sketch: Sketch, templates: list[Template], wanted: Wanted
-) -> dict[int, Blend]:
+    sketch: TemplateModel, templates: list[Template], wanted: Wanted
+) -> dict[int, SoftSegmentation]:
     """Return each group's regimes, of one degree, in the order of the components."""
     sizes = wanted.sizes
     offers: list[tuple[float, int, dict[int, int]]] = []
     outliners = [
-        Outliner(
+        TemplateSegmenter(
             sketch.noise.knots, templates[k], _doubt(sketch, templates[k]).sum(), sizes
         )
         for k in wanted.groups
@@ -124,18 +128,18 @@ def outlines(
 
 @outlines.register
 def _(
-    sketch: ClockedSketch, templates: list[Template], wanted: Wanted
-) -> dict[int, Blend]:
-    clocks, order = clocks_of(sketch.parameters).clocks, list(wanted.groups)
+    sketch: AlignedTemplateModel, templates: list[Template], wanted: Wanted
+) -> dict[int, SoftSegmentation]:
+    hmms, order = individual_timing_of(sketch.parameters).hmms, list(wanted.groups)
     listed = wanted.sizes[0].n_regimes
     if isinstance(listed, tuple):
-        order.sort(key=lambda k: len(clocks[k].firsts))
+        order.sort(key=lambda k: len(hmms[k].firsts))
         order = [order[rank] for rank in np.argsort(np.argsort(listed, kind="stable"))]
-    most = max(len(clocks[k].firsts) for k in order)
+    most = max(len(hmms[k].firsts) for k in order)
     degrees = {
         size.degree for size in wanted.sizes if most_regimes(size.n_regimes) >= most
     }
-    pictures = {k: picture_of(clocks[k].knots, templates[k]) for k in order}
+    pictures = {k: picture_of(hmms[k].knots, templates[k]) for k in order}
     floors = {
         k: _doubt(sketch, templates[k]).sum() + _UNSEEN * pictures[k].misfit + 1e-10
         for k in order
@@ -143,7 +147,7 @@ def _(
     offers = []
     for degree in sorted(degrees or {wanted.sizes[0].degree}):
         blends = {
-            k: pictures[k].cut_at(clocks[k].edges[clocks[k].firsts[1:]], degree)
+            k: pictures[k].cut_at(hmms[k].edges[hmms[k].firsts[1:]], degree)
             for k in order
         }
         left = np.mean([np.log(blends[k].misfit + floors[k]) for k in order])
@@ -165,7 +169,7 @@ def _counts(
     return {k: best(k, numbers) for k in range(n_groups)}
 
 
-def _doubt(sketch: Sketch, template: Template) -> Floats:
+def _doubt(sketch: TemplateModel, template: Template) -> Floats:
     """Return the variance of each channel's error in a template."""
     share = sketch.noise.serial_share
     variance = template.variance.mean(axis=0) * (1 - share + _WANDER_DOUBT * share)

@@ -11,7 +11,7 @@ from ...data import TimeCells
 from ...paper import Size, most_regimes, segment
 from ..template.averaging import Template
 from .jumps import abruptness
-from .softening import Blend
+from .softening import SoftSegmentation
 
 _TRYING, _FITTING = 2, 15  # steps that soften changes: to price a size, and for good
 _BINS = (160, 1000)  # more than the fewest only if the regimes need them
@@ -24,7 +24,7 @@ _A_JUMP, _JUMP = 0.7, 0.4  # its least abruptness, and what passing over one cos
 _GLARING = 5.0  # what leaving all of a template unexplained costs besides
 
 
-class Outliner:
+class TemplateSegmenter:
     """Fits regimes of any size to one template, and prices them.
 
     With many curves every wiggle is significant. So regimes are bought by the share
@@ -54,7 +54,7 @@ class Outliner:
         totals = np.bincount(cells, weights)
         sums = np.array([np.bincount(cells, weights * row) for row in values.T], float)
         means, counts = sums / totals, totals / np.bincount(cells)
-        self._binned = Blend(
+        self._binned = SoftSegmentation(
             self._bins.times, counts / counts.sum(), means.T, 0, *np.zeros((2, 0))
         )
         # What bins hide is left by regimes of any size.
@@ -64,7 +64,7 @@ class Outliner:
         self._cuts = segment(self._bins.times, moments, degrees, most, None)
         self._hard_misfits = self._cuts.costs / counts.sum()
         self._price = max(_PRICE, log(len(counts) + 1) / (2 * len(counts)))
-        self._blends: dict[tuple[int, int], Blend] = {}
+        self._blends: dict[tuple[int, int], SoftSegmentation] = {}
 
     def cost(self, n_regimes: int, degree: int) -> float:
         misfit = self._blend(n_regimes, degree).misfit
@@ -93,7 +93,7 @@ class Outliner:
                 break
         return counts[best]
 
-    def outline(self, n_regimes: int, degree: int) -> Blend:
+    def outline(self, n_regimes: int, degree: int) -> SoftSegmentation:
         """Return the regimes at the template's own resolution."""
         found = self._blend(n_regimes, degree)
         whole = replace(self._whole, degree=degree)
@@ -106,7 +106,7 @@ class Outliner:
         missed = max(self._n_jumps + 1 - n_regimes, 0)
         return round(log(left) + glaring + price + _JUMP * missed, 6)
 
-    def _blend(self, n_regimes: int, degree: int) -> Blend:
+    def _blend(self, n_regimes: int, degree: int) -> SoftSegmentation:
         if (n_regimes, degree) not in self._blends:
             times, after = self._bins.times, self._cuts.edges(degree, n_regimes)[1:-1]
             if len(times) < n_regimes:  # the user asked for more than there are knots
@@ -126,10 +126,12 @@ def is_inside(knots: Floats) -> Bools:
     return reach <= max(reach.min(), 1 - 1e-9)
 
 
-def picture_of(knots: Floats, template: Template) -> Blend:
+def picture_of(knots: Floats, template: Template) -> SoftSegmentation:
     """Return a template within the training times, as one flat regime."""
     inside = is_inside(knots)
     coverage = template.coverage[inside].mean(axis=1)
     weights = (coverage / np.quantile(coverage, 0.7)).clip(_LEAST_WEIGHT, 1)
     times, values = knots[inside], template.mean[inside]
-    return Blend(times, weights / weights.sum(), values, 0, *np.zeros((2, 0)))
+    return SoftSegmentation(
+        times, weights / weights.sum(), values, 0, *np.zeros((2, 0))
+    )

@@ -34,7 +34,7 @@ _BLURRED = 0.03  # of the span: the most that is left of a change once roughly a
 _MOST_CURVES = 32  # whose steps are looked at
 
 
-class Phaser:
+class PhaseSegmenter:
     """Cuts one group's cells into any number of phases, and prices them."""
 
     def __init__(

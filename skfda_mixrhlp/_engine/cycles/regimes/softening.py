@@ -18,7 +18,7 @@ _ENOUGH = 0.01  # the share of the misfit that a step must remove
 
 
 @dataclass(frozen=True)
-class Blend:
+class SoftSegmentation:
     """The least-squares regimes for given changes."""
 
     times: Floats
@@ -46,7 +46,7 @@ class Blend:
             [own.T @ substitution(len(own), -c / h, 1 / h) for own, c, h in found]
         )
 
-    def softened(self, n_steps: int) -> Blend:
+    def softened(self, n_steps: int) -> SoftSegmentation:
         """Move and widen the changes, by damped Gauss-Newton steps."""
         best, damping = self, 0.03
         for _ in range(n_steps if len(self.cuts) else 0):
@@ -64,23 +64,25 @@ class Blend:
                 break
         return best
 
-    def with_changes(self, cuts: Floats, widths: Floats) -> Blend:
+    def with_changes(self, cuts: Floats, widths: Floats) -> SoftSegmentation:
         """Return the fit for other changes, whose widths are kept within bounds."""
         times = self.times
         after = np.searchsorted(times, cuts).clip(1, len(times) - 1)
         lengths = np.diff(np.concatenate([times[:1], cuts, times[-1:]]))
         widths = np.minimum(widths, _SOFTEST * np.minimum(lengths[1:], lengths[:-1]))
         widths = np.maximum(widths, _SHARPEST * (times[after] - times[after - 1]))
-        return Blend(times, self.weights, self.values, self.degree, cuts, widths)
+        return SoftSegmentation(
+            times, self.weights, self.values, self.degree, cuts, widths
+        )
 
-    def cut_at(self, cuts: Floats, degree: int) -> Blend:
+    def cut_at(self, cuts: Floats, degree: int) -> SoftSegmentation:
         """Return the fit with abrupt changes, which blend no time."""
         nearest = np.abs(self.times - cuts[:, None]).min(axis=1).clip(1e-6)
-        return Blend(
+        return SoftSegmentation(
             self.times, self.weights, self.values, degree, cuts, _SHARPEST * nearest
         )
 
-    def _moved(self, shifts: Floats, growths: Floats) -> Blend:
+    def _moved(self, shifts: Floats, growths: Floats) -> SoftSegmentation:
         # Each regime keeps two times, or the one that it has.
         places = np.arange(len(self.times), dtype=float)
         edges = np.interp(self.cuts, self.times, places)

@@ -24,7 +24,7 @@ _KEENER = 0.4  # of that tolerance, to tell a kink from a bend
 _TRIAL_LOOKS, _TRIAL_PIECES = 64, 4
 
 
-class Account(NamedTuple):
+class Segmentation(NamedTuple):
     """Pieces and wander that explain a series, and their BIC."""
 
     cost: float
@@ -33,11 +33,11 @@ class Account(NamedTuple):
     wander: Wander
 
 
-def likeliest_account(series: Series, max_regimes: int) -> Account:
+def likeliest_account(series: Series, max_regimes: int) -> Segmentation:
     """Choose pieces by BIC alone, with noise that may be autocorrelated."""
     most = max(max_regimes, _MOST_STEPS)
     bins = bin_edges(series, most)
-    best = Account(np.inf, (0, len(series)), 0, Wander(0.0, 1.0, 0.0))
+    best = Segmentation(np.inf, (0, len(series)), 0, Wander(0.0, 1.0, 0.0))
     for degree in range(3):
         found = list(best_cuts(series, bins, degree, most).values())
         plain = [series.cost(edges, degree, len(series))[0] for edges in found]
@@ -53,16 +53,16 @@ def likeliest_account(series: Series, max_regimes: int) -> Account:
     return best
 
 
-def _account_of(series: Series, edges: Edges, degree: int) -> Account:
+def _account_of(series: Series, edges: Edges, degree: int) -> Segmentation:
     cost, variances = series.cost(edges, degree, len(series))
     spread = np.repeat(np.sqrt(variances), np.diff(edges), axis=0)
     wander = fit_wander(series.errors(edges, degree) / spread)
     # Not even wander predicts a value better than the least variance allows.
     most = np.log(spread / np.sqrt(series.least_variance))[series.seen].sum()
-    return Account(cost - min(wander.saving, most), edges, degree, wander)
+    return Segmentation(cost - min(wander.saving, most), edges, degree, wander)
 
 
-def clear_steps(series: Series, account: Account) -> Edges:
+def clear_steps(series: Series, account: Segmentation) -> Edges:
     """Return the cuts at which the level jumps, as neither noise nor a ramp would."""
     _, edges, degree, wander = account
     own, pooled = (series.variances(edges, degree, each) for each in (False, True))
@@ -90,7 +90,7 @@ def clear_steps(series: Series, account: Account) -> Edges:
 
 
 def compare_sizes(
-    series: Series, account: Account, picture: Floats, sizes: list[Size]
+    series: Series, account: Segmentation, picture: Floats, sizes: list[Size]
 ) -> dict[Size, tuple[float, Edges]]:
     """Return the cost and the edges of each size that the series has room for.
 
@@ -131,7 +131,7 @@ def compare_sizes(
     return compared
 
 
-def _count_looks(series: Series, account: Account, picture: Floats) -> float:
+def _count_looks(series: Series, account: Segmentation, picture: Floats) -> float:
     """Return how many independent points the series is worth to the eye."""
     # Wander can pass for a few blurred steps, so also ask what is left beside them.
     n_trial = min(_TRIAL_LOOKS, len(series))

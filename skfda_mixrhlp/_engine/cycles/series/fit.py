@@ -7,8 +7,8 @@ import numpy as np
 from ...._typing import Floats
 from ...data import Block, Scaling, TimeCells
 from ...paper import (
-    Draft,
     Parameters,
+    SampleFit,
     Settings,
     Size,
     Stopping,
@@ -37,7 +37,7 @@ def is_one_series(samples: list[Block], settings: Settings) -> bool:
 
 def draft_series(
     sample: Block, scaling: Scaling, settings: Settings, floors: Floats
-) -> Draft:
+) -> SampleFit:
     """Fit a sample of one curve."""
     shared, n_points = settings.shared_variance, int(sample.observed.sum())
     room = max(n_points, min(2 * n_points, _ROOM_FOR_A_STEP))
@@ -49,7 +49,7 @@ def draft_series(
     steps, stopping = VariationSteps.of(floors, settings), Stopping(0, 0.0)
     run = run_em(steps, model, sample, stopping)
     # No criterion chose the size, so the others have none to show.
-    return Draft(steps, run, stopping, [Trial.of(run, scaling, shared)])
+    return SampleFit(steps, run, stopping, [Trial.of(run, scaling, shared)])
 
 
 def fit_series(

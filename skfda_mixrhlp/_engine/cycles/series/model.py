@@ -9,9 +9,9 @@ from scipy.special import expit
 
 from ...._typing import Floats, Ints
 from ...data import LEAST_OUTLIER_RATE, TimeCells
-from ...paper import Common, Parameters, Powers, gate_from_cuts, least_squares
+from ...paper import CommonTiming, Parameters, Powers, gate_from_cuts, least_squares
 from ..template.sketch import MOST_KNOTS
-from ..variation.noise import Profile, Variation, between
+from ..variation.noise import Profile, Variation, interpolate
 from .screening import Season
 from .wander import fit_wander
 
@@ -39,10 +39,10 @@ def model_of(
     times, cuts, distinct = found.times, found.cuts, np.unique(found.times)
     knots = TimeCells.grouping(distinct, MOST_KNOTS).times
     n_cycles = found.season.frequency * float(np.ptp(times))
-    detail = between(times, found.season.values, knots)
+    detail = interpolate(times, found.season.values, knots)
     if len(knots) < min(len(distinct), _KNOTS_PER_CYCLE * n_cycles):
         detail = np.zeros(detail.shape)  # too fine for the knots: it counts as noise
-    values = found.values - between(knots, detail, times)
+    values = found.values - interpolate(knots, detail, times)
 
     edges = np.array([0, *np.searchsorted(times, cuts, side="right"), len(times)])
     coefficients, errors = _regressions(times, values, edges, found.degree)
@@ -80,7 +80,7 @@ def model_of(
         coefficients[None],
         variances[None, :, :, None] * np.eye(n_channels),
         noise,
-        Common(),
+        CommonTiming(),
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...._typing import Floats, Ints
 from ...paper import LEAST_VARIANCE
-from ..variation.noise import Course, Tables
+from ..variation.noise import Alignment, EmissionTables
 
 _PASSING = 0.3  # a curve that spends this share of its usual time in a cell counts half
 _BORROWED = 0.05  # of a curve: the weight of a knot's neighbours in its mean
@@ -24,7 +24,7 @@ class Template(NamedTuple):
     coverage: Floats  # the number of curves behind it
 
 
-def presence(course: Course) -> Floats:
+def presence(course: Alignment) -> Floats:
     """Return how far each curve counts at each knot, (curve, channel, knot).
 
     A curve counts about once wherever it passes, however long it stays.
@@ -35,13 +35,13 @@ def presence(course: Course) -> Floats:
     return (1 + _PASSING) * counts / (counts + _PASSING * usual)
 
 
-def aligned_errors(course: Course, loadings: Floats) -> Floats:
+def aligned_errors(course: Alignment, loadings: Floats) -> Floats:
     """Return each curve less the mean and its own effects, (curve, channel, knot)."""
     own = np.einsum("ncq,tcq->nct", course.effects, loadings)
     return course.sums[:, 1] / (course.sums[:, 0] + 1e-9) - own
 
 
-def knot_sums(course: Course, loadings: Floats, memberships: Floats) -> Floats:
+def knot_sums(course: Alignment, loadings: Floats, memberships: Floats) -> Floats:
     """Return coverage, errors, counts, squares and effects, (..., 5, knot, channel).
 
     `memberships` are (..., curve).
@@ -53,7 +53,9 @@ def knot_sums(course: Course, loadings: Floats, memberships: Floats) -> Floats:
     return np.stack([*sums, np.einsum("...cq,tcq->...tc", effects, loadings)], -3)
 
 
-def pooled_variance(tables: list[Tables], sums: list[Floats], sizes: Floats) -> Floats:
+def pooled_variance(
+    tables: list[EmissionTables], sums: list[Floats], sizes: Floats
+) -> Floats:
     """Return the variance that all components would share, (channel,)."""
     squares = [
         (s[3] * (t.white + t.wander)).sum(0) for t, s in zip(tables, sums, strict=True)
@@ -64,7 +66,7 @@ def pooled_variance(tables: list[Tables], sums: list[Floats], sizes: Floats) -> 
 
 
 def update_template(
-    tables: Tables, sums: Floats, n_curves: float, firsts: Ints, pooled: Floats
+    tables: EmissionTables, sums: Floats, n_curves: float, firsts: Ints, pooled: Floats
 ) -> Template:
     """Move a template to where its curves lie. `sums` are `knot_sums`.
 

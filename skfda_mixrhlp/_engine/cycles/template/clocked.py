@@ -12,15 +12,15 @@ import numpy as np
 from ...._typing import Floats, Ints
 from ...data import Block, TimeCells, jumps, spread_over
 from ...paper import Parameters
-from ..clock.caution import cautious
-from ..clock.individual import Individual, clocks_of
-from ..clock.learning import Dial, learn_clock
-from ..clock.passage import Passage
-from ..variation.noise import between
+from ..hmm.caution import cautious
+from ..hmm.individual import IndividualTiming, individual_timing_of
+from ..hmm.learning import ChainSettings, learn_clock
+from ..hmm.passage import Passage
+from ..variation.noise import interpolate
 from .averaging import Template
 from .first_guesses import Guess, guesses
-from .marks import is_marked, some_of
-from .sketch import Brief, Sketch, first_parameters, follow
+from .phase_starts import is_marked, some_of
+from .sketch import TemplateModel, TemplateSettings, first_parameters, follow
 
 ROUGH_TIMES = 100  # into which a rough sketch averages the readings
 _DOUBT = 0.4  # the least variance of a value, for each squared slack
@@ -32,7 +32,7 @@ _FIRST_SLACK = 0.15  # of a duration; each round halves it
 
 
 @dataclass(frozen=True)
-class ClockedSketch(Sketch):
+class AlignedTemplateModel(TemplateModel):
     """Each round also learns the regimes' durations, and lays their cells anew."""
 
     slack: float = _FIRST_SLACK  # by how much of itself any duration may vary
@@ -41,30 +41,38 @@ class ClockedSketch(Sketch):
     takes_modes = False
 
     @classmethod
-    def of(cls, blocks: list[Block], brief: Brief) -> ClockedSketch:
+    def of(cls, blocks: list[Block], brief: TemplateSettings) -> AlignedTemplateModel:
         knots = TimeCells.grouping(
             TimeCells.of(Block.join(blocks)).times, ROUGH_TIMES
         ).times
         plain = cls(first_parameters(blocks, knots, brief), blocks, brief)
         chosen = [plain._best_guess(k) for k in range(len(blocks))]
         guessed = plain._guessed(chosen)
-        return guessed.improved(_FIRST_ROUNDS) if blocks[0].marks is None else guessed
+        return (
+            guessed.improved(_FIRST_ROUNDS)
+            if blocks[0].phase_starts is None
+            else guessed
+        )
 
     @classmethod
-    def joined(cls, sketches: list[Sketch]) -> Sketch:
+    def joined(cls, sketches: list[TemplateModel]) -> TemplateModel:
         if len(sketches) == 1:
             return sketches[0]
-        timings = [clocks_of(sketch.parameters) for sketch in sketches]
-        timing = replace(timings[0], clocks=tuple(each.clock for each in timings))
+        timings = [individual_timing_of(sketch.parameters) for sketch in sketches]
+        timing = replace(timings[0], hmms=tuple(each.hmm for each in timings))
         return super().joined(sketches).with_parameters(timing=timing)
 
     @classmethod
     def finer(
-        cls, rough: Callable[[], Sketch], blocks: list[Block], brief: Brief, most: int
-    ) -> Sketch:
-        if blocks[0].marks is not None:  # they are the better start
+        cls,
+        rough: Callable[[], TemplateModel],
+        blocks: list[Block],
+        brief: TemplateSettings,
+        most: int,
+    ) -> TemplateModel:
+        if blocks[0].phase_starts is not None:  # they are the better start
             return cls.of_some(blocks, brief, most)
-        old = cast(ClockedSketch, rough())
+        old = cast(AlignedTemplateModel, rough())
         stretch = np.array([old.brief.tick / brief.tick, 1, 1])[:, None]
         passages = [old.passage(k) for k in range(len(blocks))]
         passages = [replace(each, visits=stretch * each.visits) for each in passages]
@@ -100,13 +108,13 @@ class ClockedSketch(Sketch):
 
     @property
     def _firsts(self) -> list[Ints]:
-        return [clock.firsts for clock in clocks_of(self.parameters).clocks]
+        return [hmm.firsts for hmm in individual_timing_of(self.parameters).hmms]
 
-    def timing_of(self, groups: list[int]) -> Individual:
-        own = clocks_of(self.parameters)
+    def timing_of(self, groups: list[int]) -> IndividualTiming:
+        own = individual_timing_of(self.parameters)
         return replace(
             own,
-            clocks=tuple(replace(own.clocks[k], caution=self._caution) for k in groups),
+            hmms=tuple(replace(own.hmms[k], caution=self._caution) for k in groups),
         )
 
     def expected(self, k: int, block: Block) -> tuple[Floats, Floats]:
@@ -115,7 +123,7 @@ class ClockedSketch(Sketch):
 
     def passage(self, k: int) -> Passage:
         """Return how a group's curves went through its regimes."""
-        firsts = clocks_of(self.parameters).clocks[k].firsts
+        firsts = individual_timing_of(self.parameters).hmms[k].firsts
         return Passage(self.courses[k].visits, self.blocks[k].weights, firsts)
 
     def lags(self, k: int) -> Floats:
@@ -154,19 +162,19 @@ class ClockedSketch(Sketch):
     def _timed(self, templates: list[Template], passages: list[Passage]) -> Self:
         """Adopt templates and passages, laying each clock's cells anew."""
         # Until the clocks are known, one precise channel must not overrule the others.
-        least, clocks, moved = _DOUBT * self.slack**2, [], []
+        least, hmms, moved = _DOUBT * self.slack**2, [], []
         for template, passage in zip(templates, passages, strict=True):
-            clock, sources = learn_clock(passage, _dial(self.brief), self.slack)
+            hmm, sources = learn_clock(passage, _dial(self.brief), self.slack)
             cells = np.arange(len(template.mean), dtype=float)
-            mean, variance, coverage = between(
+            mean, variance, coverage = interpolate(
                 cells, np.stack(template, axis=1), sources
             ).swapaxes(0, 1)
-            clocks.append(clock)
+            hmms.append(hmm)
             moved.append(Template(mean, variance.clip(least), coverage))
-        timing = Individual(tuple(clocks), self.brief.is_anchored)
+        timing = IndividualTiming(tuple(hmms), self.brief.is_anchored)
         parameters = replace(self.parameters, timing=timing)
         sketch = replace(self, parameters=parameters, slack=self.slack / 2)
-        return sketch.with_templates(moved, [clock.knots for clock in clocks])
+        return sketch.with_templates(moved, [hmm.knots for hmm in hmms])
 
     def _guessed(self, chosen: list[Guess]) -> Self:
         variances = np.linalg.diagonal(self.parameters.covariances[:, 0])
@@ -196,21 +204,21 @@ class ClockedSketch(Sketch):
         return max(found, key=merit)
 
 
-def with_enough_marks(blocks: list[Block], brief: Brief) -> list[Block]:
+def with_enough_marks(blocks: list[Block], brief: TemplateSettings) -> list[Block]:
     """Mark all curves of the groups that have few marks, by all groups' marked ones."""
     whole = Block.join(blocks)
     enough = min(_ENOUGH_MARKED, is_marked(whole).sum())
     if all(is_marked(block).sum() >= enough for block in blocks):
         return blocks
-    sketch = ClockedSketch.of([some_of(whole, _MOST_MARKED)], brief)
+    sketch = AlignedTemplateModel.of([some_of(whole, _MOST_MARKED)], brief)
 
     def marked(block: Block) -> Block:
         own = replace(sketch, blocks=[block])
-        return replace(block, marks=own.crossings(0)[:, own.passage(0).firsts])
+        return replace(block, phase_starts=own.crossings(0)[:, own.passage(0).firsts])
 
     return [b if is_marked(b).sum() >= enough else marked(b) for b in blocks]
 
 
-def _dial(brief: Brief) -> Dial:
+def _dial(brief: TemplateSettings) -> ChainSettings:
     effort = brief.rough_effort if brief.is_rough else brief.effort
-    return Dial(brief.tick, brief.is_complete, brief.is_anchored, *effort)
+    return ChainSettings(brief.tick, brief.is_complete, brief.is_anchored, *effort)

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...._typing import Floats
 from ...data import Block, spread_over
-from ..clock.learning import Dial
-from ..clock.passage import Passage
+from ..hmm.learning import ChainSettings
+from ..hmm.passage import Passage
 from ..regimes.cutting import rough_firsts
 
 _CANDIDATES = 32  # curves, among which typical ones are sought
@@ -21,13 +21,13 @@ class Guess(NamedTuple):
     passage: Passage
 
 
-def guesses(block: Block, dial: Dial) -> list[Guess]:
+def guesses(block: Block, dial: ChainSettings) -> list[Guess]:
     """Go by the marks. Failing that, offer the plain mean and some typical curves.
 
     A mean is blurred where timing varies, but one curve may lack a phase.
     """
-    if block.marks is not None and not np.isnan(block.marks).all():
-        return [_marked(block, block.marks, dial)]
+    if block.phase_starts is not None and not np.isnan(block.phase_starts).all():
+        return [_marked(block, block.phase_starts, dial)]
     some = spread_over(block, _CANDIDATES)
     lasts = some.windows[:, 1] + dial.tick / 2
     # Unless they are complete, short recordings may show only a part.
@@ -50,12 +50,14 @@ def guesses(block: Block, dial: Dial) -> list[Guess]:
     ]
 
 
-def _marked(block: Block, marks: Floats, dial: Dial) -> Guess:
+def _marked(block: Block, phase_starts: Floats, dial: ChainSettings) -> Guess:
     """Stretch each phase of the best marked curves evenly over its cells."""
-    n_known = (~np.isnan(marks[:, 1:])).sum(axis=1) + 0.5 * ~np.isnan(marks[:, 0])
+    n_known = (~np.isnan(phase_starts[:, 1:])).sum(axis=1) + 0.5 * ~np.isnan(
+        phase_starts[:, 0]
+    )
     rows = np.flatnonzero(n_known > max(n_known.max() - 1, 0))
     best, windows = block.take(rows), block.windows + np.array([-0.5, 0.5]) * dial.tick
-    bounds = np.column_stack([windows[:, 0], marks[:, 1:], windows[:, 1]])
+    bounds = np.column_stack([windows[:, 0], phase_starts[:, 1:], windows[:, 1]])
     is_known = ~np.isnan(bounds)
     typical = np.nansum(bounds, axis=0) / is_known.sum(axis=0).clip(1)
     columns, given = np.arange(len(typical)), is_known.any(axis=0)

@@ -9,9 +9,9 @@ from ...._typing import Floats, Ints
 from ...data import LEAST_OUTLIER_RATE, Block, TimeGrid
 from ...paper import Parameters, Settings, Steps, Totals, joint_log_densities, summarise
 from ...runtime import parallel_map
-from ..clock.timetable import Timetable
+from ..hmm.timetable import CompleteCommonTiming
 from ..regimes.outlining import is_inside
-from ..regimes.softening import Blend
+from ..regimes.softening import SoftSegmentation
 from ..variation.noise import NO_OUTLIERS, Profile, variation_of
 from .averaging import Template, knot_sums, pooled_variance, smoothed, update_template
 from .sketch import firsts_of, follow, tables_of
@@ -73,7 +73,7 @@ class VariationSteps(Steps[KnotSums]):
 
     def _expect(self, state: Parameters, block: Block, folds: Ints) -> KnotSums:
         components = list(map(state.component, range(state.n_components)))
-        if len(components) == 1 and not isinstance(state.timing, Timetable):
+        if len(components) == 1 and not isinstance(state.timing, CompleteCommonTiming):
             course = follow(state, block)
             joint = block.sum_by_curve(course.log_densities)[:, None]
         else:
@@ -138,7 +138,7 @@ class VariationSteps(Steps[KnotSums]):
             )
             shift, slope = np.diff(state.gate[k, :count, :2], axis=0).T
             shape = weights[inside] / weights[inside].sum(), mean[inside], degree
-            blend = Blend(knots[inside], *shape, -shift / slope, 1 / slope)
+            blend = SoftSegmentation(knots[inside], *shape, -shift / slope, 1 / slope)
             coefficients[k, :count] = blend.coefficients
             regimes = replace(own, coefficients=coefficients[[k]]).mean_curves(grid)[0]
             doubt = white * variance / (coverage + 0.1)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from ...._typing import Ints
 from ...data import Block, TimeCells
 from .clocked import ROUGH_TIMES
-from .sketch import Brief, Sketch, binned, tick_of
+from .sketch import TemplateModel, TemplateSettings, binned, tick_of
 
 # Times the variance of rounding. With less, a clock could gain by finding the values
 # that lie exactly on its template, whose density would pass for more than certainty.
@@ -16,11 +16,11 @@ _MOST_CURVES = 32  # that make a template
 class Sketcher:
     """The searches for timing and for groups look at the same sets again and again."""
 
-    def __init__(self, block: Block, brief: Brief) -> None:
+    def __init__(self, block: Block, brief: TemplateSettings) -> None:
         self.block, self.brief = block, brief
-        self._made: dict[tuple[type, bytes], Sketch] = {}
+        self._made: dict[tuple[type, bytes], TemplateModel] = {}
 
-    def sketch(self, kind: type[Sketch], rows: Ints) -> Sketch:
+    def sketch(self, kind: type[TemplateModel], rows: Ints) -> TemplateModel:
         """Return a template of some curves, made from a bounded number of them."""
         key = kind, rows.tobytes()
         if key not in self._made:
@@ -29,21 +29,21 @@ class Sketcher:
             )
         return self._made[key]
 
-    def whole(self, kind: type[Sketch], rows: Ints) -> Sketch:
+    def whole(self, kind: type[TemplateModel], rows: Ints) -> TemplateModel:
         """Return the same, with all of those curves."""
         found = self.sketch(kind, rows)
         if len(rows) <= _MOST_CURVES:
             return found
         return replace(found, blocks=[self.block.take(rows)])
 
-    def together(self, kind: type[Sketch], groups: list[Ints]) -> Sketch:
+    def together(self, kind: type[TemplateModel], groups: list[Ints]) -> TemplateModel:
         return kind.joined([self.sketch(kind, rows) for rows in groups])
 
 
-def sketchers_of(samples: list[Block], brief: Brief) -> list[Sketcher]:
+def sketchers_of(samples: list[Block], brief: TemplateSettings) -> list[Sketcher]:
     """Average all samples in the same few cells of time, and leave out their marks."""
     cells = TimeCells.grouping(TimeCells.of(Block.join(samples)).times, ROUGH_TIMES)
-    blocks = [binned(replace(sample, marks=None), cells) for sample in samples]
+    blocks = [binned(replace(sample, phase_starts=None), cells) for sample in samples]
     brief = replace(
         brief,
         tick=tick_of(Block.join(blocks)),

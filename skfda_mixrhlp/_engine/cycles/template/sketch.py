@@ -11,11 +11,18 @@ import numpy as np
 
 from ...._typing import Floats, Ints
 from ...data import Block, TimeCells, TimeGrid, jumps
-from ...paper import Common, Parameters, Powers, Timing
+from ...paper import CommonTiming, Parameters, Powers, Timing
 from ...runtime import checkpoint, parallel_map
-from ..clock.individual import Individual
-from ..clock.timetable import Timetable
-from ..variation.noise import Course, Profile, Tables, Variation, between, variation_of
+from ..hmm.individual import IndividualTiming
+from ..hmm.timetable import CompleteCommonTiming
+from ..variation.noise import (
+    Alignment,
+    EmissionTables,
+    Profile,
+    Variation,
+    interpolate,
+    variation_of,
+)
 from .averaging import (
     Template,
     aligned_errors,
@@ -24,7 +31,7 @@ from .averaging import (
     presence,
     update_template,
 )
-from .marks import held_by_marks, some_of
+from .phase_starts import held_by_marks, some_of
 
 MOST_KNOTS = 2048  # of a template; a finer one costs more than it shows
 MOST_GAIN = 0.5  # beyond it, many curves would be upside down
@@ -40,7 +47,7 @@ class Effort(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Brief:
+class TemplateSettings:
     """What all the sketches of one fit are told."""
 
     noise: str  # that was asked for
@@ -54,7 +61,7 @@ class Brief:
 
 
 @dataclass(frozen=True)
-class Sketch:
+class TemplateModel:
     """Curves that keep one timetable.
 
     Each component has one flat regime, and its template as its detail.
@@ -62,14 +69,14 @@ class Sketch:
 
     parameters: Parameters
     blocks: list[Block]  # the curves of each component
-    brief: Brief
+    brief: TemplateSettings
     coverages: tuple[Floats, ...] = ()  # of the templates, as last adopted
 
     least_white: ClassVar[float] = 1e-3  # the share of the errors' variance
     takes_modes: ClassVar[bool] = True
 
     @classmethod
-    def of(cls, blocks: list[Block], brief: Brief) -> Sketch:
+    def of(cls, blocks: list[Block], brief: TemplateSettings) -> TemplateModel:
         """Return first templates."""
         whole = Block.join(blocks)
         knots = whole.grid.times
@@ -81,12 +88,14 @@ class Sketch:
         return cls(first_parameters(blocks, knots, brief), blocks, brief).improved()
 
     @classmethod
-    def of_some(cls, blocks: list[Block], brief: Brief, most: int) -> Sketch:
+    def of_some(
+        cls, blocks: list[Block], brief: TemplateSettings, most: int
+    ) -> TemplateModel:
         """Return the same from at most so many curves of each group."""
         return cls.of([some_of(block, most) for block in blocks], brief)
 
     @classmethod
-    def joined(cls, sketches: list[Sketch]) -> Sketch:
+    def joined(cls, sketches: list[TemplateModel]) -> TemplateModel:
         """Put sketches of one group each together, under their average noise."""
         if len(sketches) == 1:
             return sketches[0]
@@ -115,8 +124,12 @@ class Sketch:
 
     @classmethod
     def finer(
-        cls, rough: Callable[[], Sketch], blocks: list[Block], brief: Brief, most: int
-    ) -> Sketch:
+        cls,
+        rough: Callable[[], TemplateModel],
+        blocks: list[Block],
+        brief: TemplateSettings,
+        most: int,
+    ) -> TemplateModel:
         """Return what `of_some` does, going on from a rough sketch if that helps."""
         return cls.of_some(blocks, brief, most)
 
@@ -129,7 +142,7 @@ class Sketch:
         return [self.parameters.component(k) for k in range(len(self.blocks))]
 
     @cached_property
-    def tables(self) -> list[Tables]:
+    def tables(self) -> list[EmissionTables]:
         return list(map(tables_of, self.components))
 
     @property
@@ -138,7 +151,7 @@ class Sketch:
         return self.components
 
     @cached_property
-    def courses(self) -> list[Course]:
+    def courses(self) -> list[Alignment]:
         pairs = list(zip(self.as_read, self.blocks, strict=True))
         return parallel_map(lambda pair: follow(*pair), pairs)
 
@@ -179,7 +192,7 @@ class Sketch:
     def expected(self, k: int, block: Block) -> tuple[Floats, Floats]:
         """Return where curves' points lie in a group's time, and its mean there."""
         times, slots = block.grid.times, block.slot_of_point
-        means = between(self.noise.profiles[k].knots, self.tables[k].mean, times)
+        means = interpolate(self.noise.profiles[k].knots, self.tables[k].mean, times)
         return times[slots], means[slots]
 
     def improved(self, n_rounds: int = 1) -> Self:
@@ -198,16 +211,16 @@ class Sketch:
         """Make it on all of the groups' curves."""
         return replace(self, blocks=blocks).settled()
 
-    def among(self, groups: list[int]) -> Sketch:
+    def among(self, groups: list[int]) -> TemplateModel:
         """Keep only some groups."""
         return self.joined([self._alone(k) for k in groups])
 
     def timing_of(self, groups: list[int]) -> Timing:
         """Return the timing of a mixture of some groups."""
         if not self.brief.is_complete:
-            return Common()
+            return CommonTiming()
         blocks = [self.blocks[k] for k in groups]
-        return Timetable.of(blocks, self.brief.tick)
+        return CompleteCommonTiming.of(blocks, self.brief.tick)
 
     def with_templates(
         self, templates: list[Template], knots: list[Floats] | None = None
@@ -238,7 +251,9 @@ class Sketch:
         return self.with_templates(self.templates())
 
 
-def first_parameters(blocks: list[Block], knots: Floats, brief: Brief) -> Parameters:
+def first_parameters(
+    blocks: list[Block], knots: Floats, brief: TemplateSettings
+) -> Parameters:
     """Take the groups' plain means for templates, and all else for noise."""
     whole = Block.join(blocks)
     tables = [tabulated(block, knots) for block in blocks]
@@ -278,25 +293,25 @@ def first_parameters(blocks: list[Block], knots: Floats, brief: Brief) -> Parame
         np.zeros((n_groups, 1, whole.n_channels, 1)),
         np.tile(np.diag(np.maximum(variance, brief.floors)), (n_groups, 1, 1, 1)),
         variation,
-        Common(),
+        CommonTiming(),
     )
 
 
-def follow(component: Parameters, block: Block) -> Course:
+def follow(component: Parameters, block: Block) -> Alignment:
     """Follow curves through a component whose noise is a `Variation`."""
-    if isinstance(component.timing, Individual):
+    if isinstance(component.timing, IndividualTiming):
         return component.timing.follow(component, block)
     return variation_of(component).follow(component, block)
 
 
 def firsts_of(component: Parameters, index: int = 0) -> Ints:
     """Return the knots at which such a component's clock begins a regime."""
-    if isinstance(component.timing, Individual):
-        return component.timing.clocks[index].firsts
+    if isinstance(component.timing, IndividualTiming):
+        return component.timing.hmms[index].firsts
     return np.zeros(1, np.intp)
 
 
-def tables_of(component: Parameters) -> Tables:
+def tables_of(component: Parameters) -> EmissionTables:
     """Look such a component up at its own knots."""
     noise = variation_of(component)
     return noise.tables(component, noise.knots)

@@ -10,15 +10,15 @@ from ...paper import (
     Parameters,
     principal_axes,
     varying_channels,
-    without_constants,
+    varying_part,
 )
-from ..own_clock import by_component
 from ..template.averaging import aligned_errors, presence
 from ..template.sketch import follow, tables_of
-from .noise import Course, Tables, Variation
+from ..warped import by_component
+from .noise import Alignment, EmissionTables, Variation
 
 
-def strays(course: Course, tables: Tables, knots: Floats) -> Floats:
+def strays(course: Alignment, tables: EmissionTables, knots: Floats) -> Floats:
     """Return what level and gain leave of each curve, (curve, channel, knot)."""
     effects = course._replace(effects=course.effects[..., :2])
     errors = aligned_errors(effects, tables.loadings[..., :2])
@@ -54,7 +54,7 @@ def modes_without_folds(
         return None
     groups, weights, of_curve = [], [], []
     for mixture, block, own in zip(mixtures, blocks, folds, strict=True):
-        mixture, block = without_constants(mixture, block)
+        mixture, block = varying_part(mixture, block)
         for _, rows, component, curves in by_component(mixture, block):
             course = follow(component, curves)
             groups.append(strays(course, tables_of(component), noise.knots))

@@ -21,7 +21,7 @@ _FOLLOWED_JUMP = 0.3  # the share of an outlier's square by which wander may hav
 _UNEVEN_TERMS = 15  # about as many numbers make a smoothed curve of variances
 
 
-class Tables(NamedTuple):
+class EmissionTables(NamedTuple):
     """What one component expects at some times."""
 
     mean: Floats  # (time, channel)
@@ -30,7 +30,7 @@ class Tables(NamedTuple):
     loadings: Floats  # (time, channel, effect): level, gain, then any modes
 
 
-class Course(NamedTuple):
+class Alignment(NamedTuple):
     """How each curve of a block passes through one component."""
 
     times: Floats  # (point,), in the component's time
@@ -97,10 +97,10 @@ class Variation:
         own = {name: place @ getattr(self, name) for name in names}
         return replace(self, profiles=profiles, **own)
 
-    def tables(self, component: Parameters, times: Floats) -> Tables:
+    def tables(self, component: Parameters, times: Floats) -> EmissionTables:
         """Look a component up. Outside the training times it holds its ends."""
         knots, detail, unevenness = self.profiles[0]
-        mean = between(knots, detail, times)
+        mean = interpolate(knots, detail, times)
         variances = np.linalg.diagonal(component.covariances[0])
         if len(variances) == 1 and not component.coefficients.any():
             variance = variances  # of a free template, which is looked up most often
@@ -111,19 +111,19 @@ class Variation:
                 "rt,rct->tc", gate, component.regime_curves(grid)[0]
             )
             variance = gate.T @ variances
-        variance = variance * between(knots, unevenness, times)
+        variance = variance * interpolate(knots, unevenness, times)
         loadings = np.empty((*mean.shape, 2 + self.modes.shape[2]))
         loadings[..., 0], loadings[..., 1] = self.level, self.gain * (mean - self.pivot)
         loadings[..., 2:] = self.modes_at(times)
         white = (1 - self.serial_share) * variance + self.blur
-        return Tables(mean, white, self.serial_share * variance, loadings)
+        return EmissionTables(mean, white, self.serial_share * variance, loadings)
 
     def modes_at(self, times: Floats) -> Floats:
         if not self.modes.size:
             return np.zeros((len(times), len(self.level), 0))
-        return between(self.knots, self.modes, times)
+        return interpolate(self.knots, self.modes, times)
 
-    def variances(self, tables: Tables) -> Floats:
+    def variances(self, tables: EmissionTables) -> Floats:
         """Return the variance of a good reading about the tables' mean."""
         effects = (tables.loadings**2).sum(axis=2)
         return self._tails * (tables.white + tables.wander + effects)
@@ -143,7 +143,7 @@ class Variation:
 
     def filter(
         self,
-        tables: Tables,
+        tables: EmissionTables,
         block: Block,
         slots: Ints,
         times: Floats,
@@ -158,7 +158,7 @@ class Variation:
         law = self.constants(), self.outlier_rate
         return filter_curves(block, shocks, slots, times, tables, *law)
 
-    def follow(self, component: Parameters, block: Block) -> Course:
+    def follow(self, component: Parameters, block: Block) -> Alignment:
         """Follow curves that keep their component's time."""
         times, slots = block.grid.times, block.slot_of_point
         tables = self.tables(component, times)
@@ -174,7 +174,7 @@ class Variation:
             for each in (inliers, inliers * errors, inliers * squares)
         ]
         by_curve = np.reshape(sums, (3, block.n_channels, -1, n_knots))
-        return Course(
+        return Alignment(
             times[slots],
             means,
             np.log(densities).sum(axis=1),
@@ -230,7 +230,7 @@ class Variation:
 
     def draw_at(
         self,
-        tables: Tables,
+        tables: EmissionTables,
         slots: Ints,
         times: Floats,
         shocks: Floats,
@@ -286,7 +286,7 @@ class Variation:
         modes = (self.modes_at(grid.times) ** 2).sum(axis=2)
         variances = mean_variances(parameters, grid)
         serial = self.serial_share * variances
-        detail = [between(*own[:2], grid.times) ** 2 for own in self.profiles]
+        detail = [interpolate(*own[:2], grid.times) ** 2 for own in self.profiles]
         found = {
             "level": self.level,
             "gain": self.gain,
@@ -322,7 +322,7 @@ def variation_of(parameters: Parameters) -> Variation:
     return cast(Variation, parameters.noise)
 
 
-def between(knots: Floats, values: Floats, times: Floats) -> Floats:
+def interpolate(knots: Floats, values: Floats, times: Floats) -> Floats:
     """Interpolate along the first axis; values are constant past the ends."""
     if times is knots or np.array_equal(times, knots):
         return values

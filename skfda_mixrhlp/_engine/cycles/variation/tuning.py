@@ -7,12 +7,12 @@ import numpy as np
 
 from ...._typing import Floats, Ints
 from ...data import Block
-from ..template.sketch import MOST_GAIN, Sketch
+from ..template.sketch import MOST_GAIN, TemplateModel
 from .climbing import climb
 from .modes import principal_modes, strays
-from .noise import Tables, Variation, between
+from .noise import EmissionTables, Variation, interpolate
 
-AnySketch = TypeVar("AnySketch", bound=Sketch)
+AnyTemplateModel = TypeVar("AnyTemplateModel", bound=TemplateModel)
 
 _LEAST_CURVES = 10  # that a search looks at, however long they are
 _LIGHTER_TAILS, _HEAVIER_TAILS = (15, 0), (3,)  # Student's freedom; a sketch has 7
@@ -26,7 +26,9 @@ _WANDER, _RANGE, _LEVEL, _GAIN = 1, 2, 3, 4
 class _Errors:
     """Some aligned curves, on which a noise is cheap to try."""
 
-    def __init__(self, sketch: Sketch, n_values: int, half: int | None = None) -> None:
+    def __init__(
+        self, sketch: TemplateModel, n_values: int, half: int | None = None
+    ) -> None:
         self.noise, self.least_white = sketch.noise, sketch.least_white
         parts, tables = [], []
         for k, rows in enumerate(_some_rows(sketch, n_values, half)):
@@ -36,7 +38,11 @@ class _Errors:
             times, means = sketch.expected(k, block)
             variance = own.white + own.wander
             tables.append(
-                (means, between(self.noise.profiles[k].knots, variance, times), times)
+                (
+                    means,
+                    interpolate(self.noise.profiles[k].knots, variance, times),
+                    times,
+                )
             )
             # A mean follows its own curves more closely than it will new ones.
             size = sketch.blocks[k].n_curves
@@ -84,7 +90,7 @@ class _Errors:
         self._loadings[..., 1] = noise.gain * (self.means - noise.pivot)
         # Rounding is white, or a run of equal readings would pass for wander.
         wander = np.minimum(noise.serial_share * variance, variance - self.floor)
-        tables = Tables(self.means, variance - wander, wander, self._loadings)
+        tables = EmissionTables(self.means, variance - wander, wander, self._loadings)
         slots = np.arange(len(self.times))
         return np.log(noise.filter(tables, self.block, slots, self.times)[0][0]).ravel()
 
@@ -132,7 +138,9 @@ class _Errors:
         return _WORTHWHILE + _WORTHWHILE_PER_VALUE * self.n_values
 
 
-def tune_noise(sketch: AnySketch, n_values: int, prune: bool = False) -> AnySketch:
+def tune_noise(
+    sketch: AnyTemplateModel, n_values: int, prune: bool = False
+) -> AnyTemplateModel:
     """Maximise the likelihood of the aligned curves over the noise's terms."""
     if sketch.noise.name == "independent" or not _has_errors(sketch):
         return sketch
@@ -164,7 +172,7 @@ def tune_noise(sketch: AnySketch, n_values: int, prune: bool = False) -> AnySket
     )
 
 
-def tune_modes(sketch: AnySketch, n_values: int) -> AnySketch:
+def tune_modes(sketch: AnyTemplateModel, n_values: int) -> AnyTemplateModel:
     """Add the smooth modes that half of the curves show, if the other half agree."""
     if not (sketch.takes_modes and sketch.noise.serial_share and _has_errors(sketch)):
         return sketch
@@ -198,7 +206,9 @@ def _terms(noise: Variation) -> list[int]:
     return [term for term, is_present in enumerate(present, 1) if is_present]
 
 
-def _with_noise(sketch: AnySketch, noise: Variation, scale: float) -> AnySketch:
+def _with_noise(
+    sketch: AnyTemplateModel, noise: Variation, scale: float
+) -> AnyTemplateModel:
     identity = np.eye(sketch.parameters.n_channels)
     covariances = np.maximum(
         scale * sketch.parameters.covariances, sketch.brief.floors * identity
@@ -206,11 +216,13 @@ def _with_noise(sketch: AnySketch, noise: Variation, scale: float) -> AnySketch:
     return sketch.with_parameters(noise=noise, covariances=covariances)
 
 
-def _has_errors(sketch: Sketch) -> bool:
+def _has_errors(sketch: TemplateModel) -> bool:
     return any(block.n_curves > 1 for block in sketch.blocks)
 
 
-def _some_rows(sketch: Sketch, n_values: int, half: int | None = None) -> list[Ints]:
+def _some_rows(
+    sketch: TemplateModel, n_values: int, half: int | None = None
+) -> list[Ints]:
     """Choose curves of about so many values in all, from groups of two or more."""
     sizes = [block.n_curves * (block.n_curves > 1) for block in sketch.blocks]
     groups = np.repeat(range(len(sizes)), sizes)

@@ -4,9 +4,9 @@ import numpy as np
 
 from ...._typing import Floats, Ints
 from ...data import Block, TimeCells, spread_rows
-from ...shapes import Pyramid, Screen, Tally, plan_tally
-from .ridge import Blend
-from .term import OFF_GRID, LocalShapes
+from ...shapes import Pyramid, SpikeLimits, ThresholdCounts, plan_counts
+from .ridge import RidgeEnsemble
+from .term import OFF_GRID, LocalShapeScore
 
 MOST_CURVES = 1500  # the dual problem's cost is cubic in them
 # Their cost is linear, and their gain levels off.
@@ -17,7 +17,7 @@ _SHORT = 0.1  # the quantile of the curves' sizes from which a curve is whole
 _HEAVIEST = 10.0  # times the weight of a typical curve, once tempered
 
 
-def fit_local_shapes(blocks: list[Block]) -> tuple[LocalShapes, Floats]:
+def fit_local_shapes(blocks: list[Block]) -> tuple[LocalShapeScore, Floats]:
     """Fit to each label's curves; also return held-out scores (1, curve, label).
 
     Past `MOST_CURVES`, the largest labels are thinned. The curves that this leaves
@@ -45,24 +45,30 @@ def fit_local_shapes(blocks: list[Block]) -> tuple[LocalShapes, Floats]:
     return term, scores.round(10)[None]
 
 
-def _fit(block: Block, targets: Floats, weights: Floats) -> tuple[LocalShapes, Floats]:
+def _fit(
+    block: Block, targets: Floats, weights: Floats
+) -> tuple[LocalShapeScore, Floats]:
     times = TimeCells.of(block).times
-    screen = Screen.fit(block, times)
+    screen = SpikeLimits.fit(block, times)
     block = screen.clean(block, times)
     most = np.clip(
         _MOST_PROBES_BY_LABELS // targets.shape[1], _FEWEST_PROBES, _MOST_PROBES
     )
-    probes, zones = plan_tally(block, times, int(most))
+    probes, zones = plan_counts(block, times, int(most))
 
-    tally = Tally.of(block, times, probes, zones, regrid=False)
+    tally = ThresholdCounts.of(block, times, probes, zones, regrid=False)
     sizes = tally.exposures.sum(axis=(0, 1))
     full_size = max(float(np.quantile(sizes, _SHORT)), 1.0)
     completeness, sizes = np.minimum(sizes / full_size, 1), np.maximum(sizes, full_size)
 
-    def solve(tally: Tally, used: slice, mixes: Floats) -> tuple[Floats, Floats, Blend]:
+    def solve(
+        tally: ThresholdCounts, used: slice, mixes: Floats
+    ) -> tuple[Floats, Floats, RidgeEnsemble]:
         """Return a set of weights, its baselines and the regression behind them."""
         pyramid = Pyramid.of(tally, probes.channels[used], sizes)
-        blend = Blend.fit(np.tensordot(mixes, pyramid.grams(), 1), targets, weights)
+        blend = RidgeEnsemble.fit(
+            np.tensordot(mixes, pyramid.grams(), 1), targets, weights
+        )
         own = pyramid.weights(np.tensordot(mixes.T, blend.duals, 1))
         found = np.zeros((len(probes.channels), *own.shape[1:]), np.float32)
         found[used] = own * block.n_channels
@@ -80,10 +86,12 @@ def _fit(block: Block, targets: Floats, weights: Floats) -> tuple[LocalShapes, F
     if is_on_grid:
         del tally  # or two would be held at once
         mix = blend.shares / mixes.sum(axis=1) @ mixes
-        tally = Tally.of(block, times, probes.take(_BLURRED), zones, regrid=True)
+        tally = ThresholdCounts.of(
+            block, times, probes.take(_BLURRED), zones, regrid=True
+        )
         sets.append(solve(tally, _BLURRED, mix[None]))
     found, baselines = (np.array([each[part] for each in sets]) for part in (0, 1))
-    term = LocalShapes(times, zones, screen, probes, found, baselines, full_size)
+    term = LocalShapeScore(times, zones, screen, probes, found, baselines, full_size)
     # The term gives a short curve only its share of the intercept.
     return term, blend.held_out - np.outer(1 - completeness, blend.intercept)
 

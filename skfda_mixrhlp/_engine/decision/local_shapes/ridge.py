@@ -44,7 +44,7 @@ class Ridge:
 
 
 @dataclass(frozen=True)
-class Blend:
+class RidgeEnsemble:
     """The average of ridge regressions on several kernels."""
 
     duals: Floats  # (kernel, curve, label)
@@ -53,7 +53,7 @@ class Blend:
     held_out: Floats  # (curve, label)
 
     @classmethod
-    def fit(cls, grams: Floats, targets: Floats, weights: Floats) -> Blend:
+    def fit(cls, grams: Floats, targets: Floats, weights: Floats) -> RidgeEnsemble:
         solve = partial(Ridge.fit, targets=targets, weights=weights)
         ridges = parallel_map(solve, list(grams))
         left_out = np.array([ridge.left_out for ridge in ridges])

@@ -9,14 +9,14 @@ import numpy as np
 from ...._typing import Floats, Ints
 from ...data import Block
 from ...runtime import parallel_map
-from ...shapes import Probes, Screen, Table, at_points, batches, count, weigh
+from ...shapes import ShapeFilters, SpikeLimits, Table, at_points, batches, count, weigh
 from ..member import Variant
 
 OFF_GRID = 0.25  # the share of interpolated cells from which fine detail is blurred
 
 
 @dataclass(frozen=True)
-class LocalShapes:
+class LocalShapeScore:
     """A linear score on the share of its time that a curve spends in each shape.
 
     The first set of weights is for curves on the training times. A second, if there
@@ -25,8 +25,8 @@ class LocalShapes:
 
     times: Floats  # (cell,)
     zones: Ints  # (zone + 1,): the first cell of each, then the number of cells
-    screen: Screen
-    probes: Probes
+    screen: SpikeLimits
+    probes: ShapeFilters
     weights: Floats  # (set, probe, threshold, zone, label), for a cell that is above
     baselines: Floats  # (set, channel, zone, label), taken off for each counted cell
     full_size: float  # counted cells of all channels, below which evidence is weaker

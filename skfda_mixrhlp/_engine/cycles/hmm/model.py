@@ -24,7 +24,7 @@ class Durations(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Clockwork:
+class AlignmentHMM:
     """A chain over cells of the component's time; `moves` has its arithmetic.
 
     Time is counted in ticks, about one for each training reading.

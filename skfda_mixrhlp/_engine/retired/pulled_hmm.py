@@ -3,17 +3,17 @@
 import numpy as np
 
 from ..._typing import Floats
-from ..cycles import Clockwork, Durations
+from ..cycles import AlignmentHMM, Durations
 
 
-def pulled_clock(
+def pulled_hmm(
     knots: Floats, origin: float, start_spread: float, jitter: float, pull: float
-) -> Clockwork:
+) -> AlignmentHMM:
     """Return it as the clock of a single regime that is never left."""
     n_cells, zero = len(knots), np.zeros(1)
     middles = (knots[1:] + knots[:-1]) / 2
     ends = 2 * knots[[0, -1]] - middles[[0, -1]]
-    return Clockwork(
+    return AlignmentHMM(
         edges=np.r_[ends[0], middles, ends[1]],
         knots=knots,
         dues=np.arange(n_cells, dtype=float),

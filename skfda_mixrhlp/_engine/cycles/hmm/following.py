@@ -7,12 +7,12 @@ import numpy as np
 
 from ...._typing import Floats, Ints
 from ...data import Block, outlier_density
-from ...paper import Parameters, without_constants
+from ...paper import Parameters, varying_part
 from ...runtime import parallel_map
 from ..variation.noise import variation_of
 from . import rows as at
 from .chain import follow_curves, room_for_bands, workspace
-from .clockwork import Clockwork
+from .model import AlignmentHMM
 
 _POINTS_AT_ONCE = 2**12  # some milliseconds of work for a thread
 
@@ -22,35 +22,35 @@ class Follower:
 
     def __init__(
         self,
-        clock: Clockwork,
+        hmm: AlignmentHMM,
         is_anchored: bool,
         component: Parameters,
         block: Block,
         readouts: Floats | None = None,
         trails: bool = False,
     ) -> None:
-        component, block = without_constants(component, block)
-        self._clock, self._block = clock, block
+        component, block = varying_part(component, block)
+        self._clock, self._block = hmm, block
         self._noise = variation_of(component)
-        *own, loadings = self._noise.tables(component, clock.knots)
+        *own, loadings = self._noise.tables(component, hmm.knots)
         self._tables = np.moveaxis(np.dstack([*own, loadings[..., :2]]), 0, 2)
-        self._constants = clock.constants(is_anchored)
+        self._constants = hmm.constants(is_anchored)
         self._smooths = readouts is not None
-        self._trails = trails and self._smooths and not clock.is_complete
+        self._trails = trails and self._smooths and not hmm.is_complete
         given = np.zeros((0, 0)) if readouts is None else readouts
         self._readouts = np.array(given, float, order="C")
-        self._places = clock.places(block.grid.times)
-        self._marks: Floats = np.zeros((block.n_curves, 0))
-        if block.marks is not None:  # a mark may be a reading's time
-            self._marks = clock.places(block.marks) - 1e-6
-        span = self._places.max() - min(self._places.min(), clock.origin)
+        self._places = hmm.places(block.grid.times)
+        self._phase_starts: Floats = np.zeros((block.n_curves, 0))
+        if block.phase_starts is not None:  # a mark may be a reading's time
+            self._phase_starts = hmm.places(block.phase_starts) - 1e-6
+        span = self._places.max() - min(self._places.min(), hmm.origin)
         longest = int(np.diff(block.starts).max(initial=0))
         self._n_steps = longest + int(span / at.LONGEST_STEP) + 3
         # Fresh pages for each long curve would cost more than following it.
         self._spare: SimpleQueue[tuple[Any, ...]] = SimpleQueue()
 
     def run(self) -> list[Floats]:
-        """Return a `Course`'s later fields, then the `readouts` as (point, row).
+        """Return a `Alignment`'s later fields, then the `readouts` as (point, row).
 
         Without `readouts`, only the log densities are filled in.
         """
@@ -84,27 +84,27 @@ class Follower:
         )
 
     def _run(self, curves: Ints, room: tuple[Any, ...]) -> list[Floats]:
-        block, clock = self._block, self._clock
+        block, hmm = self._block, self._clock
         starts = block.starts[curves[0] : curves[-1] + 2]
         points, n_curves = slice(starts[0], starts[-1]), len(curves) * self._smooths
         values, slots = block.values[points], block.slot_of_point[points]
         densities, inliers = np.zeros(len(values)), np.zeros(values.shape)
         readings = np.zeros((len(self._readouts), len(values)))
-        sums = np.zeros((n_curves, 3, block.n_channels, len(clock.knots)))
+        sums = np.zeros((n_curves, 3, block.n_channels, len(hmm.knots)))
         effects = np.zeros((n_curves, block.n_channels, 2))
-        visits = np.zeros((n_curves, 3, len(clock.knots)))
-        ends = clock.is_complete and not block.is_running
+        visits = np.zeros((n_curves, 3, len(hmm.knots)))
+        ends = hmm.is_complete and not block.is_running
         follow_curves(  # type: ignore[call-arg]
             values,
             self._noise.outlier_rate * outlier_density(values),
             starts - starts[0],
             block.grid.times[slots],
             self._places[slots],
-            self._marks[curves],
+            self._phase_starts[curves],
             ends,
             self._trails,
             self._constants,
-            clock.doors,
+            hmm.doors,
             self._noise.constants(),
             *room,
             self._readouts,

@@ -15,11 +15,11 @@ _STRETCH = 4.0  # the most by which a late or early start changes a usual durati
 
 @subroutine
 def set_moves(
-    shared: Floats, low: Place, high: Place, place: float, advance: float, clock: Floats
+    shared: Floats, low: Place, high: Place, place: float, advance: float, hmm: Floats
 ) -> None:
     """Set each cell's chances to stay, step, skip a cell, and leave its regime."""
-    spread, pull, slack = clock[at.SPREAD], clock[at.PULL], clock[at.SLACK]
-    slowest, early = clock[at.SLOWEST], advance * clock[at.EARLY]
+    spread, pull, slack = hmm[at.SPREAD], hmm[at.PULL], hmm[at.SLACK]
+    slowest, early = hmm[at.SLOWEST], advance * hmm[at.EARLY]
     for s in range(low, high):
         entry, usual = shared[at.ENTRY + s], shared[at.USUAL + s]
         expected = usual + shared[at.CARRY + s] * (entry - shared[at.START + s])
@@ -49,12 +49,12 @@ def set_moves(
 
 
 @kernel
-def set_start(shared: Floats, place: float, clock: Floats, doors: Floats) -> None:
+def set_start(shared: Floats, place: float, hmm: Floats, doors: Floats) -> None:
     """Set the cells' first chances: Student's, unless the first regime is skipped."""
-    end, total = np.uintp(clock[at.N_CELLS]) + FIRST, 0.0
-    centre = max(clock[at.START_CELL] + place - clock[at.ORIGIN], 0.0)
+    end, total = np.uintp(hmm[at.N_CELLS]) + FIRST, 0.0
+    centre = max(hmm[at.START_CELL] + place - hmm[at.ORIGIN], 0.0)
     for s in range(FIRST, end):
-        lead = (np.int32(s) - 2.0 - centre) / clock[at.START_SPREAD]
+        lead = (np.int32(s) - 2.0 - centre) / hmm[at.START_SPREAD]
         shared[at.CHANCE + s] = (1.0 / (1.0 + lead * lead / 7.0)) ** 4
         shared[at.ENTRY + s] = place - shared[at.COVERED + s] * shared[at.USUAL + s]
         total += shared[at.CHANCE + s]
@@ -88,7 +88,7 @@ def add_steps(
 @kernel
 def walk(
     schedule: Floats,
-    clock: Floats,
+    hmm: Floats,
     doors: Floats,
     shared: Floats,
     firsts: Ints,
@@ -104,8 +104,8 @@ def walk(
                 place = schedule[step - 1, 0]
                 advance = schedule[step, 0] - place
                 shared[at.ENTRY + s] = entry
-                set_moves(shared, s, s + ONE, place, advance, clock)
-                abort = advance * clock[at.ABORT]
+                set_moves(shared, s, s + ONE, place, advance, hmm)
+                abort = advance * hmm[at.ABORT]
                 left = (chances[i, step] - abort) / (1.0 - abort)
                 if left < 0:
                     break

@@ -14,7 +14,7 @@ from ...._typing import Bools, Floats, Ints
 class Passage:
     """The time that each curve spent in each cell, and the regimes of those cells."""
 
-    visits: Floats  # a `Course`'s
+    visits: Floats  # a `Alignment`'s
     weights: Floats  # (curve,)
     firsts: Ints  # (regime,)
 

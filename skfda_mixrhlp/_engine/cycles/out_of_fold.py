@@ -13,7 +13,7 @@ from .variation.modes import modes_without_folds
 from .variation.noise import Variation, variation_of
 
 
-class Refits:
+class OutOfFoldRefits:
     """The mixtures after an M-step on some of their blocks' `folds_of`.
 
     An E-step keeps the folds' sums apart, so one serves them all. `sums` are that of

@@ -8,36 +8,36 @@ from numpy.random import Generator
 from ...._typing import Floats, Ints
 from . import rows as at
 from .chain import workspace
-from .clockwork import Clockwork
+from .model import AlignmentHMM
 from .moves import add_steps, set_start, walk
 
 _CHANCES_AT_ONCE = 2**20  # 8 MB of random numbers
 
 
-def faultless(clock: Clockwork) -> Clockwork:
+def faultless(hmm: AlignmentHMM) -> AlignmentHMM:
     """Rule out the skips and early exits that a clock allows but has never seen.
 
     Like bad readings, these few would swamp a variance wherever curves agree.
     """
-    if clock.measured is None:
-        return clock
-    skips = clock.durations.skips * (clock.measured[:, 3] > 0)
-    return replace(clock, early=0.0, durations=clock.durations._replace(skips=skips))
+    if hmm.measured is None:
+        return hmm
+    skips = hmm.durations.skips * (hmm.measured[:, 3] > 0)
+    return replace(hmm, early=0.0, durations=hmm.durations._replace(skips=skips))
 
 
 def walk_from_start(
-    clock: Clockwork, times: Floats, n_curves: int, rng: Generator
+    hmm: AlignmentHMM, times: Floats, n_curves: int, rng: Generator
 ) -> Ints:
     """Return the cell of each (curve, time); -1 once its cycle has ended."""
-    shared, place = _workspace(clock), min(clock.places(times[:1])[0], clock.origin)
-    set_start(shared, place, clock.constants(False), clock.doors)
-    cells = slice(2, 2 + len(clock.knots))
+    shared, place = _workspace(hmm), min(hmm.places(times[:1])[0], hmm.origin)
+    set_start(shared, place, hmm.constants(False), hmm.doors)
+    cells = slice(2, 2 + len(hmm.knots))
     state = shared[at.CHANCE :][cells], shared[at.ENTRY :][cells]
-    return walk_on(clock, place, *state, clock.places(times), n_curves, rng)
+    return walk_on(hmm, place, *state, hmm.places(times), n_curves, rng)
 
 
 def walk_on(
-    clock: Clockwork,
+    hmm: AlignmentHMM,
     place: float,
     chances: Floats,
     entries: Floats,
@@ -52,7 +52,7 @@ def walk_on(
     shares = chances.cumsum() / chances.sum()
     firsts = np.searchsorted(shares, rng.random(n_curves)).clip(max=len(shares) - 1)
     cells = np.full((n_curves, len(places)), -1, np.intp)
-    rules = schedule[:n_steps], clock.constants(False), clock.doors, _workspace(clock)
+    rules = schedule[:n_steps], hmm.constants(False), hmm.doors, _workspace(hmm)
     size = max(_CHANCES_AT_ONCE // n_steps, 1)
     for first in range(0, n_curves, size):
         own = firsts[first : first + size]
@@ -68,5 +68,5 @@ def _plan(schedule: Floats, origin: float, places: Floats) -> int:
     return n_steps
 
 
-def _workspace(clock: Clockwork) -> Floats:
-    return workspace(clock.rules, np.zeros((0, 5, len(clock.knots))))[0]
+def _workspace(hmm: AlignmentHMM) -> Floats:
+    return workspace(hmm.rules, np.zeros((0, 5, len(hmm.knots))))[0]

@@ -9,7 +9,7 @@ from scipy.ndimage import median_filter
 from ..._typing import Floats, Ints
 from ..data import Block, TimeGrid
 from ..paper import Parameters, likeliest_components
-from .clock.individual import Individual
+from .hmm.individual import IndividualTiming
 
 # So many points that are off together, or this share of a curve's, are no bad readings.
 _DEPARTURE, _DEPARTURE_SHARE = 5, 0.04
@@ -28,35 +28,35 @@ def by_component(
         yield k, rows, mixture.component(k), block.take(rows)
 
 
-def held(component: Parameters, times: Floats) -> Floats:
+def clip_if_warped(component: Parameters, times: Floats) -> Floats:
     """Return where to read the regimes: a clock that runs past an end holds it."""
     return times.clip(-1, 1) if component.timing.varies else times
 
 
-def own_mean_curves(component: Parameters, block: Block) -> Floats:
+def warped_mean_curves(component: Parameters, block: Block) -> Floats:
     """Return the mean curve on each curve's clock, (point, channel)."""
 
     def mean(times: Floats) -> Floats:
-        return component.mean_curves(TimeGrid(held(component, times)))[0].T
+        return component.mean_curves(TimeGrid(clip_if_warped(component, times)))[0].T
 
     return component.timing.expect(component, block, mean).T
 
 
-def own_shapes(component: Parameters, block: Block) -> Floats:
+def warped_templates(component: Parameters, block: Block) -> Floats:
     """Return the mean curve with its detail on each curve's clock, (point, channel)."""
     return component.timing.expect(component, block, partial(_shape, component)).T
 
 
-def shapes_and_changes(
-    component: Parameters, block: Block, marks: Floats
+def warped_templates_and_changes(
+    component: Parameters, block: Block, boundaries: Floats
 ) -> tuple[Floats, Floats]:
-    """Return `own_shapes` where observed, and when each (curve, mark) is passed."""
+    """Return `warped_templates` where observed, and the (curve, change) times."""
     timing, half = component.timing, np.array([0.5])
-    if not isinstance(timing, Individual):
-        passing = timing.passing_times(component, block, marks, half)
-        return own_shapes(component, block), passing[:, 0]
+    if not isinstance(timing, IndividualTiming):
+        passing = timing.passing_times(component, block, boundaries, half)
+        return warped_templates(component, block), passing[:, 0]
     shapes, passing = timing.read(
-        component, block, marks, half, partial(_shape, component)
+        component, block, boundaries, half, partial(_shape, component)
     )
     return shapes.T, passing[:, 0]
 
@@ -76,7 +76,7 @@ def good_values(component: Parameters, block: Block) -> Floats:
     if len(rows) == 0:
         return values
     doubted = block.take(rows)
-    all_errors = doubted.values - own_shapes(component, doubted)
+    all_errors = doubted.values - warped_templates(component, doubted)
     for row, errors in zip(
         rows, np.split(all_errors, doubted.starts[1:-1]), strict=True
     ):

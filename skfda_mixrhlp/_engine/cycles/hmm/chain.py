@@ -52,10 +52,10 @@ def follow_curves(
     starts: Ints,
     times: Floats,
     places: Floats,
-    marks: Floats,
+    phase_starts: Floats,
     ends: bool,
     trails: bool,
-    clock: Floats,
+    hmm: Floats,
     doors: Floats,
     noise: Floats,
     schedule: Floats,
@@ -74,10 +74,10 @@ def follow_curves(
 ) -> None:
     """Fill each point's log density, and the later arrays unless `sums` is empty.
 
-    `places` are the points' times in ticks, and so are the `marks` (curve, regime) at
+    `places` are the points' times in ticks, and so are the `phase_starts` at
     which regimes are known to start. If it `ends`, a cycle does so at its last reading;
     if it `trails`, it is followed to its last point. `readings` are the posterior means
-    of `readouts` (row, cell). `sums`, `effects` and `visits` are a `Course`'s.
+    of `readouts` (row, cell). `sums`, `effects` and `visits` are a `Alignment`'s.
     """
     n_channels, smooth = values.shape[1], len(sums) > 0
     bands = np.empty((len(schedule), 3), np.uintp)  # low, high, where cell 0 is kept
@@ -89,27 +89,27 @@ def follow_curves(
             for c in range(n_channels):
                 is_needed |= values[p, c] == values[p, c]
             if is_needed:
-                origin = clock[at.ORIGIN]
+                origin = hmm[at.ORIGIN]
                 n_steps = add_steps(schedule, n_steps, origin, places[p], times[p], p)
         if n_steps == 0:
             continue
         steps, last = schedule[:n_steps], n_steps - 1
         _forward(
-            values, backgrounds, steps, marks[i], clock, doors, noise,
+            values, backgrounds, steps, phase_starts[i], hmm, doors, noise,
             shared, own, filters, smooth, bands, kept, fits, log_densities,
         )  # fmt: skip
         low, high, zero = bands[last, 0], bands[last, 1], bands[last, 2]
         abort, ending = 1.0, 1.0
         if ends:
-            abort = clock[at.ABORT]
-            ending = _end(shared, low, high, steps[last, 0], clock)
+            abort = hmm[at.ABORT]
+            ending = _end(shared, low, high, steps[last, 0], hmm)
             log_densities[int(steps[last, 2])] += math.log(ending)
-        for s in range(FIRST, np.uintp(clock[at.N_CELLS]) + FIRST):
+        for s in range(FIRST, np.uintp(hmm[at.N_CELLS]) + FIRST):
             shared[CHANCE + s] *= low <= s < high  # for those who go on from here
         if not smooth:
             continue
-        if abs(steps[last, 0] - clock[at.END]) < clock[at.REACH_IN_TICKS] and not ends:
-            _anchor(shared, low, high, clock[at.END_CELL], clock[at.REACH])
+        if abs(steps[last, 0] - hmm[at.END]) < hmm[at.REACH_IN_TICKS] and not ends:
+            _anchor(shared, low, high, hmm[at.END_CELL], hmm[at.REACH])
         latest = filters[n_steps % 2]
         for s in range(low, high):
             before = kept[0, zero + s] if ends else shared[CHANCE + s]
@@ -118,7 +118,7 @@ def follow_curves(
             for c in range(n_channels):
                 effects[i, c, 0] += shared[CHANCE + s] * latest[c, at.L + s]
                 effects[i, c, 1] += shared[CHANCE + s] * latest[c, at.G + s]
-        _backward(steps, clock, doors, shared, bands, kept, visits[i])
+        _backward(steps, hmm, doors, shared, bands, kept, visits[i])
 
         step = 0
         for p in range(starts[i], starts[i + 1]):
@@ -155,8 +155,8 @@ def _forward(
     values: Floats,
     backgrounds: Floats,
     schedule: Floats,
-    marks: Floats,
-    clock: Floats,
+    phase_starts: Floats,
+    hmm: Floats,
     doors: Floats,
     noise: Floats,
     shared: Floats,
@@ -169,10 +169,10 @@ def _forward(
     log_densities: Floats,
 ) -> None:
     n_channels, low = values.shape[1], FIRST
-    high = end = np.uintp(clock[at.N_CELLS]) + FIRST
-    set_start(shared, schedule[0, 0], clock, doors)
-    if abs(schedule[0, 0] - clock[at.ORIGIN]) < clock[at.REACH_IN_TICKS]:
-        _anchor(shared, low, high, clock[at.START_CELL], clock[at.REACH])
+    high = end = np.uintp(hmm[at.N_CELLS]) + FIRST
+    set_start(shared, schedule[0, 0], hmm, doors)
+    if abs(schedule[0, 0] - hmm[at.ORIGIN]) < hmm[at.REACH_IN_TICKS]:
+        _anchor(shared, low, high, hmm[at.START_CELL], hmm[at.REACH])
     for c in range(n_channels):
         for s in range(9 * ROW):
             filters[0, c, s] = 0.0
@@ -186,13 +186,21 @@ def _forward(
         before, p = schedule[max(step - 1, 0)], int(schedule[step, 2])
         advance, elapsed = schedule[step, 0] - before[0], schedule[step, 1] - before[1]
         high, n_entries, survived = _advance(
-            shared, low, high, before[0], advance, clock, doors, entries, len(marks) > 0
+            shared,
+            low,
+            high,
+            before[0],
+            advance,
+            hmm,
+            doors,
+            entries,
+            len(phase_starts) > 0,
         )
         zero = used - low
         used += high - low
-        likelihood = survived * (1.0 - advance * clock[at.ABORT])
-        if len(marks):
-            _obey(shared, low, high, schedule[step, 0], marks, doors)
+        likelihood = survived * (1.0 - advance * hmm[at.ABORT])
+        if len(phase_starts):
+            _obey(shared, low, high, schedule[step, 0], phase_starts, doors)
         if abs(elapsed - gap) > 1e-12:
             gap, decay = elapsed, math.exp(-elapsed / noise[4])
 
@@ -222,9 +230,9 @@ def _forward(
             log_densities[p], owed = owed, 0.0
 
         high = min(high, end)  # or a NaN would let the band grow out of its row
-        while shared[CHANCE + low] < clock[at.NEGLIGIBLE]:
+        while shared[CHANCE + low] < hmm[at.NEGLIGIBLE]:
             low += ONE
-        while shared[CHANCE + high - ONE] < clock[at.NEGLIGIBLE]:
+        while shared[CHANCE + high - ONE] < hmm[at.NEGLIGIBLE]:
             high -= ONE
         bands[step, 0], bands[step, 1], bands[step, 2] = low, high, zero
         for s in range(low, high if keep else low):
@@ -239,14 +247,14 @@ def _advance(
     high: Place,
     place: float,
     advance: float,
-    clock: Floats,
+    hmm: Floats,
     doors: Floats,
     entries: Floats,
     is_marked: bool,
 ) -> tuple[Place, int, float]:
     """Move the chances on. Return the band's end, the entries, and what goes on."""
     stop = low + (high - low + LANES - ONE) // LANES * LANES
-    set_moves(shared, low, stop, place, advance, clock)
+    set_moves(shared, low, stop, place, advance, hmm)
     top, n_entries, carried, source = high + TWO, 0, 0.0, 0.0
     for r in range(doors.shape[1] - 1):
         first, after = np.uintp(doors[0, r]), np.uintp(doors[0, r + 1])
@@ -301,14 +309,19 @@ def _advance(
 
 @subroutine
 def _obey(
-    shared: Floats, low: Place, high: Place, place: float, marks: Floats, doors: Floats
+    shared: Floats,
+    low: Place,
+    high: Place,
+    place: float,
+    phase_starts: Floats,
+    doors: Floats,
 ) -> None:
     """Condition the cells' chances on the regimes that the marks allow at a place."""
-    first, after, total = doors[0, 0], doors[0, len(marks)], 0.0
-    for r in range(1, len(marks)):
-        if marks[r] <= place:
+    first, after, total = doors[0, 0], doors[0, len(phase_starts)], 0.0
+    for r in range(1, len(phase_starts)):
+        if phase_starts[r] <= place:
             first = doors[0, r]
-        elif marks[r] > place:
+        elif phase_starts[r] > place:
             after = min(after, doors[0, r])
     for s in range(low, high):
         shared[CHANCE + s] *= 1.0 if first <= np.int32(s) < after else _UNMARKED
@@ -330,10 +343,10 @@ def _anchor(shared: Floats, low: Place, high: Place, cell: float, reach: float) 
 
 
 @subroutine
-def _end(shared: Floats, low: Place, high: Place, place: float, clock: Floats) -> float:
+def _end(shared: Floats, low: Place, high: Place, place: float, hmm: Floats) -> float:
     """Condition the cells' chances on an end within a tick, and return its chance."""
-    set_moves(shared, low, high, place, 1.0, clock)
-    abort, total = clock[at.ABORT], 0.0
+    set_moves(shared, low, high, place, 1.0, hmm)
+    abort, total = hmm[at.ABORT], 0.0
     for s in range(low, high):
         orderly = shared[at.LEAVE + s] * shared[at.TO_END + s]
         shared[CHANCE + s] *= abort + (1.0 - abort) * orderly
@@ -346,7 +359,7 @@ def _end(shared: Floats, low: Place, high: Place, place: float, clock: Floats) -
 @subroutine
 def _backward(
     schedule: Floats,
-    clock: Floats,
+    hmm: Floats,
     doors: Floats,
     shared: Floats,
     bands: Place,
@@ -354,7 +367,7 @@ def _backward(
     visits: Floats,
 ) -> None:
     """Turn each step's filtered chances into the posterior, and sum it over time."""
-    last, end = len(schedule) - 1, np.uintp(clock[at.N_CELLS]) + FIRST
+    last, end = len(schedule) - 1, np.uintp(hmm[at.N_CELLS]) + FIRST
     for step in range(last, -1, -1):
         low, high, zero = bands[step, 0], bands[step, 1], bands[step, 2]
         place = schedule[step, 0]
@@ -362,7 +375,7 @@ def _backward(
             for s in range(low, high):
                 shared[ENTRY + s] = kept[2, zero + s]
             stop = low + (high - low + LANES - ONE) // LANES * LANES
-            set_moves(shared, low, stop, place, schedule[step + 1, 0] - place, clock)
+            set_moves(shared, low, stop, place, schedule[step + 1, 0] - place, hmm)
             for s in range(low, end + TWO):
                 shared[SCRATCH + s] = 0.0
             later = bands[step + 1, 2]

@@ -10,7 +10,7 @@ from scipy.special import stdtr, stdtrit
 
 from ...._typing import Floats
 from ...data import Block, TimeGrid
-from ...paper import Common, Parameters
+from ...paper import CommonTiming, Parameters
 from .passage import quantile
 
 _FREEDOM = 3.0  # of Student's t: a cycle of any length remains possible
@@ -18,7 +18,7 @@ _LEAST_SPREAD = 0.1  # of a tick
 
 
 @dataclass(frozen=True)
-class Timetable(Common):
+class CompleteCommonTiming(CommonTiming):
     """A cycle ends within a tick of its last reading."""
 
     ends: Floats  # (component,): the median
@@ -26,7 +26,7 @@ class Timetable(Common):
     tick: float
 
     @classmethod
-    def of(cls, blocks: list[Block], tick: float) -> Timetable:
+    def of(cls, blocks: list[Block], tick: float) -> CompleteCommonTiming:
         """Measure when the curves of each component end."""
         ends, spreads = np.empty((2, len(blocks)))
         for k, block in enumerate(blocks):
@@ -40,7 +40,7 @@ class Timetable(Common):
     def is_complete(self) -> bool:
         return True
 
-    def component(self, index: int) -> Timetable:
+    def component(self, index: int) -> CompleteCommonTiming:
         return replace(self, ends=self.ends[[index]], spreads=self.spreads[[index]])
 
     def point_densities(self, parameters: Parameters, block: Block) -> Floats:

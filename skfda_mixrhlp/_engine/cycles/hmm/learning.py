@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...._typing import Floats, Ints
-from .clockwork import Clockwork, Durations, jitter_of_durations
+from .model import AlignmentHMM, Durations, jitter_of_durations
 from .passage import Passage, quantile
 
 _MARGIN = 0.2  # of the span, before and after it, for curves that are early or late
@@ -25,7 +25,7 @@ _SIGNIFICANT = 6.0  # the square of a slope over its error, from which it is bel
 
 
 @dataclass(frozen=True)
-class Dial:
+class ChainSettings:
     """What all the clocks of one fit share."""
 
     tick: float  # in scaled time
@@ -35,7 +35,9 @@ class Dial:
     negligible: float
 
 
-def learn_clock(passage: Passage, dial: Dial, slack: float) -> tuple[Clockwork, Floats]:
+def learn_clock(
+    passage: Passage, dial: ChainSettings, slack: float
+) -> tuple[AlignmentHMM, Floats]:
     """Return a clock whose cells are even within regimes, and their old places.
 
     Each duration may vary by at least `slack` of itself.
@@ -88,7 +90,7 @@ def learn_clock(passage: Passage, dial: Dial, slack: float) -> tuple[Clockwork, 
     start_cell = float(np.interp(0, dues, cells)) * (lead > 0)
     spread = np.sqrt(np.average((passage.leads - lead) ** 2, weights=weights))
     spread = max(spread, slack * span / 8) * counts[0] / usual[0]
-    clock = Clockwork(
+    hmm = AlignmentHMM(
         edges=ticks * dial.tick - 1,
         knots=dues * dial.tick - 1,
         dues=dues,
@@ -107,11 +109,11 @@ def learn_clock(passage: Passage, dial: Dial, slack: float) -> tuple[Clockwork, 
         negligible=dial.negligible,
         measured=None if slack else _measured(passage, durations, dial.is_complete),
     )
-    return clock, sources
+    return hmm, sources
 
 
 def _measured(passage: Passage, durations: Floats, is_complete: bool) -> Floats:
-    """Return `Clockwork.measured`. A regime that was cut counts at its pace so far."""
+    """Return `AlignmentHMM.measured`. A cut regime counts at its pace so far."""
     is_cut = np.add.reduceat(passage.visits[:, 2], passage.firsts, axis=1) > 0.5
     times = np.where(is_cut, np.maximum(durations, passage.times), passage.times)
     # A recording is known from its first reading to its last.

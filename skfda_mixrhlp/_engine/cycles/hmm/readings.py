@@ -10,7 +10,7 @@ from scipy.special import expit
 from ...._typing import Floats
 from ...data import Block, TimeGrid
 from ...paper import Parameters
-from .clockwork import Clockwork
+from .model import AlignmentHMM
 
 _SMOOTHING = 1.5  # in cells: it irons out the chain's stays and skips
 _INSTANT = 1e-7  # of scaled time
@@ -36,16 +36,16 @@ def with_probes(block: Block, steps: Floats) -> Block:
     )
 
 
-def shares_past(component: Parameters, clock: Clockwork, marks: Floats) -> Floats:
+def shares_past(component: Parameters, hmm: AlignmentHMM, boundaries: Floats) -> Floats:
     """Return how much of each cell lies after each change of regime, (mark, cell).
 
     The cell that holds a change is shared by its width. If the change is more abrupt
     than that, the cell's mean is the gate's blend, and so are the values that it draws.
     """
-    knots, places = clock.knots, clock.cells(marks)
+    knots, places = hmm.knots, hmm.cells(boundaries)
     shares = (np.arange(len(knots)) + 0.5 - places[:, None]).clip(0, 1)
     cells = places.round().astype(np.intp)
-    for own, mark, cell in zip(shares, marks, cells, strict=True):
+    for own, mark, cell in zip(shares, boundaries, cells, strict=True):
         times = np.array([mark - _INSTANT, mark + _INSTANT, knots[cell]])
         logs = component.log_gate(TimeGrid(times))[0]
         before, after = logs[logs[:, :2].argmax(axis=0), 2]
@@ -78,22 +78,22 @@ def crossing_quantiles(passed: Floats, block: Block, quantiles: Floats) -> Float
 
 
 def smooth_lags(
-    shown: Floats, changes: Floats, block: Block, clock: Clockwork, times: Floats
+    shown: Floats, changes: Floats, block: Block, hmm: AlignmentHMM, times: Floats
 ) -> Floats:
     """Return (curve, time), given what each point's clock shows, and (curve, change).
 
     Before and after its recording, a curve keeps the lag that it had.
     """
-    knots, lags = clock.knots, block.grid.times - shown
+    knots, lags = hmm.knots, block.grid.times - shown
     by_curve = (np.split(each, block.starts[1:-1]) for each in (shown, lags))
     table = [
         np.interp(knots, np.maximum.accumulate(own), lag)
         for own, lag in zip(*by_curve, strict=True)
     ]
     # The pace may change with the regime, so each is smoothed between its own ends.
-    pieces = np.split(np.array(table), clock.firsts[1:], axis=1)
+    pieces = np.split(np.array(table), hmm.firsts[1:], axis=1)
     smooth = [gaussian_filter1d(own, _SMOOTHING, 1, mode="nearest") for own in pieces]
-    passing, inner = knots + np.hstack(smooth), clock.firsts[1:]
+    passing, inner = knots + np.hstack(smooth), hmm.firsts[1:]
     for first, change in zip(inner, changes.T[..., None], strict=True):
         before, after = passing[:, :first], passing[:, first:]
         np.minimum(before, change, out=before, where=np.isfinite(change))
@@ -101,6 +101,6 @@ def smooth_lags(
     between = (passing[:, inner - 1] + passing[:, inner]) / 2
     changes = np.where(np.isfinite(changes), changes, between)
     passing = np.maximum.accumulate(np.insert(passing, inner, changes, axis=1), axis=1)
-    knots = np.insert(knots, inner, clock.edges[inner])
+    knots = np.insert(knots, inner, hmm.edges[inner])
     times = times.clip(knots[0], knots[-1])
     return PchipInterpolator(knots, passing, axis=1)(times) - times

@@ -22,14 +22,16 @@ from .times import fault_in, in_sequence, on_clock, parse_times, seconds_in
 
 
 @dataclass(frozen=True, eq=False)
-class Marks:
+class PhaseStarts:
     """Known starts of phases, on the float time axis of the curves."""
 
     names: tuple[Any, ...] | None  # None for a bare array
     starts: Floats  # (curve, phase); NaN where unknown
 
 
-def read_marks(phase_starts: Any, X: Any, curves: Curves, layout: Layout) -> Marks:
+def read_phase_starts(
+    phase_starts: Any, X: Any, curves: Curves, layout: Layout
+) -> PhaseStarts:
     """Check `phase_starts` against the curves and layout that X was read as."""
     table, has_names, has_ids = _as_table(phase_starts)
     _check_phases(table.columns)
@@ -43,7 +45,7 @@ def read_marks(phase_starts: Any, X: Any, curves: Curves, layout: Layout) -> Mar
     _check_order(starts, phases, ids, layout.domain)
     _check_within(starts, phases, ids, curves, layout.domain)
     starts.flags.writeable = False
-    return Marks(tuple(phases) if has_names else None, starts)
+    return PhaseStarts(tuple(phases) if has_names else None, starts)
 
 
 def _as_table(given: Any) -> tuple[pd.DataFrame, bool, bool]:
@@ -125,7 +127,7 @@ def _rows(index: pd.Index, has_ids: bool, ids: Any, n_curves: int) -> Ints:
 
 
 def _on_time_axis(table: pd.DataFrame, rows: Ints, ids: Any, domain: Domain) -> Floats:
-    known, clock = table.notna().to_numpy(bool), domain.clock
+    known, clock = table.notna().to_numpy(bool), domain.time_type
     if not known.any(axis=0).all():
         name = table.columns.tolist()[known.any(axis=0).argmin()]
         raise ValueError(
@@ -138,7 +140,7 @@ def _on_time_axis(table: pd.DataFrame, rows: Ints, ids: Any, domain: Domain) -> 
     times = parse_times(index, "entries of phase_starts", domain)
     is_duration = clock.kind == "timedelta" and times and seconds_in(times.unit or "")
     if times is None or not (
-        is_duration or times.clock.description == clock.description
+        is_duration or times.time_type.description == clock.description
     ):
         at, cell = next(
             (pair for pair in enumerate(cells) if not _is_on(pair[1], domain)),
@@ -159,7 +161,10 @@ def _on_time_axis(table: pd.DataFrame, rows: Ints, ids: Any, domain: Domain) -> 
 
 def _is_on(cell: Any, domain: Domain) -> bool:
     times = parse_times(pd.Index([cell], tupleize_cols=False), "starts", domain)
-    return times is not None and times.clock.description == domain.clock.description
+    return (
+        times is not None
+        and times.time_type.description == domain.time_type.description
+    )
 
 
 def _check_order(starts: Floats, phases: list[Any], ids: Any, domain: Domain) -> None:

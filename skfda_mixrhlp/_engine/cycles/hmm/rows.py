@@ -19,7 +19,7 @@ LANES = np.uintp(8)  # loops run over a multiple of this, so none ends in scalar
 ROW = MOST_CELLS + 16
 _ROWS = [np.uintp(row * ROW) for row in range(23)]
 
-# What all channels share. First what `Clockwork.rules` says of each cell,
+# What all channels share. First what `AlignmentHMM.rules` says of each cell,
 DUE, COVERED, COUNT, USUAL, CARRY, START, LOOSENESS, SURPRISE = _ROWS[:8]
 ROOM, FARTHEST, TO_END = _ROWS[8:11]
 # then its chance, when its regime was entered, and the chances of the ways in and out.
@@ -32,6 +32,6 @@ INLIER, SQUARE = _ROWS[5:7]
 # A filter: the means of level, gain and wander, then their covariances.
 L, G, W, LL, LG, LW, GG, GW, WW = _ROWS[:9]
 
-# The places of the numbers in `Clockwork.constants`.
+# The places of the numbers in `AlignmentHMM.constants`.
 N_CELLS, ORIGIN, START_CELL, START_SPREAD, SPREAD, PULL, SLACK, SLOWEST = range(8)
 EARLY, ABORT, NEGLIGIBLE, REACH, REACH_IN_TICKS, END_CELL, END = range(8, 15)

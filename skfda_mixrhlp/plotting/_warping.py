@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from .._engine.cycles import Individual, own_mean_curves, own_shapes
+from .._engine.cycles import IndividualTiming, warped_mean_curves, warped_templates
 from .._engine.data import Block, Piece, RaggedCurves
 from .._engine.paper import Fit, Parameters
 from .._estimators.execution import per_point
@@ -16,7 +16,7 @@ from ._means import Mean
 _LEAP = 4  # cells from one point to the next; a clock that runs passes under two
 
 
-def has_clocks(mixture: BaseCurveMixture) -> bool:
+def has_individual_timing(mixture: BaseCurveMixture) -> bool:
     """Tell whether a mixture's curves keep their own time."""
     return mixture._fit.parameters.timing.varies
 
@@ -39,7 +39,7 @@ def aligned(fit: Fit, component: int, grid: Floats, curves: Piece) -> RaggedCurv
 
 def mean_for(mixture: BaseCurveMixture, component: int, curve: Piece) -> Mean:
     """Return a component's mean curve as one curve passes through it."""
-    if not has_clocks(mixture):
+    if not has_individual_timing(mixture):
         return Mean.of(mixture, component)
     fit = mixture._fit
     read = partial(_mean_and_shape, fit, component)
@@ -58,14 +58,14 @@ def n_shown(mixture: BaseCurveMixture, curve: Piece) -> int:
 
 def _after_skips(component: Parameters, times: Floats) -> Ints:
     """Return the points that are reached by leaving out a regime, or much of one."""
-    if not isinstance(component.timing, Individual):
+    if not isinstance(component.timing, IndividualTiming):
         return np.zeros(0, np.intp)
-    clock = component.timing.clock
-    regimes = np.searchsorted(clock.edges[clock.firsts[1:]], times)
-    is_leap = np.diff(clock.cells(times)) > _LEAP
+    hmm = component.timing.hmm
+    regimes = np.searchsorted(hmm.edges[hmm.firsts[1:]], times)
+    is_leap = np.diff(hmm.cells(times)) > _LEAP
     return np.flatnonzero(np.diff(regimes) + is_leap > 1) + 1
 
 
 def _mean_and_shape(fit: Fit, component: int, block: Block) -> Floats:
     own = fit.parameters.component(component)
-    return np.hstack([own_mean_curves(own, block), own_shapes(own, block)]).T
+    return np.hstack([warped_mean_curves(own, block), warped_templates(own, block)]).T

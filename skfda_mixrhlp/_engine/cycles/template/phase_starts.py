@@ -10,9 +10,9 @@ _UNMARKED = 2.0  # what all the unmarked curves weigh, against the marked ones
 
 def is_marked(block: Block) -> Bools:
     """Tell of each curve whether the user said when any later phase starts."""
-    if block.marks is None:
+    if block.phase_starts is None:
         return np.zeros(block.n_curves, bool)
-    later = block.marks[:, min(1, block.marks.shape[1] - 1) :]
+    later = block.phase_starts[:, min(1, block.phase_starts.shape[1] - 1) :]
     return np.isfinite(later).sum(axis=1) > 0
 
 

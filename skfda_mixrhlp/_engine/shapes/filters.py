@@ -38,7 +38,7 @@ N_SHAPES = len(SHAPES)
 
 
 @dataclass(frozen=True)
-class Probes:
+class ShapeFilters:
     """Each probe slides one shape along one channel, at one width."""
 
     channels: Ints  # (probe,)
@@ -48,7 +48,9 @@ class Probes:
     thresholds: Floats  # (probe, threshold), ascending
 
     @classmethod
-    def choose(cls, sample: Table, channels: Ints, length: float, most: int) -> Probes:
+    def choose(
+        cls, sample: Table, channels: Ints, length: float, most: int
+    ) -> ShapeFilters:
         """Take all probes that fit in curves of some length, or a spread of them."""
         n_widths = 1 + int(np.log2(max((length - 1) / (N_TAPS - 1), 1)))
         kinds = list(product(2 ** np.arange(n_widths), (0, 1), range(N_SHAPES)))
@@ -76,8 +78,8 @@ class Probes:
                 thresholds[own] = _between(SHAPES[shapes[own]] @ windows, shares[own])
         return probes
 
-    def take(self, rows: slice) -> Probes:
-        return Probes(*(np.array(each[rows]) for each in vars(self).values()))
+    def take(self, rows: slice) -> ShapeFilters:
+        return ShapeFilters(*(np.array(each[rows]) for each in vars(self).values()))
 
     def signals(self, table: Table) -> Iterator[tuple[slice, Floats]]:
         """Yield each run of probes that read one signal, and that (cell, curve).

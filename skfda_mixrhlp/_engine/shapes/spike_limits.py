@@ -22,14 +22,14 @@ _SLACK = 1e-6  # rounded values can lie exactly on a limit
 
 
 @dataclass(frozen=True)
-class Screen:
+class SpikeLimits:
     """Limits that know nothing of labels, so a spike that a label shares passes."""
 
     largest_value: Floats  # (channel,)
     largest_jump: Floats  # (stretch, channel): from the median of five values
 
     @classmethod
-    def fit(cls, block: Block, times: Floats) -> Screen:
+    def fit(cls, block: Block, times: Floats) -> SpikeLimits:
         sizes = np.fmax(np.abs(_within(block, _SENTINEL).values), 0)
         values = _limit(np.maximum.reduceat(sizes, block.starts[:-1]))
         values = values.clip(_HARMLESS_VALUE, _SENTINEL)
