@@ -27,14 +27,20 @@ _NUMBERS = {
     "start_cell": (0, MOST_CELLS),
     "end_cell": (0, MOST_CELLS),
     "start_spread": (1 / HUGE, HUGE),
-    "jitter": (0, HUGE),
+    "move_variance": (0, HUGE),
     "pull": (0, HUGE),
     "slowest": (1 / HUGE, 1),
     "early": (0, 1),
-    "caution": (0, 1),
+    "tempering": (0, 1),
     "abort": (0, 0.5),
     "negligible": (1e-200, 1e-6),
 }
+
+
+def _stored(name: str) -> str:
+    return "phased_" + {"move_variance": "jitter", "tempering": "caution"}.get(
+        name, name
+    )
 
 
 def _write_clocks(writer: Writer, timing: IndividualTiming) -> None:
@@ -43,14 +49,14 @@ def _write_clocks(writer: Writer, timing: IndividualTiming) -> None:
         phased_n_regimes=[len(hmm.firsts) for hmm in hmms],
         phased_horizon=[hmm.horizon for hmm in hmms],
         phased_edges=padded([hmm.edges for hmm in hmms]),
-        phased_dues=padded([hmm.dues for hmm in hmms]),
+        phased_dues=padded([hmm.expected_ticks for hmm in hmms]),
         phased_firsts=padded([hmm.firsts for hmm in hmms]),
         phased_measured=padded([_measured(hmm) for hmm in hmms]),
         **{
             f"phased_{name}": padded([getattr(c.durations, name) for c in hmms])
             for name in Durations._fields
         },
-        **{f"phased_{name}": [getattr(c, name) for c in hmms] for name in _NUMBERS},
+        **{_stored(name): [getattr(c, name) for c in hmms] for name in _NUMBERS},
     )
 
 
@@ -74,10 +80,11 @@ def _clock(reader: Reader, row: tuple[int, int], knots: Floats) -> AlignmentHMM:
     count = reader.count("phased_n_regimes", row, 1, n_cells)
     firsts = reader.between(0, n_cells - 1, "phased_firsts", row, count)
     edges = reader.between(-HUGE, HUGE, "phased_edges", row, n_cells + 1)
-    dues = reader.between(-_LONGEST, _LONGEST, "phased_dues", row, n_cells)
+    expected_ticks = reader.between(-_LONGEST, _LONGEST, "phased_dues", row, n_cells)
     horizon = reader.between(-_LONGEST, _LONGEST, "phased_horizon", row, 2)
     require(
-        firsts[0] == 0 and all((np.diff(x) > 0).all() for x in (firsts, dues, horizon)),
+        firsts[0] == 0
+        and all((np.diff(x) > 0).all() for x in (firsts, expected_ticks, horizon)),
         "phased_firsts, from 0, phased_dues and phased_horizon must ascend",
     )
     require(
@@ -96,7 +103,7 @@ def _clock(reader: Reader, row: tuple[int, int], knots: Floats) -> AlignmentHMM:
     hmm = AlignmentHMM(
         edges=edges,
         knots=knots,
-        dues=dues,
+        expected_ticks=expected_ticks,
         firsts=firsts.astype(np.intp),
         durations=Durations(
             usual=reader.between(1e-3, _LONGEST, "phased_usual", row, count),
@@ -107,7 +114,7 @@ def _clock(reader: Reader, row: tuple[int, int], knots: Floats) -> AlignmentHMM:
         horizon=(float(horizon[0]), float(horizon[1])),
         measured=None if np.isnan(measured).all() else np.array(measured),
         **{
-            name: float(reader.between(*bounds, f"phased_{name}", row))
+            name: float(reader.between(*bounds, _stored(name), row))
             for name, bounds in _NUMBERS.items()
         },
     )

@@ -217,11 +217,15 @@ def phased(complete, looseness=1.0, carry=0.0):
 
 def chain(complete):
     """Return the first chances and the transitions, written out from the definition."""
-    doors = np.zeros((4, 8))  # where the way to each regime, or to the end, leads
-    doors[3, ENDED] = 1
+    entry_states = np.zeros(
+        (4, 8)
+    )  # where the way to each regime, or to the end, leads
+    entry_states[3, ENDED] = 1
     for r in 2, 1, 0:
         skip = SKIPS[r] * (complete or r < 2)
-        doors[r] = skip * doors[r + 1] + (1 - skip) * np.eye(8)[(r == REGIMES).argmax()]
+        entry_states[r] = (
+            skip * entry_states[r + 1] + (1 - skip) * np.eye(8)[(r == REGIMES).argmax()]
+        )
     table = np.eye(8)
     for cell, r in enumerate(REGIMES):
         last, holds = np.flatnonzero(r == REGIMES)[-1], r == 2 and not complete
@@ -231,13 +235,13 @@ def chain(complete):
         if holds:
             chances, early = [cell == last, cell < last], 0
         ways = [
-            np.eye(8)[cell + step] if cell + step <= last else doors[r + 1]
+            np.eye(8)[cell + step] if cell + step <= last else entry_states[r + 1]
             for step in range(len(chances))
         ]
-        onward = (1 - early) * np.array(chances) @ ways + early * doors[r + 1]
+        onward = (1 - early) * np.array(chances) @ ways + early * entry_states[r + 1]
         table[cell] = onward + ABORT * complete * (np.eye(8)[ENDED] - onward)
     near = np.append(stats.t.pdf(np.arange(7), 7, scale=START), 0)
-    return (1 - SKIPS[0]) * near / near.sum() + SKIPS[0] * doors[1], table
+    return (1 - SKIPS[0]) * near / near.sum() + SKIPS[0] * entry_states[1], table
 
 
 def all_paths(complete, ends):

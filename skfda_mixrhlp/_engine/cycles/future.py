@@ -10,10 +10,10 @@ from scipy.special import softmax
 from ..._typing import Floats, Ints
 from ..data import Block, TimeGrid
 from ..paper import Independent, Parameters, joint_log_densities
-from .hmm.caution import cautious
 from .hmm.following import Follower
 from .hmm.individual import IndividualTiming
 from .hmm.model import AlignmentHMM
+from .hmm.tempering import tempered
 from .hmm.timetable import CompleteCommonTiming
 from .hmm.walking import walk_on
 from .variation.noise import EmissionTables, Profile, Variation, variation_of
@@ -72,7 +72,9 @@ def _walker(
     component: Parameters, hmm: AlignmentHMM, curve: Block, count: int, rng: Generator
 ) -> Callable[[Floats], Ints]:
     """Return what draws the cells, (curve, time), some ticks after the last reading."""
-    state = Follower(hmm, False, cautious(component, hmm.caution), curve).last_state(0)
+    state = Follower(hmm, False, tempered(component, hmm.tempering), curve).last_state(
+        0
+    )
     (now,) = hmm.places(curve.windows[0, 1:])
     return lambda ticks: walk_on(hmm, now, *state, now + ticks, count, rng)
 

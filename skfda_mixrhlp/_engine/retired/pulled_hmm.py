@@ -7,7 +7,7 @@ from ..cycles import AlignmentHMM, Durations
 
 
 def pulled_hmm(
-    knots: Floats, origin: float, start_spread: float, jitter: float, pull: float
+    knots: Floats, origin: float, start_spread: float, move_variance: float, pull: float
 ) -> AlignmentHMM:
     """Return it as the clock of a single regime that is never left."""
     n_cells, zero = len(knots), np.zeros(1)
@@ -16,7 +16,7 @@ def pulled_hmm(
     return AlignmentHMM(
         edges=np.r_[ends[0], middles, ends[1]],
         knots=knots,
-        dues=np.arange(n_cells, dtype=float),
+        expected_ticks=np.arange(n_cells, dtype=float),
         firsts=np.zeros(1, np.intp),
         durations=Durations(zero + n_cells, zero + 1, zero, zero),
         origin=origin,
@@ -24,7 +24,7 @@ def pulled_hmm(
         start_cell=origin,
         end_cell=n_cells - 1 - origin,
         start_spread=start_spread,
-        jitter=jitter,
+        move_variance=move_variance,
         pull=pull,
         slowest=0.3,
         early=0.0,

@@ -56,7 +56,7 @@ def follow_curves(
     ends: bool,
     trails: bool,
     hmm: Floats,
-    doors: Floats,
+    entry_states: Floats,
     noise: Floats,
     schedule: Floats,
     shared: Floats,
@@ -95,7 +95,7 @@ def follow_curves(
             continue
         steps, last = schedule[:n_steps], n_steps - 1
         _forward(
-            values, backgrounds, steps, phase_starts[i], hmm, doors, noise,
+            values, backgrounds, steps, phase_starts[i], hmm, entry_states, noise,
             shared, own, filters, smooth, bands, kept, fits, log_densities,
         )  # fmt: skip
         low, high, zero = bands[last, 0], bands[last, 1], bands[last, 2]
@@ -118,7 +118,7 @@ def follow_curves(
             for c in range(n_channels):
                 effects[i, c, 0] += shared[CHANCE + s] * latest[c, at.L + s]
                 effects[i, c, 1] += shared[CHANCE + s] * latest[c, at.G + s]
-        _backward(steps, hmm, doors, shared, bands, kept, visits[i])
+        _backward(steps, hmm, entry_states, shared, bands, kept, visits[i])
 
         step = 0
         for p in range(starts[i], starts[i + 1]):
@@ -157,7 +157,7 @@ def _forward(
     schedule: Floats,
     phase_starts: Floats,
     hmm: Floats,
-    doors: Floats,
+    entry_states: Floats,
     noise: Floats,
     shared: Floats,
     own: Floats,
@@ -170,7 +170,7 @@ def _forward(
 ) -> None:
     n_channels, low = values.shape[1], FIRST
     high = end = np.uintp(hmm[at.N_CELLS]) + FIRST
-    set_start(shared, schedule[0, 0], hmm, doors)
+    set_start(shared, schedule[0, 0], hmm, entry_states)
     if abs(schedule[0, 0] - hmm[at.ORIGIN]) < hmm[at.REACH_IN_TICKS]:
         _anchor(shared, low, high, hmm[at.START_CELL], hmm[at.REACH])
     for c in range(n_channels):
@@ -179,7 +179,9 @@ def _forward(
         for s in range(low, high):
             filters[0, c, at.LL + s] = filters[0, c, at.GG + s] = 1.0
             filters[0, c, at.WW + s] = own[c, at.WANDER + s]
-    entries = np.empty((doors.shape[1], 3))  # the cell, its chance, and their source
+    entries = np.empty(
+        (entry_states.shape[1], 3)
+    )  # the cell, its chance, and their source
     used, owed, gap, decay = np.uintp(ROW), 0.0, 0.0, 1.0
 
     for step in range(len(schedule)):
@@ -192,7 +194,7 @@ def _forward(
             before[0],
             advance,
             hmm,
-            doors,
+            entry_states,
             entries,
             len(phase_starts) > 0,
         )
@@ -200,7 +202,7 @@ def _forward(
         used += high - low
         likelihood = survived * (1.0 - advance * hmm[at.ABORT])
         if len(phase_starts):
-            _obey(shared, low, high, schedule[step, 0], phase_starts, doors)
+            _obey(shared, low, high, schedule[step, 0], phase_starts, entry_states)
         if abs(elapsed - gap) > 1e-12:
             gap, decay = elapsed, math.exp(-elapsed / noise[4])
 
@@ -248,7 +250,7 @@ def _advance(
     place: float,
     advance: float,
     hmm: Floats,
-    doors: Floats,
+    entry_states: Floats,
     entries: Floats,
     is_marked: bool,
 ) -> tuple[Place, int, float]:
@@ -256,14 +258,14 @@ def _advance(
     stop = low + (high - low + LANES - ONE) // LANES * LANES
     set_moves(shared, low, stop, place, advance, hmm)
     top, n_entries, carried, source = high + TWO, 0, 0.0, 0.0
-    for r in range(doors.shape[1] - 1):
-        first, after = np.uintp(doors[0, r]), np.uintp(doors[0, r + 1])
-        entering = carried * (1.0 - doors[1, r])
+    for r in range(entry_states.shape[1] - 1):
+        first, after = np.uintp(entry_states[0, r]), np.uintp(entry_states[0, r + 1])
+        entering = carried * (1.0 - entry_states[1, r])
         if entering > (0.0 if first < top or is_marked else _LEAST_ENTRY):
             entries[n_entries, 0], entries[n_entries, 1] = first, entering
             entries[n_entries, 2] = source + 0.5
             top, n_entries = max(top, first + ONE), n_entries + 1
-        carried, leaving, where = carried * doors[1, r], 0.0, 0.0
+        carried, leaving, where = carried * entry_states[1, r], 0.0, 0.0
         for s in range(max(first, low), min(after, high)):
             leaving += shared[CHANCE + s] * shared[at.LEAVE + s]
             where += shared[CHANCE + s] * shared[at.LEAVE + s] * np.int32(s)
@@ -314,15 +316,15 @@ def _obey(
     high: Place,
     place: float,
     phase_starts: Floats,
-    doors: Floats,
+    entry_states: Floats,
 ) -> None:
     """Condition the cells' chances on the regimes that the marks allow at a place."""
-    first, after, total = doors[0, 0], doors[0, len(phase_starts)], 0.0
+    first, after, total = entry_states[0, 0], entry_states[0, len(phase_starts)], 0.0
     for r in range(1, len(phase_starts)):
         if phase_starts[r] <= place:
-            first = doors[0, r]
+            first = entry_states[0, r]
         elif phase_starts[r] > place:
-            after = min(after, doors[0, r])
+            after = min(after, entry_states[0, r])
     for s in range(low, high):
         shared[CHANCE + s] *= 1.0 if first <= np.int32(s) < after else _UNMARKED
         total += shared[CHANCE + s]
@@ -360,7 +362,7 @@ def _end(shared: Floats, low: Place, high: Place, place: float, hmm: Floats) -> 
 def _backward(
     schedule: Floats,
     hmm: Floats,
-    doors: Floats,
+    entry_states: Floats,
     shared: Floats,
     bands: Place,
     kept: Floats,
@@ -382,8 +384,11 @@ def _backward(
             for s in range(bands[step + 1, 0], bands[step + 1, 1]):
                 shared[SCRATCH + s] = kept[0, later + s] / (kept[1, later + s] + 1e-300)
             onward = 0.0  # what leaving a regime leads to
-            for r in range(doors.shape[1] - 2, -1, -1):
-                first, after = np.uintp(doors[0, r]), np.uintp(doors[0, r + 1])
+            for r in range(entry_states.shape[1] - 2, -1, -1):
+                first, after = (
+                    np.uintp(entry_states[0, r]),
+                    np.uintp(entry_states[0, r + 1]),
+                )
                 if after <= low:
                     break
                 for s in range(max(first, low), min(after, high)):
@@ -393,7 +398,9 @@ def _backward(
                         + shared[at.SKIP + s] * shared[SCRATCH + s + TWO]
                         + shared[at.LEAVE + s] * onward
                     )
-                onward += (1.0 - doors[1, r]) * (shared[SCRATCH + first] - onward)
+                onward += (1.0 - entry_states[1, r]) * (
+                    shared[SCRATCH + first] - onward
+                )
         # A step stands for the time from half-way before it to half-way after it.
         following = schedule[step + 1, 0] if step < last else place + 1.0
         preceding = schedule[step - 1, 0] if step else place - 1.0

@@ -104,7 +104,7 @@ class Follower:
             ends,
             self._trails,
             self._constants,
-            hmm.doors,
+            hmm.entry_states,
             self._noise.constants(),
             *room,
             self._readouts,

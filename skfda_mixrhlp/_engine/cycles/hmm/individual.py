@@ -12,11 +12,11 @@ from ...._typing import Floats
 from ...data import Block, TimeGrid
 from ...paper import Parameters, Readout, departures, varying_part
 from ..variation.noise import Alignment, variation_of
-from .caution import cautious
 from .following import Follower
 from .model import AlignmentHMM
 from .readings import crossing_quantiles, shares_past, smooth_lags, with_probes
 from .rows import LONGEST_STEP
+from .tempering import tempered
 from .walking import faultless, walk_from_start
 
 _N_DRAWN = 400  # clocks, to measure how far they stray
@@ -50,7 +50,7 @@ class IndividualTiming:
 
     def as_read(self, component: Parameters) -> Parameters:
         """Return a component with the noise by which its curves' places are read."""
-        return cautious(component, self.hmm.caution)
+        return tempered(component, self.hmm.tempering)
 
     def point_densities(self, parameters: Parameters, block: Block) -> Floats:
         own = enumerate(map(parameters.component, range(parameters.n_components)))

@@ -79,29 +79,29 @@ def learn_clock(
     variances, carry = _spreads(durations - usual, starts, known)
     n_known = known.sum(axis=0) ** 2 / (known**2).sum(axis=0)
     variances += (usual * np.maximum(_FIRST_SPREAD / n_known, slack)) ** 2
-    jitter = _ANCHORED_JITTER if dial.is_anchored and slack == 0 else _JITTER
-    looseness = variances / jitter_of_durations(jitter, usual, counts)
+    move_variance = _ANCHORED_JITTER if dial.is_anchored and slack == 0 else _JITTER
+    looseness = variances / jitter_of_durations(move_variance, usual, counts)
 
     # Every regime must hold at some training time, where tables and plots show it.
     needed = (bounds[-1] if dial.is_complete else bounds[-2] + 1) - lead
     squeeze = min((span + 1) / needed, 1)
-    ticks, dues = ((each - lead) * squeeze - 0.5 for each in (edges, centres))
-    cells = np.arange(len(dues))
-    start_cell = float(np.interp(0, dues, cells)) * (lead > 0)
+    ticks, expected_ticks = ((each - lead) * squeeze - 0.5 for each in (edges, centres))
+    cells = np.arange(len(expected_ticks))
+    start_cell = float(np.interp(0, expected_ticks, cells)) * (lead > 0)
     spread = np.sqrt(np.average((passage.leads - lead) ** 2, weights=weights))
     spread = max(spread, slack * span / 8) * counts[0] / usual[0]
     hmm = AlignmentHMM(
         edges=ticks * dial.tick - 1,
-        knots=dues * dial.tick - 1,
-        dues=dues,
+        knots=expected_ticks * dial.tick - 1,
+        expected_ticks=expected_ticks,
         firsts=firsts,
         durations=Durations(usual, looseness, carry, skips),
         origin=0.0,
         horizon=(-span, 10 * span),
         start_cell=start_cell,
-        end_cell=float(np.interp(span, dues, cells)),
+        end_cell=float(np.interp(span, expected_ticks, cells)),
         start_spread=0.2 if dial.is_complete else max(float(spread), 0.2),
-        jitter=jitter,
+        move_variance=move_variance,
         pull=0.0,
         slowest=_SLOWEST,
         early=_EARLY,

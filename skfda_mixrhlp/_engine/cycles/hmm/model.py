@@ -32,7 +32,7 @@ class AlignmentHMM:
 
     edges: Floats  # (cell + 1,), in the component's time
     knots: Floats  # (cell,): the times at which its template is given
-    dues: Floats  # (cell,): the same in ticks
+    expected_ticks: Floats  # (cell,): the same in ticks
     firsts: Ints  # (regime,): the cell at which each begins
     durations: Durations
     origin: float  # the tick of the first training time
@@ -40,13 +40,13 @@ class AlignmentHMM:
     start_cell: float  # where a usual curve begins
     end_cell: float  # and where it is at the last training time
     start_spread: float  # in cells
-    jitter: float  # the variance of a move, for each cell that it should advance
+    move_variance: float  # the variance of a move, for each cell that it should advance
     pull: float  # by how much of its pace a clock slows, for each tick that it leads
     slowest: float  # pace, in cells for each tick
     early: float  # the chance to leave a regime from any cell, over its usual duration
     abort: float  # the chance to stop at any tick; 0 if recordings are not complete
     negligible: float  # a cell with a lower chance leaves the band
-    caution: float = 0.0  # with which changes are placed; see `caution`
+    tempering: float = 0.0  # with which changes are placed; see `tempering`
     # (regime, 4): the median and the 5% and 95% points of the training curves'
     # durations, in ticks, and the share that skipped it. It is for people only.
     measured: Floats | None = None
@@ -68,13 +68,14 @@ class AlignmentHMM:
     def tick(self) -> float:
         """Its length in scaled time."""
         return float(
-            (self.knots[-1] - self.knots[-2]) / (self.dues[-1] - self.dues[-2])
+            (self.knots[-1] - self.knots[-2])
+            / (self.expected_ticks[-1] - self.expected_ticks[-2])
         )
 
     def places(self, times: Floats) -> Floats:
         """Return times in ticks."""
         beyond = times - times.clip(self.knots[0], self.knots[-1])
-        found = np.interp(times, self.knots, self.dues) + beyond / self.tick
+        found = np.interp(times, self.knots, self.expected_ticks) + beyond / self.tick
         return found.clip(*self.horizon)
 
     def cells(self, times: Floats) -> Floats:
@@ -83,7 +84,7 @@ class AlignmentHMM:
         return np.interp(times, both, np.arange(len(both)) / 2)
 
     @cached_property
-    def doors(self) -> Floats:
+    def entry_states(self) -> Floats:
         """Each regime's first place in a row and chance to be skipped; then the end."""
         firsts = np.append(self.firsts, len(self.knots))
         return np.array([firsts + 2, np.append(self.durations.skips, 0)])
@@ -97,10 +98,10 @@ class AlignmentHMM:
         room = counts[own] - 1 - within
         # Unless cycles end, the last cell holds for ever.
         holds = (own == own[-1]) & (not self.is_complete)
-        noise = jitter_of_durations(self.jitter, usual, counts)
+        noise = jitter_of_durations(self.move_variance, usual, counts)
         return np.array(
             [
-                self.dues,
+                self.expected_ticks,
                 (within + np.minimum(counts / usual, 1)[own] / 2) / counts[own],
                 counts[own],
                 usual[own],
@@ -117,15 +118,24 @@ class AlignmentHMM:
     def constants(self, is_anchored: bool) -> Floats:
         """Return the numbers that the kernels need, in the order of `rows`."""
         reach = _REACH * max(self.end_cell - self.start_cell + 1, 8)
-        end = np.interp(self.end_cell, np.arange(len(self.dues)), self.dues)
+        end = np.interp(
+            self.end_cell, np.arange(len(self.expected_ticks)), self.expected_ticks
+        )
         pace = max(end - self.origin, 1) / max(self.end_cell - self.start_cell, 1)
         start = len(self.knots), self.origin, self.start_cell, self.start_spread
-        moves = self.jitter, self.pull, reach**-2, self.slowest, self.early, self.abort
+        moves = (
+            self.move_variance,
+            self.pull,
+            reach**-2,
+            self.slowest,
+            self.early,
+            self.abort,
+        )
         # An anchor can revive nearly any cell.
         band = (1e-140, reach, reach * pace) if is_anchored else (self.negligible, 0, 0)
         return np.array([*start, *moves, *band, self.end_cell, end])
 
 
-def jitter_of_durations(jitter: float, usual: Floats, counts: Ints) -> Floats:
+def jitter_of_durations(move_variance: float, usual: Floats, counts: Ints) -> Floats:
     """Return the variance that regimes of so many cells have by their moves alone."""
-    return np.maximum(max(jitter, 0.03), 1 - counts / usual) * usual**2 / counts
+    return np.maximum(max(move_variance, 0.03), 1 - counts / usual) * usual**2 / counts

@@ -49,7 +49,7 @@ def set_moves(
 
 
 @kernel
-def set_start(shared: Floats, place: float, hmm: Floats, doors: Floats) -> None:
+def set_start(shared: Floats, place: float, hmm: Floats, entry_states: Floats) -> None:
     """Set the cells' first chances: Student's, unless the first regime is skipped."""
     end, total = np.uintp(hmm[at.N_CELLS]) + FIRST, 0.0
     centre = max(hmm[at.START_CELL] + place - hmm[at.ORIGIN], 0.0)
@@ -58,12 +58,14 @@ def set_start(shared: Floats, place: float, hmm: Floats, doors: Floats) -> None:
         shared[at.CHANCE + s] = (1.0 / (1.0 + lead * lead / 7.0)) ** 4
         shared[at.ENTRY + s] = place - shared[at.COVERED + s] * shared[at.USUAL + s]
         total += shared[at.CHANCE + s]
-    carried = doors[1, 0]
+    carried = entry_states[1, 0]
     for s in range(FIRST, end):
         shared[at.CHANCE + s] *= (1.0 - carried) / total
-    for r in range(1, doors.shape[1] - 1):
-        shared[at.CHANCE + np.uintp(doors[0, r])] += carried * (1.0 - doors[1, r])
-        carried *= doors[1, r]
+    for r in range(1, entry_states.shape[1] - 1):
+        shared[at.CHANCE + np.uintp(entry_states[0, r])] += carried * (
+            1.0 - entry_states[1, r]
+        )
+        carried *= entry_states[1, r]
 
 
 @kernel
@@ -89,7 +91,7 @@ def add_steps(
 def walk(
     schedule: Floats,
     hmm: Floats,
-    doors: Floats,
+    entry_states: Floats,
     shared: Floats,
     firsts: Ints,
     entries: Floats,
@@ -111,13 +113,13 @@ def walk(
                     break
                 if left < shared[at.LEAVE + s]:
                     left, r = left / shared[at.LEAVE + s], 0
-                    while doors[0, r] <= s:
+                    while entry_states[0, r] <= s:
                         r += 1
-                    while left < doors[1, r]:
-                        left, r = left / doors[1, r], r + 1
-                    if r + 1 == doors.shape[1]:
+                    while left < entry_states[1, r]:
+                        left, r = left / entry_states[1, r], r + 1
+                    if r + 1 == entry_states.shape[1]:
                         break
-                    s, entry = np.uintp(doors[0, r]), place + advance / 2
+                    s, entry = np.uintp(entry_states[0, r]), place + advance / 2
                 else:
                     left -= shared[at.LEAVE + s] + shared[at.STAY + s]
                     steps_on = left > 0 and shared[at.ROOM + s] > 0.5

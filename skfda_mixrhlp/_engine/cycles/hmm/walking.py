@@ -30,7 +30,7 @@ def walk_from_start(
 ) -> Ints:
     """Return the cell of each (curve, time); -1 once its cycle has ended."""
     shared, place = _workspace(hmm), min(hmm.places(times[:1])[0], hmm.origin)
-    set_start(shared, place, hmm.constants(False), hmm.doors)
+    set_start(shared, place, hmm.constants(False), hmm.entry_states)
     cells = slice(2, 2 + len(hmm.knots))
     state = shared[at.CHANCE :][cells], shared[at.ENTRY :][cells]
     return walk_on(hmm, place, *state, hmm.places(times), n_curves, rng)
@@ -52,7 +52,7 @@ def walk_on(
     shares = chances.cumsum() / chances.sum()
     firsts = np.searchsorted(shares, rng.random(n_curves)).clip(max=len(shares) - 1)
     cells = np.full((n_curves, len(places)), -1, np.intp)
-    rules = schedule[:n_steps], hmm.constants(False), hmm.doors, _workspace(hmm)
+    rules = schedule[:n_steps], hmm.constants(False), hmm.entry_states, _workspace(hmm)
     size = max(_CHANCES_AT_ONCE // n_steps, 1)
     for first in range(0, n_curves, size):
         own = firsts[first : first + size]

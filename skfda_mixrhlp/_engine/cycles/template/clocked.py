@@ -12,10 +12,10 @@ import numpy as np
 from ...._typing import Floats, Ints
 from ...data import Block, TimeCells, jumps, spread_over
 from ...paper import Parameters
-from ..hmm.caution import cautious
 from ..hmm.individual import IndividualTiming, individual_timing_of
 from ..hmm.learning import ChainSettings, learn_clock
 from ..hmm.passage import Passage
+from ..hmm.tempering import tempered
 from ..variation.noise import interpolate
 from .averaging import Template
 from .first_guesses import Guess, guesses
@@ -100,10 +100,10 @@ class AlignedTemplateModel(TemplateModel):
     def as_read(self) -> list[Parameters]:
         if self.brief.is_rough:  # its noise is not known yet
             return self.components
-        return [cautious(own, self._caution) for own in self.components]
+        return [tempered(own, self._tempering) for own in self.components]
 
     @property
-    def _caution(self) -> float:
+    def _tempering(self) -> float:
         return self.noise.serial_share**2
 
     @property
@@ -114,7 +114,7 @@ class AlignedTemplateModel(TemplateModel):
         own = individual_timing_of(self.parameters)
         return replace(
             own,
-            hmms=tuple(replace(own.hmms[k], caution=self._caution) for k in groups),
+            hmms=tuple(replace(own.hmms[k], tempering=self._tempering) for k in groups),
         )
 
     def expected(self, k: int, block: Block) -> tuple[Floats, Floats]:

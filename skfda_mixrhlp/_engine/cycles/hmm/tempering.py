@@ -14,16 +14,16 @@ _WIDENING = 7.0  # about how many readings a smooth error lasts, which so count 
 _MOST_SERIAL = 0.6  # more would trust the steps between readings over their levels
 
 
-def cautious(component: Parameters, caution: float) -> Parameters:
-    """Return a component as it is read, with a `caution` from 0 to 1."""
-    if caution == 0:
+def tempered(component: Parameters, tempering: float) -> Parameters:
+    """Return a component as it is read, with a `tempering` from 0 to 1."""
+    if tempering == 0:
         return component
     noise = variation_of(component)
     tables = noise.tables(component, noise.knots)
     variances = tables.white + tables.wander
     factors = _WIDENING * variances.mean(axis=0) / variances
     (profile,) = noise.profiles
-    profile = profile._replace(unevenness=profile.unevenness * factors**caution)
+    profile = profile._replace(unevenness=profile.unevenness * factors**tempering)
     share = min(noise.serial_share, _MOST_SERIAL)
     noise = replace(noise, profiles=(profile,), serial_share=share)
     return replace(component, noise=noise)
