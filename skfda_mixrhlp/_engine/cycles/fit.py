@@ -10,6 +10,7 @@ from ..data import (
     Block,
     Scaling,
     TimeCells,
+    tick_of,
     without_suspects,
     worth_of_weight,
 )
@@ -26,7 +27,7 @@ from .regimes.choosing import Wanted, with_phases
 from .series.fit import draft_series, is_one_series
 from .template.clocked import AlignedTemplateModel, with_enough_marks
 from .template.rough import Sketcher, sketchers_of
-from .template.sketch import Effort, TemplateModel, TemplateSettings, tick_of
+from .template.sketch import Effort, TemplateModel, TemplateSettings
 from .timing import better_kind
 from .variation.tuning import tune_modes, tune_noise
 

@@ -46,7 +46,7 @@ class Segments(NamedTuple):
             :, 0
         ]
         changes, statuses = _settled(component, block, changes, boundaries, step)
-        times, curves = block.grid.times[block.slot_of_point], block.curve_of_point
+        times, curves = block.point_times, block.curve_of_point
         n_passed = np.zeros(len(times), np.intp)
         for change in changes.T:
             # A change at the very last reading is to a regime that was skipped.
@@ -119,7 +119,7 @@ def _settled(
     is_skipped = np.zeros(bounds[:, 1:].shape, bool)
     if isinstance(timing, IndividualTiming) and len(timing.hmm.firsts) > 1:
         bounds = np.maximum.accumulate(bounds.clip(max=bounds[:, -1:]), axis=1)
-        hmm, times = timing.hmm, block.grid.times[block.slot_of_point]
+        hmm, times = timing.hmm, block.point_times
         edges = np.concatenate([[-1.0], boundaries, [1.0]])
         for r, usual in enumerate(np.diff(edges), 1):
             start, end = bounds[block.curve_of_point, r - 1 : r + 1].T

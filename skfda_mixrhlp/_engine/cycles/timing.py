@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._typing import Floats, Ints
+from ..data import golden_sequence
 from ..runtime import parallel_map
 from .template.clocked import AlignedTemplateModel
 from .template.rough import Sketcher
@@ -27,7 +28,7 @@ def better_kind(groups: list[tuple[Sketcher, Ints]]) -> type[TemplateModel]:
     groups = [group for group in groups if len(group[1]) > 1]
     if not groups or _are_white(groups):
         return TemplateModel
-    order = np.argsort(np.arange(len(groups)) * 0.6180339887 % 1)
+    order = np.argsort(golden_sequence(len(groups)))
     so_far = np.cumsum([0, *(min(len(groups[i][1]), _JUDGES // 2) for i in order)])
     groups = [groups[i] for i in order[so_far[:-1] < _JUDGES]]
 

@@ -4,16 +4,11 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from ..._typing import Floats, Ints
-from ..data import Block, TimeGrid
+from ..data import Block, TimeGrid, is_isolated
 from ..paper import Parameters, likeliest_components
 from .hmm.individual import IndividualTiming
-
-# So many points that are off together, or this share of a curve's, are no bad readings.
-_DEPARTURE, _DEPARTURE_SHARE = 5, 0.04
-_ABSURD = 40.0  # standard deviations of all values
 
 
 def by_component(
@@ -72,19 +67,14 @@ def good_values(component: Parameters, block: Block) -> Floats:
     their neighbours are the curve's own, and what makes it unusual, so they stay.
     """
     is_doubted = component.timing.outlier_posterior(component, block) > 0.5
-    values, rows = block.values.copy(), np.unique(block.curve_of_point[is_doubted])
+    values = block.values.copy()
+    rows = np.unique(block.curve_of_point[is_doubted])
     if len(rows) == 0:
         return values
     doubted = block.take(rows)
-    all_errors = doubted.values - warped_templates(component, doubted)
-    for row, errors in zip(
-        rows, np.split(all_errors, doubted.starts[1:-1]), strict=True
-    ):
-        for channel, own in enumerate(errors.T):
-            seen = np.flatnonzero(~np.isnan(own))
-            points, own = block.starts[row] + seen, own[seen]
-            reach = max(_DEPARTURE, int(_DEPARTURE_SHARE * len(own)))
-            local = median_filter(own, 2 * min(reach, len(own) // 2) + 1, mode="mirror")
-            is_apart = (np.abs(own - local) > np.abs(own) / 2) | (np.abs(own) > _ABSURD)
-            values[points[is_doubted[points] & is_apart], channel] = np.nan
+    errors = doubted.values - warped_templates(component, doubted)
+    for row, curve in zip(rows, np.split(errors, doubted.starts[1:-1]), strict=True):
+        points = slice(*block.starts[row : row + 2])
+        for c in range(block.n_channels):
+            values[points, c][is_doubted[points] & is_isolated(curve[:, c])] = np.nan
     return values

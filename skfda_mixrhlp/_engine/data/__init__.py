@@ -20,12 +20,17 @@ from .curves import (
 from .outliers import (
     LEAST_OUTLIER_RATE,
     OUTLIER_SPREAD,
+    is_isolated,
     jumps,
     outlier_density,
+    resolution_of,
+    spikes_in_curve,
+    spikes_in_series,
     without_suspects,
 )
 from .patterns import CurveGroups, small_blocks
 from .sampling import (
+    golden_sequence,
     is_all_of,
     load_samples,
     sample_rows,
@@ -34,3 +39,4 @@ from .sampling import (
     worth_of_weight,
 )
 from .scaling import Scaling
+from .spacing import sampling_step, tick_of

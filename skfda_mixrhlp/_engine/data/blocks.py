@@ -142,6 +142,11 @@ class Block:
         slots = np.arange(len(self.grid.times))
         return np.tile(slots, self.n_curves) if self.shared else slots
 
+    @property
+    def point_times(self) -> Floats:
+        """The time of each point."""
+        return self.grid.times[self.slot_of_point]
+
     @cached_property
     def observed_times(self) -> Floats:
         """The distinct times at which anything was observed."""

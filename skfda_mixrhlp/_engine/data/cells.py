@@ -71,7 +71,7 @@ class TimeCells:
         """Tabulate values (point, channel) as (curve, channel, cell), with no gap."""
         if block.shared and np.array_equal(block.grid.times, self.times):
             return self.bridge(values.reshape(block.n_curves, len(self.times), -1).mT)
-        times = block.grid.times[block.slot_of_point]
+        times = block.point_times
         return np.array(
             [
                 [self._through(times[first:stop], row) for row in values[first:stop].T]

@@ -107,8 +107,15 @@ def spread_over(block: Block, most: int) -> Block:
 
 def spread_rows(weights: Floats, size: int) -> tuple[Ints, Floats]:
     """Choose fewer rows than there are, and the share of the weight each stands for."""
-    # The golden ratio falls in step with no pattern in their order.
-    return _by_priority(weights, (np.arange(len(weights)) * 0.6180339887) % 1, size)
+    return _by_priority(weights, golden_sequence(len(weights)), size)
+
+
+def golden_sequence(length: int) -> Floats:
+    """Return the golden ratio's low-discrepancy sequence in [0, 1).
+
+    It is evenly spread, needs no seed, and falls in step with no periodic order.
+    """
+    return np.arange(length) * 0.6180339887 % 1
 
 
 def worth_of_weight(block: Block) -> float:

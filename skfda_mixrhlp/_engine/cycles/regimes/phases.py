@@ -122,7 +122,7 @@ class PhaseSegmenter:
 def _steps(block: Block) -> Block:
     """Return the change since each channel's last reading, in its usual sizes."""
     steps = np.full(block.values.shape, np.nan)
-    times = block.grid.times[block.slot_of_point]
+    times = block.point_times
     for values, own in zip(block.values.T, steps.T, strict=True):
         seen = np.flatnonzero(~np.isnan(values))
         elapsed = np.diff(times[seen])

@@ -26,7 +26,7 @@ def misfits(
     """
     n_edges = crossings.shape[1]
     found = np.zeros((block.n_channels, 7, n_edges, n_edges))
-    times = block.grid.times[block.slot_of_point]
+    times = block.point_times
     crossings = np.ascontiguousarray(crossings)
     for c, own in enumerate(found):
         sums = np.zeros((2, n_edges, 10, block.n_curves))

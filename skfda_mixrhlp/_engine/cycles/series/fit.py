@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...._typing import Floats
-from ...data import Block, Scaling, TimeCells
+from ...data import Block, Scaling, TimeCells, spikes_in_series
 from ...paper import (
     Parameters,
     SampleFit,
@@ -20,7 +20,7 @@ from ..template.refitting import VariationSteps
 from .changes import compare_sizes, likeliest_account
 from .model import Findings, model_of
 from .polynomials import Series
-from .screening import Season, find_season, find_spikes
+from .screening import Season, find_season
 
 _ROOM_FOR_A_STEP = 12  # points, which a search credits to half as many
 
@@ -60,11 +60,11 @@ def fit_series(
     floor: float,
 ) -> Parameters:
     """Return the model of a block's one curve."""
-    times = block.grid.times[block.slot_of_point][block.observed]
+    times = block.point_times[block.observed]
     values = block.values[block.observed]
     max_regimes = max(most_regimes(size.n_regimes) for size in sizes)
 
-    spikes = find_spikes(values)
+    spikes = np.column_stack([spikes_in_series(channel) for channel in values.T])
     values = np.where(spikes, np.nan, values)
     series = _searchable(times, values, shared_variance)
     # A brief surge should not dwarf all else.

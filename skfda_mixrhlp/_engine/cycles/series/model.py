@@ -8,7 +8,7 @@ from numpy.polynomial.polynomial import polyval
 from scipy.special import expit
 
 from ...._typing import Floats, Ints
-from ...data import LEAST_OUTLIER_RATE, TimeCells
+from ...data import LEAST_OUTLIER_RATE, TimeCells, sampling_step
 from ...paper import CommonTiming, Parameters, Powers, gate_from_cuts, least_squares
 from ..template.sketch import MOST_KNOTS
 from ..variation.noise import Profile, Variation, interpolate
@@ -49,7 +49,7 @@ def model_of(
     variances = _variances(errors, edges, found.degree, shared).clip(floors)
     spread = np.repeat(np.sqrt(variances), np.diff(edges), axis=0)
     wander = fit_wander(errors / spread)
-    step = max(float(np.median(np.diff(distinct))), 1e-8) if len(distinct) > 1 else 1.0
+    step = max(sampling_step(times), 1e-8)
     memory = wander.share * np.exp(-1 / wander.reach)
     widths = np.full(len(cuts), _ABRUPT * step)
     for r, cut in enumerate(cuts):

@@ -1,16 +1,15 @@
-"""What one series holds beside its regimes: spikes and seasons."""
+"""Seasons of one series: periodogram peaks, then harmonic regression."""
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy.fft import next_fast_len, rfft
-from scipy.ndimage import median_filter, percentile_filter, uniform_filter1d
+from scipy.ndimage import median_filter, uniform_filter1d
 
 from ...._typing import Bools, Floats
+from ...data import sampling_step
 from ...paper import least_squares
 
-_SPIKE = 3.0  # upper quantiles of the moves between points: 5.4 standard deviations
-_ABSURD = 1e4  # standard deviations: a fill value, however long it lasts
 _LEAST_CYCLES = 3.5
 _MOST_HARMONICS = 12
 _MOST_SEASONS = 3
@@ -23,25 +22,6 @@ class Season(NamedTuple):
     values: Floats  # (point, channel)
     n_parameters: int
     frequency: float  # of its fastest cycle, for each unit of time
-
-
-def find_spikes(values: Floats) -> Bools:
-    """Flag runs of up to three values that stand far from those around them."""
-    found = np.abs(values) > _ABSURD
-    for column, own in zip(values.T, found.T, strict=True):
-        seen = np.flatnonzero(~np.isnan(column) & ~own)
-        if len(seen) < 5:
-            continue
-        series = column[seen]
-        moves = np.abs(np.diff(series))
-        # Sparse counts hardly ever move, and are no spikes when they do.
-        usual = np.quantile(moves, 0.8, method="lower")
-        usual = usual or np.quantile(moves, 0.96, method="lower")
-        local = percentile_filter(moves, 75, min(41, len(moves)), mode="mirror")
-        limit = _SPIKE * np.maximum(usual, np.append(local, local[-1]))
-        around = median_filter(series, 7 if len(seen) > 20 else 5, mode="mirror")
-        own[seen] = np.abs(series - around) > 1.001 * limit + 1e-9
-    return found
 
 
 def find_season(times: Floats, values: Floats) -> Season:
@@ -67,7 +47,7 @@ def _strongest_cycle(times: Floats, values: Floats) -> tuple[float, Floats] | No
     if len(steps) < 15:
         return None
     span = times[-1] - times[0]
-    n_steps = round(min(span / np.median(steps), 4 * len(steps)))
+    n_steps = round(min(span / sampling_step(times), 4 * len(steps)))
     grid = np.linspace(times[0], times[-1], n_steps + 1)
     even = np.interp(grid, times, values)
     # Differences flatten the spectrum of trends and steps, which would hide a peak.
@@ -117,7 +97,7 @@ def _harmonics(
     times: Floats, seen: Bools, frequency: float, detrended: Floats
 ) -> tuple[Floats, int]:
     """Sum the multiples of a frequency that stand out of the noise; and count them."""
-    period = 1 / (frequency * np.median(np.diff(np.unique(times[seen]))))
+    period = 1 / (frequency * sampling_step(times[seen]))
     season, n_kept, n_seen = np.zeros(len(times)), 0, len(detrended)
     for order in range(1, int(np.clip(period / 2 + 0.05, 1, _MOST_HARMONICS)) + 1):
         angles = 2 * np.pi * order * frequency * times

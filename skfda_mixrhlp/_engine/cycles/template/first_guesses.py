@@ -91,7 +91,7 @@ def _between_edges(block: Block, edges: Floats) -> Floats:
     A reading stands for the times that are nearer to it than to any other.
     """
     found = np.zeros((len(edges), edges.shape[1] - 1, block.n_channels))
-    all_times = block.grid.times[block.slot_of_point]
+    all_times = block.point_times
     for row, own in enumerate(edges):
         points = slice(*block.starts[row : row + 2])
         own = own + 1e-9 * np.arange(len(own))

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from ...._typing import Floats, Ints
-from ...data import LEAST_OUTLIER_RATE, Block, TimeGrid
+from ...data import LEAST_OUTLIER_RATE, Block, TimeGrid, golden_sequence
 from ...paper import Parameters, Settings, Steps, Totals, joint_log_densities, summarise
 from ...runtime import parallel_map
 from ..hmm.timetable import CompleteCommonTiming
@@ -49,7 +49,8 @@ class KnotSums(Totals):
 def folds_of(n_curves: int) -> Ints:
     """Deal a block's curves into folds, in step with no rota, such as weekdays."""
     rounds, seats = np.divmod(np.arange(n_curves), N_FOLDS)
-    return (seats + (rounds * 0.6180339887 % 1 * N_FOLDS).astype(np.intp)) % N_FOLDS
+    shifts = (golden_sequence(n_curves)[rounds] * N_FOLDS).astype(np.intp)
+    return (seats + shifts) % N_FOLDS
 
 
 @dataclass(frozen=True)

@@ -35,7 +35,6 @@ from .phase_starts import held_by_marks, some_of
 
 MOST_KNOTS = 2048  # of a template; a finer one costs more than it shows
 MOST_GAIN = 0.5  # beyond it, many curves would be upside down
-_MOST_TICKS = 20  # in the whole span, for each reading of a sample
 _FIRST_SERIAL = 0.7, 0.3  # share and range, until they are tuned
 
 
@@ -315,17 +314,6 @@ def tables_of(component: Parameters) -> EmissionTables:
     """Look such a component up at its own knots."""
     noise = variation_of(component)
     return noise.tables(component, noise.knots)
-
-
-def tick_of(block: Block) -> float:
-    """Return the usual time from one reading to the next."""
-    seen = np.flatnonzero(block.observed)
-    steps = np.diff(block.grid.times[block.slot_of_point[seen]])
-    steps = steps[(steps > 0) & (np.diff(block.curve_of_point[seen]) == 0)]
-    if len(steps) == 0:
-        return 2.0
-    # Readings that come in bursts would make every pause thousands of ticks long.
-    return float(max(np.median(steps), steps.mean() / 4, 2 / _MOST_TICKS / len(seen)))
 
 
 def binned(block: Block, cells: TimeCells) -> Block:

@@ -52,7 +52,7 @@ class _Errors:
         self.means, self.variance, self.own_times = map(
             np.concatenate, zip(*tables, strict=True)
         )
-        self.times = self.block.grid.times[self.block.slot_of_point]
+        self.times = self.block.point_times
         self.n_values = max(float(np.count_nonzero(~np.isnan(self.block.values))), 1)
         self.step = 2 * self.block.n_curves / max(self.block.observed.sum(), 1)
         self.floor = sketch.brief.floors
