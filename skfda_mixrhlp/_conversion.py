@@ -12,7 +12,7 @@ from skfda.representation import FDataGrid, FDataIrregular
 
 from ._input import containers, unpack
 from ._input.contents import Contents
-from ._input.times import default_times
+from ._input.positions import default_times
 from ._typing import Ints
 
 # The attribute of an FDataGrid that keeps what it has no place for.

@@ -7,7 +7,7 @@ from .layout import Layout
 from .names import Names
 from .phase_starts import PhaseStarts, read_phase_starts
 from .reader import read_curves
-from .times import TimeType
+from .time_type import TimeType
 from .warn import warn_user
 
 __all__ = [

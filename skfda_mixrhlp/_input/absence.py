@@ -10,7 +10,7 @@ from .._typing import Bools, Floats
 from .agreement import short_step
 from .domain import Domain
 from .ragged import on_grid_if_cheap, reporting_grid, steps_within_curves
-from .times import BILLION, TICKS_PER_SECOND
+from .time_type import BILLION, TICKS_PER_SECOND
 
 
 class WeightedSubset(NamedTuple):

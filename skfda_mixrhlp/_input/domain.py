@@ -11,9 +11,9 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from .._typing import Floats
+from .calendars import CALENDARS
 from .names import Names
-from .times.calendars import CALENDARS
-from .times.time_type import (
+from .time_type import (
     NUMBERS,
     TICKS_PER_SECOND,
     Ticks,

@@ -16,6 +16,7 @@ from .contents import Contents
 from .domain import Domain
 from .layout import Layout
 from .logged_on_change import warn_if_logged_on_change
+from .positions import default_times, times_by_position
 from .ragged import (
     on_grid_if_cheap,
     reporting_grid,
@@ -23,7 +24,7 @@ from .ragged import (
     tidy_ragged,
     warn_unless_curves_overlap,
 )
-from .times import Times, default_times, on_clock, times_by_position
+from .times import Times, on_clock
 from .values import check_channels_seen, check_grid_values
 from .warn import warn_user
 

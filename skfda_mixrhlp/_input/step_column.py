@@ -14,8 +14,8 @@ from .._typing import Ints
 from .containers import Rows, as_whole_numbers, is_blank, warn_of_near_twins
 from .messages import name_curve
 from .step_order import Steps, common_order, numbered, places_in
+from .time_type import NOT_A_TIME
 from .times import Times
-from .times.time_type import NOT_A_TIME
 
 
 def starts_of_steps(rows: Rows, hold: bool) -> pd.DataFrame:

@@ -15,13 +15,8 @@ import pandas as pd
 
 from ..._typing import Floats, Ints
 from ..domain import Domain
-from ..times import (
-    Times,
-    parse_times,
-    read_in_calendar,
-    spelling_of,
-    split_argument_name,
-)
+from ..time_type import split_argument_name
+from ..times import Times, parse_times, read_in_calendar, spelling_of
 from ..vocabulary import names_axis
 
 # In a DataFrame's attrs: what names cannot say, as `TimeType.argument_name` spells it.

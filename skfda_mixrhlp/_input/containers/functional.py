@@ -12,7 +12,8 @@ from ..._typing import Floats
 from ..contents import Contents
 from ..domain import Domain
 from ..names import Names, as_text, channel_names
-from ..times import BILLION, Times, split_argument_name
+from ..time_type import BILLION, split_argument_name
+from ..times import Times
 from ..warn import warn_user
 from .arrays import curve_values, real_values
 

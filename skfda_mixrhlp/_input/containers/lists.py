@@ -13,8 +13,9 @@ from ..contents import Contents
 from ..domain import Domain
 from ..messages import listed
 from ..names import Names, as_text, channel_names
+from ..positions import times_of_rows
 from ..ragged import MOST_CELLS_PER_POINT, are_apart
-from ..times import Times, fault_in, in_sequence, parse_times, times_of_rows
+from ..times import Times, fault_in, in_sequence, parse_times
 from ..warn import warn_user
 from .arrays import curve_values, unpack_array
 from .indexes import is_default

@@ -12,7 +12,8 @@ from ..contents import Contents
 from ..domain import Domain
 from ..messages import listed
 from ..names import Names, as_text
-from ..times import Times, in_sequence, training_times
+from ..positions import training_times
+from ..times import Times, in_sequence
 from ..vocabulary import names_time
 from ..warn import warn_user
 from .arrays import curve_values

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ..._typing import Floats
-from .calendars import calendar_of, to_microseconds
-from .time_type import (
+from ..calendars import calendar_of, to_microseconds
+from ..time_type import (
     BILLION,
     NUMBERS,
     TICKS_PER_SECOND,

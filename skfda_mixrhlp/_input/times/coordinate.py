@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..calendars import calendar_of
 from ..vocabulary import names_axis, names_time
 from ..warn import warn_user
 from .axis import is_monotonic
-from .calendars import calendar_of
 
 
 def kind_of(coordinate: xr.DataArray) -> str:

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..time_type import TimeType
 from .axis import Times, is_even, typed_times
 from .days import read_days, read_days_without_year, words_of
 from .offsets import TAIL, read_times_of_day
 from .time_of_day import CLOCK, CLOCK_AFTER_DATE
-from .time_type import TimeType
 
 # Only what has one meaning. A fraction of one digit may be the number that pandas
 # gives a repeated name, and "08:00-08:30" may be a span.

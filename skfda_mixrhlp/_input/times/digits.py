@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
 from ..._typing import Floats
+from ..domain import Domain
 from ..warn import warn_user
 from .axis import Times, is_even, typed_times
-
-if TYPE_CHECKING:
-    from ..domain import Domain
 
 # By their number of digits. Those that start with a whole year leave no doubt.
 _CLEAR = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}

@@ -9,10 +9,10 @@ from fractions import Fraction
 import numpy as np
 import pandas as pd
 
+from ..time_type import BILLION
 from .axis import AmbiguousTimesError, Times, typed_times
 from .numbers import seconds_in
 from .time_of_day import CLOCK, DAY, UNTIL, in_24_hours
-from .time_type import BILLION
 
 _CLOCK_OR_SPAN = re.compile(rf"(-?)({CLOCK})(?:{UNTIL}({CLOCK}))?", re.IGNORECASE)
 _HOURS = r"\d+:[0-5]\d:[0-5]\d(?:\.\d+)?"

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..._typing import Ints
+from ..time_type import TimeType
 from .axis import Times
-from .time_type import TimeType
 
 
 def from_first(times: Times, codes: Ints) -> Times:

@@ -6,11 +6,12 @@ import datetime
 import re
 import unicodedata
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..domain import Domain
 from ..messages import listed
 from ..warn import warn_user
 from .axis import AmbiguousTimesError, Times, is_monotonic, typed_times
@@ -19,10 +20,7 @@ from .digits import with_dates_from_digits
 from .durations import read_clock_times, read_durations, read_sums_of_units
 from .numbers import read_numbers, read_numbers_with_words
 from .repeats import read_with_repeats
-from .sequence import in_sequence
-
-if TYPE_CHECKING:
-    from ..domain import Domain
+from .unwrapping import in_sequence
 
 # Each reads all the texts or none. "1 PM" and "Jan 1" come before "1 nm" and "day 1".
 _SPELLINGS = (

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..calendars import GREGORIAN
+from ..time_type import BILLION, TimeType
 from ..warn import warn_user
 from .axis import Times
-from .calendars import GREGORIAN
 from .numbers import seconds_in
-from .time_type import BILLION, TimeType
 
 
 def on_clock(times: Times, training: TimeType, owner: str) -> Times:

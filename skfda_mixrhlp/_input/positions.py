@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from ..._typing import Floats, Ints
-from ..warn import warn_user
-from .axis import Times
-
-if TYPE_CHECKING:
-    from ..contents import Contents
-    from ..domain import Domain
+from .._typing import Floats, Ints
+from .contents import Contents
+from .domain import Domain
+from .times import Times
+from .warn import warn_user
 
 _OVERSHOOT_TO_WARN = 1.25
 _REMEDY = "pass an FDataGrid, DataFrame or DataArray that gives the times."

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..._typing import Floats
+from .._typing import Floats
 from . import calendars
 
 Ticks: TypeAlias = NDArray[np.int64]

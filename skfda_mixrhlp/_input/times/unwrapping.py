@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..._typing import Floats, Ints
+from ..domain import Domain
+from ..time_type import TICKS_PER_SECOND
 from ..warn import warn_user
 from .axis import Times
 from .time_of_day import DAY
-from .time_type import TICKS_PER_SECOND
-
-if TYPE_CHECKING:
-    from ..domain import Domain
 
 _CLOCK_CHANGE = 3600
 _REMEDY = "Give them dates, or give timedeltas, which may pass 24 hours."
