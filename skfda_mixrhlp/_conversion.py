@@ -1,7 +1,5 @@
 """Convert between scikit-fda's curves and xarray's DataArray."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -26,7 +24,7 @@ class _Source:
     coords: xr.Dataset
     name: Hashable | None
     attrs: dict[Any, Any]
-    own_dims: tuple[Hashable, ...]
+    original_dims: tuple[Hashable, ...]
     dims: tuple[Hashable, ...]  # in the order curve, time, channel
     fingerprint: tuple[Any, ...]  # tells whether the FDataGrid was since relabelled
     places: Ints | None = None  # where each of its times went, if they were sorted
@@ -77,17 +75,18 @@ def to_xarray(fd: FDataGrid) -> xr.DataArray:
         values = fd.data_matrix if len(source.dims) == 3 else fd.data_matrix[..., 0]
         if source.places is not None:
             values = values[:, source.places]
-        axes = [source.dims.index(dim) for dim in source.own_dims]
+        axes = [source.dims.index(dim) for dim in source.original_dims]
         return xr.DataArray(
             values.transpose(axes),
             source.coords.copy(deep=True).coords,
-            source.own_dims,
+            source.original_dims,
             name=source.name,
             attrs=source.attrs,
         )
 
     contents = unpack(fd)
-    names, times = contents.names, contents.times
+    names = contents.names
+    times = contents.times
     assert times is not None
     coords: dict[str, Any] = {}
     if contents.curve_names is not None:
@@ -97,16 +96,18 @@ def to_xarray(fd: FDataGrid) -> xr.DataArray:
         time_attrs["argument_name"] = ""  # or the dimension's name would become it
     elif names.argument != "time":
         time_attrs["long_name"] = names.argument
-    clock, points = times.time_type, times.floats
+    time_type = times.time_type
+    points = times.floats
     if fd.domain_range[0] != (points.min(), points.max()):
         # Relative for datetimes, whose origin moves to the first time on return.
-        origin = points.min() if clock.kind == "datetime" else 0.0
+        origin = points.min() if time_type.kind == "datetime" else 0.0
         time_attrs["domain_range"] = [float(end - origin) for end in fd.domain_range[0]]
-    if clock.kind != "number":
-        points = clock.to_coordinate(clock.to_index(clock.to_ticks(points)))
+    if time_type.kind != "number":
+        points = time_type.to_coordinate(time_type.to_index(time_type.to_ticks(points)))
     coords["time"] = ("time", points, time_attrs)
 
-    values, attrs = contents.values, {}
+    values = contents.values
+    attrs = {}
     if fd.dim_codomain == 1:
         values = values[..., 0]
         attrs = {"long_name": names.coordinates[0]} if names.coordinates else {}
@@ -190,10 +191,13 @@ def from_xarray(
     times = contents.times
     if times is None or times.is_count:
         times = default_times(contents)
-    values, places = np.asarray(contents.values), None
+    values = np.asarray(contents.values)
+    places = None
     if (np.diff(times.floats) < 0).any():
         order = np.argsort(times.floats, kind="stable")
-        values, times, places = values[:, order], times.take(order), order.argsort()
+        values = values[:, order]
+        times = times.take(order)
+        places = order.argsort()
     fd = to_functional(replace(contents, values=values, times=times))
     coords = array.coords.to_dataset().copy(deep=True)
     labels = coords, array.name, dict(array.attrs), array.dims
@@ -203,7 +207,9 @@ def from_xarray(
 
 def to_functional(contents: Contents) -> FDataGrid | FDataIrregular:
     """Wrap values whose times ascend."""
-    times, values, ids = contents.times, contents.values, contents.curve_names
+    times = contents.times
+    values = contents.values
+    ids = contents.curve_names
     assert times is not None
     names = replace(contents.names, time_units=contents.names.time_units or times.unit)
     if ids is not None:

@@ -1,16 +1,13 @@
 """Read curves and their phases from a long table, such as a plant's log."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable
 from typing import Any, Literal
 
-import numpy as np
 import pandas as pd
 from skfda.representation import FDataGrid, FDataIrregular
 
 from ._conversion import to_functional
-from ._input import containers
+from ._input import arguments, containers
 from ._input.step_column import starts_of_steps
 
 
@@ -85,9 +82,9 @@ def from_dataframe(
     >>> table.groupby("pump", sort=False)["state"].first().tolist()
     ['worn', 'new']
     """
-    _check_hold(hold)
+    hold = arguments.flag("hold", hold)
     contents = containers.unpack_long_table(
-        _framed(table, values), curve, time, values, origin=origin, hold=hold
+        _as_frame(table, values), curve, time, values, origin=origin, hold=hold
     )
     return to_functional(contents)
 
@@ -155,24 +152,19 @@ def phase_starts(
     array([[0., 1., 3.],
            [0., 2., 2.]])
     """
-    _check_hold(hold)
+    hold = arguments.flag("hold", hold)
     if not pd.api.types.is_hashable(phase):
         raise ValueError(
             f"phase must name one column; got {phase!r}. Join several into one first."
         )
     rows = containers.read_rows(
-        _framed(log, phase), curve, time, "phase", [phase], origin
+        _as_frame(log, phase), curve, time, "phase", [phase], origin
     )
     index = pd.Index([str(name) for name in rows.ids], name=rows.ids.name)
     return starts_of_steps(rows, hold).set_axis(index)
 
 
-def _framed(table: Any, name: Any) -> Any:
+def _as_frame(table: Any, name: Any) -> Any:
     if isinstance(table, pd.Series):
         return table.to_frame(name if table.name is None else table.name)
     return table
-
-
-def _check_hold(hold: Any) -> None:
-    if not isinstance(hold, bool | np.bool_):
-        raise ValueError(f"hold must be True or False; got {hold!r}.")

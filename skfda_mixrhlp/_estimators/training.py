@@ -1,6 +1,7 @@
 """The training curves, with what is known of their phases, and samples of them."""
 
 from dataclasses import dataclass, replace
+from itertools import starmap
 from typing import Any, Self
 
 import numpy as np
@@ -31,14 +32,14 @@ class Training:
         """Check `phase_starts` against the `whole` input; keep the present curves'."""
         if phase_starts is None:
             return cls(given.present)
-        marks = read_phase_starts(phase_starts, X, whole, layout)
-        starts = _recounted(marks.starts[given.is_present], layout.domain, given.domain)
+        known = read_phase_starts(phase_starts, X, whole, layout)
+        starts = _rebased(known.starts[given.is_present], layout.domain, given.domain)
         if np.isnan(starts).all(axis=0).any():
             raise ValueError(
                 "Only curves whose sample_weight is 0 give the start of some phase in "
                 "phase_starts. Give one of them a weight, or mark another curve."
             )
-        return cls(given.present, starts, marks.names)
+        return cls(given.present, starts, known.names)
 
     @property
     def n_phases(self) -> int | None:
@@ -57,30 +58,28 @@ def load_training(
         pieces = load_samples([part.curves for part in parts], seed, fewest)
         scaling = Scaling.of(*pieces, robust=is_robust)
         return [Block.of(piece, scaling) for piece in pieces], scaling
-    loaded = [_marked_and_not(part, seed) for part in parts]
-    scaling = Scaling.of(*(p for own in loaded for p, _ in own), robust=is_robust)
-    return [
-        Block.join(
-            [
-                replace(Block.of(p, scaling), phase_starts=scaling.times(s))
-                for p, s in own
-            ]
-        )
-        for own in loaded
-    ], scaling
+    loaded = [_stratified_samples(part, seed) for part in parts]
+    pieces = [piece for samples in loaded for piece, _ in samples]
+    scaling = Scaling.of(*pieces, robust=is_robust)
+
+    def to_block(piece: Piece, starts: Floats) -> Block:
+        return replace(Block.of(piece, scaling), phase_starts=scaling.times(starts))
+
+    return [Block.join(list(starmap(to_block, samples))) for samples in loaded], scaling
 
 
-def _marked_and_not(part: Training, seed: int) -> list[tuple[Piece, Floats]]:
+def _stratified_samples(part: Training, seed: int) -> list[tuple[Piece, Floats]]:
     """Sample the marked curves apart, since they may be few among very many."""
     assert part.starts is not None
-    is_marked, found = ~np.isnan(part.starts).all(axis=1), []
+    is_marked = ~np.isnan(part.starts).all(axis=1)
+    samples = []
     for rows in filter(len, map(np.flatnonzero, (is_marked, ~is_marked))):
         chosen, curves = sample_rows(part.curves.take(rows), seed)
-        found.append((curves.load(), part.starts[rows[chosen]]))
-    return found
+        samples.append((curves.load(), part.starts[rows[chosen]]))
+    return samples
 
 
-def _recounted(times: Floats, old: Domain, new: Domain) -> Floats:
+def _rebased(times: Floats, old: Domain, new: Domain) -> Floats:
     """Follow the time axis, where leaving out curves moved its origin or its unit."""
     if old.longest and new.longest:
         return times * ((old.longest - 1) / (new.longest - 1))

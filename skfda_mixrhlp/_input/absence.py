@@ -1,4 +1,4 @@
-"""Leave out the curves of weight 0, and the times that only they have."""
+"""Leave out the curves of sample weight 0, and the times that only they have."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from .time_type import BILLION, TICKS_PER_SECOND
 
 
 class WeightedSubset(NamedTuple):
-    """Training curves, parted by whether they have any weight."""
+    """Training curves, split by whether they have any weight."""
 
     present: Curves
     domain: Domain  # of the present curves
@@ -27,18 +27,17 @@ def part_by_weight(curves: Curves, domain: Domain) -> WeightedSubset:
     if curves.weights is None or curves.weights.all():
         return WeightedSubset(curves, domain, np.ones(curves.n_curves, bool), None)
     is_present = curves.weights > 0
-    rows, weights = np.flatnonzero(is_present), curves.weights[is_present]
+    rows = np.flatnonzero(is_present)
+    weights = curves.weights[rows]
     # The columns of a table are there whichever rows it has.
     if domain.columns is None or domain.longest is not None:
-        curves, domain = _recounted(_ragged(curves), domain, is_present)
-        own = curves.take(rows)
-        distinct, steps = (
-            np.unique(own.times),
-            steps_within_curves(own.times, own.starts),
-        )
-        grid, step = reporting_grid(distinct), short_step(steps)
-        domain = replace(domain, grid=grid, columns=None, ragged_step=step)
-        present: Curves = on_grid_if_cheap(own, distinct, steps)
+        curves, domain = _rebased(_ragged(curves), domain, is_present)
+        ragged = curves.take(rows)
+        distinct = np.unique(ragged.times)
+        steps = steps_within_curves(ragged.times, ragged.starts)
+        grid = reporting_grid(distinct)
+        domain = replace(domain, grid=grid, columns=None, ragged_step=short_step(steps))
+        present: Curves = on_grid_if_cheap(ragged, distinct, steps)
         if isinstance(present, GridCurves) and len(distinct) == domain.longest:
             # Lists that have no times are padded to a table, where that is cheap.
             domain = replace(domain, grid=distinct, columns=distinct, ragged_step=None)
@@ -58,22 +57,24 @@ def _ragged(curves: Curves) -> RaggedCurves:
     return RaggedCurves(times, curves.values[seen], np.r_[0, seen.sum(axis=1).cumsum()])
 
 
-def _recounted(
+def _rebased(
     curves: RaggedCurves, domain: Domain, is_present: Bools
 ) -> tuple[RaggedCurves, Domain]:
     """Count time anew, where an absent curve had set its unit or its origin."""
     times: Floats = curves.times
-    own, clock = times[is_present.repeat(np.diff(curves.starts))], domain.time_type
+    present_times = times[is_present.repeat(np.diff(curves.starts))]
+    time_type = domain.time_type
     if domain.longest is not None:
-        last = max(round(own.max() * (domain.longest - 1)), 1)
+        last = max(round(present_times.max() * (domain.longest - 1)), 1)
         positions = np.rint(times * (domain.longest - 1))
         times = np.where(positions == last, 1.0, positions * (1 / last))
         domain = replace(domain, longest=last + 1)
-    elif clock.kind == "datetime" and times.min() == 0 < own.min():
-        first = int(clock.to_ticks(own.min(keepdims=True))[0])
-        origin = first * (BILLION // TICKS_PER_SECOND[clock.resolution])
-        later, ends = replace(clock, origin=origin), domain.domain_range
-        times = later.to_seconds(clock.to_ticks(times))
-        ends = ends and (ends[0] - own.min(), ends[1] - own.min())
-        domain = replace(domain, time_type=later, domain_range=ends)
+    elif time_type.kind == "datetime" and times.min() == 0 < present_times.min():
+        first = int(time_type.to_ticks(present_times.min(keepdims=True))[0])
+        origin = first * (BILLION // TICKS_PER_SECOND[time_type.resolution])
+        shifted = replace(time_type, origin=origin)
+        ends = domain.domain_range
+        times = shifted.to_seconds(time_type.to_ticks(times))
+        ends = ends and (ends[0] - present_times.min(), ends[1] - present_times.min())
+        domain = replace(domain, time_type=shifted, domain_range=ends)
     return replace(curves, times=times), domain

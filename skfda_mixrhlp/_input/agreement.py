@@ -1,7 +1,5 @@
 """Check that new curves are of the kind that a model was fitted on."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from .._typing import Floats, Ints
@@ -36,13 +34,12 @@ def channel_order(
     """Return the positions of the training channels in X; None if they are in order."""
     n_channels = shape[-1]
     if n_channels != fitted.n_channels:
+        is_swapped = shape[1:] == (fitted.n_channels, n_channels) and n_channels > 1
         hint = " If time is the last axis, pass np.transpose(X, (0, 2, 1))."
         raise ValueError(
             f"X has {n_channels} channel(s), but {owner} was fitted on "
             f"{fitted.n_channels}. Pass the same channels, on the last axis of an "
-            "array; one that was not recorded may be NaN."
-            + hint
-            * (shape[1:] == (fitted.n_channels, shape[-1]) and n_channels > 1)
+            "array; one that was not recorded may be NaN." + hint * is_swapped
         )
     given, expected = names.coordinates, fitted.names.coordinates
     if given is None or expected is None or given == expected:
@@ -63,7 +60,7 @@ def check_units(names: Names, fitted: Domain, owner: str) -> None:
         ("times", names.time_units, fitted.names.time_units),
         ("values", names.value_units, fitted.names.value_units),
     ]:
-        if given and expected and _meaning(given) != _meaning(expected):
+        if given and expected and _canonical_units(given) != _canonical_units(expected):
             warn_user(
                 f"The {what} of X have units {given!r}, but {owner} was fitted on "
                 f"{expected!r}, and converts nothing. Convert them, or call the units "
@@ -71,7 +68,7 @@ def check_units(names: Names, fitted: Domain, owner: str) -> None:
             )
 
 
-def _meaning(units: str) -> float | str:
+def _canonical_units(units: str) -> float | str:
     return seconds_in(units.strip()) or units.strip()
 
 
@@ -95,9 +92,8 @@ def check_time_range(
     if overshoot > MARGIN * span and not is_ordinary:
         outside = (times < first - MARGIN * span) | (times > last + MARGIN * span)
         if overshoot > span or counts[outside].sum() > counts.sum() / 2:
-            hint = _FROM_STARTS * bool(
-                fitted.time_type.kind == "datetime" or first == 0
-            )
+            may_need_origin = fitted.time_type.kind == "datetime" or first == 0
+            hint = _FROM_STARTS if may_need_origin else ""
             raise ValueError(f"{_both_ranges(times, fitted, owner)}. {_REMEDY}{hint}")
         if overshoot > OVERSHOOT_TO_WARN * span:
             warn_user(
@@ -112,14 +108,15 @@ def check_time_range(
 
 
 def short_step(steps: Floats) -> float | None:
-    """Return a step that is short for these curves, yet not a fluke."""
+    """Return the first decile of the positive steps: a robust minimum."""
     steps = steps[steps > 0]
     return float(np.quantile(steps, 0.1)) if len(steps) else None
 
 
 def _merely_runs_long(times: Floats, steps: Floats, fitted: Domain) -> bool:
     """Tell whether curves start as the training ones did, and keep their units."""
-    first, span = fitted.grid[0], np.ptp(fitted.grid)
+    first = fitted.grid[0]
+    span = np.ptp(fitted.grid)
     if not -OVERSHOOT_TO_WARN * span <= times[0] - first <= span / 2:
         return False
     if times[-1] - first < STRETCH_OF_WRONG_UNITS * span:
@@ -149,8 +146,7 @@ def _is_far_denser(times: Floats, steps: Floats, fitted: Domain) -> bool:
 
 
 def _both_ranges(times: Floats, fitted: Domain, owner: str) -> str:
-    ends = fitted.to_user_index(np.append(times[[0, -1]], fitted.grid[[0, -1]]))
-    texts = [f"{end:.12g}" if isinstance(end, float) else str(end) for end in ends]
+    texts = fitted.to_texts(np.append(times[[0, -1]], fitted.grid[[0, -1]]))
     return (
         f"X has times from {texts[0]} to {texts[1]}, but {owner} was fitted on times "
         f"from {texts[2]} to {texts[3]}"

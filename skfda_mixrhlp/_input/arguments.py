@@ -99,16 +99,17 @@ def size(name: str, value: Any) -> list[int] | None:
 
 def sizes(n_components: Any, n_regimes: Any, degree: Any) -> Sizes:
     """Check the three sizes of a MixRHLP together."""
-    components, degrees = size("n_components", n_components), size("degree", degree)
+    components = size("n_components", n_components)
+    degrees = size("degree", degree)
     if isinstance(n_regimes, list | tuple | np.ndarray) and np.ndim(n_regimes) > 0:
-        each = tuple(integer("n_regimes", count) for count in n_regimes)
-        if not each or components not in (None, [len(each)]):
+        counts = tuple(integer("n_regimes", count) for count in n_regimes)
+        if not counts or components not in (None, [len(counts)]):
             raise ValueError(
-                f"n_regimes lists {len(each)} numbers, but n_components is "
+                f"n_regimes lists {len(counts)} numbers, but n_components is "
                 f"{n_components}. List one for each component, or search a range."
             )
-        listed = each[0] if len(set(each)) == 1 else each
-        return Sizes([integer("n_components", len(each))], [listed], degrees)
+        shared_or_all = counts[0] if len(set(counts)) == 1 else counts
+        return Sizes([integer("n_components", len(counts))], [shared_or_all], degrees)
     regimes = size("n_regimes", n_regimes)
     n_sizes = prod(len(named) for named in (components, regimes, degrees) if named)
     if n_sizes > MOST_NAMED_SIZES:
@@ -154,10 +155,12 @@ def check_capacity(settings: Settings, sample: Block, whose: str) -> None:
             f'curve(s) of {whose}. Ask for fewer components, or use "auto".'
         )
     n_regimes = min(map(most_regimes, allowed.n_regimes or [1]))
-    degree, n_times = min(allowed.degree or [0]), len(sample.observed_times)
+    degree = min(allowed.degree or [0])
+    n_times = len(sample.observed_times)
     needed = n_regimes * (degree + 1)
     if needed > n_times:
-        model, remedy = "basis has", "Use a smaller basis."
+        model = "basis has"
+        remedy = "Use a smaller basis."
         if settings.design is None:
             model = f"n_regimes={n_regimes} and degree={degree} need"
             remedy = 'Lower n_regimes or degree, or use "auto".'
@@ -194,32 +197,29 @@ def priors(value: Any, classes: NDArray[Any], counts: NDArray[Any]) -> Floats:
         f"these must sum to 1; got {value!r}."
     )
     try:
-        found = np.array(value, dtype=float)
+        probabilities = np.array(value, dtype=float)
     except (TypeError, ValueError):
         raise problem from None
-    is_valid = found.shape == classes.shape and (found >= 0).all()
-    if not is_valid or abs(found.sum() - 1) > 1e-5:
+    is_valid = probabilities.shape == classes.shape and (probabilities >= 0).all()
+    if not is_valid or abs(probabilities.sum() - 1) > 1e-5:
         raise problem
-    return found / found.sum()
+    return probabilities / probabilities.sum()
 
 
 def priors_among(
     value: Any, classes: NDArray[Any], kept: Ints, counts: NDArray[Any]
 ) -> Floats:
     """Return the priors of the labels that have weight; `value` may cover the rest."""
-    if (
-        len(kept) == len(classes)
-        or not isinstance(value, Sized)
-        or len(value) <= len(kept)
-    ):
+    covers_absent_labels = isinstance(value, Sized) and len(value) > len(kept)
+    if len(kept) == len(classes) or not covers_absent_labels:
         return priors(value, classes[kept], counts)
-    found = priors(value, classes, counts)[kept]
-    if not found.any():
+    probabilities = priors(value, classes, counts)[kept]
+    if not probabilities.any():
         raise ValueError(
             f"priors gives no probability to the labels {classes[kept].tolist()}, and "
             "sample_weight no weight to the others. Change either."
         )
-    return found / found.sum()
+    return probabilities / probabilities.sum()
 
 
 def quantiles(value: Any) -> Floats:

@@ -1,7 +1,5 @@
 """Dates in the calendars of climate models, as microseconds since their 1970."""
 
-from __future__ import annotations
-
 import re
 from typing import Any
 

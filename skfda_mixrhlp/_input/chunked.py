@@ -1,7 +1,5 @@
 """Prepare a Dask array without computing any of it."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

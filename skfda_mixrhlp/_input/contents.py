@@ -1,7 +1,5 @@
 """The common form to which every container is reduced before it is checked."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any

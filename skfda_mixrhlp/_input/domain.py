@@ -74,6 +74,11 @@ class Domain:
         default = np.linspace(0, 1, self.n_columns or 0)
         return is_plain and np.array_equal(self.grid, default)
 
+    @property
+    def is_positional(self) -> bool:
+        """Whether the times only stand for the positions of the readings."""
+        return self.has_default_times or self.counts_rows
+
     def to_user_index(self, floats: Floats) -> pd.Index:
         """Return 1-D float times as an index of the user's time type."""
         if self.time_type.kind == "number":
@@ -94,6 +99,11 @@ class Domain:
         if self.time_type.kind == "number":
             return times
         return np.array(self.to_user_index(times.ravel())).reshape(times.shape)
+
+    def to_texts(self, floats: Floats) -> list[str]:
+        """Spell 1-D float times for a message, in the user's time type."""
+        times = self.to_user_index(floats)
+        return [f"{t:.12g}" if isinstance(t, float) else str(t) for t in times]
 
     def to_dict(self) -> dict[str, Any]:
         """Return JSON-safe values, and arrays or None for the three grids."""
@@ -121,53 +131,51 @@ class Domain:
         }
 
     @classmethod
-    def from_dict(cls, d: Mapping[str, Any]) -> Domain:
+    def from_dict(cls, entries: Mapping[str, Any]) -> Domain:
         """Undo `to_dict`. Entries that were None may be absent."""
         try:
-            return _checked_domain(d)
+            return _checked_domain(entries)
         except KeyError as error:
             raise ValueError(f"The domain has no entry {error}.") from error
         except (TypeError, ValueError, OverflowError) as error:
             raise ValueError(f"The domain is not valid: {error}") from error
 
 
-def _checked_domain(d: Mapping[str, Any]) -> Domain:
-    grid = _finite_times(d["grid"], "grid")
+def _checked_domain(entries: Mapping[str, Any]) -> Domain:
+    grid = _finite_times(entries["grid"], "grid")
     _require((grid[1:] > grid[:-1]).all(), "grid must be ascending and distinct.")
-    n_channels = d["n_channels"]
+    n_channels = entries["n_channels"]
     _require(
         isinstance(n_channels, int | np.integer) and n_channels > 0,
         "n_channels must be a positive integer.",
     )
-    columns, ticks, step = d.get("columns"), d.get("grid_ticks"), d.get("ragged_step")
-    if columns is not None:
+    if (columns := entries.get("columns")) is not None:
         columns = _finite_times(columns, "columns")
         _require(np.array_equal(np.unique(columns), grid), "columns must match grid.")
-    time_type = _checked_clock(d)
-    if ticks is not None:
+    time_type = _checked_time_type(entries)
+    if (ticks := entries.get("grid_ticks")) is not None:
         ticks = np.array(ticks)
         _require(
             ticks.dtype == np.int64
             and np.array_equal(time_type.to_seconds(ticks), grid),
             "grid_ticks must be 64-bit integers that match grid.",
         )
-    if step is not None:
+    if (step := entries.get("ragged_step")) is not None:
         step = float(step)
         _require(0 < step < np.inf, "ragged_step must be positive and finite.")
-    names = _checked_names(d, int(n_channels))
+    names = _checked_names(entries, int(n_channels))
     domain = Domain(grid, int(n_channels), columns, time_type, names, ticks, step)
-    return _with_checked_extent(domain, d)
+    return _with_checked_extent(domain, entries)
 
 
-def _with_checked_extent(domain: Domain, d: Mapping[str, Any]) -> Domain:
-    ends, headers, longest = map(d.get, ("domain_range", "column_names", "longest"))
-    if ends is not None:
+def _with_checked_extent(domain: Domain, entries: Mapping[str, Any]) -> Domain:
+    if (ends := entries.get("domain_range")) is not None:
         first, last = ends = tuple(_finite_times(ends, "domain_range").tolist())
         _require(
             first <= domain.grid[0] and domain.grid[-1] <= last,
             "domain_range must hold the grid.",
         )
-    if headers is not None:
+    if (headers := entries.get("column_names")) is not None:
         _require(
             isinstance(headers, list | tuple)
             and len(headers) == domain.n_columns
@@ -175,6 +183,7 @@ def _with_checked_extent(domain: Domain, d: Mapping[str, Any]) -> Domain:
             "column_names must hold a text for each column.",
         )
         headers = tuple(headers)
+    longest = entries.get("longest")
     _require(
         longest is None or (isinstance(longest, int) and 1 < longest < 2**53),
         "longest must be an integer above 1.",
@@ -182,15 +191,18 @@ def _with_checked_extent(domain: Domain, d: Mapping[str, Any]) -> Domain:
     return replace(domain, domain_range=ends, column_names=headers, longest=longest)
 
 
-def _checked_clock(d: Mapping[str, Any]) -> TimeType:
-    kind, resolution, zone = d["time_kind"], d["time_resolution"], d.get("time_zone")
+def _checked_time_type(entries: Mapping[str, Any]) -> TimeType:
+    kind = entries["time_kind"]
+    resolution = entries["time_resolution"]
+    zone = entries.get("time_zone")
     _require(kind in ("number", "datetime", "timedelta"), f"time_kind is {kind!r}.")
     _require(resolution in TICKS_PER_SECOND, f"time_resolution is {resolution!r}.")
     _require(
         zone is None or (kind == "datetime" and is_time_zone(zone)),
         f"time_zone is {zone!r}.",
     )
-    period, calendar = d.get("time_period"), d.get("time_calendar")
+    period = entries.get("time_period")
+    calendar = entries.get("time_calendar")
     _require(
         period is None or (kind == "datetime" and is_period(period)),
         f"time_period is {period!r}.",
@@ -201,13 +213,13 @@ def _checked_clock(d: Mapping[str, Any]) -> TimeType:
         f"time_calendar is {calendar!r}.",
     )
     time_type = TimeType(kind, 0, resolution, zone, period, calendar)
-    origin = time_type.parse(d["time_origin"])
+    origin = time_type.parse(entries["time_origin"])
     _require(kind == "datetime" or origin == 0, "only datetimes have a time_origin.")
     return replace(time_type, origin=origin)
 
 
-def _checked_names(d: Mapping[str, Any], n_channels: int) -> Names:
-    coordinates = d.get("coordinate_names")
+def _checked_names(entries: Mapping[str, Any], n_channels: int) -> Names:
+    coordinates = entries.get("coordinate_names")
     if coordinates is not None:
         _require(
             isinstance(coordinates, list | tuple) and len(coordinates) == n_channels,
@@ -215,7 +227,7 @@ def _checked_names(d: Mapping[str, Any], n_channels: int) -> Names:
         )
         coordinates = tuple(coordinates)
     keys = ("dataset_name", "argument_name", "time_units", "value_units")
-    dataset, argument, *units = texts = [d.get(key) for key in keys]
+    dataset, argument, *units = texts = [entries.get(key) for key in keys]
     _require(
         all(isinstance(text, str | None) for text in [*texts, *(coordinates or ())]),
         "names and units must be text.",

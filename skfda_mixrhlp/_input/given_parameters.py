@@ -15,12 +15,14 @@ def read_parameters(
     weights: Any, gate: Any, coefficients: Any, variances: Any, grid_points: Any
 ) -> tuple[Parameters, Scaling, Domain]:
     """Check and scale the arguments of `MixRHLP.from_parameters`."""
-    weights, gate = _numbers("weights", weights, 1), _numbers("gate", gate, 3)
+    weights = _numbers("weights", weights, 1)
+    gate = _numbers("gate", gate, 3)
     coefficients = _numbers("coefficients", coefficients, 3, 4)
     variances = _numbers("variances", variances, 2, 4)
     if coefficients.ndim == 3 and variances.ndim == 2:
         coefficients, variances = coefficients[..., None], variances[..., None, None]
-    n_channels, shape = coefficients.shape[-1], (len(weights), gate.shape[1])
+    n_channels = coefficients.shape[-1]
+    shape = (len(weights), gate.shape[1])
     if not (
         gate.shape[:2] == coefficients.shape[:2] == shape
         and coefficients.ndim == 4

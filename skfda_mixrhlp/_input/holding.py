@@ -1,11 +1,10 @@
-"""Let each reading of a log hold until the next."""
-
-from __future__ import annotations
+"""Zero-order hold: each reading of a log is carried forward until the next."""
 
 import numpy as np
 import pandas as pd
 
 from .._typing import Floats, Ints
+from .ragged import curve_starts
 
 # A typical curve is filled to this many points at most: enough to place a change
 # within a thousandth of it. A long log gets fewer, and a dense one more.
@@ -19,7 +18,7 @@ _FEWEST_STEPS = 50
 _ROUND_SECONDS = (86400, 3600, 60, 1)
 
 
-def held(
+def forward_fill(
     codes: Ints, times: Floats, values: Floats, are_seconds: bool
 ) -> tuple[Ints, Floats, Floats]:
     """Add rows at even steps, from each curve's first row to its last.
@@ -30,7 +29,7 @@ def held(
     values = pd.DataFrame(values, dtype=float).groupby(codes).ffill().to_numpy()
     is_last = np.append((np.diff(codes) != 0) | (np.diff(times) != 0), True)
     codes, times, values = codes[is_last], times[is_last], values[is_last]
-    starts = np.append(0, np.cumsum(np.bincount(codes)))
+    starts = curve_starts(codes)
     spans = times[starts[1:] - 1] - times[starts[:-1]]
     if not spans.any():
         return codes, times, values
@@ -38,21 +37,22 @@ def held(
     step, strides = _steps(distinct, spans, len(times), are_seconds)
 
     # Each row is followed by the points of a common lattice that precede the next.
-    place, slack = (times - distinct[0]) / step / strides[codes], 1e-3
+    place = (times - distinct[0]) / step / strides[codes]
+    slack = 1e-3
     first = np.floor(place + slack).astype(np.int64)
     counts = np.append(np.ceil(place[1:] - slack).astype(np.int64) - first[:-1], 1)
     counts[starts[1:] - 1] = 1
     counts = counts.clip(min=1)
     rows = np.repeat(np.arange(len(times)), counts)
-    own = np.cumsum(counts) - counts
-    slots = (first - own)[rows] + np.arange(len(rows))
+    original_rows = np.cumsum(counts) - counts
+    slots = (first - original_rows)[rows] + np.arange(len(rows))
     filled = distinct[0] + slots * strides[codes[rows]] * step
     # Rounding must not set 3 * 0.1 apart from another curve's 0.3.
     near = distinct[
         np.searchsorted(distinct, filled - slack * step).clip(max=len(distinct) - 1)
     ]
     filled = np.where(abs(near - filled) <= slack * step, near, filled)
-    filled[own] = times
+    filled[original_rows] = times
     return codes[rows], filled, values[rows]
 
 
@@ -60,7 +60,8 @@ def _steps(
     distinct: Floats, spans: Floats, n_rows: int, are_seconds: bool
 ) -> tuple[float, Floats]:
     """Return the step between added rows, and the multiple of it for each curve."""
-    typical, n_curves = float(np.median(spans[spans > 0])), len(spans)
+    typical = float(np.median(spans[spans > 0]))
+    n_curves = len(spans)
     most = max(
         min(_POINTS_PER_CURVE, _POINTS_IN_ALL / n_curves),
         _POINTS_PER_ROW * n_rows / n_curves,

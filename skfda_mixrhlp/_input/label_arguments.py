@@ -1,12 +1,9 @@
 """Arguments that say something for each label."""
 
-from __future__ import annotations
-
 import inspect
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
@@ -44,9 +41,7 @@ def keyed_by_label(name: str, value: Any, classes: NDArray[Any]) -> Any:
 def check_keys(name: str, value: Mapping[Any, Any], classes: NDArray[Any]) -> None:
     """Make sure that each entry reaches the label that it names."""
     labels = classes.tolist()
-    is_coded = classes.dtype.kind in "iu" and np.array_equal(
-        classes, range(len(labels))
-    )
+    is_coded = classes.dtype.kind in "iu" and labels == list(range(len(labels)))
     unknown = [key for key in value if key not in labels]
     if unknown:
         raise ValueError(

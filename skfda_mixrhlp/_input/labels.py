@@ -1,7 +1,5 @@
 """Read the class labels."""
 
-from __future__ import annotations
-
 from numbers import Real
 from typing import Any
 
@@ -70,10 +68,10 @@ def check_label_order(y: Any, X: Any, curve_names: Any, name: str = "y") -> None
     if isinstance(expected, pd.Index) and given.equals(expected):
         return
     # As text, which is all that an FDataGrid keeps of an id.
-    own, curves = list(map(str, given)), list(map(str, expected))
-    if own != curves and sorted(own) == sorted(curves):
-        first = next(i for i, name in enumerate(own) if name != curves[i])
-        if isinstance(X, pd.DataFrame | pd.Series) and len(X) == len(own):
+    item_ids, curve_ids = list(map(str, given)), list(map(str, expected))
+    if item_ids != curve_ids and sorted(item_ids) == sorted(curve_ids):
+        first = next(i for i, name in enumerate(item_ids) if name != curve_ids[i])
+        if isinstance(X, pd.DataFrame | pd.Series) and len(X) == len(item_ids):
             remedy = f"{name}.loc[X.index]"
         elif isinstance(X, FData):
             remedy = f"{name}.rename(str).loc[list(X.sample_names)]"
@@ -81,9 +79,9 @@ def check_label_order(y: Any, X: Any, curve_names: Any, name: str = "y") -> None
             remedy = f"{name}.loc[<the ids of X, in order>]"
         warn_user(
             f"{name} has the ids of X in another order: curve {first} is "
-            f"{curves[first]!r}, but item {first} is for {own[first]!r}. It is read by "
-            f"position. To match it by id, pass {remedy}; to keep this order, "
-            f"{name}.to_numpy()."
+            f"{curve_ids[first]!r}, but item {first} is for {item_ids[first]!r}. It "
+            f"is read by position. To match it by id, pass {remedy}; to keep this "
+            f"order, {name}.to_numpy()."
         )
 
 

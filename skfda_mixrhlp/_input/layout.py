@@ -1,7 +1,5 @@
 """What results about one particular input are labelled with."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any

@@ -1,10 +1,9 @@
-"""Warn of training curves that have a reading only where their value moves.
+"""Detect deadband logging: curves that have a reading only where their value moves.
 
-Such a log lacks the small steps that readings taken by the clock always have.
+Such a log lacks the small steps that readings taken on a schedule always have.
 """
 
-from __future__ import annotations
-
+from itertools import starmap
 from typing import Any
 
 import numpy as np
@@ -17,9 +16,10 @@ _MOST_VALUES = 200_000  # of the first curves, which are enough to judge by
 _FEWEST_STEPS = 40
 _FEWEST_STEPS_PER_CURVE = 5  # fewer may well all be large
 # If small steps were possible, the least would be far below the twentieth.
-_RANK, _SHARE_OF_RANKED = 20, 0.6
+_RANK = 20
+_SHARE_OF_RANKED = 0.6
 _PAUSE = 3  # a gap this many times as long as the next
-_FEWEST_MISSING_REPEATS = 10  # by chance, once in 20,000 times
+_FEWEST_MISSING_REPEATS = 10  # none has a probability of 1 in 20,000
 
 
 def warn_if_logged_on_change(curves: Curves) -> None:
@@ -33,7 +33,8 @@ def warn_if_logged_on_change(curves: Curves) -> None:
     ]
     if len(channels) > 1:
         channels.append((seen.all(axis=1), values))
-    if any(_moves_always(codes[at], times[at], each[at]) for at, each in channels):
+    logs = ((codes[rows], times[rows], readings[rows]) for rows, readings in channels)
+    if any(starmap(_is_logged_on_change, logs)):
         warn_user(
             "X seems to have a reading only where a value moves. The gaps are read as "
             "unobserved, so changes will be misplaced. If each reading holds until the "
@@ -59,12 +60,13 @@ def _first_points(curves: Curves) -> tuple[Ints, Floats, Floats] | None:
     return codes, curves.times[columns], values[codes, columns].astype(float)
 
 
-def _moves_always(codes: Ints, times: Floats, values: Floats) -> bool:
+def _is_logged_on_change(codes: Ints, times: Floats, values: Floats) -> bool:
     is_step = np.diff(codes) == 0
     # A log ends with a row whether or not anything moved.
     is_inner = is_step & np.append(is_step[1:], False)
     is_closing = is_step & ~is_inner
-    gaps, moves = np.diff(times), abs(np.diff(values, axis=0))
+    gaps = np.diff(times)
+    moves = abs(np.diff(values, axis=0))
     if is_inner.sum() < _FEWEST_STEPS or _follows_a_schedule(gaps, is_inner):
         return False
     has_many_rows = is_inner.sum() >= _FEWEST_STEPS_PER_CURVE * is_closing.sum()
@@ -72,24 +74,24 @@ def _moves_always(codes: Ints, times: Floats, values: Floats) -> bool:
         return True
     ranked = np.sort(moves[is_inner, 0])
     least = len(ranked) // 200
-    floor, usual = ranked[[least, least + max(_RANK, len(ranked) // 10)]]
-    if values.shape[1] > 1 or floor == 0:
+    deadband, usual = ranked[[least, least + max(_RANK, len(ranked) // 10)]]
+    if values.shape[1] > 1 or deadband == 0:
         return False
-    # Only the closing rows show how little the value can move.
-    slight = moves[:, 0] / floor
-    ends_at_rest = is_closing.sum() >= 10 and (slight[is_closing] < 1).mean() > 0.9
+    # Only the closing rows show how little the value can move, next to the deadband.
+    ratios = moves[:, 0] / deadband
+    ends_at_rest = is_closing.sum() >= 10 and (ratios[is_closing] < 1).mean() > 0.9
     if ends_at_rest and np.median(moves[is_closing]) < np.median(ranked) / 20:
         return True
-    if floor <= _SHARE_OF_RANKED * usual:
+    if deadband <= _SHARE_OF_RANKED * usual:
         return False
     is_late = gaps >= _PAUSE * np.median(gaps[is_inner])
-    is_telling = (slight < 0.2) | (is_late & (slight < 1))
-    if is_closing.sum() >= 5 and is_telling[is_closing].mean() > 0.9:
+    is_at_rest = (ratios < 0.2) | (is_late & (ratios < 1))
+    if is_closing.sum() >= 5 and is_at_rest[is_closing].mean() > 0.9:
         return True
     # Long pauses end in steps as slight as any, where a trend's would be larger.
     is_pause = is_inner & (gaps >= _PAUSE * np.append(gaps[1:], np.inf))
     has_pauses = has_many_rows and is_pause.sum() >= max(is_closing.sum() / 2, 5)
-    return bool(has_pauses and (slight[is_pause] < 2).mean() > 0.2)
+    return bool(has_pauses and (ratios[is_pause] < 2).mean() > 0.2)
 
 
 def _follows_a_schedule(gaps: Floats, is_inner: Bools) -> bool:
@@ -99,17 +101,17 @@ def _follows_a_schedule(gaps: Floats, is_inner: Bools) -> bool:
 
 
 def _lacks_repeats(values: Floats, moves: Floats) -> bool:
-    """Tell whether no row equals the one before, though by chance many would."""
+    """Tell whether no row equals the one before, though many would at random."""
     if not moves.any(axis=1).all():
         return False
     if values.shape[1] > 1:
         # Channels that take turns for whole phases, as a charger's do, are no sign.
         is_still = moves == 0
-        is_brief = (is_still[1:] != is_still[:-1]).any(axis=1).mean() > 1 / 3
-        chance = is_still.mean(axis=0).prod() * is_brief
+        alternate_often = (is_still[1:] != is_still[:-1]).any(axis=1).mean() > 1 / 3
+        probability = is_still.mean(axis=0).prod() * alternate_often
     else:
         shares = np.unique(values, return_counts=True)[1] / len(values)
         # A count that rises with time has few values too, but seldom turns back.
         turns = np.diff(np.sign(np.diff(values[:, 0]))) != 0
-        chance = (shares**2).sum() * (len(shares) <= _RANK and turns.mean() > 0.5)
-    return bool(chance * len(moves) >= _FEWEST_MISSING_REPEATS)
+        probability = (shares**2).sum() * (len(shares) <= _RANK and turns.mean() > 0.5)
+    return bool(probability * len(moves) >= _FEWEST_MISSING_REPEATS)

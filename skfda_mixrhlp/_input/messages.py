@@ -1,7 +1,5 @@
 """Refer to curves and columns in a message."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import pandas as pd
@@ -9,9 +7,7 @@ import pandas as pd
 
 def name_curve(position: int, curve_names: Any = None) -> str:
     name = None if curve_names is None else curve_names[position]
-    if isinstance(
-        name, tuple
-    ):  # a MultiIndex gives NumPy's scalars, but lists plain ones
+    if isinstance(name, tuple):  # only a slice of a MultiIndex gives plain scalars
         (name,) = curve_names[position : position + 1]
     return f"curve {position}" if name is None else f"curve {position} ({str(name)!r})"
 

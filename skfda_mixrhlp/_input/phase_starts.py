@@ -1,7 +1,5 @@
 """Read the times at which a user says that the phases of some curves start."""
 
-from __future__ import annotations
-
 from collections import Counter
 from dataclasses import dataclass
 from typing import Any
@@ -18,7 +16,7 @@ from .labels import ids_of
 from .layout import Layout
 from .messages import listed, name_curve
 from .step_order import MOST_PHASES
-from .times import fault_in, in_sequence, on_clock, parse_times, seconds_in
+from .times import describe_bad_entry, parse_times, seconds_in, to_time_type, unwrap
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +34,12 @@ def read_phase_starts(
     table, has_names, has_ids = _as_table(phase_starts)
     _check_phases(table.columns)
     ids = layout.curve_names
-    if ids is None and (own := ids_of(X)) is not None and len(own) == layout.n_curves:
-        ids = None if isinstance(own, pd.RangeIndex) and own.start == 0 else own
+    if (
+        ids is None
+        and (index := ids_of(X)) is not None
+        and len(index) == layout.n_curves
+    ):
+        ids = None if isinstance(index, pd.RangeIndex) and index.start == 0 else index
     rows = _rows(table.index, has_ids, ids, layout.n_curves)
     starts = np.full((layout.n_curves, table.shape[1]), np.nan)
     starts[rows] = _on_time_axis(table, rows, ids, layout.domain)
@@ -97,7 +99,8 @@ def _rows(index: pd.Index, has_ids: bool, ids: Any, n_curves: int) -> Ints:
     # As text, which is all that an FDataGrid keeps of an id.
     named = [None] * n_curves if ids is None else ids
     texts = [str(place if n is None else n) for place, n in enumerate(named)]
-    places, counts = {text: place for place, text in enumerate(texts)}, Counter(texts)
+    places = {text: place for place, text in enumerate(texts)}
+    counts = Counter(texts)
     given = list(map(str, index))
     if not set(given) <= set(places):
         given = list(map(str, as_whole_numbers(index)))
@@ -127,7 +130,9 @@ def _rows(index: pd.Index, has_ids: bool, ids: Any, n_curves: int) -> Ints:
 
 
 def _on_time_axis(table: pd.DataFrame, rows: Ints, ids: Any, domain: Domain) -> Floats:
-    known, clock = table.notna().to_numpy(bool), domain.time_type
+    known = table.notna().to_numpy(bool)
+    time_type = domain.time_type
+    expected = time_type.description
     if not known.any(axis=0).all():
         name = table.columns.tolist()[known.any(axis=0).argmin()]
         raise ValueError(
@@ -138,33 +143,29 @@ def _on_time_axis(table: pd.DataFrame, rows: Ints, ids: Any, domain: Domain) -> 
     cells = table.astype(object).to_numpy()[known].tolist()
     index = pd.Index(cells, tupleize_cols=False)
     times = parse_times(index, "entries of phase_starts", domain)
-    is_duration = clock.kind == "timedelta" and times and seconds_in(times.unit or "")
-    if times is None or not (
-        is_duration or times.time_type.description == clock.description
-    ):
-        at, cell = next(
-            (pair for pair in enumerate(cells) if not _is_on(pair[1], domain)),
+    has_unit = time_type.kind == "timedelta" and times and seconds_in(times.unit or "")
+    if times is None or not (has_unit or times.time_type.description == expected):
+        position, cell = next(
+            (pair for pair in enumerate(cells) if not _has_time_type(pair[1], domain)),
             (0, cells[0]),
         )
-        curve = name_curve(rows[np.nonzero(known)[0][at]], ids)
+        curve = name_curve(rows[np.nonzero(known)[0][position]], ids)
         raise ValueError(
             f"phase_starts has {cell!r} for {curve}, but the times of X are "
-            f"{clock.description}. {'' if times else fault_in(index)}Give the starts "
-            f"as {clock.description}. From a log, give phase_starts and from_dataframe "
-            "the same time and origin."
+            f"{expected}. {'' if times else describe_bad_entry(index)}Give the starts "
+            f"as {expected}. From a log, give phase_starts and from_dataframe the same "
+            "time and origin."
         )
     edges = np.unique(np.append(0, np.cumsum(known.sum(axis=1))))
     floats = np.full(known.shape, np.nan)
-    floats[known] = on_clock(in_sequence(times, domain, edges), clock, "X").floats
+    floats[known] = to_time_type(unwrap(times, domain, edges), time_type, "X").floats
     return floats
 
 
-def _is_on(cell: Any, domain: Domain) -> bool:
+def _has_time_type(cell: Any, domain: Domain) -> bool:
     times = parse_times(pd.Index([cell], tupleize_cols=False), "starts", domain)
-    return (
-        times is not None
-        and times.time_type.description == domain.time_type.description
-    )
+    expected = domain.time_type.description
+    return times is not None and times.time_type.description == expected
 
 
 def _check_order(starts: Floats, phases: list[Any], ids: Any, domain: Domain) -> None:
@@ -172,7 +173,7 @@ def _check_order(starts: Floats, phases: list[Any], ids: Any, domain: Domain) ->
     if is_early.any():
         curve, phase = np.argwhere(is_early)[0]
         before = np.nanargmax(starts[curve, :phase])
-        late, early = _shown(starts[curve, [before, phase]], domain)
+        late, early = domain.to_texts(starts[curve, [before, phase]])
         raise ValueError(
             f"The phase_starts of {name_curve(curve, ids)} are out of order: "
             f"{phases[phase]!r} starts at {early}, before {phases[before]!r} at "
@@ -191,7 +192,7 @@ def _check_within(
     if not is_outside.any():
         return
     row, phase = np.argwhere(is_outside)[0]
-    start, first, last = _shown(np.append(given[row, phase], extents[row, :2]), domain)
+    start, first, last = domain.to_texts(np.r_[given[row, phase], extents[row, :2]])
     remedy = "Give the starts in the units and from the origin of the times of X."
     if domain.has_default_times:
         remedy = (
@@ -207,17 +208,12 @@ def _check_within(
 def _extents(piece: Piece) -> Floats:
     """Return each curve's first and last time, then both a sampling step further."""
     if isinstance(piece, RaggedCurves):
-        own = np.split(piece.times, piece.starts[1:-1])
+        by_curve = np.split(piece.times, piece.starts[1:-1])
     else:
-        own = [piece.times[seen] for seen in ~np.isnan(piece.values).all(axis=2)]
+        by_curve = [piece.times[seen] for seen in ~np.isnan(piece.values).all(axis=2)]
     extents = []
-    for times in map(np.unique, own):
+    for times in map(np.unique, by_curve):
         steps = np.diff(times) if len(times) > 1 else np.zeros(1)
         before, after = np.maximum(steps[[0, -1]], np.median(steps)) * (1 + 1e-9)
         extents.append([times[0], times[-1], times[0] - before, times[-1] + after])
     return np.array(extents)
-
-
-def _shown(floats: Floats, domain: Domain) -> list[str]:
-    times = domain.to_user_index(floats)
-    return [f"{time:.12g}" if isinstance(time, float) else str(time) for time in times]

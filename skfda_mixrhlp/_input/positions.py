@@ -1,7 +1,5 @@
 """Give times to values that come with positions only."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from .._typing import Floats, Ints
@@ -37,7 +35,8 @@ def times_by_position(
     contents: Contents, fitted: Domain, owner: str, may_run_long: bool
 ) -> Times:
     """Return the times that the same positions had at fit."""
-    positions, expected = _positions(contents), fitted.n_columns
+    positions = _positions(contents)
+    expected = fitted.n_columns
     length = int(positions.max()) + 1
     is_default = contents.lengths_differ and fitted.has_default_times
     if longest := fitted.longest or (is_default and expected):

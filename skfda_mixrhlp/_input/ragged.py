@@ -1,6 +1,4 @@
-"""Check and tidy curves that have their own times."""
-
-from __future__ import annotations
+"""Check and sort ragged curves: those that do not share a grid of times."""
 
 from typing import Any
 
@@ -23,25 +21,30 @@ def tidy_ragged(
 ) -> RaggedCurves:
     """Drop unobserved points and sort each curve by time."""
     values = np.asarray(values, dtype=float)
-    curve = _curve_of_points(starts)
+    codes = _curve_of_points(starts)
     infinite = np.isinf(values).any(axis=1)
     if infinite.any():
-        refuse_infinity(int(curve[infinite.argmax()]), curve_names)
+        refuse_infinity(int(codes[infinite.argmax()]), curve_names)
     observed = ~np.isnan(values).all(axis=1)
     if not observed.all():
-        times, values, curve = times[observed], values[observed], curve[observed]
-    lengths = np.bincount(curve, minlength=len(starts) - 1)
+        times, values, codes = times[observed], values[observed], codes[observed]
+    lengths = np.bincount(codes, minlength=len(starts) - 1)
     if not lengths.all():
         refuse_empty_curve(int(lengths.argmin()), curve_names)
     timeless = ~np.isfinite(times)
     if timeless.any():
-        where = name_curve(int(curve[timeless.argmax()]), curve_names)
+        where = name_curve(int(codes[timeless.argmax()]), curve_names)
         raise ValueError(f"X has a NaN or infinite time in {where}. Drop that point.")
-    starts = np.concatenate([[0], np.cumsum(lengths)])
+    starts = curve_starts(codes)
     if (steps_within_curves(times, starts) < 0).any():
-        order = np.lexsort((times, curve))
+        order = np.lexsort((times, codes))
         times, values = times[order], values[order]
     return RaggedCurves(np.ascontiguousarray(times), values, starts)
+
+
+def curve_starts(codes: Ints) -> Ints:
+    """Return where each curve starts, and the last ends, once `codes` are sorted."""
+    return np.append(0, np.cumsum(np.bincount(codes)))
 
 
 def steps_within_curves(times: Floats, starts: Ints) -> Floats:
@@ -52,12 +55,13 @@ def are_apart(times: Floats, starts: Ints, are_dated: bool) -> bool:
     """Tell whether curves seem timed by the calendar, not from their own starts."""
     firsts = np.minimum.reduceat(times, starts[:-1])
     lasts = np.maximum.reduceat(times, starts[:-1])
-    usual_span, order = np.median(lasts - firsts), firsts.argsort()
+    usual_span = np.median(lasts - firsts)
+    order = firsts.argsort()
     if len(firsts) < 3 or usual_span == 0:
         return False
     is_apart = firsts[order][1:] > np.maximum.accumulate(lasts[order])[:-1]
-    is_brief = usual_span < (lasts.max() - firsts.min()) / 10
-    return bool(is_apart.mean() > 0.9 or (are_dated and is_brief))
+    are_short = usual_span < (lasts.max() - firsts.min()) / 10
+    return bool(is_apart.mean() > 0.9 or (are_dated and are_short))
 
 
 def warn_unless_curves_overlap(curves: RaggedCurves, are_dated: bool) -> None:

@@ -1,7 +1,5 @@
 """The one way in for curves, whatever their container."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any
 
@@ -24,7 +22,7 @@ from .ragged import (
     tidy_ragged,
     warn_unless_curves_overlap,
 )
-from .times import Times, on_clock
+from .times import Times, to_time_type
 from .values import check_channels_seen, check_grid_values
 from .warn import warn_user
 
@@ -57,7 +55,8 @@ def read_curves(
         For labelling the results.
     """
     contents = unpack(X, fitted)
-    names, channels = contents.names, None
+    names = contents.names
+    channels = None
     if fitted is not None:
         channels = channel_order(contents.values.shape, names, fitted, owner)
         contents = _without_needless_times(contents, fitted, owner)
@@ -80,9 +79,8 @@ def read_curves(
         longest=_longest(contents),
     )
     starts = curves.starts if isinstance(curves, RaggedCurves) else None
-    n_curves = len(curves.values) if starts is None else len(starts) - 1
     labels = contents.curve_names, contents.curve_coords
-    return curves, Layout(domain, n_curves, curves.times, starts, *labels)
+    return curves, Layout(domain, curves.n_curves, curves.times, starts, *labels)
 
 
 def _has_times(contents: Contents) -> bool:
@@ -94,7 +92,7 @@ def _times_of(
 ) -> Times:
     times = contents.times
     if times is not None and not times.is_count:
-        return times if fitted is None else on_clock(times, fitted.time_type, owner)
+        return times if fitted is None else to_time_type(times, fitted.time_type, owner)
     if fitted is None:
         return default_times(contents)
     return times_by_position(contents, fitted, owner, may_run_long)
@@ -109,7 +107,7 @@ def _without_needless_times(contents: Contents, fitted: Domain, owner: str) -> C
     if fitted.counts_rows and is_number:
         is_default = np.array_equal(times.floats, np.linspace(0, 1, len(times.floats)))
         return replace(contents, times=None) if is_default else contents
-    if not (contents.may_be_array and (fitted.has_default_times or fitted.counts_rows)):
+    if not (contents.may_be_array and fitted.is_positional):
         return contents
     if is_number and np.allclose(np.sort(times.floats), fitted.grid):
         return contents
@@ -149,7 +147,8 @@ def _read_grid(
     owner: str,
     may_run_long: bool,
 ) -> tuple[Curves, Domain]:
-    values, columns = contents.values, times.floats.copy()
+    values = contents.values
+    columns = times.floats.copy()
     if not np.isfinite(columns).all():
         raise ValueError(
             f"X has a NaN or infinite time at position {np.isfinite(columns).argmin()}."
@@ -176,13 +175,9 @@ def _read_grid(
 
     is_new = np.concatenate([[True], ascending[1:] > ascending[:-1]])
     ticks = None if times.ticks is None else np.sort(times.ticks)[is_new]
+    grid = ascending[is_new]
     return curves, Domain(
-        ascending[is_new],
-        values.shape[2],
-        columns,
-        times.time_type,
-        contents.names,
-        ticks,
+        grid, curves.n_channels, columns, times.time_type, contents.names, ticks
     )
 
 

@@ -26,7 +26,8 @@ class BasisDesign:
         ((start, stop),) = self.basis.domain_range
         times = self.scaling.user_times(times)
         # Scaling and unscaling may round an end of the range to just outside it.
-        inside, slack = times.clip(start, stop), 4 * np.spacing(max(-start, stop))
+        inside = times.clip(start, stop)
+        slack = 4 * np.spacing(max(-start, stop))
         values = self.basis(np.where(abs(times - inside) <= slack, inside, times))
         if not np.isfinite(values).all():
             raise ValueError("basis is not finite at all the times of X; use another.")
@@ -35,11 +36,13 @@ class BasisDesign:
 
 def basis_on(basis: Any, domain: Domain) -> Basis:
     """Check a basis, and put it on the curves' range unless it has its own."""
-    grid, (first, last) = domain.grid, domain.span
+    grid = domain.grid
+    first, last = domain.span
     span = (first, last if last > first else first + max(1, abs(first)))
     if basis is None:
         n_basis = min(len(grid), int(np.clip(len(grid) // 2, 4, _MOST_DEFAULT_SPLINES)))
-        order, knots = min(4, n_basis), None
+        order = min(4, n_basis)
+        knots = None
         if domain.domain_range is not None:  # knots are of use only among the times
             inner = np.linspace(grid[0], grid[-1], n_basis - order + 2)[1:-1]
             knots = [first, *inner, last]
@@ -57,7 +60,8 @@ def basis_on(basis: Any, domain: Domain) -> Basis:
     integer("n_basis", basis.n_basis)
     if not basis.is_domain_range_fixed():
         return basis.copy(domain_range=span)
-    ((start, stop),), slack = basis.domain_range, 1e-9 * (span[1] - span[0])
+    ((start, stop),) = basis.domain_range
+    slack = 1e-9 * (span[1] - span[0])
     if grid[0] < start - slack or grid[-1] > stop + slack:
         raise ValueError(
             f"basis lives on ({start:g}, {stop:g}), but the times of X run from "

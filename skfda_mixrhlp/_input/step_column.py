@@ -1,7 +1,5 @@
 """Read when each phase starts from the column in which a controller logs its step."""
 
-from __future__ import annotations
-
 import unicodedata
 from collections import Counter
 from numbers import Real
@@ -11,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._typing import Ints
-from .containers import Rows, as_whole_numbers, is_blank, warn_of_near_twins
+from .containers import Rows, as_whole_numbers, is_blank, warn_of_similar_names
 from .messages import name_curve
 from .step_order import Steps, common_order, numbered, places_in
 from .time_type import NOT_A_TIME
@@ -21,34 +19,31 @@ from .times import Times
 def starts_of_steps(rows: Rows, hold: bool) -> pd.DataFrame:
     """Return a (curve, phase) table of times, for rows whose one field is the step."""
     order = rows.order()
-    codes, times = rows.codes[order], rows.times.take(order)
+    codes = rows.codes[order]
+    times = rows.times.take(order)
     steps, names = _number_steps(rows.fields[0][order])
     logged = np.flatnonzero(steps >= 0)
     is_new = (np.diff(codes[logged]) != 0) | (np.diff(steps[logged]) != 0)
     firsts = logged[np.append(True, is_new)]
-    shown = (
-        firsts
-        if hold
-        else np.where(_is_hidden(firsts, logged, codes, times), -1, firsts)
-    )
+    onsets = firsts
+    if not hold:
+        onsets = np.where(_is_hidden(firsts, logged, codes, times), -1, firsts)
 
     edges = np.searchsorted(codes[firsts], np.arange(len(rows.ids) + 1))
-    sequences = [tuple(each.tolist()) for each in np.split(steps[firsts], edges[1:-1])]
-    example = {each: curve for curve, each in reversed(list(enumerate(sequences)))}
+    paths = [tuple(part.tolist()) for part in np.split(steps[firsts], edges[1:-1])]
+    first_curve = {path: curve for curve, path in reversed(list(enumerate(paths)))}
+    commonest = Counter(filter(None, paths)).most_common()
     phases = common_order(
-        {
-            each: name_curve(example[each], rows.ids)
-            for each, _ in Counter(filter(None, sequences)).most_common()
-        }
+        {path: name_curve(first_curve[path], rows.ids) for path, _ in commonest}
     )
     # A phase that is left out starts with the next one that the curve has.
     following = {
-        each: np.searchsorted(places_in(phases, each) or [], np.arange(len(phases)))
-        for each in example
+        path: np.searchsorted(places_in(phases, path) or [], np.arange(len(phases)))
+        for path in first_curve
     }
-    runs = edges[:-1, None] + np.array([following[each] for each in sequences])
-    table = np.where(runs < edges[1:, None], shown[runs.clip(max=len(shown) - 1)], -1)
-    frame = pd.DataFrame(dict(enumerate(_times_at(times, each) for each in table.T)))
+    runs = edges[:-1, None] + np.array([following[path] for path in paths])
+    table = np.where(runs < edges[1:, None], onsets[runs.clip(max=len(onsets) - 1)], -1)
+    frame = pd.DataFrame(dict(enumerate(_times_at(times, at) for at in table.T)))
     return frame.set_axis(pd.Index(_phase_names(phases, names), name="phase"), axis=1)
 
 
@@ -66,7 +61,7 @@ def _number_steps(field: pd.Index) -> tuple[Ints, list[Any]]:
     ]
     are_numbers = all(isinstance(cell, Real) for cell in cells)
     merged, names = pd.factorize(pd.Index(cells, tupleize_cols=False), sort=are_numbers)
-    warn_of_near_twins(names, "steps", "phases")
+    warn_of_similar_names(names, "steps", "phases")
     steps = np.full(len(field), -1)
     steps[has_step] = merged[codes]
     return steps, as_whole_numbers(names).tolist()
@@ -92,12 +87,13 @@ def _times_at(times: Times, rows: Ints) -> Any:
 def _phase_names(phases: Steps, names: list[Any]) -> list[Any]:
     if len(set(phases)) == len(phases):
         return [names[step] for step in phases]
-    found: list[str] = []
+    phase_names: list[str] = []
     taken = set(map(str, names))
     for step, count in numbered(phases):
         name = str(names[step])
         while count > 1 and name in taken:
-            name, count = f"{names[step]} ({count})", count + 1
+            name = f"{names[step]} ({count})"
+            count = count + 1
         taken.add(name)
-        found.append(name)
-    return found
+        phase_names.append(name)
+    return phase_names

@@ -1,6 +1,4 @@
-"""Merge the sequences of steps that curves went through into one order of phases."""
-
-from __future__ import annotations
+"""One order of phases for all curves: a short common supersequence of their steps."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -33,7 +31,8 @@ def common_order(sequences: Mapping[Steps, str]) -> Steps:
             )
     if (order := _without_conflict(list(sequences))) is not None:
         return order
-    order, most = (), min(MOST_PHASES, _MOST_GROWTH * len(needed))
+    order = ()
+    most = min(MOST_PHASES, _MOST_GROWTH * len(needed))
     merged: list[Steps] = []
     for steps in sorted(sequences, key=len, reverse=True):
         merged.append(steps)
@@ -96,7 +95,9 @@ def _merged(one: Steps, other: Steps) -> Steps:
         for j in reversed(range(len(other))):
             both = shared[i + 1][j + 1] + (one[i] == other[j])
             shared[i][j] = max(both, shared[i + 1][j], shared[i][j + 1])
-    order, i, j = [], 0, 0
+    order = []
+    i = 0
+    j = 0
     while i < len(one) and j < len(other):
         is_same = one[i] == other[j]
         leads = is_same or shared[i + 1][j] >= shared[i][j + 1]

@@ -1,7 +1,5 @@
 """How float times stand for the user's numbers, datetimes or timedeltas."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
@@ -44,7 +42,7 @@ class TimeType:
 
     @property
     def description(self) -> str:
-        """Words for the kind of time; clocks are comparable if these are equal."""
+        """Words for the kind of time; time types are comparable if these are equal."""
         if self.kind != "datetime":
             return f"{self.kind}s"
         return f"datetimes {'with' if self.time_zone else 'without'} a time zone"
@@ -87,7 +85,7 @@ class TimeType:
         return periods if (periods.to_timestamp() == index).all() else index
 
     def format(self, nanoseconds: int) -> str:
-        """Write an instant as a date of this clock's calendar."""
+        """Write an instant as a date of this time type's calendar."""
         seconds, rest = divmod(nanoseconds, BILLION)
         fraction = f".{rest:09d}".rstrip("0") if rest else ""
         if self.calendar is None:
@@ -106,7 +104,7 @@ class TimeType:
         return seconds * BILLION + int(fraction.ljust(9, "0"))
 
     def argument_name(self, name: str | None) -> str | None:
-        """Spell the clock out in a name, which an FDataGrid keeps when sliced."""
+        """Spell the time type out in a name, which an FDataGrid keeps when sliced."""
         if self.kind == "number":
             return name
         if self.kind == "timedelta":
@@ -131,15 +129,15 @@ def split_argument_name(text: Any, seconds: Floats) -> tuple[str | None, TimeTyp
         return str(text), NUMBERS
     period = match["period"] if is_period(match["period"]) else None
     kind = "datetime" if match["origin"] else "timedelta"
-    clock = TimeType(kind, 0, "us", match["zone"], period, match["calendar"])
-    origin = clock.parse(match["origin"]) if match["origin"] else 0
+    time_type = TimeType(kind, 0, "us", match["zone"], period, match["calendar"])
+    origin = time_type.parse(match["origin"]) if match["origin"] else 0
     reach = abs(origin) + BILLION * np.abs(seconds).max(initial=0)
     is_fine = origin % 1000 or not all(
         np.allclose(piece, np.round(piece, 6), rtol=1e-15, atol=1e-10)
         for piece in np.array_split(seconds, len(seconds) // _TICKS_AT_ONCE + 1)
     )
-    resolution = "ns" if is_fine and reach < 9e18 and not clock.calendar else "us"
-    return match["name"], replace(clock, origin=origin, resolution=resolution)
+    resolution = "ns" if is_fine and reach < 9e18 and not time_type.calendar else "us"
+    return match["name"], replace(time_type, origin=origin, resolution=resolution)
 
 
 def is_period(name: Any) -> bool:

@@ -1,7 +1,5 @@
 """Check values slice by slice, with small temporaries."""
 
-from __future__ import annotations
-
 from typing import Any, NoReturn
 
 import numpy as np

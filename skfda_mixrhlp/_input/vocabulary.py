@@ -1,7 +1,5 @@
 """What the name of a column or a dimension says about its role."""
 
-from __future__ import annotations
-
 import re
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Warn at the user's own line, however deep the call."""
 
-from __future__ import annotations
-
 import inspect
 import warnings
 

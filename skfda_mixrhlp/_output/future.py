@@ -1,4 +1,4 @@
-"""What is left of running cycles: its length, and its values."""
+"""Monte Carlo forecasts of running cycles: the time that is left, and the values."""
 
 from dataclasses import replace
 
@@ -11,7 +11,7 @@ from .._input import Domain
 from .._typing import Floats
 from .own_time import Assigner
 
-_RARE = 0.05  # once fewer of the drawn cycles still run, they give no interval
+_LEAST_RUNNING = 0.05  # as a share of the drawn cycles; fewer give no interval
 
 
 def time_left(assigner: Assigner, quantiles: Floats, block: Block) -> Floats:
@@ -19,13 +19,13 @@ def time_left(assigner: Assigner, quantiles: Floats, block: Block) -> Floats:
     block = replace(block, is_running=True)
     codes = assigner.codes(block)
 
-    def of(row: int) -> Floats:
+    def of_curve(row: int) -> Floats:
         mixture = assigner.fits[codes[row]].parameters
         drawn = times_left(mixture, block.take(np.array([row])))
         return np.quantile(drawn, quantiles, method="inverted_cdf")  # some may be inf
 
-    found = np.array(parallel_map(of, range(block.n_curves)))
-    return found * assigner.scaling.time_scale
+    scaled = np.array(parallel_map(of_curve, range(block.n_curves)))
+    return scaled * assigner.scaling.time_scale
 
 
 def times_until(domain: Domain, end: float) -> Floats:
@@ -47,35 +47,34 @@ def forecast(
     assigner: Assigner, times: Floats, quantiles: Floats, block: Block
 ) -> Floats:
     """Return (curve, 1 + quantile, time, channel): first the median, up to its end."""
-    block, scaled = replace(block, is_running=True), assigner.scaling.times(times)
-    codes, levels = assigner.codes(block), np.append(0.5, quantiles)
+    block = replace(block, is_running=True)
+    scaled = assigner.scaling.times(times)
+    codes = assigner.codes(block)
+    levels = np.append(0.5, quantiles)
 
-    def of(row: int) -> Floats:
+    def of_curve(row: int) -> Floats:
         curve = block.take(np.array([row]))
-        found = np.full((len(levels), len(times), block.n_channels), np.nan)
+        values = np.full((len(levels), len(times), block.n_channels), np.nan)
         now = curve.windows[0, 1]
         later = (scaled > now + 1e-9) & (scaled <= max(now + 2, 1) + 1e-9)
         if later.any():
             mixture = assigner.fits[codes[row]].parameters
             drawn = continuations(mixture, curve, scaled[later])
-            found[:, later] = _quantiles(drawn, levels)
-        return found
+            values[:, later] = _quantiles(drawn, levels)
+        return values
 
-    found = np.array(parallel_map(of, range(block.n_curves)))
-    return assigner.scaling.user_values(found)
+    values = np.array(parallel_map(of_curve, range(block.n_curves)))
+    return assigner.scaling.user_values(values)
 
 
 def _quantiles(drawn: Floats, levels: Floats) -> Floats:
     """Return those of the cycles that still run, (level, time, channel)."""
     counts = (~np.isnan(drawn)).sum(axis=0)
-    places = levels[:, None, None] * (counts - 1).clip(0)
+    ranks = levels[:, None, None] * (counts - 1).clip(0)
     ordered = np.sort(drawn, axis=0)
-    low, high = (
-        np.take_along_axis(ordered, f(places).astype(int), 0)
-        for f in (np.floor, np.ceil)
-    )
-    found = np.where(
-        counts >= _RARE * len(drawn), low + places % 1 * (high - low), np.nan
-    )
-    found[0, counts < len(drawn) / 2] = np.nan
-    return found
+    low = np.take_along_axis(ordered, np.floor(ranks).astype(int), 0)
+    high = np.take_along_axis(ordered, np.ceil(ranks).astype(int), 0)
+    quantiles = low + ranks % 1 * (high - low)
+    quantiles[:, counts < _LEAST_RUNNING * len(drawn)] = np.nan
+    quantiles[0, counts < len(drawn) / 2] = np.nan
+    return quantiles

@@ -6,7 +6,7 @@ from .choice import is_bare_array, unpack
 from .data_array import unpack_data_array
 from .dimensions import find_dimensions
 from .functional import attach_units
-from .log_rows import Rows, as_whole_numbers, is_blank, read_rows, warn_of_near_twins
+from .log_rows import Rows, as_whole_numbers, is_blank, read_rows, warn_of_similar_names
 from .long_table import unpack_long_table
 from .other_frames import as_pandas
 
@@ -24,5 +24,5 @@ __all__ = [
     "unpack",
     "unpack_data_array",
     "unpack_long_table",
-    "warn_of_near_twins",
+    "warn_of_similar_names",
 ]

@@ -1,7 +1,5 @@
 """Turn anything like an array into real values of shape (curve, time, channel)."""
 
-from __future__ import annotations
-
 import math
 import sys
 from typing import Any

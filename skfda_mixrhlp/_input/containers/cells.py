@@ -1,7 +1,5 @@
 """Take the numbers out of a table's cells, or say why they are not numbers."""
 
-from __future__ import annotations
-
 import re
 from typing import Any
 
@@ -42,11 +40,11 @@ def without_empty_columns(frame: pd.DataFrame) -> pd.DataFrame:
 
 def numbers_in(frame: pd.DataFrame, subject: str = "X") -> NDArray[Any]:
     """Return real (row, column) values; a view where possible."""
-    others = np.flatnonzero([kind.kind not in "biufc" for kind in frame.dtypes])
+    others = np.flatnonzero([dtype.kind not in "biufc" for dtype in frame.dtypes])
     for position in others:
         _check_column(frame.iloc[:, position], subject)
     values = frame.to_numpy()
-    if values.dtype == object and all(kind.kind in "biuf" for kind in frame.dtypes):
+    if values.dtype == object and all(dtype.kind in "biuf" for dtype in frame.dtypes):
         return frame.to_numpy(dtype=float, na_value=np.nan)
     return real_values(values)
 
@@ -56,7 +54,8 @@ def _is_blank(column: pd.Series) -> bool:
 
 
 def _check_column(column: pd.Series, subject: str) -> None:
-    name, cells = column.name, column.dropna().unique()
+    name = column.name
+    cells = column.dropna().unique()
     texts = pd.Series([cell for cell in cells if isinstance(cell, str)], dtype=object)
     if column.dtype.kind not in "mM" and texts.empty:
         return
@@ -70,7 +69,7 @@ def _check_column(column: pd.Series, subject: str) -> None:
     problem += f" the text {listed(bad.tolist())}" if len(bad) else " times"
     if bad.str.fullmatch(_SPACED).any():
         raise ValueError(
-            f"{problem}, with marks between thousands. Convert such columns with "
+            f"{problem}, with separators between thousands. Convert such columns with "
             r"""pd.to_numeric(column.str.replace(r"[\s']", "", regex=True)"""
             ".str.replace(',', '.'))."
         )

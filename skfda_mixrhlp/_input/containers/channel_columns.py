@@ -3,8 +3,6 @@
 These are the names that the transformers give, and so is the note of the time type.
 """
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
@@ -47,33 +45,32 @@ class ChannelColumns:
 
 def split_channels(headers: tuple[str, ...]) -> ChannelColumns | None:
     """Split each name into a time and a channel, either of which may hold a "_"."""
-    for mark in re.finditer("_", headers[0]):
-        stem, start = headers[0][: mark.start()], headers[0][: mark.end()]
+    for underscore in re.finditer("_", headers[0]):
+        stem = headers[0][: underscore.start()]
+        start = headers[0][: underscore.end()]
         rests = [name.removeprefix(start) for name in headers if name.startswith(start)]
         suffixes = [r for r in dict.fromkeys(rests) if not r.startswith("duplicated_")]
-        if len(suffixes) < 2 or not _is_time(stem) or _goes_on(stem, suffixes):
+        if len(suffixes) < 2 or not _is_time(stem) or _may_be_time(stem, suffixes):
             continue
-        if found := _split(headers, suffixes):
-            return found
+        if columns := _split(headers, suffixes):
+            return columns
     return None
 
 
 def times_of_columns(names: pd.Index, note: Any, fitted: Domain | None) -> Times | None:
     """Read the names of times, in the calendar and time zone that a note gives."""
     noted = split_argument_name(note, np.empty(0))[1]
-    calendar = noted.calendar or (
-        fitted and fitted.column_names and fitted.time_type.calendar
-    )
+    calendar = noted.calendar
+    if calendar is None and fitted is not None and fitted.column_names:
+        calendar = fitted.time_type.calendar
     times = read_in_calendar(names, calendar) if calendar else None
-    times = (
-        times or parse_times(names, "columns of X", fitted) or read_in_calendar(names)
-    )
+    times = times or parse_times(names, "columns of X", fitted)
+    times = times or read_in_calendar(names)
     if times is None or not noted.kind == times.time_type.kind == "datetime":
         return times
     zone = times.time_type.time_zone and (noted.time_zone or times.time_type.time_zone)
-    return replace(
-        times, time_type=replace(times.time_type, time_zone=zone, period=noted.period)
-    )
+    time_type = replace(times.time_type, time_zone=zone, period=noted.period)
+    return replace(times, time_type=time_type)
 
 
 def _is_time(stem: str) -> bool:
@@ -84,7 +81,7 @@ def _is_time(stem: str) -> bool:
     return bool(spelling_of(stem) or re.match(r"\d{4}-\d\d-\d\d ", stem))
 
 
-def _goes_on(stem: str, suffixes: list[str]) -> bool:
+def _may_be_time(stem: str, suffixes: list[str]) -> bool:
     """Tell whether digits may be more of the time, as in "31.01.2024_08.30"."""
     is_whole = re.fullmatch(r"x\d+|-?\d+\.\d+|.*\d:\d\d:\d\d.*", stem)
     is_count = suffixes == list(map(str, range(len(suffixes))))

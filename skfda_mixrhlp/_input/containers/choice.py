@@ -1,7 +1,5 @@
 """Tell which container holds the curves."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +10,7 @@ from skfda.representation import FData
 
 from ..contents import Contents
 from ..domain import Domain
-from ..times import counted
+from ..times import are_counting_names
 from .arrays import unpack_array
 from .data_array import unpack_data_array
 from .functional import unpack_functional, unpack_grid_list
@@ -49,7 +47,7 @@ def unpack(X: Any, fitted: Domain | None = None) -> Contents:
 def is_bare_array(X: Any) -> bool:
     """Tell whether X is a mere array to scikit-learn, which expects one back."""
     if isinstance(X, pd.DataFrame):
-        return counted(X.columns)
+        return are_counting_names(X.columns)
     is_labelled = isinstance(X, FData | xr.DataArray | pd.Series)
     return not (is_labelled or _is_list_of(X, lambda item: isinstance(item, FData)))
 
@@ -77,10 +75,8 @@ def _unpack_frame(
     frame: pd.DataFrame, fitted: Domain | None, lenient: bool = False
 ) -> Contents:
     """Read a table of numbers, or one with a whole curve in each cell."""
-    kinds = frame.dtypes
-    if frame.empty or not all(kind.kind == "O" for kind in kinds):
-        return unpack_table(frame, fitted, lenient)
-    if not all(_holds_curves(column) for _, column in frame.items()):
+    has_objects = not frame.empty and all(dtype.kind == "O" for dtype in frame.dtypes)
+    if not (has_objects and all(_holds_curves(column) for _, column in frame.items())):
         return unpack_table(frame, fitted, lenient)
     if frame.shape[1] == 1:
         return _unpack_series(frame.iloc[:, 0], fitted)

@@ -1,7 +1,5 @@
 """Recognise a CSV file that was read with the wrong options."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 
@@ -50,7 +48,8 @@ def warn_of_totals(frame: pd.DataFrame) -> None:
 
 def warn_if_header_is_a_curve(times: Times, values: np.ndarray) -> None:
     """Warn if names in no order look like one more row of values."""
-    numbers, rows = times.floats, values[:1000].astype(float)
+    numbers = times.floats
+    rows = values[:1000].astype(float)
     if len(numbers) < 5 or times.is_alphabetical or is_monotonic(numbers):
         return
     low, high = np.fmin.reduce(rows), np.fmax.reduce(rows)
@@ -70,7 +69,7 @@ def _unused_separator(frame: pd.DataFrame, line: str) -> str | None:
         if line.count(separator) > 1:
             return separator
     lines = [line, *map(str, frame.iloc[:1].to_numpy().flat)]
-    if is_unsplit and len(lines) > 1 and all(len(each.split()) > 2 for each in lines):
+    if is_unsplit and len(lines) > 1 and all(len(row.split()) > 2 for row in lines):
         return r"\s+"
     return None
 

@@ -1,7 +1,5 @@
 """Unpack an xarray DataArray."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
@@ -12,12 +10,13 @@ import xarray as xr
 
 from ..contents import Contents
 from ..domain import Domain
-from ..messages import listed
 from ..names import Names, as_text, channel_names
-from ..times import Times, fault_in, in_sequence, parse_times, time_coordinate
+from ..times import Times, read_times, time_coordinate, unwrap
 from .arrays import curve_values
 from .dimensions import find_dimensions, warn_of_doubtful_roles
 from .orientation import check_array
+
+_REMEDY = "Assign numbers, datetimes or timedeltas with X.assign_coords."
 
 
 def unpack_data_array(
@@ -38,18 +37,18 @@ def unpack_data_array(
         if coordinate is None and time == "dim_1":
             check_array(values)
 
-    contents, attrs, argument = Contents(values), {}, None if time == "dim_1" else time
+    contents = Contents(values)
+    attrs = {} if coordinate is None else coordinate.attrs
+    argument = None if time == "dim_1" else time
     if coordinate is not None:
-        attrs, argument = (
-            coordinate.attrs,
-            argument if coordinate.name == time else coordinate.name,
-        )
+        if coordinate.name != time:
+            argument = coordinate.name
         if coordinate.ndim == 1:
             times = _read_times(coordinate.to_index(), coordinate.name, None, fitted)
             times = _with_range(times, attrs.get("domain_range"))
             contents = Contents(values, times, may_be_array=coordinate.name != time)
         else:
-            contents = _with_own_times(values, coordinate, (curve, time), fitted)
+            contents = _with_ragged_times(values, coordinate, (curve, time), fitted)
     has_numbers = contents.times is None or contents.times.time_type.kind == "number"
     names = Names(
         dataset=as_text(array.name),
@@ -86,14 +85,9 @@ def _read_times(
 ) -> Times:
     source = f"{name!r} coordinates of X"
     # Results would no longer align with X if its numbers became dates.
-    times = parse_times(index, source, fitted, keeps_numbers=index.dtype.kind in "iuf")
-    if times is None:
-        raise ValueError(
-            f"The {source} ({listed(index)}) are neither all numbers nor all times. "
-            f"{fault_in(index)}Assign numbers, datetimes or timedeltas with "
-            "X.assign_coords."
-        )
-    return in_sequence(times, fitted, starts)
+    keeps_numbers = index.dtype.kind in "iuf"
+    times = read_times(index, source, _REMEDY, fitted, keeps_numbers=keeps_numbers)
+    return unwrap(times, fitted, starts)
 
 
 def _with_range(times: Times, ends: Any) -> Times:
@@ -103,7 +97,7 @@ def _with_range(times: Times, ends: Any) -> Times:
     return replace(times, domain_range=(float(ends[0]), float(ends[1])))
 
 
-def _with_own_times(
+def _with_ragged_times(
     values: Any, coordinate: xr.DataArray, dims: Any, fitted: Domain | None
 ) -> Contents:
     """Read curves whose times are in a coordinate of two dimensions."""
@@ -130,10 +124,8 @@ def _names_along(array: xr.DataArray, dim: Hashable) -> pd.Index | None:
 
 def _along_curves(coord: xr.DataArray) -> xr.Variable:
     variable = coord.variable
-    is_zoned_index = isinstance(variable, xr.IndexVariable) and getattr(
-        variable.to_index(), "tz", None
-    )
-    data = variable.to_index() if is_zoned_index else variable.data
+    index = variable.to_index() if isinstance(variable, xr.IndexVariable) else None
+    data = index if getattr(index, "tz", None) else variable.data
     return xr.Variable("curve", data, variable.attrs)
 
 

@@ -1,12 +1,10 @@
 """Decide which dimensions of a DataArray are the curves, time and the channels."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable
 
 import xarray as xr
 
-from ..times import kind_of
+from ..times import dtype_kind
 from ..vocabulary import names_time
 from ..warn import warn_user
 
@@ -76,7 +74,7 @@ def warn_of_doubtful_roles(array: xr.DataArray, dims: tuple[Hashable, ...]) -> N
 
 
 def _along(array: xr.DataArray, dim: Hashable) -> list[Hashable]:
-    return [name for name, each in array.coords.items() if each.dims == (dim,)]
+    return [name for name, coord in array.coords.items() if coord.dims == (dim,)]
 
 
 def _are_positional(dims: list[Hashable]) -> bool:
@@ -88,14 +86,15 @@ def _are_positional(dims: list[Hashable]) -> bool:
 def _dimension_of_dates(array: xr.DataArray, dims: list[Hashable]) -> Hashable | None:
     """Find the one dimension with a coordinate called time, if others have no axis."""
     timed = [dim for dim in dims if any(map(names_time, _along(array, dim)))]
-    axes = [dim for dim in dims if dim in array.coords and kind_of(array[dim]) in "fmM"]
+    indexed = [dim for dim in dims if dim in array.coords]
+    axes = [dim for dim in indexed if dtype_kind(array[dim]) in "fmM"]
     return timed[0] if len(timed) == 1 and set(axes) <= set(timed) else None
 
 
 def _only_possible_time(array: xr.DataArray, dims: list[Hashable]) -> Hashable | None:
     if len(dims) == 1:
         return dims[0]
-    kinds = {dim: kind_of(array[dim]) for dim in dims if dim in array.coords}
+    kinds = {dim: dtype_kind(array[dim]) for dim in dims if dim in array.coords}
     ordered = [dim for dim, kind in kinds.items() if kind in "iufmM"]
     if len(ordered) != 1:
         return None

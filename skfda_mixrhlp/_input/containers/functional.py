@@ -1,7 +1,5 @@
 """Unpack the containers of scikit-fda."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 
@@ -35,14 +33,16 @@ def unpack_functional(fd: FData, fitted: Domain | None) -> Contents:
     _refuse_surface(fd)
     starts = None
     if isinstance(fd, FDataIrregular):
-        points, values = fd.points[:, 0], real_values(fd.values)
+        points = fd.points[:, 0]
+        values = real_values(fd.values)
         starts = np.append(fd.start_indices, len(points)).astype(np.intp)
     elif isinstance(fd, FDataBasis):
         points = _points_for_basis(fd, fitted)
         values = np.tensordot(real_values(fd.coefficients), fd.basis(points), axes=1)
         values = curve_values(values)
     else:
-        points, values = fd.grid_points[0], curve_values(fd.data_matrix)
+        points = fd.grid_points[0]
+        values = curve_values(fd.data_matrix)
     return _labelled_as(fd, points, values, fd.sample_names, starts, fitted)
 
 
@@ -67,10 +67,9 @@ def unpack_grid_list(items: Sequence[Any], fitted: Domain | None) -> Contents:
     names = tuple(name for item in items for name in item.sample_names)
     grids = [item.grid_points[0] for item in items]
     if not names or all(np.array_equal(grid, grids[0]) for grid in grids):
-        values = np.concatenate(
-            [item.data_matrix for item in items if len(item)] or [[]]
-        )
-        return _labelled_as(first, grids[0], curve_values(values), names, None, fitted)
+        matrices = [item.data_matrix for item in items if len(item)]
+        values = curve_values(np.concatenate(matrices or [[]]))
+        return _labelled_as(first, grids[0], values, names, None, fitted)
     curves = [curve for item in items for curve in item.data_matrix]
     points = np.concatenate([np.tile(i.grid_points[0], len(i)) for i in items])
     starts = np.cumsum([0, *map(len, curves)])
@@ -87,15 +86,15 @@ def _labelled_as(
             "DataArray or DataFrame for datetimes."
         )
     floats = np.asarray(points, dtype=float)
-    argument, clock = split_argument_name(fd.argument_names[0], floats)
+    argument, time_type = split_argument_name(fd.argument_names[0], floats)
     first, last = map(float, fd.domain_range[0])
-    if _has_lost_its_clock(fd, fitted):
-        clock = fitted.time_type
+    if _has_lost_time_type(fd, fitted):
+        time_type = fitted.time_type
         if (first, last) != fitted.span:
             warn_user(
                 "The times of X are plain numbers, and are read as the model's: "
-                f"{clock.argument_name('time')}. scikit-fda drops the argument_names "
-                "that say so in some steps; set them again if the origin is another."
+                f"{time_type.argument_name('time')}. In some steps scikit-fda drops "
+                "the argument_names that say so; set them again if the origin differs."
             )
     names = Names(
         as_text(fd.dataset_name),
@@ -105,15 +104,16 @@ def _labelled_as(
     )
     if all(name is None for name in curve_names):
         curve_names = None
-    times = Times(floats, clock, domain_range=(first, last))
+    times = Times(floats, time_type, domain_range=(first, last))
     return Contents(values, times, names, curve_names, starts=starts)
 
 
-def _has_lost_its_clock(fd: FData, fitted: Domain | None) -> bool:
+def _has_lost_time_type(fd: FData, fitted: Domain | None) -> bool:
     """Recognise the training range after a step, such as registration, unnamed it."""
     if fitted is None or fitted.time_type.kind == "number" or fd.argument_names[0]:
         return False
-    (first, last), (start, stop) = fd.domain_range[0], fitted.span
+    first, last = fd.domain_range[0]
+    start, stop = fitted.span
     return bool(start <= first and last <= stop and last - first >= (stop - start) / 2)
 
 
@@ -129,9 +129,9 @@ def _refuse_surface(fd: FData) -> None:
 def _points_for_basis(fd: FDataBasis, fitted: Domain | None) -> Floats:
     first, last = fd.domain_range[0]
     if fitted is not None:
-        clock = split_argument_name(fd.argument_names[0], np.empty(0))[1]
-        clock = fitted.time_type if _has_lost_its_clock(fd, fitted) else clock
-        grid = fitted.grid + (fitted.time_type.origin - clock.origin) / BILLION
+        time_type = split_argument_name(fd.argument_names[0], np.empty(0))[1]
+        time_type = fitted.time_type if _has_lost_time_type(fd, fitted) else time_type
+        grid = fitted.grid + (fitted.time_type.origin - time_type.origin) / BILLION
         inside = grid[(first <= grid) & (grid <= last)]
         # A domain that holds little of the grid is left to the check of time ranges.
         if len(inside) == len(grid) or len(inside) > max(2, len(grid) / 10):

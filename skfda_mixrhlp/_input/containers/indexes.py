@@ -1,7 +1,5 @@
 """Name curves by the index of a table or a Series."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Unpack a list with an array, a Series, a DataFrame or a DataArray for each curve."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -15,7 +13,7 @@ from ..messages import listed
 from ..names import Names, as_text, channel_names
 from ..positions import times_of_rows
 from ..ragged import MOST_CELLS_PER_POINT, are_apart
-from ..times import Times, fault_in, in_sequence, parse_times
+from ..times import Times, describe_bad_entry, parse_times, unwrap
 from ..warn import warn_user
 from .arrays import curve_values, unpack_array
 from .indexes import is_default
@@ -83,15 +81,17 @@ def _with_same_channels(
     recordings: list[Recording], fitted: Domain | None
 ) -> list[Any]:
     """Return each curve's (time, channel) values, in the first one's channels."""
-    first, curves = recordings[0], [each.values for each in recordings]
+    first = recordings[0]
+    curves = [recording.values for recording in recordings]
     heights, widths = np.array([curve.shape for curve in curves]).T
-    if all(each.index is None for each in recordings) and len(set(heights)) == 1:
+    are_arrays = all(recording.index is None for recording in recordings)
+    if are_arrays and len(set(heights)) == 1:
         # As in aeon: only the second axis can be time.
         is_uneven = len(set(widths)) > 1 and heights[0] < np.median(widths)
         if is_uneven or (fitted and heights[0] == fitted.n_channels != widths[0]):
             return [curve.T for curve in curves]
-    for position, each in enumerate(recordings):
-        given, expected = each.channels, first.channels
+    for position, recording in enumerate(recordings):
+        given, expected = recording.channels, first.channels
         is_named = given is not None and expected is not None and given != expected
         if widths[position] != widths[0] or (
             is_named and sorted(given or ()) != sorted(set(expected or ()))
@@ -102,13 +102,13 @@ def _with_same_channels(
                 "its columns; one that was not recorded may be NaN."
             )
         if is_named and given and expected:
-            curves[position] = each.values[:, list(map(given.index, expected))]
+            curves[position] = recording.values[:, list(map(given.index, expected))]
     return curves
 
 
 def _times(recordings: list[Recording], starts: Any, fitted: Any) -> Times | None:
     """Return the times that all curves share, or else those of every point."""
-    indexes = [each.index for each in recordings]
+    indexes = [recording.index for recording in recordings]
     if _only_number_rows(indexes, fitted):
         return None
     for position, index in enumerate(indexes):
@@ -127,25 +127,28 @@ def _times(recordings: list[Recording], starts: Any, fitted: Any) -> Times | Non
     times = parse_times(joined, "indexes of the items of X", fitted)
     if times is not None:
         times = times if is_shared else replace(times, is_count=False)
-        return in_sequence(times, fitted, None if is_shared else starts)
+        return unwrap(times, fitted, None if is_shared else starts)
     problem = (
         f"The indexes of the items of X ({listed(joined)}) are neither all numbers nor "
         "all times of one kind"
     )
     remedy = "Index each by its times, or pass each one's to_numpy()."
     if not is_shared:
-        raise ValueError(f"{problem}. {fault_in(joined)}{remedy}")
+        raise ValueError(f"{problem}. {describe_bad_entry(joined)}{remedy}")
     warn_user(f"{problem}, so they are read by position. {remedy}")
     return None
+
+
+def _may_number_rows(index: pd.Index | None) -> bool:
+    return index is not None and index.dtype.kind in "iu" and index.name is None
 
 
 def _only_number_rows(indexes: list[Any], fitted: Domain | None) -> bool:
     """Tell whether the indexes are pandas' own, or left from a table cut in pieces."""
     given = [index for index in indexes if index is not None]
-    if not all(index.dtype.kind in "iu" and index.name is None for index in given):
+    if not all(map(_may_number_rows, given)):
         return False
-    by_position = fitted is None or fitted.has_default_times or fitted.counts_rows
-    if fitted is not None and not by_position:
+    if fitted is not None and not fitted.is_positional:
         # Such a model may have been fitted on these very numbers.
         may_be_times = fitted.time_type.kind == "number" and len(given) == len(indexes)
         are_full = all(len(index) == fitted.n_columns for index in given)
@@ -155,28 +158,23 @@ def _only_number_rows(indexes: list[Any], fitted: Domain | None) -> bool:
         return True
     rows = np.concatenate(given)
     are_unbroken = all((np.diff(index) == 1).all() for index in given)
-    if fitted is not None and by_position:
+    if fitted is not None and fitted.is_positional:
         if _are_parts(indexes, fitted):
             return False
         if are_unbroken:
             return True
     if fitted is not None and np.isin(rows, fitted.grid).all():
         return False
-    are_apart = len(given) > 1 and len(np.unique(rows)) == len(rows)
-    return are_apart and (are_unbroken or np.ptp(rows) < 4 * len(rows))
+    are_disjoint = len(given) > 1 and len(np.unique(rows)) == len(rows)
+    return are_disjoint and (are_unbroken or np.ptp(rows) < 4 * len(rows))
 
 
 def _are_parts(indexes: list[Any], fitted: Domain) -> bool:
     """Tell whether indexes say which points of the training curves the items hold."""
-    if not all(
-        index is not None
-        and index.dtype.kind in "iu"
-        and index.name is None
-        and len(index)
-        for index in indexes
-    ):
+    if not all(_may_number_rows(index) and len(index) for index in indexes):
         return False
-    n_rows, rows = fitted.longest or len(fitted.grid), np.concatenate(indexes)
+    n_rows = fitted.longest or len(fitted.grid)
+    rows = np.concatenate(indexes)
     if rows.min() < 0 or max(index.min() for index in indexes) >= n_rows:
         return False
     if rows.max() < n_rows:
@@ -198,8 +196,7 @@ def _are_windows(times: Times, starts: Any, fitted: Domain | None) -> bool:
     is_within = times.time_type.kind == "number" and (
         fitted.counts_rows or times.floats.max() <= 1
     )
-    by_position = fitted.has_default_times or fitted.counts_rows
-    return by_position and length == fitted.n_columns and not is_within
+    return fitted.is_positional and length == fitted.n_columns and not is_within
 
 
 def _by_position(curves: list[Any], starts: Any, fitted: Domain | None) -> Contents:
@@ -221,15 +218,17 @@ def _named(
     contents: Contents, recordings: list[Recording], fitted: Domain | None
 ) -> Contents:
     """Name the curves if the items' names differ, and else their one channel."""
-    first, names = recordings[0], [each.name for each in recordings]
+    first = recordings[0]
+    names = [recording.name for recording in recordings]
     for units in "time_units", "value_units":
-        found = {getattr(each, units) for each in recordings} - {None}
-        if len(found) > 1:
+        distinct = {getattr(recording, units) for recording in recordings} - {None}
+        if len(distinct) > 1:
             raise ValueError(
-                f"The items of X are in different units: {sorted(found)}. Convert them "
-                "to one."
+                f"The items of X are in different units: {sorted(distinct)}. Convert "
+                "them to one."
             )
-    channels, is_shared = first.channels, len(set(names)) == 1
+    channels = first.channels
+    is_shared = len(set(names)) == 1
     if channels is None and is_shared and len(names) > 1 and fitted is None:
         channels = [names[0]] if first.values.shape[1] == 1 else None
     labels = Names(

@@ -1,9 +1,8 @@
 """Find each row's curve and time in a long table."""
 
-from __future__ import annotations
-
 import unicodedata
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,8 @@ import pandas as pd
 from ..._typing import Bools, Ints
 from ..domain import Domain
 from ..messages import listed
-from ..times import Times, fault_in, from_first, in_sequence, parse_times
+from ..ragged import curve_starts
+from ..times import Times, elapsed_times, read_times, unwrap
 from ..warn import warn_user
 from .cells import without_empty_columns
 from .csv_faults import refuse_misread_file
@@ -31,7 +31,8 @@ class Rows:
 
     def order(self) -> Any:
         """Return what sorts the rows by curve and then by time."""
-        codes, floats = self.codes, self.times.floats
+        codes = self.codes
+        floats = self.times.floats
         is_next = codes[1:] > codes[:-1]
         is_later = (codes[1:] == codes[:-1]) & (floats[1:] >= floats[:-1])
         if (is_next | is_later).all():
@@ -63,14 +64,14 @@ def read_rows(
     asked = [("curve", key) for key in keys] + [("time", time)]
     asked += [(role, name) for name in others]
     table = _as_frame(table, [name for _, name in asked])
-    names = [_find(table, *each) for each in asked]
+    names = [_find(table, argument, name) for argument, name in asked]
     if len(set(names)) < len(names):
         raise ValueError(f"curve, time and {role} must name different columns.")
     fields = _filled_rows([field_of(table, name) for name in names], len(keys))
     codes, ids = _number_curves(fields[: len(keys)])
     times = _read_times(fields[len(keys)], codes, fitted)
     if origin is not None:
-        times = from_first(times, codes)
+        times = elapsed_times(times, codes)
     unused = [name for name in table.columns if name not in names]
     return Rows(codes, ids, times, fields[len(keys) + 1 :], unused)
 
@@ -101,7 +102,7 @@ def as_whole_numbers(field: pd.Index) -> pd.Index:
     return field.astype(np.int64) if is_whole and (field % 1 == 0).all() else field
 
 
-def warn_of_near_twins(names: pd.Index, what: str, meaning: str) -> None:
+def warn_of_similar_names(names: pd.Index, what: str, meaning: str) -> None:
     """Warn of two names that differ only in case, outer spaces or typesetting."""
     seen: dict[str, str] = {}
     for name in names.unique().tolist():
@@ -116,10 +117,8 @@ def warn_of_near_twins(names: pd.Index, what: str, meaning: str) -> None:
 
 def _as_frame(table: Any, names: list[Any]) -> pd.DataFrame:
     known = column_names(table)
-    found = [_matches(name, known) for name in names]
-    frame = as_pandas(
-        table, [n for each in found for n in each] if all(found) else None
-    )
+    matches = [_matches(name, known) for name in names]
+    frame = as_pandas(table, list(chain(*matches)) if all(matches) else None)
     if not isinstance(frame, pd.DataFrame):
         raise TypeError(
             f"table must be a DataFrame; got {type(table).__name__}. Read a file with "
@@ -143,16 +142,17 @@ def _folded(name: str) -> str:
 
 def _find(table: pd.DataFrame, role: str, name: Any) -> Any:
     """Return the table's own spelling of a name."""
-    levels, columns = table.index.names, list(table.columns)
+    levels = table.index.names
+    columns = list(table.columns)
     known = [*(level for level in levels if level and level not in columns), *columns]
-    found = _matches(name, known)
-    if len(found) == 1:
-        return found[0]
-    if name in found:
+    matches = _matches(name, known)
+    if len(matches) == 1:
+        return matches[0]
+    if name in matches:
         raise ValueError(f"The table has several columns {name!r}. Rename them.")
-    if found:
+    if matches:
         raise ValueError(
-            f"{role}={name!r} may mean any of the columns {listed(found, 10)}. Spell "
+            f"{role}={name!r} may mean any of the columns {listed(matches, 10)}. Spell "
             "one exactly."
         )
     if isinstance(name, int) and 0 <= name < len(levels) and levels[name] is None:
@@ -192,28 +192,26 @@ def _number_curves(fields: list[pd.Index]) -> tuple[Ints, pd.Index]:
     """Return each row's curve, and the curves' ids."""
     codes = pd.factorize(fields[0])[0]
     for field in fields[1:]:
-        own, distinct = pd.factorize(field)
-        codes = pd.factorize(codes * len(distinct) + own)[0]
+        field_codes, distinct = pd.factorize(field)
+        codes = pd.factorize(codes * len(distinct) + field_codes)[0]
     firsts = np.searchsorted(np.maximum.accumulate(codes), np.arange(codes.max() + 1))
     ids = [pd.Index(field[firsts].tolist(), name=field.name) for field in fields]
-    for each in ids:
-        warn_of_near_twins(each, "ids", "curves")
+    for level in ids:
+        warn_of_similar_names(level, "ids", "curves")
     return codes, ids[0] if len(ids) == 1 else pd.MultiIndex.from_arrays(ids)
 
 
 def _read_times(field: pd.Index, codes: Ints, fitted: Domain | None) -> Times:
     source = f"entries of {field.name!r}"
-    times = parse_times(field, source, fitted)
-    if times is None:
-        raise ValueError(
-            f"The {source} ({listed(field.unique())}) are neither all numbers nor all "
-            f"times. {fault_in(field)}Correct that, or convert them with "
-            "pd.to_numeric, pd.to_timedelta, or pd.to_datetime and a format."
-        )
+    remedy = (
+        "Correct that, or convert them with pd.to_numeric, pd.to_timedelta, or "
+        "pd.to_datetime and a format."
+    )
+    times = read_times(field, source, remedy, fitted)
     if not np.isfinite(times.floats).all():
         raise ValueError(f"The {source} include infinity. Drop those rows.")
-    if times.cycle is None:
+    if times.modulus is None:
         return replace(times, is_count=False)
     order = np.argsort(codes, kind="stable")
-    starts = np.append(0, np.cumsum(np.bincount(codes)))
-    return in_sequence(times.take(order), fitted, starts).take(np.argsort(order))
+    unwrapped = unwrap(times.take(order), fitted, curve_starts(codes))
+    return unwrapped.take(np.argsort(order))

@@ -1,7 +1,5 @@
 """Unpack a long table: a row for each reading, with its curve and its time."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any
 
@@ -11,9 +9,10 @@ import pandas as pd
 from ..._typing import Ints
 from ..contents import Contents
 from ..domain import Domain
-from ..holding import held
+from ..holding import forward_fill
 from ..messages import listed
-from ..names import Names, as_text, channel_names
+from ..names import Names, channel_names
+from ..ragged import curve_starts
 from ..times import Times
 from ..warn import warn_user
 from .cells import numbers_in
@@ -37,32 +36,33 @@ def unpack_long_table(
     channels = as_list(values)
     rows = read_rows(table, curve, time, "values", channels, origin, fitted)
     readings = pd.DataFrame(dict(zip(channels, rows.fields, strict=True)), copy=False)
-    codes, times, numbers = rows.codes, rows.times, numbers_in(readings, "the table")
+    codes = rows.codes
+    times = rows.times
+    numbers = numbers_in(readings, "the table")
 
     contents = None if hold else _on_grid(codes, len(rows.ids), times, numbers)
     if contents is None:
         order = rows.order()
-        contents = Contents(numbers[order], times.take(order), starts=_starts(codes))
+        starts = curve_starts(codes)
+        contents = Contents(numbers[order], times.take(order), starts=starts)
         _warn_if_curves_are_merged(contents, rows.unused)
         if hold:
             contents = _with_held_readings(contents, codes[order])
-    argument = time if isinstance(time, str) else None
-    names = Names(argument=as_text(argument), coordinates=channel_names(channels))
+    argument = str(time) if isinstance(time, str) else None
+    names = Names(argument=argument, coordinates=channel_names(channels))
     return named_by(replace(contents, names=names), rows.ids)
-
-
-def _starts(codes: Ints) -> Ints:
-    return np.append(0, np.cumsum(np.bincount(codes)))
 
 
 def _with_held_readings(contents: Contents, codes: Ints) -> Contents:
     times = contents.times
     assert times is not None
     are_seconds = times.time_type.kind != "number"
-    codes, floats, numbers = held(codes, times.floats, contents.values, are_seconds)
+    codes, floats, numbers = forward_fill(
+        codes, times.floats, contents.values, are_seconds
+    )
     times = replace(times, floats=floats, ticks=None)
     on_grid = _on_grid(codes, codes[-1] + 1, times, numbers)
-    return on_grid or Contents(numbers, times, starts=_starts(codes))
+    return on_grid or Contents(numbers, times, starts=curve_starts(codes))
 
 
 def _on_grid(codes: Ints, n_curves: int, times: Times, numbers: Any) -> Contents | None:

@@ -4,8 +4,6 @@ Along time, a value is more like its neighbour than like any other. Along curves
 channels it seldom is.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
@@ -16,7 +14,7 @@ from ..times import Times, spelling_of
 from ..vocabulary import names_axis, names_curves, names_time
 from ..warn import warn_user
 
-# Bounds on `_disorder`, between which the values do not tell.
+# Bounds on `_roughness`, between which the values do not tell.
 _ORDERED, _UNORDERED = 0.6, 0.8
 _MOST_ALONG, _MOST_ACROSS = 512, 32
 
@@ -60,14 +58,15 @@ def check_rows_are_curves(
     is_timed = has_times(rows)
     if not (is_timed or rows.dtype.kind == "f" or frame.index.nlevels > 1):
         return False
-    down, across = _disorder(values, 0), _disorder(values, 1)
+    down, across = _roughness(values, 0), _roughness(values, 1)
     # The values decide, since a row may be stamped with when its curve was recorded.
     is_transposed = down < _ORDERED and across > _UNORDERED
     if is_timed and (names_time(rows.name) or _is_finer_than_days(rows)):
         is_transposed |= down < across
     if not (is_transposed or (is_timed and names_curves(name))):
         return False
-    remedy, naming = "pass the transpose, X.T", "X.rename_axis(columns='time')"
+    remedy = "pass the transpose, X.T"
+    naming = "X.rename_axis(columns='time')"
     if frame.index.nlevels > 1:
         remedy = "pass it to from_dataframe, which reads long tables"
     if frame.columns.nlevels > 1:
@@ -94,7 +93,7 @@ def _is_finer_than_days(index: pd.Index) -> bool:
 
 
 def _runs_along_channels(values: Any) -> bool:
-    middle, last = _disorder(values, 1), _disorder(values, 2)
+    middle, last = _roughness(values, 1), _roughness(values, 2)
     is_lopsided = values.shape[2] >= 10 * values.shape[1] and middle > _UNORDERED
     return is_lopsided or (middle > _ORDERED and last < min(middle, _UNORDERED))
 
@@ -108,14 +107,18 @@ def _starts_with_keys(rows: Any) -> bool:
     return is_product and len(np.unique(rows[:, :2], axis=0)) == len(rows)
 
 
-def _disorder(values: Any, axis: int) -> float:
+def _roughness(values: Any, axis: int) -> float:
     """Compare the steps along an axis with steps at random: about 1 if no smaller."""
     values = np.moveaxis(values, axis, 0)[:_MOST_ALONG]
     strides = [slice(None, None, -(-n // _MOST_ACROSS)) for n in values.shape[1:]]
     sample = values[:, *strides].astype(float)
     shuffled = np.random.default_rng(0).permuted(sample, axis=0)
     with np.errstate(all="ignore"):
-        near, far = (abs(np.diff(each, axis=0)) for each in (sample, shuffled))
-        near, far = near[np.isfinite(near)], far[np.isfinite(far)]
-        ratio = (near.sum() * len(far)) / (far.sum() * len(near))
+        ratio = _mean_step(sample) / _mean_step(shuffled)
     return float(ratio) if np.isfinite(ratio) else 1.0
+
+
+def _mean_step(values: Any) -> Any:
+    steps = abs(np.diff(values, axis=0))
+    steps = steps[np.isfinite(steps)]
+    return steps.sum() / len(steps)

@@ -1,7 +1,5 @@
 """Bring the data frames of polars, Arrow, Dask and others into pandas."""
 
-from __future__ import annotations
-
 from collections.abc import Collection
 from typing import Any
 
@@ -24,8 +22,8 @@ def as_pandas(X: Any, columns: Collection[Any] | None = None) -> Any:
     if frame.implementation.is_pandas_like():
         return frame.to_pandas()
     # Column by column, since polars' own conversion needs pyarrow.
-    found = {series.name: _column(series) for series in frame.iter_columns()}
-    return pd.DataFrame(found, copy=False)
+    converted = {series.name: _column(series) for series in frame.iter_columns()}
+    return pd.DataFrame(converted, copy=False)
 
 
 def column_names(X: Any) -> list[Any]:
@@ -38,8 +36,8 @@ def column_names(X: Any) -> list[Any]:
 
 
 def _column(series: Any) -> Any:
-    kind = series.dtype
-    if kind in (nw.String, nw.Categorical, nw.Enum):
+    dtype = series.dtype
+    if dtype in (nw.String, nw.Categorical, nw.Enum):
         # Codes, as a Python string for each of a long table's rows would be large.
         texts = series.cast(nw.String)
         distinct = texts.drop_nulls().unique(maintain_order=True).to_list()
@@ -49,9 +47,9 @@ def _column(series: Any) -> Any:
             distinct, range(len(distinct)), return_dtype=nw.Int32
         )
         return pd.Categorical.from_codes(codes.fill_null(-1).to_numpy(), distinct)
-    if kind == nw.Datetime and kind.time_zone:
+    if dtype == nw.Datetime and dtype.time_zone:
         in_utc = series.dt.convert_time_zone("UTC").dt.replace_time_zone(None)
-        return pd.DatetimeIndex(in_utc.to_numpy(), tz="UTC").tz_convert(kind.time_zone)
-    if kind in (nw.List, nw.Array):
+        return pd.DatetimeIndex(in_utc.to_numpy(), tz="UTC").tz_convert(dtype.time_zone)
+    if dtype in (nw.List, nw.Array):
         return pd.Series(list(series.to_numpy()), dtype=object)
     return series.to_numpy()

@@ -1,7 +1,5 @@
 """Unpack one item of a list of curves."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 
@@ -37,13 +35,14 @@ def is_labelled(item: Any) -> bool:
 
 def read_recording(item: Any, position: int, fitted: Domain | None) -> Recording:
     """Read a curve that has time down its rows."""
-    subject, item = f"item {position} of X", as_pandas(item)
+    subject = f"item {position} of X"
+    item = as_pandas(item)
     if isinstance(item, pd.Series):
         values = numbers_in(item.to_frame(), subject)
-        return Recording(values, _own_level(item.index), name=item.name)
+        return Recording(values, _time_level(item.index), name=item.name)
     if isinstance(item, pd.DataFrame):
         if _is_all_channels(item, fitted):
-            return Recording(numbers_in(item, subject), _own_level(item.index))
+            return Recording(numbers_in(item, subject), _time_level(item.index))
         return _read_frame(without_empty_columns(item), subject)
     if isinstance(item, xr.DataArray) and item.ndim in (1, 2):
         return _read_data_array(item)
@@ -61,21 +60,24 @@ def _is_all_channels(frame: pd.DataFrame, fitted: Domain | None) -> bool:
     """Tell whether a model was fitted on arrays of these columns, a time among them."""
     if fitted is None or fitted.names.coordinates or not fitted.has_default_times:
         return False
-    is_numeric = all(kind.kind in "biuf" for kind in frame.dtypes)
+    is_numeric = all(dtype.kind in "biuf" for dtype in frame.dtypes)
     return is_numeric and frame.shape[1] == fitted.n_channels
 
 
 def _read_frame(frame: pd.DataFrame, subject: str) -> Recording:
-    index, name = _own_level(frame.index), None
-    timed = [key for key, column in frame.items() if _holds_times(column)]
-    has_own = index.dtype.kind not in "iu" or names_axis(index.name)
-    if len(timed) == 1 and frame.shape[1] > 1 and not has_own:
+    index = _time_level(frame.index)
+    name = None
+    time_columns = [key for key, column in frame.items() if _holds_times(column)]
+    has_time_index = index.dtype.kind not in "iu" or names_axis(index.name)
+    if len(time_columns) == 1 and frame.shape[1] > 1 and not has_time_index:
         frame = frame.dropna(how="all")
-        index, frame = pd.Index(frame[timed[0]]), frame.drop(columns=timed)
+        index = pd.Index(frame[time_columns[0]])
+        frame = frame.drop(columns=time_columns)
     # groupby leaves its key in each piece.
     for key in filter(names_ids, frame.columns):
         if frame[key].nunique() == 1 and frame.shape[1] > 1:
-            name, frame = frame[key].iloc[0], frame.drop(columns=key)
+            name = frame[key].iloc[0]
+            frame = frame.drop(columns=key)
     channels = None if is_default(frame.columns) else list(map(str, frame.columns))
     return Recording(numbers_in(frame, subject), index, channels, name)
 
@@ -88,7 +90,7 @@ def _holds_times(column: pd.Series) -> bool:
     return names_time(column.name) and (is_text or is_monotonic(column))
 
 
-def _own_level(index: pd.Index) -> pd.Index:
+def _time_level(index: pd.Index) -> pd.Index:
     """Drop the levels of an index that only say whose rows these are."""
     levels = [index.get_level_values(level) for level in range(index.nlevels)]
     varying = [level for level in levels[:-1] if level.nunique() > 1]

@@ -1,7 +1,5 @@
 """Work out what a table's columns are for, when they are not all times."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from dataclasses import dataclass
@@ -11,7 +9,7 @@ from typing import Any, NoReturn
 import pandas as pd
 
 from ..messages import listed
-from ..times import fault_in, is_monotonic, spelling_of
+from ..times import describe_bad_entry, is_monotonic, spelling_of
 from ..vocabulary import names_axis, names_curves, names_ids, names_labels, names_time
 from .cells import is_unnamed
 from .log_rows import field_of
@@ -19,7 +17,7 @@ from .orientation import has_times
 
 
 @dataclass(frozen=True)
-class LongRoles:
+class LongTableRoles:
     """The arguments of `from_dataframe` that a table seems to want."""
 
     curve: Any
@@ -34,7 +32,7 @@ class LongRoles:
         return f"from_dataframe(X, {arguments})"
 
 
-def long_roles(frame: pd.DataFrame) -> LongRoles | None:
+def long_table_roles(frame: pd.DataFrame) -> LongTableRoles | None:
     """Guess the roles in a table that has a row for each reading; None for others."""
     levels = [
         level if name is None else name
@@ -86,7 +84,8 @@ def long_roles(frame: pd.DataFrame) -> LongRoles | None:
     if is_clear and len(values) > 1:
         groups = frame[values].groupby([fields[key] for key in curve], observed=True)
         is_clear = bool((groups.max() > groups.min()).any().all())
-    return LongRoles(curve[0] if len(curve) == 1 else curve, time, values, is_clear)
+    id_columns = curve[0] if len(curve) == 1 else curve
+    return LongTableRoles(id_columns, time, values, is_clear)
 
 
 def other_columns(frame: pd.DataFrame) -> list[Any]:
@@ -109,7 +108,7 @@ def other_columns(frame: pd.DataFrame) -> list[Any]:
     ]
 
 
-def refuse_columns(frame: pd.DataFrame, long: LongRoles | None) -> NoReturn:
+def refuse_columns(frame: pd.DataFrame, long: LongTableRoles | None) -> NoReturn:
     """Say what keeps the columns from being times, and what to do about it."""
     others = other_columns(frame)
     n_times = sum(map(bool, _spellings(frame.columns)))
@@ -132,10 +131,10 @@ def refuse_columns(frame: pd.DataFrame, long: LongRoles | None) -> NoReturn:
         )
     if not others:
         raise ValueError(
-            f"{problem}. {fault_in(frame.columns)}Name each column by its time, for "
-            "example with pd.to_datetime(X.columns, format=...). If every column is a "
-            "reading, none an id or a label, and they are evenly spaced, pass "
-            f"X.to_numpy(). {last}"
+            f"{problem}. {describe_bad_entry(frame.columns)}Name each column by its "
+            "time, for example with pd.to_datetime(X.columns, format=...). If every "
+            "column is a reading, none an id or a label, and they are evenly spaced, "
+            f"pass X.to_numpy(). {last}"
         )
     remedies = " ".join(_remedy(frame, name) for name in others[:3])
     raise ValueError(

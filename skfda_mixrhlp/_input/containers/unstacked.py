@@ -1,7 +1,5 @@
 """Unpack a wide table with several levels of columns, as `unstack` and `pivot` give."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 
@@ -9,7 +7,7 @@ from ..contents import Contents
 from ..domain import Domain
 from ..messages import listed
 from ..names import Names, as_text, channel_names
-from ..times import read_times, spelling_of
+from ..times import read_times, spelling_of, unwrap
 from ..vocabulary import names_axis, names_time
 from .arrays import curve_values
 from .cells import is_unnamed, numbers_in
@@ -36,6 +34,7 @@ def unpack_unstacked(frame: pd.DataFrame, fitted: Domain | None) -> Contents:
     time, channel = _roles(levels)
     slots, distinct = pd.factorize(time)
     times = read_times(pd.Index(distinct), "columns of X", _REMEDY, fitted)
+    times = unwrap(times, fitted)
     channels, names = pd.factorize(channel)
     values = numbers_in(frame)
     if len(names) == 1:

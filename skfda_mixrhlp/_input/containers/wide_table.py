@@ -1,7 +1,5 @@
 """Unpack a wide table: a row for each curve, and a column for each time."""
 
-from __future__ import annotations
-
 import re
 from typing import Any
 
@@ -13,7 +11,7 @@ from ..domain import Domain
 from ..messages import listed
 from ..names import Names, as_text
 from ..positions import training_times
-from ..times import Times, in_sequence
+from ..times import Times, unwrap
 from ..vocabulary import names_time
 from ..warn import warn_user
 from .arrays import curve_values
@@ -23,7 +21,7 @@ from .csv_faults import refuse_misread_file, warn_if_header_is_a_curve, warn_of_
 from .indexes import is_default, named_by
 from .long_table import unpack_long_table
 from .orientation import check_array, check_rows_are_curves
-from .roles import long_roles, other_columns, refuse_columns
+from .roles import long_table_roles, other_columns, refuse_columns
 from .unstacked import unpack_unstacked
 
 
@@ -31,7 +29,8 @@ def unpack_table(
     frame: pd.DataFrame, fitted: Domain | None, lenient: bool = False
 ) -> Contents:
     """Read a table. If `lenient`, names that say nothing are only warned of."""
-    note, frame = frame.attrs.get(TIME_NOTE), without_empty_columns(frame)
+    note = frame.attrs.get(TIME_NOTE)
+    frame = without_empty_columns(frame)
     columns = frame.columns
     if columns.nlevels > 1:
         return named_by(unpack_unstacked(frame, fitted), frame.index)
@@ -40,12 +39,12 @@ def unpack_table(
     times = _known_times(headers, fitted)
     if times is None and not _lists_channels(frame):
         times = times_of_columns(columns, note, fitted)
-    if times is None and headers and (found := _with_channels(frame, note, fitted)):
-        return named_by(found, frame.index)
+    if times is None and headers and (contents := _with_channels(frame, note, fitted)):
+        return named_by(contents, frame.index)
     if times is None or frame.shape[1] == 0:
         refuse_misread_file(frame)
     if times is None:
-        long = long_roles(frame)
+        long = long_table_roles(frame)
         if long is not None and long.is_clear:
             return unpack_long_table(frame, long.curve, long.time, long.values, fitted)
         if not lenient or long or other_columns(frame):
@@ -55,11 +54,12 @@ def unpack_table(
             "position. Name each by its time, or pass X.to_numpy()."
         )
     values = curve_values(numbers_in(frame))
-    if times is not None and fitted is None:
-        times = in_sequence(times, None)
-        _check_reading(frame, times, values)
-    elif times is not None and fitted is not None:
-        times = _unless_default(columns, in_sequence(times, fitted), fitted)
+    if times is not None:
+        times = unwrap(times, fitted)
+        if fitted is None:
+            _check_reading(frame, times, values)
+        else:
+            times = _unless_default(columns, times, fitted)
     names = Names(argument=as_text(columns.name))
     return named_by(Contents(values, times, names, column_names=headers), frame.index)
 
@@ -77,7 +77,7 @@ def _with_channels(
         return None
     values = curve_values(split.arrange(numbers_in(frame)))
     names = Names(argument=as_text(frame.columns.name), coordinates=split.names)
-    return Contents(values, in_sequence(times, fitted), names, column_names=split.stems)
+    return Contents(values, unwrap(times, fitted), names, column_names=split.stems)
 
 
 def _known_times(
@@ -105,21 +105,19 @@ def _lists_channels(frame: pd.DataFrame) -> bool:
 
 def _check_reading(frame: pd.DataFrame, times: Times, values: Any) -> None:
     """Warn where columns that can be times seem not to be."""
-    is_plain = times.time_type.kind == "number" and not times.unit
-    is_numbered = times.is_count or is_default(frame.columns)
     warn_of_totals(frame)
     if check_rows_are_curves(frame, frame.columns.name, times, values):
         return
-    if is_numbered:
+    if times.is_count or is_default(frame.columns):
         check_array(values)
         _warn_of_label_column(frame)
-    elif is_plain and isinstance(frame.columns[0], str):
+    elif times.are_plain_numbers and isinstance(frame.columns[0], str):
         warn_if_header_is_a_curve(times, values[..., 0])
 
 
 def _warn_of_label_column(frame: pd.DataFrame) -> None:
     """Catch the labels or ids at one end of a file that has no header."""
-    is_whole = np.array([kind.kind in "iu" for kind in frame.dtypes])
+    is_whole = np.array([dtype.kind in "iu" for dtype in frame.dtypes])
     if len(is_whole) < 6 or is_whole[2:-1].any():
         return
     varying = [i for i in np.flatnonzero(is_whole) if frame.iloc[:, i].nunique() > 1]
@@ -133,9 +131,9 @@ def _warn_of_label_column(frame: pd.DataFrame) -> None:
 
 def _unless_default(columns: pd.Index, times: Times, fitted: Domain) -> Times | None:
     """Drop the times 0, 1, ... if they are only pandas' numbering of an array."""
-    width, grid = len(columns), fitted.grid
-    is_plain = times.time_type.kind == "number" and not (times.unit or times.is_count)
-    if not is_plain or not np.array_equal(times.floats, np.arange(width)):
+    width = len(columns)
+    grid = fitted.grid
+    if not (times.are_plain_numbers and np.array_equal(times.floats, range(width))):
         return times
     has_numbers = fitted.time_type.kind == "number"
     if has_numbers and np.isin(times.floats, grid).all():
@@ -148,11 +146,8 @@ def _unless_default(columns: pd.Index, times: Times, fitted: Domain) -> Times | 
     if is_automatic and fitted.longest is not None:
         return None
     is_counted = fitted.columns is None or (np.diff(grid) == 1).all()
-    if (
-        is_unnamed
-        and has_numbers
-        and (width == fitted.n_columns or (is_automatic and not is_counted))
-    ):
+    may_be_array = width == fitted.n_columns or (is_automatic and not is_counted)
+    if is_unnamed and has_numbers and may_be_array:
         warn_user(
             "The columns of X are 0, 1, ..., as pandas numbers an array's, and are "
             "read as times. If they stand for the training columns, pass X.to_numpy()."

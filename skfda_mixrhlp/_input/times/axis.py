@@ -32,11 +32,15 @@ class Times:
     time_type: TimeType = NUMBERS
     ticks: Ticks | None = None  # exact, where floats would round nanoseconds
     unit: str | None = None  # of numbers that were written with one
-    cycle: int | None = None  # after which they start again, as clock times do
+    modulus: int | None = None  # after which they start again, as times of day do
     is_alphabetical: bool = False  # so their order may say nothing
     is_count: bool = False  # from names that only count, such as x0 and x1
     domain_range: tuple[float, float] | None = None
     doubt: str | None = None  # another reading of their text, to be warned of
+
+    @property
+    def are_plain_numbers(self) -> bool:
+        return self.time_type.kind == "number" and not (self.unit or self.is_count)
 
     def take(self, positions: Any) -> Times:
         ticks = None if self.ticks is None else self.ticks[positions]
@@ -47,9 +51,11 @@ def typed_times(index: pd.Index) -> Times | None:
     """Read an index whose type says that it holds times; None for any other."""
     if index.dtype.kind in "iuf":
         return Times(index.to_numpy(dtype=float))
-    period, calendar = None, calendar_of(index)
+    period = None
+    calendar = calendar_of(index)
     if isinstance(index, pd.PeriodIndex):
-        index, period = index.to_timestamp(), index.freqstr
+        period = index.freqstr
+        index = index.to_timestamp()
     if calendar is not None:
         ticks = to_microseconds(index, calendar)
         time_type = TimeType("datetime", calendar=calendar)
@@ -59,7 +65,8 @@ def typed_times(index: pd.Index) -> Times | None:
         time_type = TimeType("datetime", 0, dates.unit, time_zone_name(dates), period)
     elif index.dtype.kind == "m":
         durations = pd.TimedeltaIndex(index)
-        ticks, time_type = durations.asi8, TimeType("timedelta", 0, durations.unit)
+        ticks = durations.asi8
+        time_type = TimeType("timedelta", 0, durations.unit)
     else:
         return None
     if time_type.kind == "datetime":

@@ -1,6 +1,4 @@
-"""Express new times as a fitted model counts them."""
-
-from __future__ import annotations
+"""Convert new times to the time type of the training times."""
 
 from dataclasses import replace
 
@@ -13,7 +11,7 @@ from .axis import Times
 from .numbers import seconds_in
 
 
-def on_clock(times: Times, training: TimeType, owner: str) -> Times:
+def to_time_type(times: Times, training: TimeType, owner: str) -> Times:
     """Count times from the origin of the training times."""
     if training.kind == "timedelta" and (length := seconds_in(times.unit or "")):
         return Times(times.floats * length, training)
@@ -41,32 +39,32 @@ def on_clock(times: Times, training: TimeType, owner: str) -> Times:
         return times
     if given.calendar != training.calendar:
         return _by_date(times, training, owner)
-    clock = replace(training, resolution=given.resolution, period=given.period)
-    shift = (given.origin - clock.origin) / BILLION
+    time_type = replace(training, resolution=given.resolution, period=given.period)
+    shift = (given.origin - time_type.origin) / BILLION
     ends = times.domain_range
-    return Times(
-        times.floats + shift if times.ticks is None else clock.to_seconds(times.ticks),
-        clock,
-        times.ticks,
-        domain_range=ends and (ends[0] + shift, ends[1] + shift),
-    )
+    ends = ends and (ends[0] + shift, ends[1] + shift)
+    if times.ticks is None:
+        return Times(times.floats + shift, time_type, domain_range=ends)
+    seconds = time_type.to_seconds(times.ticks)
+    return Times(seconds, time_type, times.ticks, domain_range=ends)
 
 
 def _by_date(times: Times, training: TimeType, owner: str) -> Times:
     """Give each date the time that it has in the training calendar."""
-    given, own = (clock.calendar or "standard" for clock in (times.time_type, training))
+    given = times.time_type.calendar or "standard"
+    expected = training.calendar or "standard"
     problem = (
         f"The dates of X are in the {given} calendar, but {owner} was fitted on the "
-        f"{own} calendar"
+        f"{expected} calendar"
     )
-    remedy = f"Convert them with X.convert_calendar({own!r}, align_on='year')."
+    remedy = f"Convert them with X.convert_calendar({expected!r}, align_on='year')."
     distinct, positions = np.unique(times.floats, return_inverse=True)
-    instants = [times.time_type.origin + 1000 * round(1e6 * each) for each in distinct]
+    instants = [times.time_type.origin + 1000 * round(1e6 * time) for time in distinct]
     try:
-        moved = [training.parse(times.time_type.format(each)) for each in instants]
+        moved = list(map(training.parse, map(times.time_type.format, instants)))
     except ValueError as error:
         raise ValueError(f"{problem}, which lacks some of them. {remedy}") from error
-    if not {given, own} <= set(GREGORIAN):
+    if not {given, expected} <= set(GREGORIAN):
         warn_user(f"{problem}, so they are matched by year, month and day. {remedy}")
-    seconds = np.array([(each - training.origin) / BILLION for each in moved])
+    seconds = np.array([(instant - training.origin) / BILLION for instant in moved])
     return Times(seconds[positions], replace(training, resolution="us", period=None))

@@ -1,7 +1,5 @@
 """Find the coordinate of a DataArray that holds its times."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable
 
 import numpy as np
@@ -14,7 +12,7 @@ from ..warn import warn_user
 from .axis import is_monotonic
 
 
-def kind_of(coordinate: xr.DataArray) -> str:
+def dtype_kind(coordinate: xr.DataArray) -> str:
     """Return a dtype's kind, with periods and cftime's dates among the datetimes."""
     if coordinate.ndim != 1:
         return coordinate.dtype.kind
@@ -28,19 +26,19 @@ def time_coordinate(array: xr.DataArray, dim: Hashable) -> xr.DataArray | None:
 
     One that differs from curve to curve has two dimensions.
     """
-    own = array[dim] if dim in array.coords else None
-    if own is not None and not _only_counts(own):
-        return own
+    index_coord = array[dim] if dim in array.coords else None
+    if index_coord is not None and not _only_counts(index_coord):
+        return index_coord
     along = [c for name, c in array.coords.items() if dim in c.dims and name != dim]
     named = [c for c in along if names_time(c.name) or c.name == "observed_at"]
-    if own is not None:
-        is_stacked = isinstance(own.to_index(), pd.MultiIndex)
+    if index_coord is not None:
+        is_stacked = isinstance(index_coord.to_index(), pd.MultiIndex)
         if is_stacked or (names_axis(dim) and str(dim).lower() != "step"):
-            return own
-        return named[0] if len(named) == 1 else own
+            return index_coord
+        return named[0] if len(named) == 1 else index_coord
     candidates = (
         named
-        or [c for c in along if kind_of(c) in "mM"]
+        or [c for c in along if dtype_kind(c) in "mM"]
         or [c for c in along if c.ndim == 1 and _is_axis(c)]
     )
     if len(candidates) > 1:
@@ -53,12 +51,12 @@ def time_coordinate(array: xr.DataArray, dim: Hashable) -> xr.DataArray | None:
 
 
 def _only_counts(coordinate: xr.DataArray) -> bool:
-    is_whole = kind_of(coordinate) in "iu"
+    is_whole = dtype_kind(coordinate) in "iu"
     return is_whole and np.array_equal(coordinate, np.arange(coordinate.size))
 
 
 def _is_axis(coordinate: xr.DataArray) -> bool:
-    if kind_of(coordinate) not in "iuf":
+    if dtype_kind(coordinate) not in "iuf":
         return False
     index = coordinate.to_index()
     return index.is_unique and is_monotonic(index)

@@ -1,7 +1,5 @@
 """Days and months in text: which field is which."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np
@@ -14,10 +12,10 @@ _MONTHS = (
     "december"
 )
 _WEEKDAYS = "monday tuesday wednesday thursday friday saturday sunday"
-# Names become marked numbers, which pandas reads alike in every locale.
-_MARKED = {
-    name[:length]: f"{mark}{number}"
-    for mark, names in [("m", _MONTHS), ("d", _WEEKDAYS)]
+# Names become a letter and a number, which pandas reads alike in every locale.
+_CODE_OF_NAME = {
+    name[:length]: f"{letter}{number}"
+    for letter, names in [("m", _MONTHS), ("d", _WEEKDAYS)]
     for number, name in enumerate(names.split(), 1)
     for length in (3, 4, 5, 9)
 } | {f"q{quarter + 1}": f"m{3 * quarter + 1}" for quarter in range(4)}
@@ -37,7 +35,7 @@ def words_of(text: str) -> list[str] | None:
     text = re.sub(_FILLER, "", text.lower())
     if not re.fullmatch(r"(?:[-/._' 年月日]|, |,$)*", re.sub(_WORD, "", text)):
         return None
-    words = [_MARKED.get(word, word) for word in re.findall(_WORD, text)]
+    words = [_CODE_OF_NAME.get(word, word) for word in re.findall(_WORD, text)]
     if not words or not all(re.fullmatch(r"[mwd]?\d+", word) for word in words):
         return None
     if len(words) == 1 and words[0].isdigit() and len(words[0]) != 8:
@@ -50,13 +48,13 @@ def read_days(texts: list[str]) -> pd.DatetimeIndex | None:
     words = _joined(texts)
     if words is None:
         return None
-    if words.str.contains("w").all():
-        return _parse(words + " 1", ["%G w%V %u"])
-    if words.str.fullmatch(r"m\d+ \d\d|\d\d m\d+").all():
+    if all("w" in day for day in words):
+        return _parse([f"{week} 1" for week in words], ["%G w%V %u"])
+    if all(re.fullmatch(r"m\d+ \d\d|\d\d m\d+", day) for day in words):
         return _months_unless_days(words, texts[0])
-    day_first, month_first, year_first = (
-        _parse(words, _CLEAR + own) for own in (_DAY_FIRST, _MONTH_FIRST, _YEAR_FIRST)
-    )
+    day_first = _parse(words, _CLEAR + _DAY_FIRST)
+    month_first = _parse(words, _CLEAR + _MONTH_FIRST)
+    year_first = _parse(words, _CLEAR + _YEAR_FIRST)
     days = month_first if day_first is None else day_first
     if days is None:
         return year_first
@@ -77,57 +75,61 @@ def read_days_without_year(texts: list[str]) -> Times | None:
     words = _joined(texts)
     if words is None:
         return None
-    for mark, unit, cycle in ("m", "month", 12), ("d", "weekday", 7):
-        # Q1 and M1 may as well count something else.
-        if words.str.fullmatch(rf"{mark}\d+").all() and not re.search(r"\d", texts[0]):
-            return Times(words.str[1:].to_numpy(dtype=float), unit=unit, cycle=cycle)
-    for year, cycle in (2001, 365), (2000, 366):
+    has_digits = re.search(r"\d", texts[0])  # Q1 and M1 may count something else
+    for letter, unit, modulus in ("m", "month", 12), ("d", "weekday", 7):
+        if all(re.fullmatch(rf"{letter}\d+", day) for day in words) and not has_digits:
+            numbers = np.array([float(day[1:]) for day in words])
+            return Times(numbers, unit=unit, modulus=modulus)
+    for year, modulus in (2001, 365), (2000, 366):
         if (days := _in_year(words, year)) is not None:
             numbers = days.day_of_year.to_numpy(dtype=float)
-            return Times(numbers, unit="day of year", cycle=cycle)
+            return Times(numbers, unit="day of year", modulus=modulus)
     return None
 
 
-def _joined(texts: list[str]) -> pd.Series | None:
+def _joined(texts: list[str]) -> list[str] | None:
     joined = []
     for text in texts:
         if (words := words_of(text)) is None:
             return None
         joined.append(" ".join(words))
-    return pd.Series(joined)
+    return joined
 
 
-def _parse(words: pd.Series, formats: list[str]) -> pd.DatetimeIndex | None:
+def _parse(words: list[str], formats: list[str]) -> pd.DatetimeIndex | None:
     """Read each day by the first format that fits it."""
-    days = pd.Series(pd.NaT, words.index, "M8[us]")
-    for each in formats:
-        rest = words[days.isna()]
-        if rest.empty:
-            break
-        if " " not in each:  # pandas would find a date in fewer digits too
-            rest = rest[rest.str.len() == 8]
-        found = pd.to_datetime(rest, format=each, errors="coerce").dropna()
-        days[found.index] = _in_one_run(found) if "%y" in each else found
-    return None if days.hasnans else pd.DatetimeIndex(days)
+    texts = np.array(words, object)
+    days = np.full(len(texts), "NaT", "M8[us]")
+    for layout in formats:
+        # pandas is slow to fail, and would find a date in too few digits.
+        shape = re.sub("%[YG]", r"\\d{4}", layout.replace("%Y%m%d", r"\d{8}"))
+        shape = re.sub("%.", r"\\d\\d?", shape)
+        unread = np.flatnonzero(np.isnat(days))
+        rows = [row for row in unread if re.fullmatch(shape, texts[row])]
+        if rows:
+            parsed = pd.to_datetime(texts[rows], format=layout, errors="coerce")
+            days[rows] = _without_century_gap(parsed) if "%y" in layout else parsed
+    return None if np.isnat(days).any() else pd.DatetimeIndex(days)
 
 
-def _in_one_run(days: pd.Series) -> pd.Series:
+def _without_century_gap(days: pd.DatetimeIndex) -> pd.DatetimeIndex:
     """Keep the years 68 and 69 together; pandas puts them in different centuries."""
-    years = np.unique(days.dt.year)
+    years = np.unique(days.dropna().year)
     gaps = np.diff(years)
     if len(gaps) == 0 or gaps.max() <= years[0] + 100 - years[-1]:
         return days
-    is_late = days.dt.year > years[gaps.argmax()]
-    return days.mask(is_late, days - pd.DateOffset(years=100))
+    is_late = days.year > years[gaps.argmax()]
+    return days.where(~is_late, days - pd.DateOffset(years=100))
 
 
-def _in_year(words: pd.Series, year: int) -> pd.DatetimeIndex | None:
-    return _parse(words + f" {year}", ["m%m %d %Y", "%d m%m %Y"])
+def _in_year(words: list[str], year: int) -> pd.DatetimeIndex | None:
+    return _parse([f"{day} {year}" for day in words], ["m%m %d %Y", "%d m%m %Y"])
 
 
-def _months_unless_days(words: pd.Series, first: str) -> pd.DatetimeIndex | None:
+def _months_unless_days(words: list[str], first: str) -> pd.DatetimeIndex | None:
     """Decide whether "Jan-16" is a month of 2016, or a day that has no year."""
-    months, days = _parse(words, ["m%m %y", "%y m%m"]), _in_year(words, 2000)
+    months = _parse(words, ["m%m %y", "%y m%m"])
+    days = _in_year(words, 2000)
     if months is None or days is None:
         return months
     if days.month.nunique() == 1:

@@ -1,6 +1,4 @@
-"""Numbers whose digits spell dates or clock times, such as 20240131."""
-
-from __future__ import annotations
+"""Numbers whose digits spell dates or times of day, such as 20240131."""
 
 import numpy as np
 import pandas as pd
@@ -24,16 +22,17 @@ def with_dates_from_digits(
 ) -> Times:
     """Read digits as dates where numbers would distort time; otherwise warn."""
     kind = None if fitted is None else fitted.time_type.kind
-    is_plain = times.time_type.kind == "number" and not (times.unit or times.is_count)
-    if is_plain and fitted is None and not keeps_numbers:
+    if not times.are_plain_numbers:
+        return times
+    if fitted is None and not keeps_numbers:
         _warn_of_serial_days(times.floats, source)
-    if not is_plain or kind not in (None, "datetime") or not _may_spell(times.floats):
+    if kind not in (None, "datetime") or not _may_spell(times.floats):
         return times
     numbers = np.unique(times.floats)
     width = len(f"{numbers[-1]:.0f}")
     pattern = _CLEAR.get(width)
     dates = None if pattern is None else _dates(numbers, pattern, width)
-    if dates is not None and (kind or (_leaps(numbers, dates) and not keeps_numbers)):
+    if dates is not None and (kind or (_jumps(numbers, dates) and not keeps_numbers)):
         return dates.take(np.searchsorted(numbers, times.floats))
     if kind is None and len(numbers) >= _FEWEST_TO_JUDGE:
         pattern = pattern if dates else _doubtful_pattern(numbers)
@@ -64,10 +63,10 @@ def _may_spell(numbers: Floats) -> bool:
 
 
 def _doubtful_pattern(numbers: Floats) -> str | None:
-    # Clock times leap from 45 to 100, and are even only as minutes.
+    # Times of day jump from 45 to 100, and are even only as minutes.
     hours, minutes = np.divmod(numbers, 100)
-    is_clock = hours[-1] <= 24 and minutes.max() < 60 and not is_even(numbers)
-    if is_clock and is_even(60 * hours + minutes):
+    is_time_of_day = hours[-1] <= 24 and minutes.max() < 60 and not is_even(numbers)
+    if is_time_of_day and is_even(60 * hours + minutes):
         return "%H%M"
     for pattern, width in _DOUBTFUL.items():
         if numbers[0] >= 10 ** max(width - 2, 5) and _dates(numbers, pattern, width):
@@ -85,7 +84,7 @@ def _dates(numbers: Floats, pattern: str, width: int) -> Times | None:
     return typed_times(dates)
 
 
-def _leaps(numbers: Floats, dates: Times) -> bool:
-    """Tell whether numbers leap where dates do not, as from 0131 to 0201."""
+def _jumps(numbers: Floats, dates: Times) -> bool:
+    """Tell whether numbers jump where dates do not, as from 0131 to 0201."""
     rates = np.diff(numbers) / np.diff(dates.floats)
     return len(rates) > 1 and rates.max() > 1.5 * rates.min()

@@ -1,7 +1,5 @@
 """Times of day and durations in text."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import replace
 from fractions import Fraction
@@ -12,9 +10,9 @@ import pandas as pd
 from ..time_type import BILLION
 from .axis import AmbiguousTimesError, Times, typed_times
 from .numbers import seconds_in
-from .time_of_day import CLOCK, DAY, UNTIL, in_24_hours
+from .time_of_day import DAY, TIME_OF_DAY, UNTIL, in_24_hours
 
-_CLOCK_OR_SPAN = re.compile(rf"(-?)({CLOCK})(?:{UNTIL}({CLOCK}))?", re.IGNORECASE)
+_TIME_OR_SPAN = re.compile(rf"(?i)(-?)({TIME_OF_DAY})(?:{UNTIL}({TIME_OF_DAY}))?")
 _HOURS = r"\d+:[0-5]\d:[0-5]\d(?:\.\d+)?"
 _WITH_DAYS = re.compile(rf"-?\d+ days?,? \+?{_HOURS}|-?\d+ days")  # pandas, Python
 _N = r"(-?\d+(?:[.,]\d+)?)"
@@ -26,34 +24,36 @@ _ISO_SECONDS = (7 * DAY, DAY, 3600, 60, 1)
 _AMOUNT = r"(\d+(?:\.\d+)?) ?([^\W\d]+) ?"
 
 
-def read_clock_times(texts: list[str]) -> Times | None:
+def read_times_without_date(texts: list[str]) -> Times | None:
     """Read "08:15", "8:15 PM" and "25:00"; "08:00-08:15" stands for its start."""
     if all(re.fullmatch(r"[0-5]?\d:[0-5]\d\.\d+", text) for text in texts):
         return _durations([f"0:{text}" for text in texts])  # a stopwatch's minutes
     spelled = []
     for text in texts:
-        match = _CLOCK_OR_SPAN.fullmatch(text)
-        if match is None or (clock := in_24_hours(match[2], match[3] or "")) is None:
+        match = _TIME_OR_SPAN.fullmatch(text)
+        if match is None or (start := in_24_hours(match[2], match[3] or "")) is None:
             return None
-        spelled.append(match[1] + clock)
+        spelled.append(match[1] + start)
     times = _durations(spelled)
     if times is None or times.floats.min() < 0 or times.floats.max() > DAY:
         return times
-    return replace(times, cycle=DAY)
+    return replace(times, modulus=DAY)
 
 
 def read_durations(texts: list[str]) -> Times | None:
-    """Read "0 days 00:15:00" and "PT15M", and clock times among them."""
-    spelled, months, n_written = [], {}, 0
+    """Read "0 days 00:15:00" and "PT15M", and times of day among them."""
+    spelled = []
+    months = {}
+    n_written = 0
     for text in texts:
         if match := _ISO.fullmatch(text):
             sign = -1 if match[1] else 1
-            years, own, *rest = (
+            n_years, n_months, *rest = (
                 sign * Fraction(n.replace(",", ".")) for n in match.groups("0")[1:]
             )
             seconds = sum(n * size for n, size in zip(rest, _ISO_SECONDS, strict=True))
-            if years or own:
-                months[text] = float(12 * years + own)
+            if n_years or n_months:
+                months[text] = float(12 * n_years + n_months)
             spelled.append(_with_days(round(seconds * BILLION)))
         elif _WITH_DAYS.fullmatch(text) or re.fullmatch(_HOURS, text):
             spelled.append(text)
@@ -86,16 +86,16 @@ def read_sums_of_units(texts: list[str]) -> Times | None:
         if not all(length for _, length in terms):
             return None
         seconds.append(sum(n * length for n, length in terms if length))
-    return _durations([f"{each:.9f}s" for each in seconds])
+    return _durations([f"{total:.9f}s" for total in seconds])
 
 
 def _with_days(nanoseconds: int) -> str:
     """Spell a duration as pandas does, which it reads back exactly."""
     seconds, rest = divmod(nanoseconds, BILLION)
     days, seconds = divmod(seconds, DAY)
-    clock = f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+    time_of_day = f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
     fraction = f".{rest:09}".rstrip("0") if rest else ""
-    return f"{days} days {'+' * (days < 0)}{clock}{fraction}"
+    return f"{days} days {'+' * (days < 0)}{time_of_day}{fraction}"
 
 
 def _durations(texts: list[str]) -> Times | None:

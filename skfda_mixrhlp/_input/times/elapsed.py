@@ -1,7 +1,5 @@
 """Count each curve's time from its own start."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any
 
@@ -12,15 +10,15 @@ from ..time_type import TimeType
 from .axis import Times
 
 
-def from_first(times: Times, codes: Ints) -> Times:
+def elapsed_times(times: Times, codes: Ints) -> Times:
     """Subtract from each time the earliest of its curve, which `codes` number."""
     given: Any = times.floats if times.ticks is None else times.ticks
     firsts = np.full(codes.max() + 1, given.max())
     np.minimum.at(firsts, codes, given)
     elapsed = given - firsts[codes]
     if times.ticks is not None:
-        clock = TimeType("timedelta", 0, times.time_type.resolution)
-        return Times(clock.to_seconds(elapsed), clock, elapsed)
+        time_type = TimeType("timedelta", 0, times.time_type.resolution)
+        return Times(time_type.to_seconds(elapsed), time_type, elapsed)
     # Curves would share no grid if 100.3 - 100.1 were not 0.2.
     if (given % 1).any():
         error = 4 * np.spacing(np.abs(given).max())

@@ -1,7 +1,5 @@
 """Numbers in text: with any separators, with a unit, or after a word."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable
 from typing import Any
@@ -12,7 +10,7 @@ from ..._typing import Floats
 from ..vocabulary import names_curves
 from .axis import AmbiguousTimesError, Times, is_even, is_monotonic
 
-# The decimal mark, and those between thousands. Python's own comes first.
+# The decimal separator, and those between thousands. Python's own comes first.
 _STYLES = [(".", "_' "), (",", "' "), (".", ","), (",", ".")]
 _WITH_WORDS = re.compile(
     r"(?P<word>(?:.*__)?\D*?)"  # ColumnTransformer puts "step__" before a name
@@ -34,15 +32,15 @@ _SHARE_OF_UNIT_STEPS = 0.9
 
 
 def read_numbers(texts: list[str]) -> Times | None:
-    """Read numbers that share a decimal mark and a mark between thousands."""
+    """Read numbers that share their decimal and thousands separators."""
     readings: list[Floats] = []
     for style in _STYLES:
-        found = _in_style(texts, *style)
-        if found is not None and not any((found == old).all() for old in readings):
-            readings.append(found)
+        numbers = _in_style(texts, *style)
+        if numbers is not None and not any((numbers == old).all() for old in readings):
+            readings.append(numbers)
     if len(readings) < 2:
         return Times(readings[0]) if readings else None
-    ordered = [found for found in readings if is_monotonic(found)]
+    ordered = [numbers for numbers in readings if is_monotonic(numbers)]
     is_plain = "," not in "".join(texts)
     if len(ordered) == 1 and (not is_plain or is_even(ordered[0])):
         return Times(ordered[0])
@@ -62,9 +60,10 @@ def read_numbers_with_words(texts: list[str]) -> Times | None:
             return None
         parts.append(match.groups(""))
     words, digits, units = zip(*parts, strict=True)
-    word, unit = words[0].strip(" _.=:"), units[-1]
+    word = words[0].strip(" _.=:")
+    unit = units[-1]
     # "days" is the plural of "day", but "ms" is not that of "m".
-    singular = {each if len(each) == 2 else each.removesuffix("s") for each in units}
+    singular = {name if len(name) == 2 else name.removesuffix("s") for name in units}
     is_shared = len(set(words)) == len(singular) == 1
     # "Unnamed: 1" is what pandas calls an empty cell of the header.
     if not is_shared or word == "Unnamed" or names_curves(word.rpartition("__")[2]):
@@ -74,14 +73,14 @@ def read_numbers_with_words(texts: list[str]) -> Times | None:
         return None
     numbers = times.floats
     # In "t-1, t-2" the hyphen only joins; in "t-2, t-1" it counts back.
-    if word and all(each[0] == "-" for each in digits) and numbers[0] >= numbers[-1]:
+    if word and all(text[0] == "-" for text in digits) and numbers[0] >= numbers[-1]:
         numbers = -numbers
     if not unit and len(word) > 2 and seconds_in(word.lower()):
         unit = word.lower()
     return Times(numbers, unit=unit or None, is_count=not unit and _counts(numbers))
 
 
-def counted(names: Iterable[Any]) -> bool:
+def are_counting_names(names: Iterable[Any]) -> bool:
     """Tell whether names only count, as x0, x1, ... and V1, V2, ... do."""
     texts = [str(name) for name in names]
     if not texts or not all(re.fullmatch(r"[^\W\d].*?\d+", text) for text in texts):
@@ -107,8 +106,8 @@ def _in_style(texts: list[str], decimal: str, thousands: str) -> Floats | None:
     )
     if not all(map(pattern.fullmatch, texts)):
         return None
-    marks = str.maketrans(decimal, ".", thousands)
-    return np.array([float(text.translate(marks)) for text in texts])
+    translation = str.maketrans(decimal, ".", thousands)
+    return np.array([float(text.translate(translation)) for text in texts])
 
 
 def _counts(numbers: Floats) -> bool:

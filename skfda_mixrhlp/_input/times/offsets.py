@@ -1,21 +1,19 @@
 """What follows a date's time of day: an offset from UTC, or the end of a span."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass
 
 import numpy as np
 
 from .axis import AmbiguousTimesError
-from .time_of_day import CLOCK_AFTER_DATE, DAY, UNTIL, in_24_hours, seconds_of
+from .time_of_day import DAY, TIME_AFTER_DATE, UNTIL, in_24_hours, seconds_of
 
 _OFFSET = (
     r" ?\(?(?:Z|UTC|GMT|(?:(?:UTC|GMT) ?)?[-+](?:\d\d?(?::\d\d)?|\d{4}))\)?"
     r"(?:\[[\w/+-]+\]|(?<=[-+]\d{4}) (?:[a-z]{3,5}|\([a-z ]+\)))?"  # the zone's name
 )
-_END = rf"(?! -\d){UNTIL}({CLOCK_AFTER_DATE})"
-TAIL = rf"{_OFFSET}|{UNTIL}(?:{CLOCK_AFTER_DATE})"
+_END = rf"(?! -\d){UNTIL}({TIME_AFTER_DATE})"
+TAIL = rf"{_OFFSET}|{UNTIL}(?:{TIME_AFTER_DATE})"
 
 # West of Greenwich, only these are not whole hours.
 _HALF_HOURS_WEST = (-150, -210, -270, -570)
@@ -24,28 +22,28 @@ _REMEDY = "Say which by converting them with pd.to_datetime and a format."
 
 @dataclass(frozen=True)
 class TimesOfDay:
-    """What some pairs of a clock and its tail stand for."""
+    """What some pairs of a time of day and its tail stand for."""
 
-    clocks: list[str]  # as hours:minutes:seconds
+    times: list[str]  # as hours:minutes:seconds
     offsets: list[int] | None = None  # minutes east of Greenwich
     doubt: str | None = None
 
 
 def read_times_of_day(
-    clocks: list[str], tails: list[str], is_iso: bool
+    times: list[str], tails: list[str], is_iso: bool
 ) -> TimesOfDay | None:
     """Read distinct pairs together, as one alone may not tell "-08:00" apart."""
     matches = [re.fullmatch(_END, tail, re.IGNORECASE) for tail in tails]
     ends = [match[1] for match in matches if match]
     offsets = _offsets(tails)
-    is_alike = list(map(_shape, clocks)) == list(map(_shape, ends))
+    is_alike = list(map(_shape, times)) == list(map(_shape, ends))
     may_end = len(ends) == len(tails) and (
         is_alike or (offsets is None and " " in tails[0])
     )
     # "15-10-16-10" may have seconds and an offset, or be a span.
-    if "-" in clocks[0] and re.fullmatch(r"-\d\d", tails[0]):
+    if "-" in times[0] and re.fullmatch(r"-\d\d", tails[0]):
         return None
-    starts = _spelled(clocks, ends if may_end else None)
+    starts = _spelled(times, ends if may_end else None)
     if starts is None:
         return None
     if not any(tails):
@@ -55,9 +53,9 @@ def read_times_of_day(
     stops = _spelled(ends)
     if stops is not None and _are_spans(starts, stops):
         return TimesOfDay(starts)
-    example = repr(clocks[0] + tails[0])
-    if all(re.fullmatch(r"\d\d", each) for each in clocks + ends):
-        return _with_minutes(clocks, ends, starts, example)
+    example = repr(times[0] + tails[0])
+    if all(re.fullmatch(r"\d\d", text) for text in times + ends):
+        return _with_minutes(times, ends, starts, example)
     if offsets is None:
         return None if stops is None else TimesOfDay(starts)
     doubt = (
@@ -68,16 +66,16 @@ def read_times_of_day(
     return TimesOfDay(starts, offsets, None if is_clear else doubt)
 
 
-def _spelled(clocks: list[str], ends: list[str] | None = None) -> list[str] | None:
-    found = []
-    for clock, end in zip(clocks, ends or [""] * len(clocks), strict=True):
-        spelled = in_24_hours(clock or "0:00", end)
+def _spelled(times: list[str], ends: list[str] | None = None) -> list[str] | None:
+    results = []
+    for time, end in zip(times, ends or [""] * len(times), strict=True):
+        spelled = in_24_hours(time or "0:00", end)
         # Timetables go on past midnight with "25:00", but not with a bare "25".
-        last = 2 * DAY if ":" in clock else DAY
+        last = 2 * DAY if ":" in time else DAY
         if spelled is None or seconds_of(spelled) > last:
             return None
-        found.append(spelled)
-    return found
+        results.append(spelled)
+    return results
 
 
 def _offsets(tails: list[str]) -> list[int] | None:
@@ -97,9 +95,9 @@ def _offsets(tails: list[str]) -> list[int] | None:
     return [known[tail] for tail in tails]
 
 
-def _shape(clock: str) -> str:
-    """Keep what both ends of a span share, and a clock and its offset may not."""
-    return re.sub(r"\d", "0", re.sub(r"(?i)^\d\d?(?=:)| ?[ap]\.? ?m\.?$", "", clock))
+def _shape(time: str) -> str:
+    """Keep what both ends of a span share, and a time and its offset may not."""
+    return re.sub(r"\d", "0", re.sub(r"(?i)^\d\d?(?=:)| ?[ap]\.? ?m\.?$", "", time))
 
 
 def _are_spans(starts: list[str], stops: list[str]) -> bool:
@@ -125,8 +123,8 @@ def _with_minutes(
             starts, [-60 * int(end) for end in ends], f"{doubt} or a span. {_REMEDY}"
         )
     if numbers == {0} or max(numbers) > 24 or len(set(hours)) < len(hours):
-        clocks = _spelled([f"{h}:{m}" for h, m in zip(hours, ends, strict=True)])
-        return None if clocks is None else TimesOfDay(clocks)
+        times = _spelled([f"{h}:{m}" for h, m in zip(hours, ends, strict=True)])
+        return None if times is None else TimesOfDay(times)
     raise AmbiguousTimesError(
         f"have {example}, which may be a time of day or a span of hours. {_REMEDY}"
     )

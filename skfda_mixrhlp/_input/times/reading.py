@@ -1,7 +1,5 @@
 """Read times from column names, an index, a column or a coordinate."""
 
-from __future__ import annotations
-
 import datetime
 import re
 import unicodedata
@@ -17,15 +15,14 @@ from ..warn import warn_user
 from .axis import AmbiguousTimesError, Times, is_monotonic, typed_times
 from .dates import read_date_objects, read_dates, read_iso_dates
 from .digits import with_dates_from_digits
-from .durations import read_clock_times, read_durations, read_sums_of_units
+from .durations import read_durations, read_sums_of_units, read_times_without_date
 from .numbers import read_numbers, read_numbers_with_words
 from .repeats import read_with_repeats
-from .unwrapping import in_sequence
 
 # Each reads all the texts or none. "1 PM" and "Jan 1" come before "1 nm" and "day 1".
 _SPELLINGS = (
     read_numbers,
-    read_clock_times,
+    read_times_without_date,
     read_durations,
     read_dates,
     read_numbers_with_words,
@@ -34,16 +31,16 @@ _SPELLINGS = (
 
 
 def read_times(
-    index: pd.Index, source: str, remedy: str, fitted: Domain | None = None
+    index: pd.Index, source: str, remedy: str, fitted: Domain | None, **options: bool
 ) -> Times:
-    """Read the times of one axis, or refuse them with a remedy."""
-    times = parse_times(index, source, fitted)
+    """Return what `parse_times` does, or refuse the times with a remedy."""
+    times = parse_times(index, source, fitted, **options)
     if times is None:
         raise ValueError(
-            f"The {source} ({listed(index)}) are neither all numbers nor all times. "
-            f"{fault_in(index)}{remedy}"
+            f"The {source} ({listed(index.unique())}) are neither all numbers nor all "
+            f"times. {describe_bad_entry(index)}{remedy}"
         )
-    return in_sequence(times, fitted)
+    return times
 
 
 def parse_times(
@@ -55,7 +52,7 @@ def parse_times(
 ) -> Times | None:
     """Read numbers, datetimes or timedeltas, or text that spells them; else None.
 
-    Times that start again, as clock times do, are left for `in_sequence`. With
+    Times that start again, as times of day do, are left for `unwrap`. With
     `keeps_numbers`, digits that spell dates are only warned of.
     """
     if len(index) == 0:
@@ -87,23 +84,22 @@ def spelling_of(name: Any) -> str | None:
     if times.time_type.kind != "number":
         return times.time_type.kind
     words = re.findall(r"^[^\W\d]+|[^\W\d]+$", _tidy(name))
-    return "datetime" if times.cycle else "number" + "".join(words)
+    return "datetime" if times.modulus else "number" + "".join(words)
 
 
-def fault_in(index: pd.Index) -> str:
+def describe_bad_entry(index: pd.Index) -> str:
     """Name an entry that keeps others from being times, in a sentence; or nothing."""
     if isinstance(index, pd.MultiIndex) or len(index) == 0:
         return ""
     items = index.unique().tolist()
-    first, text = items[0], _tidy(items[0])
+    first = items[0]
+    text = _tidy(items[0])
     if spelling_of(first) is None:
-        known = (text[:n] for n in range(min(len(text), 60) - 1, 3, -1))
-        kinds = "datetime", "timedelta"
-        start = next((each for each in known if spelling_of(each) in kinds), None)
-        if start is None:
-            return f"{first!r} is not a number, a date or a duration. "
-        return f"In {first!r}, {text[len(start) :].strip()!r} is not understood. "
-    # Halving finds it among millions, in a few readings of them.
+        for length in range(min(len(text), 60) - 1, 3, -1):
+            if spelling_of(text[:length]) in ("datetime", "timedelta"):
+                return f"In {first!r}, {text[length:].strip()!r} is not understood. "
+        return f"{first!r} is not a number, a date or a duration. "
+    # Bisection finds it among millions, in a few readings of them.
     good, bad = 1, len(items)
     while bad - good > 1:
         middle = (good + bad) // 2

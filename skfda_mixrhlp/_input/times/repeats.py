@@ -1,7 +1,5 @@
 """Names that a CSV reader numbered because they repeat, such as "02:00.1"."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from collections.abc import Callable
@@ -19,7 +17,7 @@ _MINUTE = 60
 def read_with_repeats(
     texts: list[str], read: Callable[[list[str]], Times | None]
 ) -> Times | None:
-    """Read times, of which some may repeat, as in the night that clocks go back."""
+    """Read times, of which some may repeat, as in the night that summer time ends."""
     originals = _originals(texts)
     if originals == texts:
         return read(texts)
@@ -33,9 +31,8 @@ def read_with_repeats(
         is_coarse = len(distinct) > 1 and np.diff(distinct).min() >= _MINUTE
         return repeated if is_coarse else as_written
     if is_even(distinct) and not is_even(np.unique(as_written.floats)):
-        name, original = next(
-            p for p in zip(texts, originals, strict=True) if p[0] != p[1]
-        )
+        pairs = zip(texts, originals, strict=True)
+        name, original = next(pair for pair in pairs if pair[0] != pair[1])
         warn_user(
             f"The time {name!r} is read as written, but it may be how read_csv named a "
             f"second {original!r}. Say which by setting X.columns to numbers."
@@ -45,11 +42,11 @@ def read_with_repeats(
 
 def _originals(texts: list[str]) -> list[str]:
     seen: Counter[str] = Counter()
-    found = []
+    originals = []
     for text in texts:
         match = _NUMBERED.fullmatch(text)
         if match and seen[match[1]] == int(match[2] or int(match[3]) + 1):
             text = match[1]
         seen[text] += 1
-        found.append(text)
-    return found
+        originals.append(text)
+    return originals

@@ -1,14 +1,12 @@
 """One time of day in text, and the span that it may start."""
 
-from __future__ import annotations
-
 import re
 
 DAY = 86400
 _HALF = r" ?[ap]\.? ?m\.?"
-CLOCK = rf"\d+:\d\d(?::\d\d(?:[.,]\d+)?)?(?:{_HALF})?|\d\d?h\d\d|\d\d?{_HALF}"
+TIME_OF_DAY = rf"\d+:\d\d(?::\d\d(?:[.,]\d+)?)?(?:{_HALF})?|\d\d?h\d\d|\d\d?{_HALF}"
 # These could be anything, unless a whole date comes before them.
-CLOCK_AFTER_DATE = (
+TIME_AFTER_DATE = (
     rf"\d\d?:\d\d?(?::\d\d?)?(?:[.,]\d+)?(?:{_HALF})?|\d\d?{_HALF}"
     r"|\d\d?(?:-\d\d-|\.\d\d\.|_\d\d_)\d\d(?:[.,]\d+)?"
     r"|\d\d?h(?:\d\d?(?:m(?:in)?(?:\d\d?s)?)?)?|\d{6}(?:[.,]\d+)?|\d{4}|\d\d"
@@ -21,18 +19,19 @@ _FIELDS = re.compile(
 )
 
 
-def in_24_hours(clock: str, end: str = "") -> str | None:
-    """Spell a clock as hours:minutes:seconds; None if there is no such time.
+def in_24_hours(time: str, end: str = "") -> str | None:
+    """Spell a time of day as hours:minutes:seconds; None if there is no such time.
 
     The `end` of its span may tell the half of the day, as in "8:00-9:00 PM".
     """
-    if re.match(r"\d{4}(?:\d\d)?(?:$|[.,])", clock):
-        clock = re.sub(r"(?<![.,\d])(\d\d)(\d\d)(\d\d)?", r"\1:\2:\3", clock)
-    match = _FIELDS.fullmatch(clock.lower().removesuffix(":"))
+    if re.match(r"\d{4}(?:\d\d)?(?:$|[.,])", time):
+        time = re.sub(r"(?<![.,\d])(\d\d)(\d\d)(\d\d)?", r"\1:\2:\3", time)
+    match = _FIELDS.fullmatch(time.lower().removesuffix(":"))
     if match is None:
         return None
     hour, minute, second = (int(field or 0) for field in match.groups()[:3])
-    fraction, half = match[4], match[5]
+    fraction = match[4]
+    half = match[5]
     if minute > 59 or second > 60 or (half and hour > 12):  # 60 is a leap second
         return None
     if half:
@@ -40,7 +39,8 @@ def in_24_hours(clock: str, end: str = "") -> str | None:
     elif hour <= 12 and re.search(rf"{_HALF}$", end.lower()):
         if (last := in_24_hours(end)) is None:
             return None
-        hour, lead = hour % 12, seconds_of(last) - 60 * minute - second
+        hour = hour % 12
+        lead = seconds_of(last) - 60 * minute - second
         hour += 12 * ((lead - 3600 * hour - 1) % DAY >= DAY / 2)
     if fraction and match[3] is None:  # of a minute
         return f"{hour:02}:{minute:02}:{60 * float(f'.{fraction}'):09.6f}"
