@@ -19,7 +19,7 @@ def intra_class_inertia(clf: BaseCurveDiscriminant, X: Any, y: Any) -> float:
     """Sum the squared distances from curves to their own mean curves.
 
     Each curve counts once, against the most probable component of its true label.
-    Under individual timing, the mean curve follows each curve's own clock. Bad
+    Under individual timing, the mean curve follows each curve's warping. Bad
     readings are left out, if the noise expects any.
 
     Parameters
@@ -54,20 +54,17 @@ def intra_class_inertia(clf: BaseCurveDiscriminant, X: Any, y: Any) -> float:
     codes = known_labels(y, curves.n_curves, clf.classes_)
     total = 0.0
     for code in np.unique(codes):
-        fit, own = (
-            clf._discriminant.fits[code],
-            curves.take(np.flatnonzero(codes == code)),
-        )
-        total += clf._per_curve(
-            partial(_squared_distances, fit), own, fit.scaling
-        ).sum()
+        fit = clf._discriminant.fits[code]
+        members = curves.take(np.flatnonzero(codes == code))
+        distances = partial(_squared_distances, fit)
+        total += clf._per_curve(distances, members, fit.scaling).sum()
     return float(total)
 
 
 def _squared_distances(fit: Fit, block: Block) -> Floats:
-    found = np.empty(block.n_curves)
+    distances = np.empty(block.n_curves)
     for _, rows, component, members in by_component(fit.parameters, block):
         means = warped_mean_curves(component, members)
         errors = (good_values(component, members) - means) * fit.scaling.value_scale
-        found[rows] = members.sum_by_curve(np.nansum(errors**2, axis=1))
-    return found
+        distances[rows] = members.sum_by_curve(np.nansum(errors**2, axis=1))
+    return distances

@@ -1,6 +1,5 @@
 """The paper's classifier, and its baselines."""
 
-from functools import partial
 from typing import Any, Self
 
 import pandas as pd
@@ -14,19 +13,17 @@ from .._engine.paper import Fit
 from .._input import arguments
 from .._output import curve_array
 from .._output.own_time import Assigner
-from .._output.regimes import phase_coordinates
 from .._output.tables import noise_table
 from .discriminant import BaseCurveDiscriminant
 from .docstrings import documented
 from .execution import per_point, running
 from .future import FutureMixin
 from .mixrhlp import MixRHLP
-from .regime_attributes import RegimeAttributes
 from .regression_mixture import RegressionMixture
 
 
 @documented
-class MixRHLPClassifier(RegimeAttributes, FutureMixin, BaseCurveDiscriminant):
+class MixRHLPClassifier(FutureMixin, BaseCurveDiscriminant):
     """Classify curves that change regime, with a :class:`MixRHLP` for each label.
 
     Each size may also be a dict by label; a label that it leaves out is "auto".
@@ -104,6 +101,7 @@ class MixRHLPClassifier(RegimeAttributes, FutureMixin, BaseCurveDiscriminant):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
+    @documented
     def fit(
         self, X: Any, y: Any, sample_weight: Any = None, *, phase_starts: Any = None
     ) -> Self:
@@ -111,20 +109,9 @@ class MixRHLPClassifier(RegimeAttributes, FutureMixin, BaseCurveDiscriminant):
 
         Parameters
         ----------
-        X : FData, DataArray, DataFrame or array-like
-            The curves; an array is (n_curves, n_times[, n_channels]). NaN marks a
-            point that was not observed.
-        y : array-like of shape (n_curves,)
-            Their labels.
-        sample_weight : array-like of shape (n_curves,), default=None
-            How many curves each stands for. Weights that average less than 1 are
-            scaled up until they do. A curve of weight 0 is left out, and so is a
-            label that has no other: it is not in ``classes_``, even if only one is.
-        phase_starts : DataFrame or array of shape (n_curves, n_phases), default=None
-            When each phase starts, as :func:`phase_starts` reads it from a log. The
-            regimes are then these phases, and take the names of the columns. A
-            DataFrame is matched to the curves by its index, and may list only some.
-            NaN is unknown, and a phase that starts when the next does was skipped.
+        $X
+        $labels_and_weights
+        $phase_starts
 
         Returns
         -------
@@ -143,8 +130,8 @@ class MixRHLPClassifier(RegimeAttributes, FutureMixin, BaseCurveDiscriminant):
         and its share of the ``weight``.
         """
         check_is_fitted(self)
-        found = self._discriminant
-        return noise_table(found.rule, found.fits, self._domain)
+        discriminant = self._discriminant
+        return noise_table(discriminant.rule, discriminant.fits, self._domain)
 
     @property
     def outlines_(self) -> list[MixRHLP] | None:
@@ -179,27 +166,10 @@ class MixRHLPClassifier(RegimeAttributes, FutureMixin, BaseCurveDiscriminant):
         curves, layout = self._read(X)
         rule = self._discriminant.rule
         with running(self.n_jobs):
-            found = per_point(rule.evidence, curves, rule.scaling, len(self.classes_))
-        dims, coords = ("curve", "label", "time"), {"label": self.classes_}
-        return curve_array(found, dims, layout, name="evidence", coords=coords)
-
-    def regime_posterior(self, X: Any) -> xr.DataArray:
-        """Segment each curve, under its predicted label and component.
-
-        Returns
-        -------
-        DataArray (curve, regime, time)
-            The probability of each regime, given the value observed at that time.
-            It is NaN after a complete cycle's end. Lazy if `X` is.
-        """
-        curves, layout = self._read(X)
-        found = self._discriminant
-        function = partial(found.regime_posterior, self._log_priors)
-        with running(self.n_jobs):
-            values = per_point(function, curves, found.rule.scaling, found.most_regimes)
-        dims = "curve", "regime", "time"
-        coords = phase_coordinates(found.fits[0], dims)
-        return curve_array(values, dims, layout, name="regime_posterior", coords=coords)
+            values = per_point(rule.evidence, curves, rule.scaling, len(self.classes_))
+        dims = ("curve", "label", "time")
+        coords = {"label": self.classes_}
+        return curve_array(values, dims, layout, name="evidence", coords=coords)
 
     @property
     def _expects_outliers(self) -> bool:
@@ -214,17 +184,12 @@ class MixRHLPClassifier(RegimeAttributes, FutureMixin, BaseCurveDiscriminant):
         return self._discriminant.fits, self.classes_
 
     @property
-    def _assigner(self) -> Assigner:
-        found = self._discriminant
-        return Assigner(found.fits, found.rule.scores, self._log_priors)
-
-    @property
     def _assigner_of_running(self) -> Assigner:
-        found = self._discriminant
-        if not found.fits[0].parameters.timing.is_complete:
+        fits, rule = self._discriminant.fits, self._discriminant.rule
+        if not fits[0].parameters.timing.is_complete:
             return self._assigner
         # Local shapes were learnt from whole cycles, and mistake a beginning for one.
-        return Assigner(found.fits, found.rule.log_densities, self._log_priors)
+        return Assigner(fits, rule.log_densities, self._log_priors)
 
 
 @documented

@@ -76,8 +76,8 @@ class CurveTransformerMixin(
         domain = self._domain
         names = _column_names(domain)
         # A table of several channels has a column for each time and channel.
-        own = set(_for_each_channel(names, domain)) if domain.has_channels else None
-        if input_features is not None and set(input_features) != own:
+        headers = set(_for_each_channel(names, domain)) if domain.has_channels else None
+        if input_features is not None and set(input_features) != headers:
             given = list(input_features)
             if domain.column_names is not None and given != names:
                 raise ValueError("input_features is not equal to feature_names_in_.")
@@ -91,7 +91,8 @@ class CurveTransformerMixin(
 
     def _as_output(self, values: Floats, times: Floats, X: Any, layout: Layout) -> Any:
         """Wrap the (curve, time, channel) values that were made from X."""
-        domain, container = layout.domain, self._container
+        domain = layout.domain
+        container = self._container
         # The global setting leaves curves to the scikit-fda steps that follow.
         if container is None and not isinstance(X, FData):
             container = get_config()["transform_output"]
@@ -106,7 +107,8 @@ class CurveTransformerMixin(
             return values if domain.has_channels else values[..., 0]
         is_as_at_fit = np.array_equal(_columns(domain), _columns(self._domain))
         shown = self._domain if is_as_at_fit else domain
-        stems, rows = _column_names(shown), values.reshape(len(values), -1)
+        stems = _column_names(shown)
+        rows = values.reshape(len(values), -1)
         if container == "pandas":
             headers = _for_each_channel(stems, shown).tolist()
             table = pd.DataFrame(rows, row_index(X, layout), headers, copy=False)
@@ -146,11 +148,11 @@ def _column_names(domain: Domain) -> list[str]:
 def _distinct(names: list[str]) -> list[str]:
     """Tell repeated times apart, as polars does when it reads a file."""
     seen: Counter[str] = Counter()
-    found = []
+    distinct = []
     for name in names:
-        found.append(f"{name}_duplicated_{seen[name] - 1}" if seen[name] else name)
+        distinct.append(f"{name}_duplicated_{seen[name] - 1}" if seen[name] else name)
         seen[name] += 1
-    return found
+    return distinct
 
 
 def _for_each_channel(names: list[str], domain: Domain) -> NDArray[Any]:

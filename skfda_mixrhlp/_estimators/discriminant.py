@@ -1,4 +1,4 @@
-"""The base of the classifiers: a mixture for each label."""
+"""The base of the classifiers: mixture discriminant analysis of curves."""
 
 from abc import ABC, abstractmethod
 from functools import partial
@@ -8,21 +8,24 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import log_softmax
 from skfda.representation import FDataGrid
+from sklearn.base import ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
+from .._engine.data import Curves
 from .._engine.decision import Discriminant, fit_discriminant
 from .._input import Domain, arguments, read_labels
-from .._output import to_fdatagrid
+from .._input.labels import ids_of
+from .._output import own_time, to_fdatagrid
 from .._typing import Floats, Ints
 from .base import CurveEstimator
-from .cautions import warn_of_limits
-from .contracts import CurveClassifierMixin
+from .docstrings import documented
 from .execution import progress, running
+from .fit_warnings import warn_of_limits
 from .mixture import BaseCurveMixture, draw_seed
 from .training import load_training
 
 
-class BaseCurveDiscriminant(CurveClassifierMixin, CurveEstimator, ABC):
+class BaseCurveDiscriminant(ClassifierMixin, CurveEstimator, ABC):
     """Functional mixture discriminant analysis."""
 
     priors: Any
@@ -46,44 +49,38 @@ class BaseCurveDiscriminant(CurveClassifierMixin, CurveEstimator, ABC):
             if name in shared
         }
         return [
-            self._mixture(**shared | {name: own[i] for name, own in sizes.items()})
+            self._mixture(**shared | {name: size[i] for name, size in sizes.items()})
             for i in range(len(classes))
         ]
 
     def _adopt(
         self,
-        found: Discriminant,
+        discriminant: Discriminant,
         domain: Domain,
         classes: NDArray[Any],
         priors: Floats,
         mixtures: list[BaseCurveMixture] | None = None,
     ) -> Self:
         """Become fitted in one step, so that a failure leaves nothing half done."""
-        pairs = zip(mixtures or self._mixtures(classes), found.fits, strict=True)
+        pairs = zip(mixtures or self._mixtures(classes), discriminant.fits, strict=True)
         self.__dict__.update(
-            _discriminant=found,
+            _discriminant=discriminant,
             _domain=domain,
             classes_=classes,
             priors_=priors,
             estimators_=[mixture._adopt(fit, domain) for mixture, fit in pairs],
-            n_iter_=max(len(fit.path) for fit in found.fits),
+            n_iter_=max(len(fit.path) for fit in discriminant.fits),
         )
         return self
 
+    @documented
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Fit a mixture to the curves of each label.
 
         Parameters
         ----------
-        X : FData, DataArray, DataFrame or array-like
-            The curves; an array is (n_curves, n_times[, n_channels]). NaN marks a
-            point that was not observed.
-        y : array-like of shape (n_curves,)
-            Their labels.
-        sample_weight : array-like of shape (n_curves,), default=None
-            How many curves each stands for. Weights that average less than 1 are
-            scaled up until they do. A curve of weight 0 is left out, and so is a
-            label that has no other: it is not in ``classes_``, even if only one is.
+        $X
+        $labels_and_weights
 
         Returns
         -------
@@ -97,20 +94,19 @@ class BaseCurveDiscriminant(CurveClassifierMixin, CurveEstimator, ABC):
         name = type(self).__name__
         given, training = self._read_cycles(X, y, sample_weight, phase_starts)
         curves, domain = given.present, given.domain
-        named, codes = read_labels(y, len(given.is_present), name)
+        all_classes, codes = read_labels(y, len(given.is_present), name)
         kept, codes = np.unique(codes[given.is_present], return_inverse=True)
-        classes, counts = named[kept], np.bincount(codes, curves.weights)
-        priors = arguments.priors_among(self.priors, named, kept, counts)
-        mixtures = [each for i, each in enumerate(self._mixtures(named)) if i in kept]
+        classes = all_classes[kept]
+        counts = np.bincount(codes, curves.weights)
+        priors = arguments.priors_among(self.priors, all_classes, kept, counts)
+        mixtures = [m for i, m in enumerate(self._mixtures(all_classes)) if i in kept]
         parts = [training.take(np.flatnonzero(codes == i)) for i in range(len(classes))]
         owners = [f"label {label!r}" for label in classes.tolist()]
         seed = draw_seed(self.random_state)
 
         with running(self.n_jobs), progress(self.verbose, name) as step:
-            fewest, groups = (
-                [m._fewest_curves for m in mixtures],
-                [p.curves for p in parts],
-            )
+            fewest = [mixture._fewest_curves for mixture in mixtures]
+            groups = [part.curves for part in parts]
             samples, scaling = load_training(
                 parts, seed, fewest, self._expects_outliers
             )
@@ -120,10 +116,10 @@ class BaseCurveDiscriminant(CurveClassifierMixin, CurveEstimator, ABC):
                     mixtures, samples, owners, strict=True
                 )
             ]
-            found = fit_discriminant(groups, samples, scaling, settings, step)
-        found = found.named(training.phases)
-        warn_of_limits(found.fits, settings, owners)
-        return self._adopt(found, domain, classes, priors, mixtures)
+            discriminant = fit_discriminant(groups, samples, scaling, settings, step)
+        discriminant = discriminant.named(training.phases)
+        warn_of_limits(discriminant.fits, settings, owners)
+        return self._adopt(discriminant, domain, classes, priors, mixtures)
 
     def predict(self, X: Any) -> NDArray[Any]:
         """Return each curve's most probable label, (n_curves,)."""
@@ -146,6 +142,12 @@ class BaseCurveDiscriminant(CurveClassifierMixin, CurveEstimator, ABC):
         joint = self._joint(X)
         return joint[:, 1] - joint[:, 0] if joint.shape[1] == 2 else joint
 
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return the share of the curves whose label is predicted rightly."""
+        if ids_of(y) is not None:  # then they may be in another order than the curves
+            self._read(X, y)
+        return super().score(X, y, sample_weight)
+
     def score_samples(self, X: Any) -> Floats:
         """Return each curve's log density under all labels, (n_curves,).
 
@@ -160,7 +162,7 @@ class BaseCurveDiscriminant(CurveClassifierMixin, CurveEstimator, ABC):
     def predict_component(self, X: Any) -> Ints:
         """Return each curve's most probable component within its predicted label."""
         curves, _ = self._read(X)
-        function = partial(self._discriminant.components, self._log_priors)
+        function = partial(own_time.components, self._assigner)
         return self._per_curve(function, curves, self._discriminant.rule.scaling)
 
     @property
@@ -170,10 +172,10 @@ class BaseCurveDiscriminant(CurveClassifierMixin, CurveEstimator, ABC):
         curves = [mixture.mean_curves_ for mixture in self.estimators_]
         names = [
             f"{label}, {name}"
-            for label, own in zip(self.classes_, curves, strict=True)
-            for name in own.sample_names
+            for label, means in zip(self.classes_, curves, strict=True)
+            for name in means.sample_names
         ]
-        values = np.concatenate([own.data_matrix for own in curves])
+        values = np.concatenate([means.data_matrix for means in curves])
         return to_fdatagrid(values, self._domain, sample_names=names)
 
     @property
@@ -181,7 +183,15 @@ class BaseCurveDiscriminant(CurveClassifierMixin, CurveEstimator, ABC):
         with np.errstate(divide="ignore"):
             return np.log(self.priors_)
 
+    @property
+    def _assigner(self) -> own_time.Assigner:
+        fits, rule = self._discriminant.fits, self._discriminant.rule
+        return own_time.Assigner(fits, rule.scores, self._log_priors)
+
     def _joint(self, X: Any) -> Floats:
-        curves, _ = self._read(X)
+        return self._label_scores(self._read(X)[0])
+
+    def _label_scores(self, curves: Curves) -> Floats:
+        """Return each label's score plus its log prior, (curve, label)."""
         rule = self._discriminant.rule
         return self._per_curve(rule.scores, curves, rule.scaling) + self._log_priors

@@ -1,9 +1,6 @@
 """Passages that several estimators' docstrings share."""
 
-from textwrap import indent
-from typing import TypeVar
-
-Class = TypeVar("Class", bound=type)
+from .._docstrings import with_passages
 
 _PASSAGES = {
     "components": """\
@@ -29,10 +26,10 @@ variance : {"regime", "shared"}, default="regime"
     Whether each regime has its own variance, or a component's share one.""",
     "timing": """\
 timing : {"auto", "common", "individual"}, default="auto"
-    Whether a component's curves change regime at the same moments, or each on its
-    own clock; see :doc:`/timing`. With ``noise="auto"``, "auto" takes what predicts
+    Whether a component's curves change regime at the same moments, or each in its
+    own time; see :doc:`/timing`. With ``noise="auto"``, "auto" takes what predicts
     held-out curves better. With any other noise it means "common". Complete cycles
-    of different lengths, and given ``phase_starts``, always get their own clocks.""",
+    of different lengths, and given ``phase_starts``, always get individual timing.""",
     "complete": """\
 complete : bool, default=False
     Whether each recording ends when its cycle does. Its length is then evidence,
@@ -59,13 +56,37 @@ max_iter : int, default=1000
 tol : float
     EM stops when an iteration adds less than this to the log-likelihood, for each
     observed value. So it does not depend on units. With automatic noise, whose start
-    is nearly converged and whose steps are dear, the limit is 1000 times `tol`.
+    is nearly converged and whose steps are slow, the limit is 1000 times `tol`.
 random_state : int, RandomState or None, default=None
     An integer makes the fit repeatable.
 n_jobs : int, default=None
     Number of threads; -1 is one for each processor. Results do not depend on it.
 verbose : int, default=0
     With 1, fitting shows a progress bar.""",
+    "X": """\
+X : FData, DataArray, DataFrame or array-like
+    The curves; an array is (n_curves, n_times[, n_channels]). NaN marks a
+    point that was not observed.""",
+    "mixture_weights": """\
+y : None
+    Ignored.
+sample_weight : array-like of shape (n_curves,), default=None
+    How many curves each stands for. Weights that average less than 1 are
+    scaled up until they do. A curve of weight 0 has no part in the model,
+    nor in its times, but has its entry in ``labels_``.""",
+    "labels_and_weights": """\
+y : array-like of shape (n_curves,)
+    Their labels.
+sample_weight : array-like of shape (n_curves,), default=None
+    How many curves each stands for. Weights that average less than 1 are
+    scaled up until they do. A curve of weight 0 is left out, and so is a
+    label that has no other: it is not in ``classes_``, even if only one is.""",
+    "phase_starts": """\
+phase_starts : DataFrame or array of shape (n_curves, n_phases), default=None
+    When each phase starts, as :func:`phase_starts` reads it from a log. The
+    regimes are then these phases, and take the names of the columns. A
+    DataFrame is matched to the curves by its index, and may list only some.
+    NaN is unknown, and a phase that starts when the next does was skipped.""",
     "mixture_attributes": """\
 labels_ : ndarray of shape (n_curves,)
     Each training curve's most probable component.
@@ -95,12 +116,4 @@ n_iter_ : int
 }
 
 
-def documented(cls: Class) -> Class:
-    """Replace each line `$name` of a class's docstring by that passage."""
-    lines = (cls.__doc__ or "").splitlines()
-    for index, line in enumerate(lines):
-        margin, dollar, name = line.partition("$")
-        if dollar and not margin.strip():
-            lines[index] = indent(_PASSAGES[name], margin)
-    cls.__doc__ = "\n".join(lines)
-    return cls
+documented = with_passages(_PASSAGES)

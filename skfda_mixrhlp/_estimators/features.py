@@ -11,10 +11,11 @@ from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._input import Domain, arguments
-from .._output.features import Recipe, describe_curves
+from .._output.features import FeatureSettings, describe_curves
 from .._typing import Floats
 from .base import CurveEstimator
 from .curve_output import OutputSetting, channel_suffixes, row_index
+from .docstrings import documented
 from .execution import running
 
 
@@ -89,7 +90,7 @@ class RHLPFeatures(OutputSetting, TransformerMixin, CurveEstimator):
     1       7.0             1.0             0.1             5.0             0.1
     """
 
-    _recipe: Recipe
+    _recipe: FeatureSettings
 
     def __init__(
         self,
@@ -106,14 +107,13 @@ class RHLPFeatures(OutputSetting, TransformerMixin, CurveEstimator):
         self.tol = tol
         self.n_jobs = n_jobs
 
+    @documented
     def fit(self, X: Any, y: Any = None) -> Self:
         """Check the settings, and remember the curves' times and channels.
 
         Parameters
         ----------
-        X : FData, DataArray, DataFrame or array-like
-            The curves; an array is (n_curves, n_times[, n_channels]). NaN marks a
-            point that was not observed.
+        $X
         y : None
             Ignored.
 
@@ -177,16 +177,16 @@ class RHLPFeatures(OutputSetting, TransformerMixin, CurveEstimator):
         ]
         return np.array(names, dtype=object)
 
-    def _checked_recipe(self) -> Recipe:
+    def _checked_recipe(self) -> FeatureSettings:
         variance = arguments.option("variance", self.variance, ["regime", "shared"])
-        return Recipe(
+        return FeatureSettings(
             arguments.integer("n_regimes", self.n_regimes),
             arguments.integer("degree", self.degree),
             variance == "shared",
             arguments.tolerance(self.tol),
         )
 
-    def _adopt(self, recipe: Recipe, domain: Domain) -> Self:
+    def _adopt(self, recipe: FeatureSettings, domain: Domain) -> Self:
         """Become fitted in one step, so that a failure leaves nothing half done."""
         self.__dict__.update(_recipe=recipe, _domain=domain)
         return self

@@ -49,9 +49,9 @@ class FutureMixin(OwnTimeMixin, ABC):
                 "complete=True."
             )
         function = partial(future.time_left, assigner, levels)
-        found = self._per_curve(function, curves, assigner.scaling).T
+        durations = self._per_curve(function, curves, assigner.scaling).T
         array = curve_array(
-            user_durations(found, self._domain),
+            user_durations(durations, self._domain),
             ("quantile", "curve"),
             layout,
             name="time_left",
@@ -82,20 +82,21 @@ class FutureMixin(OwnTimeMixin, ABC):
         """
         levels = np.zeros(0) if quantiles is None else arguments.quantiles(quantiles)
         curves, layout = self._read(X)
-        assigner, domain = self._assigner_of_running, self._domain
+        assigner = self._assigner_of_running
+        domain = self._domain
         times = domain.grid
         if assigner.fits[0].parameters.timing.is_complete:
             last = max(curves.times.max(), times[-1])
             times = future.times_until(domain, last + np.ptp(times))
         function = partial(future.forecast, assigner, times, levels)
-        found = self._per_curve(function, curves, assigner.scaling)
-        times = times[: future.n_needed(found, domain)]
-        found = found[:, :, : len(times)]
+        values = self._per_curve(function, curves, assigner.scaling)
+        times = times[: future.n_needed(values, domain)]
+        values = values[:, :, : len(times)]
         if quantiles is None:
             names = layout.sample_names
-            return to_fdatagrid(found[:, 0], domain, sample_names=names, times=times)
+            return to_fdatagrid(values[:, 0], domain, sample_names=names, times=times)
         array = curve_array(
-            found[:, 1:].swapaxes(0, 1),
+            values[:, 1:].swapaxes(0, 1),
             ("quantile", "curve", "time", "channel"),
             replace(layout, domain=domain, times=times, starts=None),
             name="forecast",

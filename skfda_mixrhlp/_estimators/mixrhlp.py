@@ -10,24 +10,21 @@ from skfda.representation import FDataBasis, FDataGrid
 
 from .._basis import RHLPBasis
 from .._engine.data import RaggedCurves, Scaling
-from .._engine.paper import STEPS, Fit, Sizes, regime_posterior
+from .._engine.paper import STEPS, Fit, Sizes
 from .._input import Domain, arguments
 from .._input.given_parameters import read_parameters
-from .._output import curve_array, representation
+from .._output import representation
+from .._output.own_time import Assigner
 from .._output.projection import project
-from .._output.regimes import phase_coordinates
 from .._typing import Floats, Ints
 from .curve_output import CurveTransformerMixin
 from .docstrings import documented
-from .execution import per_point, running
 from .future import FutureMixin
 from .mixture import BaseCurveMixture
-from .regime_attributes import RegimeAttributes
 
 
 @documented
 class MixRHLP(
-    RegimeAttributes,
     FutureMixin,
     CurveTransformerMixin,
     BaseCurveMixture,
@@ -169,6 +166,7 @@ class MixRHLP(
         )
         return model._adopt(fit, domain)
 
+    @documented
     def fit(
         self,
         X: Any,
@@ -181,20 +179,9 @@ class MixRHLP(
 
         Parameters
         ----------
-        X : FData, DataArray, DataFrame or array-like
-            The curves; an array is (n_curves, n_times[, n_channels]). NaN marks a
-            point that was not observed.
-        y : None
-            Ignored.
-        sample_weight : array-like of shape (n_curves,), default=None
-            How many curves each stands for. Weights that average less than 1 are
-            scaled up until they do. A curve of weight 0 has no part in the model,
-            nor in its times, but has its entry in ``labels_``.
-        phase_starts : DataFrame or array of shape (n_curves, n_phases), default=None
-            When each phase starts, as :func:`phase_starts` reads it from a log. The
-            regimes are then these phases, and take the names of the columns. A
-            DataFrame is matched to the curves by its index, and may list only some.
-            NaN is unknown, and a phase that starts when the next does was skipped.
+        $X
+        $mixture_weights
+        $phase_starts
 
         Returns
         -------
@@ -245,26 +232,6 @@ class MixRHLP(
         """
         return representation.correlation_dataset(self._fitted, self._domain)
 
-    def regime_posterior(self, X: Any) -> xr.DataArray:
-        """Segment each curve, under its most probable component.
-
-        Returns
-        -------
-        DataArray (curve, regime, time)
-            The probability of each regime, given the value observed at that time.
-            It is NaN after a complete cycle's end. Lazy if `X` is.
-        """
-        curves, layout = self._read(X)
-        parameters = self._fit.parameters
-        function = partial(regime_posterior, parameters)
-        with running(self.n_jobs):
-            found = per_point(
-                function, curves, self._fit.scaling, parameters.gate.shape[1]
-            )
-        dims = "curve", "regime", "time"
-        coords = phase_coordinates(self._fit, dims)
-        return curve_array(found, dims, layout, name="regime_posterior", coords=coords)
-
     def transform(self, X: Any) -> FDataGrid | Floats:
         """Denoise each curve by projecting it on its component's basis.
 
@@ -272,7 +239,7 @@ class MixRHLP(
         after its last nothing is extrapolated: there it is its component's mean
         curve, with each regime moved to the level at which the curve showed it; a
         complete cycle holds its last value.
-        Under individual timing the basis follows each curve's own clock. Bad readings
+        Under individual timing the basis follows each curve's warping. Bad readings
         are left out, if the noise expects any.
 
         Returns
@@ -298,10 +265,10 @@ class MixRHLP(
         sizes = [self.n_regimes, self.degree]
         if not isinstance(self.n_regimes, list | tuple | np.ndarray):
             sizes.append(self.n_components)  # a list of regimes would settle it
-        is_open = any(isinstance(size, str) for size in sizes)
+        has_free_size = any(isinstance(size, str) for size in sizes)
         return (
             "auto"
-            if is_open or arguments.flag("complete", self.complete)
+            if has_free_size or arguments.flag("complete", self.complete)
             else "independent"
         )
 
@@ -318,7 +285,8 @@ class MixRHLP(
             "timing", self.timing, ["auto", "common", "individual"]
         )
         is_complete = arguments.flag("complete", self.complete)
-        sizes, noise = self._sizes(), self._noise
+        sizes = self._sizes()
+        noise = self._noise
         needs = {
             'timing="individual"': timing == "individual",
             "complete=True": is_complete,
@@ -331,7 +299,8 @@ class MixRHLP(
             )
         if n_phases is not None:
             sizes = arguments.sizes_for_phases(sizes, timing, n_phases)
-            noise, timing = self.noise or "auto", "individual"
+            noise = self.noise or "auto"
+            timing = "individual"
         if timing == "auto" and noise != "auto" and not is_complete:
             timing = "common"
         return {
@@ -348,3 +317,7 @@ class MixRHLP(
 
     def _fits_and_classes(self) -> tuple[list[Fit], None]:
         return [self._fitted], None
+
+    @property
+    def _assigner(self) -> Assigner:
+        return Assigner([self._fitted])

@@ -33,18 +33,18 @@ from .._output import future, regimes, to_fdatagrid
 from .._output.tables import selection_table
 from .._typing import Floats, Ints
 from .base import CurveEstimator
-from .cautions import warn_of_limits
-from .contracts import ClusterPlotMixin
+from .docstrings import documented
 from .execution import progress, running
+from .fit_warnings import warn_of_limits
 from .training import load_training
 
 
 def draw_seed(random_state: Any) -> int:
-    """Return the one number from which all of a fit's chance follows."""
+    """Return the one number from which all of a fit's random numbers follow."""
     return int(check_random_state(random_state).randint(2**31 - 1))
 
 
-class BaseCurveMixture(ClusterPlotMixin, DensityMixin, CurveEstimator, ABC):
+class BaseCurveMixture(DensityMixin, CurveEstimator, ABC):
     """A mixture of curve models, fitted by EM."""
 
     n_components: Any
@@ -105,20 +105,14 @@ class BaseCurveMixture(ClusterPlotMixin, DensityMixin, CurveEstimator, ABC):
         )
         return self
 
+    @documented
     def fit(self, X: Any, y: None = None, sample_weight: Any = None) -> Self:
         """Choose the sizes, and estimate the parameters.
 
         Parameters
         ----------
-        X : FData, DataArray, DataFrame or array-like
-            The curves; an array is (n_curves, n_times[, n_channels]). NaN marks a
-            point that was not observed.
-        y : None
-            Ignored.
-        sample_weight : array-like of shape (n_curves,), default=None
-            How many curves each stands for. Weights that average less than 1 are
-            scaled up until they do. A curve of weight 0 has no part in the model,
-            nor in its times, but has its entry in ``labels_``.
+        $X
+        $mixture_weights
 
         Returns
         -------
@@ -214,10 +208,12 @@ class BaseCurveMixture(ClusterPlotMixin, DensityMixin, CurveEstimator, ABC):
         fit = self._fitted
         n_samples = arguments.integer("n_samples", n_samples)
         seed = draw_seed(self.random_state if random_state is None else random_state)
-        domain, times = self._domain, self._domain.grid
+        domain = self._domain
+        times = self._domain.grid
         if fit.parameters.timing.is_complete:
             times = future.times_until(domain, times[-1] + 2 * np.ptp(times))
-        grid, rng = TimeGrid(fit.scaling.times(times)), np.random.default_rng(seed)
+        grid = TimeGrid(fit.scaling.times(times))
+        rng = np.random.default_rng(seed)
         values, components = draw_curves(fit.parameters, grid, n_samples, rng)
         n_times = future.n_needed(values, domain)
         values = fit.scaling.user_values(values[:, :n_times])
@@ -227,6 +223,16 @@ class BaseCurveMixture(ClusterPlotMixin, DensityMixin, CurveEstimator, ABC):
     def mean_curves_(self) -> FDataGrid:
         """The mean curve of each component; NaN after a typical complete cycle."""
         return self._component_curves(regimes.mean_curves(self._fitted, self._domain))
+
+    @property
+    def cluster_centers_(self) -> FDataGrid:
+        """The same as ``mean_curves_``, for scikit-fda's cluster plots."""
+        return self.mean_curves_
+
+    @property
+    def n_clusters(self) -> int:
+        """The same as ``n_components_``, for scikit-fda's cluster plots."""
+        return self._fitted.parameters.n_components
 
     @property
     def std_curves_(self) -> FDataGrid:
@@ -266,7 +272,7 @@ class BaseCurveMixture(ClusterPlotMixin, DensityMixin, CurveEstimator, ABC):
         return to_fdatagrid(values, self._domain, sample_names=names)
 
     def _joint(self, X: Any) -> tuple[Floats, Floats]:
-        """Return log weight plus log density (curve, k), and each curve's values."""
+        """Return log weight plus log density, and each curve's number of values."""
         curves, _ = self._read(X)
         rows = self._per_curve(partial(_joint, self._fit), curves, self._fit.scaling)
         return rows[:, :-1], rows[:, -1]

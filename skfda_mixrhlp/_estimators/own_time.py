@@ -1,34 +1,52 @@
 """What a MixRHLP, and a classifier built on it, say of each curve's own time."""
 
-from abc import ABC, abstractmethod
+from abc import ABC
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from skfda.representation import FDataGrid
 
 from .._engine.data import Curves
-from .._engine.paper import Fit
 from .._input import Layout, arguments
 from .._output import curve_array, own_time, regimes
-from .._output.own_time import Assigner
 from .._output.segments import segment_table
-from .._output.warping import own_axis, warping_functions, warpings
-from .base import CurveEstimator
-from .cautions import warn_of_horizon
+from .._output.warping import given_axis, warping_functions, warpings
 from .curve_output import channel_suffixes
 from .execution import per_point, running
+from .fit_warnings import warn_of_horizon
+from .regime_attributes import RegimeAttributes
 
 
-class OwnTimeMixin(CurveEstimator, ABC):
+class OwnTimeMixin(RegimeAttributes, ABC):
     """Each curve goes with its predicted label, and its most probable component."""
 
-    @abstractmethod
-    def _fits_and_classes(self) -> tuple[list[Fit], NDArray[Any] | None]:
-        """Return the fitted mixtures, and their labels if they have any."""
+    if TYPE_CHECKING:  # a definition would hide that of the classifiers' base
+
+        @property
+        def _assigner(self) -> own_time.Assigner: ...
+
+    def regime_posterior(self, X: Any) -> xr.DataArray:
+        """Segment each curve, under its most probable label, if any, and component.
+
+        Returns
+        -------
+        DataArray (curve, regime, time)
+            The probability of each regime, given the value observed at that time.
+            It is NaN after a complete cycle's end. Lazy if `X` is.
+        """
+        curves, layout = self._read(X)
+        assigner = self._assigner
+        n_regimes = max(fit.parameters.gate.shape[1] for fit in assigner.fits)
+        function = partial(own_time.regime_posterior, assigner, n_regimes)
+        with running(self.n_jobs):
+            values = per_point(function, curves, assigner.scaling, n_regimes)
+        dims = "curve", "regime", "time"
+        coords = regimes.phase_coordinates(assigner.fits[0], dims)
+        return curve_array(values, dims, layout, name="regime_posterior", coords=coords)
 
     def curve_change_points(
         self, X: Any, quantiles: ArrayLike | None = None
@@ -55,14 +73,15 @@ class OwnTimeMixin(CurveEstimator, ABC):
         """
         levels = arguments.quantiles(0.5 if quantiles is None else quantiles)
         curves, layout = self._read(X)
-        assigner, domain = self._assigner, self._domain
+        assigner = self._assigner
+        domain = self._domain
         width = max(regimes.change_points(f, domain).shape[1] for f in assigner.fits)
         function = partial(
             own_time.curve_change_points, assigner, domain, levels, width
         )
-        found = self._per_curve(function, curves, assigner.scaling).swapaxes(0, 1)
+        times = self._per_curve(function, curves, assigner.scaling).swapaxes(0, 1)
         array = curve_array(
-            domain.to_user_times(found),
+            domain.to_user_times(times),
             ("quantile", "curve", "change"),
             layout,
             name="curve_change_points",
@@ -90,7 +109,7 @@ class OwnTimeMixin(CurveEstimator, ABC):
         assigner = self._assigner
         function = partial(warpings, assigner, self._domain.grid, layout.domain.grid)
         values = self._per_curve(function, curves, assigner.scaling)
-        return warping_functions(values, self._domain, layout, own_axis(X, layout))
+        return warping_functions(values, self._domain, layout, given_axis(X, layout))
 
     def segments(self, X: Any, *, reference: Any = None) -> pd.DataFrame:
         """Tabulate each curve's regimes, and tell how unusual they are.
@@ -121,11 +140,18 @@ class OwnTimeMixin(CurveEstimator, ABC):
             its start. ``phase`` has the regime's name, if it was given one.
         """
         curves, layout = self._read(X)
-        classes, suffixes = self._fits_and_classes()[1], channel_suffixes(self._domain)
-        known = None if reference is None else self._read(reference)[0]
+        classes = self._fits_and_classes()[1]
+        suffixes = channel_suffixes(self._domain)
+        reference_curves = None if reference is None else self._read(reference)[0]
         with running(self.n_jobs):
             return segment_table(
-                self._assigner, self._domain, classes, suffixes, curves, layout, known
+                self._assigner,
+                self._domain,
+                classes,
+                suffixes,
+                curves,
+                layout,
+                reference_curves,
             )
 
     def outlier_posterior(self, X: Any) -> xr.DataArray:
@@ -141,9 +167,9 @@ class OwnTimeMixin(CurveEstimator, ABC):
         curves, layout = self._read(X)
         function = partial(own_time.outlier_posterior, self._assigner)
         with running(self.n_jobs):
-            found = per_point(function, curves, self._assigner.scaling, 1)
+            values = per_point(function, curves, self._assigner.scaling, 1)
         dims = "curve", "time"
-        return curve_array(found[:, 0], dims, layout, name="outlier_posterior")
+        return curve_array(values[:, 0], dims, layout, name="outlier_posterior")
 
     def _at_quantiles(self, times: xr.DataArray, quantiles: Any) -> xr.DataArray:
         """Give times their unit, and a dimension of quantiles if those have one."""
@@ -157,10 +183,6 @@ class OwnTimeMixin(CurveEstimator, ABC):
         curves, layout = super()._read(X, y)
         warn_of_horizon(self._fits_and_classes()[0], layout.domain)
         return curves, layout
-
-    @property
-    def _assigner(self) -> Assigner:
-        return Assigner(self._fits_and_classes()[0])
 
     @property
     def _has_individual_timing(self) -> bool:

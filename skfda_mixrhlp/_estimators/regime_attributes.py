@@ -14,12 +14,11 @@ from .._output import regimes, variation
 from .._output.durations import duration_table
 from .._output.tables import summary_table
 from .._typing import Floats
+from .base import CurveEstimator
 
 
-class RegimeAttributes(ABC):
+class RegimeAttributes(CurveEstimator, ABC):
     """Arrays that have `label` as their first dimension in a classifier."""
-
-    _domain: Domain
 
     @abstractmethod
     def _fits_and_classes(self) -> tuple[list[Fit], NDArray[Any] | None]:
@@ -118,7 +117,7 @@ class RegimeAttributes(ABC):
         tables = [summary_table(fit, self._domain) for fit in fits]
         table = regimes.with_phases(pd.concat(tables, ignore_index=True), fits[0])
         if classes is not None:
-            table.insert(0, "label", classes.repeat([len(each) for each in tables]))
+            table.insert(0, "label", classes.repeat([len(part) for part in tables]))
         table = variation.Summary(table)
         lines = variation.variation_lines(self.variation_, self._domain)
         table.attrs["variation"] = lines

@@ -13,14 +13,14 @@ from sklearn.utils.validation import check_is_fitted
 from .._engine.cycles import anchored
 from .._engine.data import Block, Curves, Piece
 from .._input import Layout
-from .._output import regimes, to_fdatagrid
+from .._output import regimes, to_fdatagrid, warping
 from .._output.own_time import Assigner
-from .._output.warping import OwnAxis, evaluated, own_axis, warping_functions, warpings
 from .._typing import Floats
 from .base import CurveEstimator
-from .cautions import warn_of_horizon
 from .curve_output import CurveTransformerMixin
+from .docstrings import documented
 from .execution import running
+from .fit_warnings import warn_of_horizon
 from .mixrhlp import MixRHLP
 
 
@@ -28,8 +28,8 @@ from .mixrhlp import MixRHLP
 class _Latest:
     """The curves last aligned. They are no part of the model, which stays as fitted."""
 
-    found: tuple[Floats, Layout] | None = None  # their warpings, (curve, time)
-    axis: OwnAxis | None = None
+    warpings_and_layout: tuple[Floats, Layout] | None = None  # (curve, time)
+    axis: warping.GivenAxis | None = None
 
 
 class RHLPRegistration(
@@ -40,7 +40,7 @@ class RHLPRegistration(
     """Align curves with a template that is learnt from them.
 
     It fits a :class:`MixRHLP` of one component with individual timing, and reads
-    each curve at the times when its own clock shows the template's. Noise, levels
+    each curve at the times that its warping matches to the template's. Noise, levels
     and bad readings are in that model, so the curves need no smoothing first.
 
     Parameters
@@ -109,14 +109,13 @@ class RHLPRegistration(
         self.n_jobs = n_jobs
         self.verbose = verbose
 
+    @documented
     def fit(self, X: Any, y: Any = None) -> Self:
-        """Learn the template, and how much the curves' clocks vary.
+        """Learn the template, and how much the curves' timing varies.
 
         Parameters
         ----------
-        X : FData, DataArray, DataFrame or array-like
-            The curves; an array is (n_curves, n_times[, n_channels]). NaN marks a
-            point that was not observed.
+        $X
         y : None
             Ignored.
 
@@ -147,7 +146,7 @@ class RHLPRegistration(
         return self._as_output(values, self._domain.grid, X, shown)
 
     def inverse_transform(self, X: Any) -> FDataGrid | Floats:
-        """Put aligned curves back on the clocks of those last transformed.
+        """Put aligned curves back in the times of those last transformed.
 
         Parameters
         ----------
@@ -159,28 +158,31 @@ class RHLPRegistration(
         FDataGrid
             On the grid of the curves last transformed. A bare array gives an array.
         """
-        (curves, _), (values, layout) = self._read(X), self._last_aligned()
+        curves, _ = self._read(X)
+        values, layout = self._last_aligned()
         if curves.n_curves != len(values):
             raise ValueError(
                 f"X has {curves.n_curves} curves, but {len(values)} were last aligned. "
                 "Pass one for each of those, or transform the right curves first."
             )
         times = layout.domain.grid
-        sources = np.array([np.interp(times, own, self._domain.grid) for own in values])
-        return self._as_output(evaluated(curves.load(), sources), times, X, layout)
+        sources = np.array([np.interp(times, row, self._domain.grid) for row in values])
+        restored = warping.evaluated(curves.load(), sources)
+        return self._as_output(restored, times, X, layout)
 
     @property
     def warping_(self) -> FDataGrid:
         """The warpings of the curves last fitted or transformed, as in scikit-fda."""
         values, layout = self._last_aligned()
-        return warping_functions(values.copy(), self._domain, layout, self._latest.axis)
+        axis = self._latest.axis
+        return warping.warping_functions(values.copy(), self._domain, layout, axis)
 
     @property
     def template_(self) -> FDataGrid:
         """The curve that all are aligned with, including what its regimes leave out."""
         check_is_fitted(self)
         model = self.estimator_._fit, self._domain
-        values = regimes.held_at_ends(regimes.shapes(*model), *model)
+        values = regimes.held_at_ends(regimes.template_curves(*model), *model)
         return to_fdatagrid(values, self._domain, sample_names=["template"])
 
     @property
@@ -188,8 +190,8 @@ class RHLPRegistration(
         return True
 
     @property
-    def _reader(self) -> MixRHLP:
-        """The fitted model, with its clocks anchored if they should be."""
+    def _anchored_model(self) -> MixRHLP:
+        """The fitted model, with its warpings anchored if they should be."""
         check_is_fitted(self)
         return _with_anchors(self.estimator_, bool(self.anchored))
 
@@ -216,21 +218,22 @@ class RHLPRegistration(
     def _align(self, X: Any, curves: Curves, layout: Layout) -> Floats:
         warn_of_horizon([self.estimator_._fit], layout.domain)
         grids = self._domain.grid, layout.domain.grid
-        align = partial(_aligned, self._reader._assigner, *grids)
+        align = partial(_aligned, self._anchored_model._assigner, *grids)
         with running(self.n_jobs):
             parts = curves.map(align)
         times, values = map(np.concatenate, zip(*parts, strict=True))
-        self._latest.found, self._latest.axis = (times, layout), own_axis(X, layout)
+        self._latest.warpings_and_layout = times, layout
+        self._latest.axis = warping.given_axis(X, layout)
         return values
 
     def _last_aligned(self) -> tuple[Floats, Layout]:
         check_is_fitted(self)
-        if self._latest.found is None:
+        if self._latest.warpings_and_layout is None:
             raise NotFittedError(
                 "This RHLPRegistration has aligned no curves since it was loaded, so "
                 "it has no warpings. Call transform first."
             )
-        return self._latest.found
+        return self._latest.warpings_and_layout
 
 
 def _with_anchors(mixture: MixRHLP, is_anchored: bool) -> MixRHLP:
@@ -242,5 +245,5 @@ def _with_anchors(mixture: MixRHLP, is_anchored: bool) -> MixRHLP:
 def _aligned(
     assigner: Assigner, grid: Floats, given: Floats, piece: Piece
 ) -> tuple[Floats, Floats]:
-    times = warpings(assigner, grid, given, Block.of(piece, assigner.scaling))
-    return times, evaluated(piece.load(), times)
+    times = warping.warpings(assigner, grid, given, Block.of(piece, assigner.scaling))
+    return times, warping.evaluated(piece.load(), times)

@@ -21,15 +21,13 @@ def duration_table(
     for code, fit in enumerate(fits):
         for k in range(fit.parameters.n_components):
             edges, segment_regimes = regime_segments(fit, domain, k)
-            boundaries, times = (
-                fit.scaling.times(edges[1:-1]),
-                grid_of(fit, domain).times,
-            )
-            found = usual_durations(
+            boundaries = fit.scaling.times(edges[1:-1])
+            times = grid_of(fit, domain).times
+            usual = usual_durations(
                 fit.parameters.component(k), boundaries, segment_regimes, times
             )
-            found[:, :3] *= fit.scaling.time_scale
-            rows += [(code, k, regime, *own) for regime, own in enumerate(found)]
+            usual[:, :3] *= fit.scaling.time_scale
+            rows += [(code, k, regime, *row) for regime, row in enumerate(usual)]
     lengths = ["median", "5%", "95%"]
     table = pd.DataFrame(
         rows, columns=["label", "component", "regime", *lengths, "skipped"]
@@ -48,5 +46,5 @@ def user_durations(durations: Floats, domain: Domain) -> Any:
         return durations
     durations = np.where(np.isinf(durations), np.nan, durations)
     elapsed = TimeType("timedelta", resolution=domain.time_type.resolution)
-    found = elapsed.to_index(elapsed.to_ticks(durations.ravel()))
-    return np.array(found).reshape(durations.shape)
+    timedeltas = elapsed.to_index(elapsed.to_ticks(durations.ravel()))
+    return np.array(timedeltas).reshape(durations.shape)

@@ -30,13 +30,13 @@ def model_array(
     has them. A `channel` axis is dropped if there is only one channel. `units` is
     "value" for the units of the curves' values, or "time" for those of their times.
     """
-    labels = dict(coords or {})
-    if "time" in dims and "time" not in labels:
-        labels["time"] = _time_coordinate(domain.grid, domain)
-    known = {None: None, "value": domain.names.value_units}
-    known["time"] = domain.names.time_units
-    attrs = {"units": known[units]} if known[units] else {}
-    return _labelled(values, dims, domain, labels, name, attrs)
+    all_coords = dict(coords or {})
+    if "time" in dims and "time" not in all_coords:
+        all_coords["time"] = _time_coordinate(domain.grid, domain)
+    unit_names = {None: None, "value": domain.names.value_units}
+    unit_names["time"] = domain.names.time_units
+    attrs = {"units": unit_names[units]} if unit_names[units] else {}
+    return _labelled(values, dims, domain, all_coords, name, attrs)
 
 
 def time_array(
@@ -77,18 +77,19 @@ def curve_array(
     elif "time" in dims and layout.starts is not None:
         times = domain.to_user_times(_padded(layout.times, layout.starts))
         labels["observed_at"] = (("curve", "time"), times, _time_attrs(domain))
-    names, stacked = layout.curve_names, None
+    names = layout.curve_names
+    stacked = None
     taken = {"curve", *dims, *labels}
     if isinstance(names, pd.MultiIndex) and "curve" not in labels:
         keys = [
             f"level_{i}" if n is None else str(n) for i, n in enumerate(names.names)
         ]
-        names = names.set_names([_claim(key, taken) for key in keys])
+        names = names.set_names([_unused_name(key, taken) for key in keys])
         stacked = xr.Coordinates.from_pandas_multiindex(names, "curve")
     elif names is not None:
         labels.setdefault("curve", pd.Index(names, tupleize_cols=False))
     for key, variable in layout.curve_coords.items():
-        labels[_claim(key, taken)] = variable
+        labels[_unused_name(key, taken)] = variable
     array = _labelled(values, dims, domain, labels, name, {})
     return array if stacked is None else array.assign_coords(stacked)
 
@@ -118,7 +119,7 @@ def to_fdatagrid(
     )
 
 
-def _claim(key: str, taken: set[str]) -> str:
+def _unused_name(key: str, taken: set[str]) -> str:
     while key in taken:
         key = f"curve_{key}"
     taken.add(key)

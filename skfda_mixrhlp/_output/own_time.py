@@ -1,4 +1,4 @@
-"""Each curve's own changes and bad readings, under its likeliest component."""
+"""Each curve's regimes, changes and outliers, under its likeliest component."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -9,6 +9,7 @@ import numpy as np
 from .._engine.cycles import by_component
 from .._engine.data import Block, Scaling, points_of
 from .._engine.paper import Fit, Parameters
+from .._engine.paper import regime_posterior as mixture_regime_posterior
 from .._input import Domain
 from .._typing import Floats, Ints
 from .regimes import regime_segments
@@ -42,14 +43,17 @@ class Assigner:
             return np.zeros(block.n_curves, np.intp)
         return (self.label_scores(block) + self.log_priors).argmax(axis=1)
 
-    def __call__(self, block: Block) -> Iterator[Assigned]:
-        """Yield the curves of each component that has any."""
+    def by_label(self, block: Block) -> Iterator[tuple[int, Ints, Parameters]]:
+        """Yield the code, the rows and the mixture of each label that has curves."""
         codes = self.codes(block)
         for code in np.unique(codes).tolist():
-            rows = np.flatnonzero(codes == code)
-            mixture = self.fits[code].parameters
-            for k, own, component, curves in by_component(mixture, block.take(rows)):
-                yield Assigned((code, k), rows[own], component, curves)
+            yield code, np.flatnonzero(codes == code), self.fits[code].parameters
+
+    def __call__(self, block: Block) -> Iterator[Assigned]:
+        """Yield the curves of each component that has any."""
+        for code, rows, mixture in self.by_label(block):
+            for k, among, component, curves in by_component(mixture, block.take(rows)):
+                yield Assigned((code, k), rows[among], component, curves)
 
     def changes(self, domain: Domain, key: tuple[int, int]) -> tuple[Floats, Ints]:
         """Return a component's scaled change points, and the regimes around them."""
@@ -57,22 +61,39 @@ class Assigner:
         return self.scaling.times(edges[1:-1]), segment_regimes
 
 
+def components(assigner: Assigner, block: Block) -> Ints:
+    """Return each curve's component."""
+    numbers = np.empty(block.n_curves, np.intp)
+    for (_, k), rows, _, _ in assigner(block):
+        numbers[rows] = k
+    return numbers
+
+
+def regime_posterior(assigner: Assigner, n_regimes: int, block: Block) -> Floats:
+    """Return (regime, point), with NaN for the regimes that a component lacks."""
+    padded = np.full((n_regimes, len(block.values)), np.nan)
+    for _, rows, mixture in assigner.by_label(block):
+        posterior = mixture_regime_posterior(mixture, block.take(rows))
+        padded[: len(posterior), points_of(block.starts, rows)[0]] = posterior
+    return padded
+
+
 def curve_change_points(
     assigner: Assigner, domain: Domain, quantiles: Floats, width: int, block: Block
 ) -> Floats:
     """Return (curve, quantile, change), with `width` changes."""
-    found = np.full((block.n_curves, len(quantiles), width), np.nan)
+    changes = np.full((block.n_curves, len(quantiles), width), np.nan)
     for key, rows, component, curves in assigner(block):
         boundaries, _ = assigner.changes(domain, key)
         times = component.timing.passing_times(component, curves, boundaries, quantiles)
-        found[rows, :, : len(boundaries)] = np.where(np.isinf(times), np.nan, times)
-    return assigner.scaling.user_times(found)
+        changes[rows, :, : len(boundaries)] = np.where(np.isinf(times), np.nan, times)
+    return assigner.scaling.user_times(changes)
 
 
 def outlier_posterior(assigner: Assigner, block: Block) -> Floats:
     """Return (1, point), with NaN where nothing was observed."""
-    found = np.empty(len(block.values))
+    posterior = np.empty(len(block.values))
     for _, rows, component, curves in assigner(block):
         points = points_of(block.starts, rows)[0]
-        found[points] = component.timing.outlier_posterior(component, curves)
-    return np.where(block.observed, found, np.nan)[None]
+        posterior[points] = component.timing.outlier_posterior(component, curves)
+    return np.where(block.observed, posterior, np.nan)[None]

@@ -1,4 +1,4 @@
-"""Curves projected on their components' bases."""
+"""Denoise curves by ridge projection on their components' bases."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -11,9 +11,9 @@ from .._engine.data import Block, Scaling, TimeGrid
 from .._engine.paper import Fit, Parameters, Readout
 from .._typing import Floats, Ints
 
-# Where a curve was not observed, it is drawn this weakly to its component's mean.
-_PULL_IN_GAPS = 1e-4
-_NO_OFFSET = (0.0,) * 3  # imagined errors, which a regime's first few do not outvote
+# Shrinks a curve towards its component's mean, which matters only in its gaps.
+_RIDGE = 1e-4
+_PSEUDO_RESIDUALS = (0.0,) * 3  # keep a regime's first few from moving its median
 _POINTS_AT_ONCE = 2**14  # each has a row of the design
 
 
@@ -33,33 +33,34 @@ def project(
 
     `grid` is the model's, so that no result depends on the other `times` of X.
     """
-    scaled, n_channels = fit.scaling.times(times), block.n_channels
-    found = np.empty((block.n_curves, len(times), n_channels))
+    scaled = fit.scaling.times(times)
+    n_channels = block.n_channels
+    projected = np.empty((block.n_curves, len(times), n_channels))
     for k, rows, component, members in by_component(fit.parameters, block):
         read = _reader(component, bases[k], fit.scaling, fit.scaling.times(grid))
-        values, shown = good_values(component, members), read(scaled).T
+        values = good_values(component, members)
+        unwarped = read(scaled).T
         cuts = np.cumsum([n_channels, component.gate.shape[1]])
         if members.shared and not component.timing.varies:
-            table = _Table(scaled, *np.hsplit(shown, cuts))
+            table = _Table(scaled, *np.hsplit(unwarped, cuts))
             values = values.reshape(len(rows), -1, n_channels)
             is_whole = ~np.isnan(values).any(axis=(1, 2))
             solver = np.linalg.solve(_gram(table.axes), table.axes.T)
             shifts = solver @ (values[is_whole] - table.mean)
-            found[rows[is_whole]] = table.mean + table.axes @ shifts
-            for row, own in zip(rows[~is_whole], values[~is_whole], strict=True):
-                found[row] = _smoothed(own, table, table)
+            projected[rows[is_whole]] = table.mean + table.axes @ shifts
+            for row, curve in zip(rows[~is_whole], values[~is_whole], strict=True):
+                projected[row] = _smoothed(curve, table, table)
             continue
-        tables = _own_tables(component, members, read, scaled, shown)
+        tables = _warped_tables(component, members, read, scaled, unwarped)
         points = members.grid.times[members.slot_of_point]
-        by_curve = (np.split(each, members.starts[1:-1]) for each in (points, values))
-        for row, when, own, (at_points, at_times) in zip(
+        by_curve = (np.split(array, members.starts[1:-1]) for array in (points, values))
+        for row, observed_at, curve, (at_points, at_times) in zip(
             rows, *by_curve, tables, strict=True
         ):
-            given = _Table(when, *np.hsplit(at_points, cuts))
-            found[row] = _smoothed(
-                own, given, _Table(scaled, *np.hsplit(at_times, cuts))
-            )
-    return fit.scaling.user_values(found)
+            given = _Table(observed_at, *np.hsplit(at_points, cuts))
+            wanted = _Table(scaled, *np.hsplit(at_times, cuts))
+            projected[row] = _smoothed(curve, given, wanted)
+    return fit.scaling.user_values(projected)
 
 
 def _reader(
@@ -70,23 +71,24 @@ def _reader(
     def functions(times: Floats) -> Floats:
         return basis(scaling.user_times(clip_if_warped(component, times)))[..., 0].T
 
-    # A curve on its own clock may be anywhere between those times.
+    # A warped curve may be anywhere between those times.
     if component.timing.varies:
         times = np.linspace(-1, 1, max(len(times), 500))
-    _, sizes, turn = np.linalg.svd(functions(times), full_matrices=False)
-    rank = int(np.count_nonzero(sizes > 1e-10 * sizes[0]))
-    to_axes = turn[:rank].T / sizes[:rank]
+    _, singular_values, rotation = np.linalg.svd(functions(times), full_matrices=False)
+    rank = int(np.count_nonzero(singular_values > 1e-10 * singular_values[0]))
+    to_axes = rotation[:rank].T / singular_values[:rank]
 
     def read(times: Floats) -> Floats:
         grid = TimeGrid(clip_if_warped(component, times))
-        mean, gate = component.mean_curves(grid)[0], np.exp(component.log_gate(grid)[0])
+        mean = component.mean_curves(grid)[0]
+        gate = np.exp(component.log_gate(grid)[0])
         return np.hstack([mean, gate.T, functions(times) @ to_axes]).T
 
     return read
 
 
-def _own_tables(
-    component: Parameters, block: Block, read: Readout, times: Floats, shown: Floats
+def _warped_tables(
+    component: Parameters, block: Block, read: Readout, times: Floats, unwarped: Floats
 ) -> Iterator[tuple[Floats, Floats]]:
     """Yield what each curve reads at its points, and at `times`."""
     timing = component.timing
@@ -95,7 +97,7 @@ def _own_tables(
         if part.shared:
             yield from zip(tables, tables, strict=True)
         elif not timing.varies:
-            yield from ((table, shown) for table in tables)
+            yield from ((table, unwarped) for table in tables)
         else:
             for row, table in enumerate(tables):
                 merged, places = _with_times(part.take(np.array([row])), times)
@@ -114,7 +116,7 @@ def _with_times(curve: Block, times: Floats) -> tuple[Block, Ints]:
 
 def _smoothed(values: Floats, given: _Table, wanted: _Table) -> Floats:
     """Project one curve's values, (point, channel), and read it at other times."""
-    found = wanted.mean.copy()
+    smoothed = wanted.mean.copy()
     for channel, errors in enumerate((values - given.mean).T):
         seen = ~np.isnan(errors)
         if not seen.any():
@@ -124,13 +126,13 @@ def _smoothed(values: Floats, given: _Table, wanted: _Table) -> Floats:
         # A polynomial through a regime's few readings may go anywhere beside them.
         reached = np.concatenate([errors, axes @ shifts, [0]])
         smooth = (wanted.axes @ shifts).clip(reached.min(), reached.max())
-        levels = [np.median([*errors[own], *_NO_OFFSET]) for own in gate.T > 0.5]
+        levels = [np.median([*errors[at], *_PSEUDO_RESIDUALS]) for at in gate.T > 0.5]
         first, last = given.times[seen][[0, -1]]
         is_recorded = (first <= wanted.times) & (wanted.times <= last)
-        found[:, channel] += np.where(is_recorded, smooth, wanted.gate @ levels)
-    return found
+        smoothed[:, channel] += np.where(is_recorded, smooth, wanted.gate @ levels)
+    return smoothed
 
 
 def _gram(design: Floats) -> Floats:
-    pull = _PULL_IN_GAPS * np.eye(design.shape[1])
-    return (1 - _PULL_IN_GAPS) * design.T @ design + pull
+    ridge = _RIDGE * np.eye(design.shape[1])
+    return (1 - _RIDGE) * design.T @ design + ridge

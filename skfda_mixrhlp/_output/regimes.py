@@ -25,27 +25,20 @@ def grid_of(fit: Fit, domain: Domain) -> TimeGrid:
 
 def mean_curves(fit: Fit, domain: Domain) -> Floats:
     """Return (component, time, channel)."""
-    found = fit.parameters.mean_curves(grid_of(fit, domain))
-    return fit.scaling.user_values(_ended(found, fit, domain))
+    means = fit.parameters.mean_curves(grid_of(fit, domain))
+    return fit.scaling.user_values(_ended(means, fit, domain))
 
 
-def shapes(fit: Fit, domain: Domain) -> Floats:
-    """Return the mean curves with the detail that they leave out."""
-    found = fit.parameters.noise.shapes(fit.parameters, grid_of(fit, domain))
-    return fit.scaling.user_values(_ended(found, fit, domain))
+def template_curves(fit: Fit, domain: Domain) -> Floats:
+    """Return the templates: the mean curves with the detail that they leave out."""
+    templates = fit.parameters.noise.shapes(fit.parameters, grid_of(fit, domain))
+    return fit.scaling.user_values(_ended(templates, fit, domain))
 
 
-def std_curves(fit: Fit, domain: Domain) -> Floats:
-    """Return a point's standard deviation, (component, time, channel)."""
-    grid = grid_of(fit, domain)
-    variances = fit.parameters.timing.point_variances(fit.parameters, grid)
-    return np.sqrt(_ended(variances, fit, domain)) * fit.scaling.value_scale
-
-
-def aligned_std_curves(fit: Fit, domain: Domain) -> Floats:
-    """Return `std_curves` without what the curves' clocks add."""
-    grid = grid_of(fit, domain)
-    variances = fit.parameters.noise.point_variances(fit.parameters, grid)
+def std_curves(fit: Fit, domain: Domain, aligned: bool = False) -> Floats:
+    """Return (component, time, channel); if `aligned`, without what warpings add."""
+    term = fit.parameters.noise if aligned else fit.parameters.timing
+    variances = term.point_variances(fit.parameters, grid_of(fit, domain))
     return np.sqrt(_ended(variances, fit, domain)) * fit.scaling.value_scale
 
 
@@ -122,31 +115,28 @@ def gate(fit: Fit, domain: Domain) -> Floats:
 
 def regime_segments(fit: Fit, domain: Domain, component: int) -> tuple[Floats, Ints]:
     """Return the edges of the spans with one most probable regime, and that regime."""
-    own = fit.parameters.component(component)
+    parameters = fit.parameters.component(component)
     start, stop = grid_of(fit, domain).times[[0, -1]]
-    pairs = combinations(own.gate[0, : own.n_regimes[0]], 2)
+    pairs = combinations(parameters.gate[0, : parameters.n_regimes[0]], 2)
     roots = np.concatenate([[], *(polyroots(one - other) for one, other in pairs)])
     roots = roots.real[(roots.imag == 0) & (start < roots.real) & (roots.real < stop)]
     edges = np.concatenate([[start], np.unique(roots), [stop]])
-    segment_regimes = own.log_gate(TimeGrid((edges[:-1] + edges[1:]) / 2))[0].argmax(
-        axis=0
-    )
+    middles = TimeGrid((edges[:-1] + edges[1:]) / 2)
+    segment_regimes = parameters.log_gate(middles)[0].argmax(axis=0)
     firsts = np.flatnonzero(np.diff(segment_regimes, prepend=-1))
     changes = fit.scaling.user_times(edges[firsts[1:]])
-    return np.concatenate(
-        [domain.grid[:1], changes, domain.grid[-1:]]
-    ), segment_regimes[firsts]
+    return np.r_[domain.grid[0], changes, domain.grid[-1]], segment_regimes[firsts]
 
 
 def change_points(fit: Fit, domain: Domain) -> Floats:
     """Return (component, change)."""
     n_components, n_regimes = fit.parameters.present.shape
-    found = [regime_segments(fit, domain, k)[0][1:-1] for k in range(n_components)]
-    return padded_stack([*found, np.zeros(n_regimes - 1)])[:-1]
+    changes = [regime_segments(fit, domain, k)[0][1:-1] for k in range(n_components)]
+    return padded_stack([*changes, np.zeros(n_regimes - 1)])[:-1]
 
 
 def padded_stack(arrays: list[Floats]) -> Floats:
-    """Stack arrays of different shapes, with NaN where one is smaller."""
+    """Stack arrays of different template_curves, with NaN where one is smaller."""
     stacked = np.full((len(arrays), *np.max([a.shape for a in arrays], axis=0)), np.nan)
     for index, array in enumerate(arrays):
         stacked[index][tuple(map(slice, array.shape))] = array
@@ -162,7 +152,8 @@ def labelled(
     """Label one description of a mixture, or of each label's if given `classes`."""
     name = describe.__name__
     values = padded_stack([describe(fit, domain) for fit in fits])
-    dims, coords = ["label", "component", *_DIMS[name]], {"label": classes}
+    dims = ["label", "component", *_DIMS[name]]
+    coords = {"label": classes}
     if classes is None:
         values, dims, coords = values[0], dims[1:], {}
     coords |= phase_coordinates(fits[0], dims)

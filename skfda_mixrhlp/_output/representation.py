@@ -30,23 +30,23 @@ def bases(fit: Fit, domain: Domain) -> list[RHLPBasis]:
 
 def mean_functions(fit: Fit, domain: Domain) -> list[FDataBasis]:
     """Return each component's mean curve in its own basis."""
-    found: list[FDataBasis] = []
-    for basis, own in zip(
+    functions: list[FDataBasis] = []
+    for basis, polynomials in zip(
         bases(fit, domain), scaled_time_coefficients(fit), strict=True
     ):
-        by_channel = basis.combine(np.swapaxes(own[: basis.n_regimes], 0, 1))
+        by_channel = basis.combine(np.swapaxes(polynomials[: basis.n_regimes], 0, 1))
         channels = [basis] * domain.n_channels
-        found.append(
+        functions.append(
             FDataBasis(
                 VectorValuedBasis(channels) if domain.has_channels else basis,
                 by_channel.coefficients.ravel(),
                 dataset_name=domain.names.dataset,
                 argument_names=(domain.time_type.argument_name(domain.names.argument),),
                 coordinate_names=domain.names.coordinates,
-                sample_names=(f"component {len(found)}",),
+                sample_names=(f"component {len(functions)}",),
             )
         )
-    return found
+    return functions
 
 
 def correlation_dataset(fit: Fit, domain: Domain) -> xr.Dataset | None:

@@ -30,25 +30,28 @@ def segment_table(
     reference: Curves | None,
 ) -> pd.DataFrame:
     """Return a row for each curve and regime. `suffixes` tell the channels apart."""
-    known = {} if reference is None else _by_component(assigner, domain, reference)
-    times, tables, lacking = assigner.scaling.times(domain.grid), [], 0
-    for key, (rows, found) in _by_component(assigner, domain, curves).items():
+    references = {} if reference is None else _by_component(assigner, domain, reference)
+    times = assigner.scaling.times(domain.grid)
+    tables = []
+    n_unreferenced = 0
+    for key, (rows, segments) in _by_component(assigner, domain, curves).items():
         boundaries, segment_regimes = assigner.changes(domain, key)
-        component, usual = assigner.fits[key[0]].parameters.component(key[1]), None
-        if key in known:
+        component = assigner.fits[key[0]].parameters.component(key[1])
+        usual = None
+        if key in references:
             is_timed = has_durations(component.timing)
             usual = ReferenceSegments.among(
-                known[key][1], segment_regimes, times, is_timed
+                references[key][1], segment_regimes, times, is_timed
             )
         if usual is None:
             usual = ReferenceSegments.drawn(
                 component, boundaries, segment_regimes, times
             )
-            lacking += len(rows)
-        tables.append(_table(assigner.scaling, suffixes, key, rows, found, usual))
-    if lacking and reference is not None:
+            n_unreferenced += len(rows)
+        tables.append(_table(assigner.scaling, suffixes, key, rows, segments, usual))
+    if n_unreferenced and reference is not None:
         warn_user(
-            f"reference has too few whole curves of the components of {lacking} "
+            f"reference has too few whole curves of the components of {n_unreferenced} "
             "curve(s) of X, so these are scored against the model's own. Pass more."
         )
     table = pd.concat(tables).sort_values(["curve", "regime"], ignore_index=True)
@@ -69,14 +72,15 @@ def _by_component(
     assigner: Assigner, domain: Domain, curves: Curves
 ) -> dict[tuple[int, int], tuple[Ints, Segments]]:
     """Return the rows and the segments of each component's curves."""
-    parts, n_before = defaultdict(list), 0
+    parts = defaultdict(list)
+    n_before = 0
     for measured in curves.map(partial(measure, assigner, domain)):
-        for key, rows, found in measured:
-            parts[key].append((n_before + rows, *found))
+        for key, rows, segments in measured:
+            parts[key].append((n_before + rows, *segments))
         n_before += sum(len(rows) for _, rows, _ in measured)
     joined = {}
-    for key, own in parts.items():
-        rows, *fields = map(np.concatenate, zip(*own, strict=True))
+    for key, of_key in parts.items():
+        rows, *fields = map(np.concatenate, zip(*of_key, strict=True))
         joined[key] = rows, Segments(*fields)
     return joined
 
@@ -100,11 +104,11 @@ def _table(
     suffixes: list[str],
     key: tuple[int, int],
     rows: Ints,
-    found: Segments,
+    segments: Segments,
     usual: ReferenceSegments,
 ) -> pd.DataFrame:
     """Tabulate the curves of one component, with float times and labels' codes."""
-    starts, ends, durations = found.spans(usual.segment_regimes)
+    starts, ends, durations = segments.spans(usual.segment_regimes)
 
     def by_channel(name: str, values: Floats) -> dict[str, Floats]:
         return {name + end: values[..., c] for c, end in enumerate(suffixes)}
@@ -117,10 +121,10 @@ def _table(
         "start": scaling.user_times(starts),
         "end": scaling.user_times(ends),
         "duration": durations * scaling.time_scale,
-        **by_channel("level", scaling.user_values(found.levels)),
-        "duration_score": usual.duration_scores(found),
-        **by_channel("level_score", usual.level_scores(found)),
-        "status": STATUSES[found.by_regime(usual.segment_regimes)],
+        **by_channel("level", scaling.user_values(segments.levels)),
+        "duration_score": usual.duration_scores(segments),
+        **by_channel("level_score", usual.level_scores(segments)),
+        "status": STATUSES[segments.by_regime(usual.segment_regimes)],
     }
     return pd.DataFrame(
         {k: np.broadcast_to(v, starts.shape).ravel() for k, v in columns.items()}

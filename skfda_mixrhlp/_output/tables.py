@@ -59,10 +59,13 @@ def summary_table(fit: Fit, domain: Domain) -> pd.DataFrame:
         edges, segment_regimes = regimes.regime_segments(fit, domain, k)
         edges[-1] = max(domain.grid[is_within[k]][-1], edges[-2])
         for r, skipped in enumerate(skipped_shares(parameters.component(k))):
-            own = np.flatnonzero(segment_regimes == r)
+            spans = np.flatnonzero(segment_regimes == r)
             if skipped == 1:  # a named phase that none of these curves has
-                own, levels[k, r], noise[k, r] = own[:0], np.nan, np.nan
-            start, end = edges[[own[0], own[-1] + 1]] if len(own) else (np.nan, np.nan)
+                spans = spans[:0]
+                levels[k, r] = np.nan
+                noise[k, r] = np.nan
+            start = edges[spans[0]] if len(spans) else np.nan
+            end = edges[spans[-1] + 1] if len(spans) else np.nan
             rows += [
                 (k, r, name or c, weight, start, end, levels[k, r, c], noise[k, r, c])
                 for c, name in enumerate(names)
@@ -81,9 +84,11 @@ def noise_table(
     errors: Floats
     weights: Floats
     if isinstance(rule, BayesRule):
-        variants, errors, weights = rule.family.variants, np.full(1, np.nan), np.ones(1)
+        variants = rule.mixtures.variants
+        errors = np.full(1, np.nan)
+        weights = np.ones(1)
     else:
-        variants = [family.variants[variant] for family, variant in rule.models]
+        variants = [member.variants[variant] for member, variant in rule.models]
         errors, weights = rule.errors, rule.stack.weights
     table = pd.DataFrame(variants)
     table.loc[table["noise"] == "auto", ["noise", "settings"]] = (

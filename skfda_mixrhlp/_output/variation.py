@@ -21,7 +21,7 @@ _SENTENCES = {
     "noise": "a reading is off by about {}",
     "outliers": "about {} of the readings are bad",
 }
-_SLIGHT_DETAIL = 0.02  # of the values' standard deviation
+_NEGLIGIBLE_DETAIL = 0.02  # of the values' standard deviation
 
 
 class Summary(pd.DataFrame):
@@ -31,7 +31,8 @@ class Summary(pd.DataFrame):
         return "\n".join([*self.attrs.get("variation", []), "", super().__repr__()])
 
     def _repr_html_(self) -> str | None:
-        table, lines = super()._repr_html_(), self.attrs.get("variation", [])
+        table = super()._repr_html_()
+        lines = self.attrs.get("variation", [])
         return table and f"<p>{'<br>'.join(map(escape, lines))}</p>{table}"
 
 
@@ -40,20 +41,20 @@ def noise_name(fits: list[Fit], domain: Domain) -> str:
     name = fits[0].parameters.noise.name
     if name == "correlated":
         return name
-    found = {term for fit in fits for term in _sizes(fit, domain)}
-    terms = [term for term in _TERMS if term in found]
+    present = {term for fit in fits for term in _term_sizes(fit, domain)}
+    terms = [term for term in _TERMS if term in present]
     return " + ".join(terms) or "independent"
 
 
 def variation_table(fits: list[Fit], domain: Domain) -> pd.DataFrame:
     """Return a row for each thing that varies, and a column for each channel."""
-    found = [_sizes(fit, domain) for fit in fits]
+    by_fit = [_term_sizes(fit, domain) for fit in fits]
     rows = {
         term: np.mean(
-            [each.get(term, np.zeros(domain.n_channels)) for each in found], 0
+            [sizes.get(term, np.zeros(domain.n_channels)) for sizes in by_fit], 0
         )
         for term in _SENTENCES
-        if any(term in each for each in found)
+        if any(term in sizes for sizes in by_fit)
     }
     names = domain.names.coordinates or [None] * domain.n_channels
     columns = [name or c for c, name in enumerate(names)]
@@ -81,17 +82,19 @@ def variation_lines(table: pd.DataFrame, domain: Domain) -> list[str]:
     return lines
 
 
-def _sizes(fit: Fit, domain: Domain) -> dict[str, Floats]:
+def _term_sizes(fit: Fit, domain: Domain) -> dict[str, Floats]:
     """Return standard deviations in the user's units, and shares, (channel,)."""
-    parameters, scaling, grid = fit.parameters, fit.scaling, grid_of(fit, domain)
-    found = {"noise": np.sqrt(mean_variances(parameters, grid))}
-    found |= parameters.noise.describe(parameters, grid)
-    if found.get("detail", np.zeros(1)).max() < _SLIGHT_DETAIL:
-        found.pop("detail", None)
+    parameters = fit.parameters
+    scaling = fit.scaling
+    grid = grid_of(fit, domain)
+    sizes = {"noise": np.sqrt(mean_variances(parameters, grid))}
+    sizes |= parameters.noise.describe(parameters, grid)
+    if sizes.get("detail", np.zeros(1)).max() < _NEGLIGIBLE_DETAIL:
+        sizes.pop("detail", None)
     for name, size in parameters.timing.describe(grid).items():
-        found[name] = np.array(size * scaling.time_scale)
+        sizes[name] = np.array(size * scaling.time_scale)
     ones = np.ones(domain.n_channels)
     return {
         name: size * (scaling.value_scale if name in _IN_UNITS else ones)
-        for name, size in found.items()
+        for name, size in sizes.items()
     }

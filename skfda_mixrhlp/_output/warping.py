@@ -12,18 +12,18 @@ from .._typing import Floats
 from .labelling import to_fdatagrid
 from .own_time import Assigner
 
-_LEAST_SLOPE = 1e-3
-_WIDEST_BEND = 0.02  # of the span, on either side of where a warping meets an end
+_MIN_SLOPE = 1e-3
+_MAX_CORNER_WIDTH = 0.02  # of the span, on either side of where a warping meets an end
 
 
-class OwnAxis(NamedTuple):
+class GivenAxis(NamedTuple):
     """The numbers by which an FDataGrid counts its times, and what it calls them."""
 
     times: Floats
     name: str | None
 
 
-def own_axis(X: Any, layout: Layout) -> OwnAxis | None:
+def given_axis(X: Any, layout: Layout) -> GivenAxis | None:
     """Return the axis of X, if it counts from another origin than the model does."""
     if not isinstance(X, FDataGrid):
         return None
@@ -31,7 +31,7 @@ def own_axis(X: Any, layout: Layout) -> OwnAxis | None:
     is_other = (
         len(times) == len(layout.domain.grid) and (times != layout.domain.grid).any()
     )
-    return OwnAxis(times, X.argument_names[0]) if is_other else None
+    return GivenAxis(times, X.argument_names[0]) if is_other else None
 
 
 def warpings(assigner: Assigner, grid: Floats, given: Floats, block: Block) -> Floats:
@@ -39,7 +39,8 @@ def warpings(assigner: Assigner, grid: Floats, given: Floats, block: Block) -> F
 
     Rounding takes none outside the `given` times of X.
     """
-    scaling, lags = assigner.scaling, np.empty((block.n_curves, len(grid)))
+    scaling = assigner.scaling
+    lags = np.empty((block.n_curves, len(grid)))
     for _, rows, component, curves in assigner(block):
         lags[rows] = component.timing.lags(component, curves, scaling.times(grid))
     first, last = (
@@ -49,12 +50,13 @@ def warpings(assigner: Assigner, grid: Floats, given: Floats, block: Block) -> F
 
 
 def warping_functions(
-    values: Floats, domain: Domain, layout: Layout, axis: OwnAxis | None
+    values: Floats, domain: Domain, layout: Layout, axis: GivenAxis | None
 ) -> FDataGrid:
     """Wrap warpings, whose values are times too: those that `compose` looks up."""
     name = domain.time_type.argument_name(domain.names.argument)
     if axis is not None:
-        values, name = np.interp(values, layout.domain.grid, axis.times), axis.name
+        values = np.interp(values, layout.domain.grid, axis.times)
+        name = axis.name
     of_times = replace(domain, names=replace(domain.names, coordinates=(name,)))
     return to_fdatagrid(values[..., None], of_times, sample_names=layout.sample_names)
 
@@ -64,39 +66,41 @@ def evaluated(curves: Piece, times: Floats) -> Floats:
 
     Gaps are bridged by lines, and the first and last values are held.
     """
-    if isinstance(curves, RaggedCurves):
-        cuts = curves.starts[1:-1]
-        all_times, all_values = (
-            np.split(curves.times, cuts),
-            np.split(curves.values, cuts),
-        )
-    else:
-        all_times, all_values = [curves.times] * curves.n_curves, list(curves.values)
-    found = np.full((*times.shape, curves.n_channels), np.nan)
-    for row, (own, values) in enumerate(zip(all_times, all_values, strict=True)):
+    result = np.full((*times.shape, curves.n_channels), np.nan)
+    for row, (observed_at, values) in enumerate(curve_by_curve(curves)):
         for channel, seen in enumerate(~np.isnan(values.T)):
             if seen.any():
-                known = own[seen], values[seen, channel]
-                found[row, :, channel] = np.interp(times[row], *known)
-    return found
+                known = observed_at[seen], values[seen, channel]
+                result[row, :, channel] = np.interp(times[row], *known)
+    return result
+
+
+def curve_by_curve(curves: Piece) -> list[tuple[Floats, Floats]]:
+    """Return each loaded curve's times, and its values (time, channel)."""
+    if not isinstance(curves, RaggedCurves):
+        return [(curves.times, values) for values in curves.values]
+    spans = map(slice, curves.starts[:-1], curves.starts[1:])
+    return [(curves.times[span], curves.values[span]) for span in spans]
 
 
 def _confined(grid: Floats, lags: Floats, first: Floats, last: Floats) -> Floats:
     """Keep warpings strictly increasing, and where composing extrapolates nothing."""
-    free, span = grid + lags, float(np.ptp(grid))
+    free = grid + lags
+    span = float(np.ptp(grid))
     if not span > 0:
         return free
-    slope = _LEAST_SLOPE * np.minimum(1.0, (last - first) / span)
+    slope = _MIN_SLOPE * np.minimum(1.0, (last - first) / span)
     low, high = first + slope * (grid - grid[0]), last - slope * (grid[-1] - grid)
     # A curve that is on time needs no bend, so the identity stays exact.
-    early, late = np.minimum(np.abs(lags[:, [0, -1]]), _WIDEST_BEND * span).T[..., None]
-    times = free + _bent_excess(low - free, early) - _bent_excess(free - high, late)
+    widths = np.minimum(np.abs(lags[:, [0, -1]]), _MAX_CORNER_WIDTH * span)
+    times = free + _smooth_positive_part(low - free, widths[:, :1])
+    times -= _smooth_positive_part(free - high, widths[:, 1:])
     rise = times.clip(low, high) - low
     times = times.clip(low, high) + (np.maximum.accumulate(rise, axis=1) - rise)
     return np.where(last > first, times, free)  # one reading leaves no room to rise
 
 
-def _bent_excess(excess: Floats, width: Floats) -> Floats:
+def _smooth_positive_part(excess: Floats, width: Floats) -> Floats:
     """Return the positive part, with its corner rounded over a width."""
     inside = (excess + width).clip(0, 2 * width)
     return inside**2 / np.maximum(4 * width, 1e-300) + (excess - width).clip(0)

@@ -62,7 +62,8 @@ def make_jittered_curves(
     for name, spread in ("jitter", jitter), ("noise", noise):
         if not isinstance(spread, Real) or not 0 <= spread < np.inf:
             raise ValueError(f"{name} must be a number of 0 or more; got {spread!r}.")
-    rng, times = check_random_state(random_state), np.linspace(0, _LENGTH, n_points)
+    rng = check_random_state(random_state)
+    times = np.linspace(0, _LENGTH, n_points)
     factors = rng.lognormal(0, jitter, (n_samples, len(_DURATIONS)))
     changes = (_DURATIONS * factors).cumsum(axis=1)
     phases = (times >= changes[..., None]).sum(axis=1)

@@ -68,15 +68,9 @@ def make_regime_curves(
     >>> int(y.sum())
     30
     """
-    design = regime_design()
-    values, y, components = _draw(design, n_samples, check_random_state(random_state))
-    fd = FDataGrid(
-        values,
-        design.classes[0]["grid_points"],
-        dataset_name="Simulated curves with regime changes",
-        argument_names=("time",),
-        coordinate_names=("value",),
-    )
+    fd, y, components = _draw(regime_design(), n_samples, random_state)
+    fd.dataset_name = "Simulated curves with regime changes"
+    fd.argument_names, fd.coordinate_names = ("time",), ("value",)
     return (fd, y, components) if return_components else (fd, y)
 
 
@@ -138,32 +132,29 @@ def make_switch_curves(
     >>> fd.argument_names, fd.coordinate_names
     (('time (s)',), ('power (W)',))
     """
-    design = switch_design()
-    values, y, components = _draw(design, n_samples, check_random_state(random_state))
-    fd = FDataGrid(
-        values,
-        design.classes[0]["grid_points"],
-        dataset_name="Synthetic switch operations",
-        argument_names=("time (s)",),
-        coordinate_names=("power (W)",),
-    )
+    fd, y, components = _draw(switch_design(), n_samples, random_state)
+    fd.dataset_name = "Synthetic switch operations"
+    fd.argument_names, fd.coordinate_names = ("time (s)",), ("power (W)",)
     return (fd, y, components) if return_components else (fd, y)
 
 
 def _draw(
-    design: Design, n_samples: int, rng: np.random.RandomState
-) -> tuple[Floats, Ints, Ints]:
-    """Draw the values, labels and components of ``n_samples`` curves."""
+    design: Design, n_samples: int, random_state: int | np.random.RandomState | None
+) -> tuple[FDataGrid, Ints, Ints]:
+    """Draw ``n_samples`` curves, with their labels and components."""
+    rng = check_random_state(random_state)
+    times = design.classes[0]["grid_points"]
     y = shuffled_labels(n_samples, design.priors, rng)
-    values = np.empty((len(y), len(design.classes[0]["grid_points"])))
+    values = np.empty((len(y), len(times)))
     components = np.empty_like(y)
     for label, model in enumerate(design.classes):
-        weights, in_class = model["weights"], y == label
+        weights = model["weights"]
+        in_class = y == label
         components[in_class] = rng.choice(len(weights), in_class.sum(), p=weights)
         for component in range(len(weights)):
             rows = np.flatnonzero(in_class & (components == component))
             values[rows] = _draw_component(model, component, len(rows), rng)
-    return values, y, components
+    return FDataGrid(values, times), y, components
 
 
 def _draw_component(

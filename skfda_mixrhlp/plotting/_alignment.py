@@ -37,8 +37,8 @@ def plot_alignment(
     """Draw curves as recorded and as aligned, around their mean curve.
 
     Each component that has curves in `X` gets two stacks, with a panel for each
-    channel. In the second, each point is moved to the time that its curve's clock
-    shows. Under common timing nothing moves.
+    channel. In the second, each point is moved to its time in the template, by its
+    curve's warping. Under common timing nothing moves.
 
     Parameters
     ----------
@@ -61,7 +61,7 @@ def plot_alignment(
 
     See Also
     --------
-    plot_segmentation : The regimes of one curve, on its own clock.
+    plot_segmentation : The regimes of one curve, in its own time.
 
     Examples
     --------
@@ -73,11 +73,11 @@ def plot_alignment(
     ['as recorded', 'aligned']
     """
     if is_registration := isinstance(model, RHLPRegistration):
-        model = model._reader
+        model = model._anchored_model
     chosen = chosen_components(chosen_groups(model, label), component)
     channels = chosen_channels(model._domain, channel)
     samples = sample_by_component(model, X, y, [g for g, _ in chosen], max_curves)
-    shown = [(g, k) for g, own in chosen for k in own if (g.code, k) in samples]
+    shown = [(g, k) for g, ks in chosen for k in ks if (g.code, k) in samples]
     if not shown:
         raise ValueError(
             "X has no curves of the chosen labels and components, so there is nothing "
@@ -86,20 +86,19 @@ def plot_alignment(
     heights = channel_heights(len(channels), 2.4 if len(shown) < 3 else 1.6)
     n_columns = 2 if len(shown) <= _MOST_ROWS else 4
     canvas = Canvas(2 * len(shown), heights, Target(fig, axes, ax), n_columns)
-    time_axis, grid = TimeAxis(model._domain), model._domain.grid
+    time_axis = TimeAxis(model._domain)
+    grid = model._domain.grid
 
     entries: dict[str, Artist] = {}
     for row, (group, k) in enumerate(shown):
-        before, mean = samples[group.code, k], Mean.of(group.mixture, k)
+        before = samples[group.code, k]
+        mean = Mean.of(group.mixture, k)
         after = aligned(group.mixture._fit, k, grid, before)
         name = "" if is_registration else group.title(f"component {k}") + "\n"
         alpha = opacity(before.n_curves)
-        done = (
-            "aligned"
-            if has_individual_timing(group.mixture)
-            else "unmoved: common timing"
-        )
-        sides = {"as recorded": before, done: after}
+        moves = has_individual_timing(group.mixture)
+        outcome = "aligned" if moves else "unmoved: common timing"
+        sides = {"as recorded": before, outcome: after}
         for index, (side, curves) in enumerate(sides.items(), 2 * row):
             for panel, c in zip(canvas.stacks[index], channels, strict=True):
                 colour = pale(panel, component_style(panel, k)["color"])

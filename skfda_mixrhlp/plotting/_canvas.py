@@ -15,7 +15,7 @@ from matplotlib.gridspec import GridSpecBase
 from numpy.typing import NDArray
 
 from ._style import LITERAL, tick_size
-from ._text import font, level, upright, width_of, wrapped
+from ._text import font, horizontal, vertical, width_of, wrapped
 
 GivenFigure: TypeAlias = Figure | SubFigure | None
 GivenAxes: TypeAlias = Axes | Sequence[Axes] | NDArray[Any] | None
@@ -48,20 +48,21 @@ class Canvas:
         target: Target,
         n_columns: int | None = None,
     ) -> None:
-        given = [name for name, each in target._asdict().items() if each is not None]
+        given = [name for name, place in target._asdict().items() if place is not None]
         if len(given) > 1:
             raise ValueError(f"Pass either {given[0]} or {given[1]}, not both.")
         self.n_columns = n_columns or _balanced_columns(n_stacks, len(heights))
         zoom = font("axes.labelsize").get_size_in_points() / 10
         self._width = zoom * _WIDTHS.get(self.n_columns, _NARROWEST)
         self._heights = [zoom * height for height in heights]
-        self._is_new, self._is_widened = not given, False
+        self._is_new = not given
+        self._is_widened = False
         # Where the legend goes; None if the rest of the figure is the user's.
-        self._own_figure: GivenFigure = None
+        self._legend_figure: GivenFigure = None
         fig, axes, ax = target
         is_split = isinstance(ax, Axes) and n_stacks * len(heights) > 1
-        self._is_own_grid = is_split or (axes is None and ax is None)
-        if not self._is_own_grid:
+        self._made_grid = is_split or (axes is None and ax is None)
+        if not self._made_grid:
             self.stacks = _given_stacks(
                 ax if axes is None else axes, n_stacks, len(heights)
             )
@@ -72,11 +73,13 @@ class Canvas:
                 f"is {_MOST_PANELS}. Draw fewer labels, components or channels at once."
             )
         n_rows = ceil(n_stacks / self.n_columns)
-        shape, ratios = (n_rows * len(heights), self.n_columns), [*heights] * n_rows
+        shape = (n_rows * len(heights), self.n_columns)
+        ratios = [*heights] * n_rows
         if isinstance(ax, Axes):
-            fig, grid = ax.figure, _room_of(ax, shape, ratios)
+            fig = ax.figure
+            grid = _room_of(ax, shape, ratios)
         else:
-            fig = self._own_figure = self._empty_figure(fig, n_rows, zoom)
+            fig = self._legend_figure = self._empty_figure(fig, n_rows, zoom)
             grid = fig.add_gridspec(*shape, height_ratios=ratios)
         self.stacks = [self._new_stack(fig, grid, index) for index in range(n_stacks)]
 
@@ -87,14 +90,15 @@ class Canvas:
 
     def set_title(self, stack: int, title: str) -> None:
         """Write above a stack."""
-        top, size = self.stacks[stack][0], rcParams["axes.titlesize"]
+        top = self.stacks[stack][0]
+        size = rcParams["axes.titlesize"]
         size = "medium" if size == rcParamsDefault["axes.titlesize"] else size
         text = wrapped(title, self._width_of(top), FontProperties(size=size))
         top.set_title(text, fontsize=size, **LITERAL)
 
     def set_xlabel(self, name: str) -> None:
         """Name the horizontal axis, below the lowest stack of each column."""
-        lowest = self.stacks[-self.n_columns :] if self._is_own_grid else self.stacks
+        lowest = self.stacks[-self.n_columns :] if self._made_grid else self.stacks
         for *_, ax in lowest:
             text = wrapped(name, self._width_of(ax), font("axes.labelsize"))
             ax.set_xlabel(text, **LITERAL)
@@ -102,18 +106,20 @@ class Canvas:
     def set_ylabels(self, stack: int, names: Sequence[str]) -> None:
         """Name a stack's vertical axes, unless its neighbour's names serve.
 
-        If a name is too long to stand beside its panel, all are written level.
+        If a name is too long to stand beside its panel, all are written horizontally.
         """
-        if self._is_own_grid and stack % self.n_columns:
+        if self._made_grid and stack % self.n_columns:
             return
-        axes, heights, face = self.stacks[stack], self._heights, font("axes.labelsize")
+        axes = self.stacks[stack]
+        heights = self._heights
+        face = font("axes.labelsize")
         if not self._is_new:
             heights = [ax.bbox.height / self.figure.dpi for ax in axes]
         pairs = list(zip(names, heights, strict=True))
-        texts = [upright(*pair, face) for pair in pairs]
+        texts = [vertical(*pair, face) for pair in pairs]
         style: dict[str, Any] = {}
         if None in texts:
-            texts = [level(*pair, face) for pair in pairs]
+            texts = [horizontal(*pair, face) for pair in pairs]
             style = {"rotation": "horizontal", "ha": "right", "va": "center"}
             if self._is_new and not self._is_widened:
                 room = max(width_of(text or "", face) for text in texts)
@@ -133,18 +139,19 @@ class Canvas:
         """Explain the artists below the panels, or within the user's first axes."""
         # Matplotlib may drop an entry that starts with "_", so the names come later.
         arguments = list(entries.values()), ["-"] * len(entries)
-        face, area = FontProperties(size="small"), self._own_figure or self.stacks[0][0]
+        face = FontProperties(size="small")
+        area = self._legend_figure or self.stacks[0][0]
         inches = area.bbox.width / self.figure.dpi
         handle = 4 * face.get_size_in_points() / 72  # and the space around it
         names = [wrapped(name, inches - 1.5 * handle, face) for name in entries]
-        if self._own_figure is None:
+        if self._legend_figure is None:
             legend = self.stacks[0][0].legend(
                 *arguments, fontsize="small", ncols=ceil(len(entries) / 5)
             )
         else:
             entry_inches = handle + max(width_of(name, face) for name in names)
             n_rows = ceil(len(entries) / max(1, inches // entry_inches))
-            legend = self._own_figure.legend(
+            legend = self._legend_figure.legend(
                 *arguments,
                 loc="outside lower center",
                 ncols=ceil(len(entries) / n_rows),
@@ -179,10 +186,12 @@ class Canvas:
     def _new_stack(
         self, fig: Figure | SubFigure, grid: GridSpecBase, index: int
     ) -> list[Axes]:
-        (row, column), n_panels = divmod(index, self.n_columns), len(self._heights)
+        row, column = divmod(index, self.n_columns)
+        n_panels = len(self._heights)
         stack: list[Axes] = []
         for panel in range(n_panels):
-            place, is_last = grid[row * n_panels + panel, column], panel == n_panels - 1
+            place = grid[row * n_panels + panel, column]
+            is_last = panel == n_panels - 1
             ax = fig.add_subplot(place, sharex=stack[0] if stack else None)
             ax.spines[["top", "right"]].set_visible(False)
             ax.tick_params(

@@ -67,37 +67,38 @@ def chosen_components(
     """Return each group's wanted components, leaving out groups that have none."""
     most = max(group.mixture.n_components_ for group in groups)
     wanted = range(most) if component is None else _listed("component", component)
-    for each in wanted:
-        if not is_position(each, most):
+    for index in wanted:
+        if not is_position(index, most):
             raise ValueError(
-                f"component={each!r} is unknown. Components count from 0 to {most - 1}."
+                f"component={index!r} is unknown. Components count from 0 to "
+                f"{most - 1}."
             )
-    found = [
+    by_group = [
         (group, [int(k) for k in wanted if k < group.mixture.n_components_])
         for group in groups
     ]
-    return [(group, components) for group, components in found if components]
+    return [(group, components) for group, components in by_group if components]
 
 
 def chosen_channels(domain: Domain, channel: Any) -> dict[int, str]:
     """Return the wanted channels' positions, and the names of their axes."""
     names = domain.names.coordinates or (None,) * domain.n_channels
     units = f" ({domain.names.value_units})" if domain.names.value_units else ""
-    found = {}
-    for each in range(len(names)) if channel is None else _listed("channel", channel):
-        if isinstance(each, str) and each in names:
-            position = names.index(each)
-        elif is_position(each, len(names)):
-            position = int(each)
+    axis_names = {}
+    for wanted in range(len(names)) if channel is None else _listed("channel", channel):
+        if isinstance(wanted, str) and wanted in names:
+            position = names.index(wanted)
+        elif is_position(wanted, len(names)):
+            position = int(wanted)
         else:
             by_name = f", or one of {list(names)}" if any(names) else ""
             raise ValueError(
-                f"channel={each!r} is unknown. Give a position from 0 to "
+                f"channel={wanted!r} is unknown. Give a position from 0 to "
                 f"{len(names) - 1}{by_name}."
             )
         unnamed = f"channel {position}" if domain.has_channels else "value"
-        found[position] = (names[position] or unnamed) + units
-    return found
+        axis_names[position] = (names[position] or unnamed) + units
+    return axis_names
 
 
 def is_position(value: Any, stop: int, start: int = 0) -> bool:

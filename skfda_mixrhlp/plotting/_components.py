@@ -12,7 +12,7 @@ from ._curves import draw_curves, opacity
 from ._docstrings import documented
 from ._means import Mean
 from ._sampling import sample_by_component
-from ._style import component_style, pale, paper
+from ._style import background, component_style, pale
 from ._time_axis import TimeAxis
 
 
@@ -71,22 +71,20 @@ def plot_components(
     channels = chosen_channels(model._domain, channel)
     samples = sample_by_component(model, X, y, [g for g, _ in shown], max_curves)
     heights = channel_heights(len(channels), 2.8 if len(shown) < 3 else 2.0)
-    canvas, time_axis = (
-        Canvas(len(shown), heights, Target(fig, axes, ax)),
-        TimeAxis(model._domain),
-    )
+    canvas = Canvas(len(shown), heights, Target(fig, axes, ax))
+    time_axis = TimeAxis(model._domain)
 
     handles: dict[int, Artist] = {}
     details: dict[str, Artist] = {}
     for index, (group, components) in enumerate(shown):
         means = {k: Mean.of(group.mixture, k) for k in components}
-        own = {
+        members = {
             k: samples[group.code, k] for k in components if (group.code, k) in samples
         }
-        alpha = opacity(sum(curves.n_curves for curves in own.values()))
+        alpha = opacity(sum(curves.n_curves for curves in members.values()))
         width = 2.0 if len(components) <= 5 else 1.5
         for panel, c in zip(canvas.stacks[index], channels, strict=True):
-            for k, curves in own.items():
+            for k, curves in members.items():
                 colour = pale(panel, component_style(panel, k)["color"])
                 draw_curves(panel, curves, c, time_axis, colour=colour, alpha=alpha)
             for k in components:
@@ -96,7 +94,7 @@ def plot_components(
                     linewidth=width,
                     # The halo lifts a mean curve off the curves of its own colour.
                     path_effects=[
-                        withStroke(linewidth=width + 1.4, foreground=paper(panel))
+                        withStroke(linewidth=width + 1.4, foreground=background(panel))
                     ],
                     gid=f"component {k}",
                     **component_style(panel, k),

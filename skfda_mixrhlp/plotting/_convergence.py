@@ -51,7 +51,8 @@ def plot_convergence(
         len(groups), [2.6 if len(groups) < 3 else 1.6], Target(fig, axes, ax)
     )
     for index, group in enumerate(groups):
-        (panel,), path = canvas.stacks[index], group.mixture.log_likelihood_path_
+        (panel,) = canvas.stacks[index]
+        path = group.mixture.log_likelihood_path_
         marker = "o" if len(path) <= 40 else "none"
         panel.plot(
             np.arange(len(path)) + 1, path, color=BLUE, marker=marker, markersize=3

@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from .._engine.data import Piece, RaggedCurves
+from .._engine.data import Piece
+from .._output.warping import curve_by_curve
 from .._typing import Floats
 from ._time_axis import TimeAxis
 
@@ -58,14 +59,8 @@ def values_of(curve: Piece) -> Floats:
 
 def _stretches(curves: Piece, channel: int) -> Iterator[tuple[Floats, Floats]]:
     """Yield the times and values of each unbroken run of observed points."""
-    if isinstance(curves, RaggedCurves):
-        cuts = curves.starts[1:-1]
-        all_times = np.split(curves.times, cuts)
-        all_values = np.split(curves.values[:, channel], cuts)
-    else:
-        all_times = [curves.times] * curves.n_curves
-        all_values = list(curves.values[..., channel].astype(float))
-    for times, values in zip(all_times, all_values, strict=True):
+    for times, all_values in curve_by_curve(curves):
+        values = all_values[:, channel].astype(float)
         seen = np.flatnonzero(~np.isnan(values))
         steps = np.diff(seen)
         usual = np.median(steps) if len(steps) else 1

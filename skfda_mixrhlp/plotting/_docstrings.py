@@ -1,10 +1,6 @@
 """Passages that several plots' docstrings share."""
 
-from collections.abc import Callable
-from textwrap import indent
-from typing import Any, TypeVar
-
-Plot = TypeVar("Plot", bound=Callable[..., Any])
+from .._docstrings import with_passages
 
 _PASSAGES = {
     "model": """\
@@ -56,12 +52,4 @@ Figure
 }
 
 
-def documented(plot: Plot) -> Plot:
-    """Replace each line `$name` of a function's docstring by that passage."""
-    lines = (plot.__doc__ or "").splitlines()
-    for index, line in enumerate(lines):
-        margin, dollar, name = line.partition("$")
-        if dollar and not margin.strip():
-            lines[index] = indent(_PASSAGES[name], margin)
-    plot.__doc__ = "\n".join(lines)
-    return plot
+documented = with_passages(_PASSAGES)

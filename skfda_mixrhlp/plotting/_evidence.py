@@ -15,7 +15,7 @@ from ._canvas import Canvas, GivenAxes, GivenFigure, Target, channel_heights
 from ._choices import Group, check_model, chosen_channels, chosen_groups
 from ._curves import draw_curves
 from ._docstrings import documented
-from ._sampling import components_of, label_scores, one_curve
+from ._sampling import components_of, one_curve
 from ._style import BLUE, GREY, ORANGE, ink
 from ._time_axis import TimeAxis
 from ._warping import mean_for
@@ -41,7 +41,7 @@ def plot_evidence(
     its most probable component in either label. The next has what each time adds,
     over all channels, to the log odds of `label` against the other. The last has the
     running total, which goes from the priors' log odds to those of ``predict_proba``.
-    Under individual timing the mean curves follow the curve's own clock.
+    Under individual timing the mean curves follow the curve's warping.
 
     Parameters
     ----------
@@ -79,8 +79,9 @@ def plot_evidence(
         )
     channels = chosen_channels(clf._domain, channel)
     piece, name = one_curve(clf, X, curve)
-    scores, rule = label_scores(clf, piece)[0], clf._discriminant.rule
-    first, second = _rivals(clf, scores, label, against)
+    scores = clf._label_scores(piece)[0]
+    rule = clf._discriminant.rule
+    first, second = _compared_labels(clf, scores, label, against)
     by_label = per_point(rule.evidence, piece, rule.scaling, len(scores))[0]
     evidence = by_label[first.code] - by_label[second.code]
     prior_odds = clf._log_priors[first.code] - clf._log_priors[second.code]
@@ -88,7 +89,8 @@ def plot_evidence(
     canvas = Canvas(
         1, [*channel_heights(len(channels), 2.2), 1.1, 1.1], Target(fig, axes, ax)
     )
-    stack, time_axis = canvas.stacks[0], TimeAxis(clf._domain)
+    stack = canvas.stacks[0]
+    time_axis = TimeAxis(clf._domain)
     entries: dict[str, Artist] = {}
     details: dict[str, Artist] = {}
     for panel, c in zip(stack, channels, strict=False):
@@ -106,8 +108,8 @@ def plot_evidence(
     x = time_axis(piece.times)
     _draw_signed(stack[-2], x, evidence, "evidence")
     _draw_signed(stack[-1], x, prior_odds + evidence.cumsum(), "log odds")
-    chances = softmax(scores)
-    sides = [f"{g.name} ({_chance_text(chances[g.code])})" for g in (first, second)]
+    texts = [_probability_text(p) for p in softmax(scores)]
+    sides = [f"{g.name} ({texts[g.code]})" for g in (first, second)]
     canvas.set_title(0, f"{name}: {sides[0]} against {sides[1]}")
     canvas.set_ylabels(0, [*channels.values(), "evidence", "log odds so far"])
     time_axis.write_on(canvas)
@@ -116,7 +118,7 @@ def plot_evidence(
     return canvas.figure
 
 
-def _rivals(
+def _compared_labels(
     clf: BaseCurveDiscriminant, scores: Floats, label: Any, against: Any
 ) -> tuple[Group, Group]:
     """Return the two labels to compare; the likeliest stand in for those not named."""
@@ -131,10 +133,10 @@ def _rivals(
     return first or next(others), second or next(others)
 
 
-def _chance_text(chance: float) -> str:
-    if 0.001 <= chance <= 0.999:
-        return f"p = {chance:.3f}"
-    return "p > 0.999" if chance > 0.5 else "p < 0.001"
+def _probability_text(probability: float) -> str:
+    if 0.001 <= probability <= 0.999:
+        return f"p = {probability:.3f}"
+    return "p > 0.999" if probability > 0.5 else "p < 0.001"
 
 
 def _draw_signed(ax: Axes, x: Floats, values: Floats, gid: str) -> None:

@@ -1,6 +1,6 @@
-"""Draw a mean curve, and the shared detail that its regimes leave out."""
+"""Draw a mean curve, and its template where that has more detail."""
 
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -12,23 +12,24 @@ from .._typing import Floats
 from ._style import ink
 from ._time_axis import TimeAxis
 
-_VISIBLE = 0.05  # of a curve's range; less detail would only thicken its line
+_MIN_VISIBLE_DETAIL = 0.05  # of a curve's range; less would only thicken its line
 
 
 class Mean(NamedTuple):
-    """One component's mean curve, (time, channel), without and with its detail."""
+    """One component's mean curve and template, (time, channel)."""
 
     times: Floats
     curve: Floats
-    shape: Floats
+    template: Floats
 
     @classmethod
     def of(cls, mixture: BaseCurveMixture, component: int) -> Self:
         """Read it in the component's own time, for as long as its curves last."""
         model = mixture._fit, mixture._domain
-        curves, shapes = regimes.mean_curves(*model), regimes.shapes(*model)
-        own = component, regimes.is_reached(*model)[component]
-        return cls(mixture._domain.grid[own[1]], curves[own], shapes[own])
+        is_reached = regimes.is_reached(*model)[component]
+        curve = regimes.mean_curves(*model)[component, is_reached]
+        template = regimes.template_curves(*model)[component, is_reached]
+        return cls(mixture._domain.grid[is_reached], curve, template)
 
     def draw(self, ax: Axes, channel: int, time_axis: TimeAxis) -> dict[str, Artist]:
         """Draw both in ink, and return their legend's entries."""
@@ -41,15 +42,13 @@ class Mean(NamedTuple):
     def draw_detail(
         self, ax: Axes, channel: int, time_axis: TimeAxis, colour: str | None = None
     ) -> dict[str, Artist]:
-        """Draw the shape as a thin line, if it is far enough from the curve to see."""
-        x, y = time_axis(self.times), self.shape[:, channel]
-        if not np.abs(y - self.curve[:, channel]).max() > _VISIBLE * np.ptp(y):
+        """Draw the template as a thin line, if it differs visibly from the curve."""
+        x, y = time_axis(self.times), self.template[:, channel]
+        detail = np.abs(y - self.curve[:, channel]).max()
+        if not detail > _MIN_VISIBLE_DETAIL * np.ptp(y):
             return {}
-        style: dict[str, Any] = {
-            "linewidth": 0.8,
-            "linestyle": (0, (3, 1)),
-            "zorder": 3,
-        }
-        return {
-            "with detail": ax.plot(x, y, c=colour or ink(ax), gid="detail", **style)[0]
-        }
+        colour = colour or ink(ax)
+        (line,) = ax.plot(
+            x, y, c=colour, lw=0.8, ls=(0, (3, 1)), zorder=3, gid="detail"
+        )
+        return {"with detail": line}

@@ -26,7 +26,7 @@ from ._warping import aligned, has_individual_timing
 
 # A polynomial means nothing, and soon leaves the panel, where it is less probable.
 _LEAST_PROBABILITY = 0.05
-_OFTEN = 0.05  # the share of curves from which a skip is worth a mention
+_MIN_SKIPPED_SHARE = 0.05  # of the curves, from which a title mentions the skip
 
 
 @documented
@@ -97,7 +97,8 @@ def plot_regimes(
     names = list(channels.values())
     heights = channel_heights(len(channels), 2.4 if len(shown) < 4 else 1.6)
     if isinstance(shown[0][0].mixture, MixRHLP):
-        names, heights = [*names, "probability"], [*heights, max(0.7, heights[0] / 2.6)]
+        names = [*names, "probability"]
+        heights = [*heights, max(0.7, heights[0] / 2.6)]
     counts = {len(components) for _, components in chosen}
     has_row_by_label = len(chosen) > 1 and len(counts) == 1 and min(counts) > 2
     n_columns = min(counts) if has_row_by_label else None
@@ -107,7 +108,8 @@ def plot_regimes(
     entries: dict[str, Artist] = {}
     most_regimes = 0
     for index, (group, k) in enumerate(shown):
-        stack, mixture = canvas.stacks[index], group.mixture
+        stack = canvas.stacks[index]
+        mixture = group.mixture
         curves = samples.get((group.code, k))
         if curves is not None and has_individual_timing(mixture):
             curves = aligned(mixture._fit, k, model._domain.grid, curves)
@@ -140,10 +142,10 @@ def plot_regimes(
 
 def draw_probabilities(ax: Axes, x: Floats, probabilities: Floats) -> None:
     """Draw a line for each row of (regime, time)."""
-    for r, own in enumerate(probabilities):
+    for r, row in enumerate(probabilities):
         style = regime_style(ax, r)
-        ax.fill_between(x, own, color=style["color"], alpha=0.25, linewidth=0)
-        ax.plot(x, own, linewidth=1.3, gid=f"regime {r}", **style)
+        ax.fill_between(x, row, color=style["color"], alpha=0.25, linewidth=0)
+        ax.plot(x, row, linewidth=1.3, gid=f"regime {r}", **style)
     ax.set(ylim=(-0.04, 1.06), yticks=[0, 1])
 
 
@@ -167,7 +169,9 @@ def _skips(fit: Fit, component: int) -> str:
     """Return a line that tells which regimes many of a component's curves lack."""
     shares = skipped_shares(fit.parameters.component(component))
     pairs = zip(regime_names(fit, len(shares)), shares, strict=True)
-    skips = [f"{name} ({share:.0%})" for name, share in pairs if share >= _OFTEN]
+    skips = [
+        f"{name} ({share:.0%})" for name, share in pairs if share >= _MIN_SKIPPED_SHARE
+    ]
     return "\nskipped: " + ", ".join(skips) if skips else ""
 
 
@@ -176,7 +180,7 @@ def _draw_mean_and_band(
 ) -> dict[str, Artist]:
     mean = Mean.of(mixture, k)
     x, y = time_axis(mean.times), mean.curve[:, channel]
-    spreads = regimes.aligned_std_curves(mixture._fit, mixture._domain)
+    spreads = regimes.std_curves(mixture._fit, mixture._domain, aligned=True)
     reach = 2 * spreads[k, : len(x), channel]
     band = ax.fill_between(
         x, y - reach, y + reach, color="#5b84b1", alpha=0.2, lw=0, gid="band"
@@ -194,9 +198,9 @@ def _draw_regimes(
     model = mixture._fit, mixture._domain
     n_times = regimes.is_reached(*model)[component].sum()
     x = time_axis(mixture._domain.grid[:n_times])
-    own = component, slice(mixture.n_regimes_[component]), slice(n_times)
-    probabilities = regimes.regime_probabilities(*model)[own]
-    polynomials = regimes.regime_curves(*model)[own]
+    shown = component, slice(mixture.n_regimes_[component]), slice(n_times)
+    probabilities = regimes.regime_probabilities(*model)[shown]
+    polynomials = regimes.regime_curves(*model)[shown]
     # A named phase that every curve skips has a place, but nothing to show in it.
     is_absent = skipped_shares(mixture._fit.parameters.component(component)) == 1
     probabilities[is_absent] = 0

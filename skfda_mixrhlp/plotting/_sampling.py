@@ -8,10 +8,9 @@ import numpy as np
 
 from .._engine.data import Piece
 from .._engine.paper import likeliest_components
-from .._estimators.discriminant import BaseCurveDiscriminant
 from .._estimators.mixture import BaseCurveMixture
 from .._input.labels import known_labels
-from .._typing import Floats, Ints
+from .._typing import Ints
 from ._choices import Group, Model, is_position
 
 
@@ -32,7 +31,7 @@ def sample_by_component(
         codes = np.zeros(piece.n_curves, np.intp)
     elif y is None:
         piece = curves.take(_at_most(max_curves * len(model.classes_), everyone)).load()
-        codes = label_scores(model, piece).argmax(axis=1)
+        codes = model._label_scores(piece).argmax(axis=1)
     else:
         codes = known_labels(y, curves.n_curves, model.classes_)
         kept = [_at_most(max_curves, everyone[codes == group.code]) for group in groups]
@@ -41,20 +40,22 @@ def sample_by_component(
             return {}
         piece, codes = curves.take(rows).load(), codes[rows]
 
-    found: dict[tuple[int, int], Piece] = {}
+    samples: dict[tuple[int, int], Piece] = {}
     for group in groups:
-        own = piece.take(_at_most(max_curves, np.flatnonzero(codes == group.code)))
-        if own.n_curves:
-            components = components_of(group.mixture, own)
+        members = piece.take(_at_most(max_curves, np.flatnonzero(codes == group.code)))
+        if members.n_curves:
+            components = components_of(group.mixture, members)
             for k in np.unique(components).tolist():
-                found[group.code, k] = own.take(np.flatnonzero(components == k)).load()
-    return found
+                rows = np.flatnonzero(components == k)
+                samples[group.code, k] = members.take(rows).load()
+    return samples
 
 
 def one_curve(model: Model, X: Any, curve: int | str) -> tuple[Piece, str]:
     """Return the curve at a position or of a name, and what to call it."""
     curves, layout = model._read(X)
-    names, count = layout.sample_names or (), curves.n_curves
+    names = layout.sample_names or ()
+    count = curves.n_curves
     if isinstance(curve, str) and curve in names:
         row = names.index(curve)
     elif is_position(curve, count, start=-count):
@@ -68,12 +69,6 @@ def one_curve(model: Model, X: Any, curve: int | str) -> tuple[Piece, str]:
     if name is None or name.isdigit():
         name = f"curve {name or row}"
     return curves.take(np.array([row])).load(), name
-
-
-def label_scores(clf: BaseCurveDiscriminant, curves: Piece) -> Floats:
-    """Return each label's score plus its log prior, (curve, label)."""
-    rule = clf._discriminant.rule
-    return clf._per_curve(rule.scores, curves, rule.scaling) + clf._log_priors
 
 
 def components_of(mixture: BaseCurveMixture, curves: Piece) -> Ints:

@@ -24,12 +24,12 @@ from ._choices import chosen_channels, chosen_groups
 from ._curves import draw_curves, values_of
 from ._docstrings import documented
 from ._regimes import draw_probabilities, regime_legend, regime_names
-from ._sampling import components_of, label_scores, one_curve
+from ._sampling import components_of, one_curve
 from ._style import GREY, ink, regime_style
 from ._time_axis import TimeAxis
 from ._warping import has_individual_timing, mean_for, n_shown
 
-_LEVELS = np.array([0.05, 0.5, 0.95])
+_QUANTILES = np.array([0.05, 0.5, 0.95])
 _RED = "#d7191c"
 
 
@@ -51,7 +51,7 @@ def plot_segmentation(
     stack of panels: one for each channel, with that component's mean curve, and
     then the model's ``regime_posterior`` for the curve.
 
-    Under individual timing the mean curve follows the curve's own clock, and lines
+    Under individual timing the mean curve follows the curve's warping, and lines
     mark the curve's changes, with their 90% intervals. Bad readings are crossed out;
     one that would flatten the rest is drawn at the panel's edge, with its value. The
     legend says which regimes the curve skipped.
@@ -86,9 +86,10 @@ def plot_segmentation(
         )
     channels = chosen_channels(model._domain, channel)
     piece, name = one_curve(model, X, curve)
-    code = 0 if isinstance(model, MixRHLP) else label_scores(model, piece).argmax()
+    code = 0 if isinstance(model, MixRHLP) else model._label_scores(piece).argmax()
     group = groups[code]
-    k, fit = components_of(group.mixture, piece)[0], group.mixture._fit
+    k = components_of(group.mixture, piece)[0]
+    fit = group.mixture._fit
     function = partial(regime_posterior, fit.parameters)
     posterior = per_point(function, piece, fit.scaling, fit.parameters.gate.shape[1])
     posterior = posterior[0, : fit.parameters.n_regimes[k]]
@@ -96,25 +97,25 @@ def plot_segmentation(
     canvas = Canvas(
         1, [*channel_heights(len(channels), 2.6), 1.0], Target(fig, axes, ax)
     )
-    stack, time_axis = canvas.stacks[0], TimeAxis(model._domain)
-    x, values, segment_regimes = (
-        time_axis(piece.times),
-        values_of(piece),
-        posterior.argmax(0),
-    )
+    stack = canvas.stacks[0]
+    time_axis = TimeAxis(model._domain)
+    x = time_axis(piece.times)
+    values = values_of(piece)
+    likeliest = posterior.argmax(0)
     shown = slice(n_shown(group.mixture, piece))
-    mean, assigner = mean_for(group.mixture, k, piece), Assigner([fit])
-    doubts = per_point(partial(outlier_posterior, assigner), piece, fit.scaling, 1)
-    is_bad = doubts[0, 0] > 0.5
+    mean = mean_for(group.mixture, k, piece)
+    assigner = Assigner([fit])
+    p_outlier = per_point(partial(outlier_posterior, assigner), piece, fit.scaling, 1)
+    is_bad = p_outlier[0, 0] > 0.5
     good = GridCurves(piece.times, np.where(is_bad[:, None], np.nan, values)[None])
     entries: dict[str, Artist] = {}
     for panel, c in zip(stack, channels, strict=False):
         draw_curves(panel, good, c, time_axis, colour=GREY, alpha=0.6)
         for r in range(len(posterior)):
-            own = (segment_regimes == r) & ~is_bad & ~np.isnan(values[:, c])
+            holds = (likeliest == r) & ~is_bad & ~np.isnan(values[:, c])
             panel.plot(
-                x[own],
-                values[own, c],
+                x[holds],
+                values[holds, c],
                 "o",
                 color=regime_style(panel, r)["color"],
                 markersize=np.clip(50 / np.sqrt(len(x)), 1.5, 5),
@@ -126,7 +127,7 @@ def plot_segmentation(
     draw_probabilities(stack[-1], x[shown], posterior[:, shown])
     if has_individual_timing(group.mixture):
         width = regimes.change_points(fit, model._domain).shape[1]
-        read = partial(curve_change_points, assigner, model._domain, _LEVELS, width)
+        read = partial(curve_change_points, assigner, model._domain, _QUANTILES, width)
         changes = time_axis(model._per_curve(read, piece, fit.scaling)[0])
         entries |= _draw_changes(stack, changes)
     canvas.set_title(0, f"{name}: {group.title(f'component {k}')}")
@@ -141,11 +142,11 @@ def plot_segmentation(
 
 
 def _skipped(assigner: Assigner, domain: Domain, k: int, curve: Piece) -> Ints:
-    """Return the regimes that a curve's own clock left out."""
+    """Return the regimes that a curve's warping left out."""
     if not assigner.fits[0].parameters.timing.varies:
         return np.zeros(0, np.intp)
-    ((_, _, found),) = measure(assigner, domain, curve)
-    statuses = STATUSES[found.by_regime(assigner.changes(domain, (0, k))[1])[0]]
+    ((_, _, segments),) = measure(assigner, domain, curve)
+    statuses = STATUSES[segments.by_regime(assigner.changes(domain, (0, k))[1])[0]]
     return np.flatnonzero(statuses == "skipped")
 
 
@@ -154,7 +155,8 @@ def _draw_bad(ax: Axes, x: Floats, values: Floats) -> Artist:
     low, high = ax.dataLim.intervaly
     y = values.clip(low - (high - low) / 2, high + (high - low) / 2)
     for index in np.flatnonzero(np.abs(y - values) > 0):
-        text, place = f"  {values[index]:g}", (x[index], y[index])
+        text = f"  {values[index]:g}"
+        place = (x[index], y[index])
         ax.annotate(text, place, color=_RED, size="x-small", va="center")
     return ax.plot(x, y, "x", color=_RED, mew=1.4, zorder=4, gid="bad readings")[0]
 

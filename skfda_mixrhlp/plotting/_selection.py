@@ -77,7 +77,8 @@ def plot_selection(
 
     entries: dict[str, Artist] = {}
     for index, (group, size) in enumerate(shown):
-        (panel,), table = canvas.stacks[index], tables[group.code]
+        (panel,) = canvas.stacks[index]
+        table = tables[group.code]
         if size == "n_components" and "gap" in table:
             entries |= _draw_gaps(panel, table)
             measure = "gap (nats)"
@@ -87,7 +88,7 @@ def plot_selection(
         panel.set_xlabel(_SIZES[size])
         canvas.set_title(index, group.name)
         canvas.set_ylabels(index, [measure])
-        if any("gap" in each for each in tables.values()):  # the panels differ
+        if any("gap" in other for other in tables.values()):  # the panels differ
             panel.set_ylabel(measure)
     if legend:
         canvas.add_legend(entries)
@@ -96,7 +97,8 @@ def plot_selection(
 
 def _draw_gaps(ax: Axes, table: pd.DataFrame) -> dict[str, Artist]:
     gaps = table.dropna(subset="gap").drop_duplicates("n_components")
-    x, clear = gaps["n_components"], table.attrs["clear_gap"]
+    x = gaps["n_components"]
+    clear = table.attrs["clear_gap"]
     chosen = table["n_components"][table["selected"]]
     bars = ax.bar(x, gaps["gap"], 0.6, color=np.where(gaps["gap"] < clear, GREY, BLUE))
     if len(gaps) <= _NAMED_GAPS:
@@ -118,7 +120,8 @@ def _draw_trials(ax: Axes, table: pd.DataFrame, size: str) -> dict[str, Artist]:
     # A list of regimes, one for each component, counts as its largest.
     x = table[size].map(np.max)
     excess = table["criterion"] - table["criterion"].min()
-    best, chosen = excess.groupby(x).min(), table["selected"]
+    best = excess.groupby(x).min()
+    chosen = table["selected"]
     lines = {
         "tried": ax.plot(x, excess, "o", color=GREY, alpha=0.6, ms=4, mew=0),
         "best of its size": ax.plot(best.index, best, "o-", color=BLUE, ms=4),

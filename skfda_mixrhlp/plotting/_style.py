@@ -23,8 +23,9 @@ _REGIME_COLOURS = (
 )
 _DASHES = ("-", "--", ":", "-.")
 
-# Differences in lightness. A dark ground swallows more than a light one.
-_CLEAR, _FAINT = 0.4, (0.33, 0.1)
+# Differences in lightness.
+_MIN_TEXT_CONTRAST = 0.4
+_MIN_LINE_CONTRAST = (0.33, 0.1)  # on a dark background, and on a light one
 
 GREY = "#8c8c8c"
 BLUE, ORANGE = "#0072b2", "#e69f00"
@@ -33,19 +34,19 @@ BLUE, ORANGE = "#0072b2", "#e69f00"
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
-def paper(ax: Axes) -> str:
+def background(ax: Axes) -> str:
     """Return the colour that is seen behind a panel's lines."""
     colour = _opposite(to_rgb(rcParams["text.color"]))  # if all else is transparent
     for layer in ax.figure.get_facecolor(), ax.get_facecolor():
-        *own, alpha = to_rgba(layer)
-        colour = _mixed(colour, np.array(own), alpha)
+        *rgb, alpha = to_rgba(layer)
+        colour = _mixed(colour, np.array(rgb), alpha)
     return to_hex(tuple(colour))
 
 
 def ink(ax: Axes) -> str:
     """Return the style's colour of text, unless this panel would hide it."""
-    text, behind = to_rgb(rcParams["text.color"]), to_rgb(paper(ax))
-    is_clear = abs(_lightness(text) - _lightness(behind)) > _CLEAR
+    text, behind = to_rgb(rcParams["text.color"]), to_rgb(background(ax))
+    is_clear = abs(_lightness(text) - _lightness(behind)) > _MIN_TEXT_CONTRAST
     return to_hex(text if is_clear else tuple(_opposite(behind)))
 
 
@@ -68,7 +69,7 @@ def regime_style(ax: Axes, regime: int) -> dict[str, Any]:
 
 def pale(ax: Axes, colour: str) -> str:
     """Fade a colour, so that no pile of curves stands out as much as their mean."""
-    return to_hex(tuple(_mixed(to_rgb(colour), to_rgb(paper(ax)), 0.4)))
+    return to_hex(tuple(_mixed(to_rgb(colour), to_rgb(background(ax)), 0.4)))
 
 
 def tick_size(axis: str) -> str | float:
@@ -84,10 +85,9 @@ def label_text(label: Any) -> str:
 
 def _cycled(ax: Axes, colours: Sequence[Any], index: int) -> dict[str, Any]:
     lap, place = divmod(index, len(colours))
-    colour, behind = to_rgb(colours[place]), to_rgb(paper(ax))
-    is_faint = (
-        abs(_lightness(colour) - _lightness(behind)) < _FAINT[_lightness(behind) > 0.5]
-    )
+    colour, behind = to_rgb(colours[place]), to_rgb(background(ax))
+    contrast = abs(_lightness(colour) - _lightness(behind))
+    is_faint = contrast < _MIN_LINE_CONTRAST[_lightness(behind) > 0.5]
     shown = _mixed(colour, _opposite(behind), 0.3 * is_faint)
     return {"color": to_hex(tuple(shown)), "linestyle": _DASHES[lap % len(_DASHES)]}
 

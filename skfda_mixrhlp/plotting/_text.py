@@ -13,7 +13,9 @@ from matplotlib.textpath import text_to_path
 # A plant's tags have no spaces, so a line may also end after their separators.
 _WORD = re.compile(r"[^ _./:]*[ _./:]+|[^ _./:]+")
 # In sizes of the font.
-_LINE, _OVERHANG, _LEVEL_WIDTHS = 1.25, 1.0, (12, 17, 22)
+_LINE_HEIGHT = 1.25
+_OVERHANG = 1.0
+_HORIZONTAL_WIDTHS = (12, 17, 22)
 
 
 def font(size_setting: Any) -> FontProperties:
@@ -23,7 +25,8 @@ def font(size_setting: Any) -> FontProperties:
 
 def width_of(text: str, face: FontProperties) -> float:
     """Measure the longest line of a text."""
-    path, lines = findfont(face), text.splitlines()
+    path = findfont(face)
+    lines = text.splitlines()
     ems = [sum(_advance(path, letter) for letter in line.rstrip()) for line in lines]
     return _em(face) * max(ems, default=0)
 
@@ -40,7 +43,7 @@ def wrapped(text: str, inches: float, face: FontProperties) -> str:
     return "\n".join(line.rstrip() for line in lines)
 
 
-def upright(name: str, height: float, face: FontProperties) -> str | None:
+def vertical(name: str, height: float, face: FontProperties) -> str | None:
     """Return a name in one or two lines that stand beside a panel; None if too long."""
     room = height + _OVERHANG * _em(face)
     if any(width_of(word, face) > room for word in _WORD.findall(name)):
@@ -49,14 +52,14 @@ def upright(name: str, height: float, face: FontProperties) -> str | None:
     return text if text.count("\n") < 2 else None
 
 
-def level(name: str, height: float, face: FontProperties) -> str:
-    """Return a name in level lines beside a panel, without its middle if need be."""
-    most = max(int(height / (_LINE * _em(face))), 1)
-    for ems in _LEVEL_WIDTHS:
+def horizontal(name: str, height: float, face: FontProperties) -> str:
+    """Return a name in horizontal lines beside a panel, shortened if need be."""
+    most = max(int(height / (_LINE_HEIGHT * _em(face))), 1)
+    for ems in _HORIZONTAL_WIDTHS:
         text = wrapped(name, ems * _em(face), face)
         if text.count("\n") < most:
             return text
-    kept = min(len(name), 2 * most * _LEVEL_WIDTHS[-1]) // 2
+    kept = min(len(name), 2 * most * _HORIZONTAL_WIDTHS[-1]) // 2
     while text.count("\n") >= most and kept:
         text = wrapped(f"{name[:kept]}…{name[-kept:]}", ems * _em(face), face)
         kept -= 1
@@ -78,11 +81,8 @@ def _advance(path: str, letter: str) -> float:
     """Return a letter's width in sizes of the font; 1 if another font must lend it."""
     if not FT2Font(path).get_char_index(ord(letter)):
         return 1.0
-    face, measure = (
-        FontProperties(fname=path, size=100),
-        text_to_path.get_text_width_height_descent,
-    )
+    face = FontProperties(fname=path, size=100)
+    measure = text_to_path.get_text_width_height_descent
     # Bars on both sides make a space count.
-    return (
-        measure(f"|{letter}|", face, False)[0] - measure("||", face, False)[0]
-    ) / 100
+    with_letter, bars = (measure(t, face, False)[0] for t in (f"|{letter}|", "||"))
+    return (with_letter - bars) / 100

@@ -37,8 +37,11 @@ class TimeAxis:
     """Maps a domain's times to positions, and writes ticks that undo the map."""
 
     def __init__(self, domain: Domain) -> None:
-        name, span = domain.names.argument or "time", np.ptp(domain.grid)
-        self._origin, self._unit, self._zone = 0.0, 1.0, None
+        name = domain.names.argument or "time"
+        span = np.ptp(domain.grid)
+        self._origin = 0.0
+        self._unit = 1.0
+        self._zone = None
         self._ticks: dict[tuple[float, ...], Any] = {}
         # Matplotlib's dates are floats in days, too coarse for a very short span.
         is_dated = domain.time_type.kind == "datetime" and span >= 1
@@ -49,7 +52,8 @@ class TimeAxis:
         self._shows_dates = is_dated and is_known
         if self._shows_dates:
             start = domain.to_user_index(domain.grid[:1])[0]
-            self._unit, self._zone = _SECONDS["days"], start.tz or "UTC"
+            self._unit = _SECONDS["days"]
+            self._zone = start.tz or "UTC"
             self._origin = date2num(start.to_datetime64()) - domain.grid[0] / self._unit  # type: ignore[no-untyped-call]
             # The ticks are brief, so the name says which day they are in.
             since = start.strftime("%Y-%m-%d %H:%M").removesuffix(" 00:00")
@@ -57,7 +61,8 @@ class TimeAxis:
             self.name = f"{name} (from {since}{zone})"
         elif domain.time_type.kind == "timedelta" or is_dated:
             unit = next((u for u in _SECONDS if span >= 3 * _SECONDS[u]), "s")
-            self._unit, self.name = _SECONDS[unit], f"{name} ({unit})"
+            self._unit = _SECONDS[unit]
+            self.name = f"{name} ({unit})"
             if is_dated:
                 since = domain.time_type.format(domain.time_type.origin)
                 self.name = f"{name} ({unit} since {since.removesuffix('T00:00:00')})"

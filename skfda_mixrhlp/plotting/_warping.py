@@ -1,4 +1,4 @@
-"""Put curves on their component's clock, or its mean curve on a curve's."""
+"""Warp curves to their component's time, or its mean curve to a curve's."""
 
 from functools import partial
 
@@ -13,7 +13,7 @@ from .._typing import Floats, Ints
 from ._curves import values_of
 from ._means import Mean
 
-_LEAP = 4  # cells from one point to the next; a clock that runs passes under two
+_MAX_CELLS_PER_POINT = 4  # more is a skip: a warping passes under two otherwise
 
 
 def has_individual_timing(mixture: BaseCurveMixture) -> bool:
@@ -22,18 +22,21 @@ def has_individual_timing(mixture: BaseCurveMixture) -> bool:
 
 
 def aligned(fit: Fit, component: int, grid: Floats, curves: Piece) -> RaggedCurves:
-    """Move each point to the time that its clock shows; outside `grid` it is NaN.
+    """Move each point to its time in the component; outside `grid` it is NaN.
 
     A curve comes in pieces where it leaves something out, so that no line crosses that.
     """
-    own, block = fit.parameters.component(component), Block.of(curves, fit.scaling)
-    lags = own.timing.lags(own, block, fit.scaling.times(grid)) * fit.scaling.time_scale
+    parameters = fit.parameters.component(component)
+    block = Block.of(curves, fit.scaling)
+    lags = parameters.timing.lags(parameters, block, fit.scaling.times(grid))
+    lags = lags * fit.scaling.time_scale
     given = np.split(curves.times[block.slot_of_point], block.starts[1:-1])
     pairs = list(zip(given, grid + lags, strict=True))
-    times = np.concatenate([np.interp(each, passing, grid) for each, passing in pairs])
+    times = np.concatenate([np.interp(t, passing, grid) for t, passing in pairs])
     inside = np.concatenate([(ends[0] <= t) & (t <= ends[-1]) for t, ends in pairs])
     values = np.reshape(curves.values, (len(times), -1))
-    starts = np.union1d(block.starts, _after_skips(own, fit.scaling.times(times)))
+    skips = _after_skips(parameters, fit.scaling.times(times))
+    starts = np.union1d(block.starts, skips)
     return RaggedCurves(times, np.where(inside[:, None], values, np.nan), starts)
 
 
@@ -42,11 +45,11 @@ def mean_for(mixture: BaseCurveMixture, component: int, curve: Piece) -> Mean:
     if not has_individual_timing(mixture):
         return Mean.of(mixture, component)
     fit = mixture._fit
-    read = partial(_mean_and_shape, fit, component)
+    read = partial(_mean_and_template, fit, component)
     rows = per_point(read, curve, fit.scaling, 2 * curve.n_channels)[0]
-    mean, shape = (fit.scaling.user_values(each.T) for each in np.split(rows, 2))
-    own = slice(n_shown(mixture, curve))
-    return Mean(curve.times[own], mean[own], shape[own])
+    mean, template = (fit.scaling.user_values(half.T) for half in np.split(rows, 2))
+    shown = slice(n_shown(mixture, curve))
+    return Mean(curve.times[shown], mean[shown], template[shown])
 
 
 def n_shown(mixture: BaseCurveMixture, curve: Piece) -> int:
@@ -62,10 +65,11 @@ def _after_skips(component: Parameters, times: Floats) -> Ints:
         return np.zeros(0, np.intp)
     hmm = component.timing.hmm
     regimes = np.searchsorted(hmm.edges[hmm.firsts[1:]], times)
-    is_leap = np.diff(hmm.cells(times)) > _LEAP
+    is_leap = np.diff(hmm.cells(times)) > _MAX_CELLS_PER_POINT
     return np.flatnonzero(np.diff(regimes) + is_leap > 1) + 1
 
 
-def _mean_and_shape(fit: Fit, component: int, block: Block) -> Floats:
-    own = fit.parameters.component(component)
-    return np.hstack([warped_mean_curves(own, block), warped_templates(own, block)]).T
+def _mean_and_template(fit: Fit, component: int, block: Block) -> Floats:
+    parameters = fit.parameters.component(component)
+    means = warped_mean_curves(parameters, block)
+    return np.hstack([means, warped_templates(parameters, block)]).T

@@ -1,4 +1,4 @@
-"""From one mixture for each label to a label: Bayes' rule, folds and weights."""
+"""Mixture discriminant analysis: Bayes' rule, or stacking with a shape score."""
 
 from .discriminant import Discriminant, fit_discriminant
 from .local_shapes.learning import fit_local_shapes

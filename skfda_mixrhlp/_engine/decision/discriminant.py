@@ -1,22 +1,16 @@
-"""Fit a mixture to each label, and the rule that chooses between them."""
+"""Mixture discriminant analysis: fit a mixture to each label, and a decision rule."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
-from ..._typing import Bools, Floats, Ints
 from ..cycles import OutOfFoldRefits, finish_on_all_curves, fit_mixtures, fit_samples
 from ..data import Block, Curves, Scaling, is_all_of, load_samples
 from ..paper import (
     Fit,
-    Parameters,
     Settings,
     Totals,
     fit_varying,
-    likeliest_components,
-    regime_posterior,
 )
 from .folds import Folds
 from .member import Mixtures
@@ -24,8 +18,8 @@ from .outlines import fit_outlines
 from .rule import BayesRule, StackedRule
 from .training import fit_rule
 
-# Validation and the local shapes gain from more curves than a search needs.
-_COMMITTEE_SAMPLE = 4
+# Validation and the local shapes gain from so many times the sample of a search.
+_SAMPLE_FACTOR = 4
 
 
 @dataclass(frozen=True)
@@ -36,10 +30,6 @@ class Discriminant:
     outlines: list[Fit] | None  # one component for each label, under automatic noise
     rule: BayesRule | StackedRule
 
-    @property
-    def most_regimes(self) -> int:
-        return max(fit.parameters.gate.shape[1] for fit in self.fits)
-
     def named(self, phases: tuple[Any, ...] | None) -> "Discriminant":
         """Give the regimes of all labels the same names."""
         named = {
@@ -48,30 +38,6 @@ class Discriminant:
         }
         outlines = self.outlines and [named[id(fit)] for fit in self.outlines]
         return Discriminant([named[id(fit)] for fit in self.fits], outlines, self.rule)
-
-    def components(self, log_priors: Floats, block: Block) -> Ints:
-        """Return each curve's likeliest component of its predicted label."""
-        found = np.empty(block.n_curves, np.intp)
-        for mixture, chosen, own in self._by_prediction(log_priors, block):
-            found[chosen] = likeliest_components(mixture, own)
-        return found
-
-    def regime_posterior(self, log_priors: Floats, block: Block) -> Floats:
-        """Return (regime, point) under each curve's predicted label and component."""
-        found = np.full((self.most_regimes, len(block.values)), np.nan)
-        for mixture, chosen, own in self._by_prediction(log_priors, block):
-            posterior = regime_posterior(mixture, own)
-            found[: len(posterior), chosen[block.curve_of_point]] = posterior
-        return found
-
-    def _by_prediction(
-        self, log_priors: Floats, block: Block
-    ) -> Iterator[tuple[Parameters, Bools, Block]]:
-        predicted = (self.rule.scores(block) + log_priors).argmax(axis=1)
-        for label in np.unique(predicted):
-            chosen = predicted == label
-            members = block.take(np.flatnonzero(chosen))
-            yield self.fits[label].parameters, chosen, members
 
 
 def fit_discriminant(
@@ -84,24 +50,27 @@ def fit_discriminant(
     """Fit from each label's curves, sample and settings."""
     if settings[0].noise != "auto":
         fits = fit_varying(fit_mixtures, curves, samples, scaling, settings, on_step)
-        family = Mixtures([each.parameters for each in fits])
-        return Discriminant(fits, None, BayesRule(family, fits[0].scaling))
+        member = Mixtures([fit.parameters for fit in fits])
+        return Discriminant(fits, None, BayesRule(member, fits[0].scaling))
 
-    drafts = fit_samples(samples, scaling, settings, on_step)
-    fits = finish_on_all_curves(drafts, curves, samples, scaling, settings[0], on_step)
-    mixtures, seed = [each.parameters for each in fits], settings[0].seed
+    starts = fit_samples(samples, scaling, settings, on_step)
+    fits = finish_on_all_curves(starts, curves, samples, scaling, settings[0], on_step)
+    mixtures = [fit.parameters for fit in fits]
+    seed = settings[0].seed
     samples = [replace(sample, phase_starts=None) for sample in samples]
     outlines = fit_outlines(fits, curves, samples, scaling, settings)
     if len(fits) == 1:  # the other labels had no weight, so there is nothing to weigh
         return Discriminant(fits, outlines, BayesRule(Mixtures(mixtures), scaling))
 
-    sums: list[Totals | None] = [draft.run.totals for draft in drafts]
-    large = [i for i, own in enumerate(curves) if not is_all_of(samples[i], own)]
-    parts, fewest = [curves[i] for i in large], [1] * len(large)
-    pieces = load_samples(parts, seed, fewest, _COMMITTEE_SAMPLE) if large else []
-    for i, piece in zip(large, pieces, strict=True):
-        samples[i], sums[i] = Block.of(piece, scaling), None
-    refits = OutOfFoldRefits(mixtures, [draft.steps for draft in drafts], samples, sums)
-    is_adequate = all(draft.is_adequate for draft in drafts)
+    sums: list[Totals | None] = [start.run.totals for start in starts]
+    subsampled = [i for i, part in enumerate(curves) if not is_all_of(samples[i], part)]
+    parts = [curves[i] for i in subsampled]
+    fewest = [1] * len(subsampled)
+    pieces = load_samples(parts, seed, fewest, _SAMPLE_FACTOR) if subsampled else []
+    for i, piece in zip(subsampled, pieces, strict=True):
+        samples[i] = Block.of(piece, scaling)
+        sums[i] = None
+    refits = OutOfFoldRefits(mixtures, [start.steps for start in starts], samples, sums)
+    is_adequate = all(start.is_adequate for start in starts)
     rule = fit_rule(refits, Folds.draw(samples, seed), is_adequate, scaling, on_step)
     return Discriminant(fits, outlines, rule)

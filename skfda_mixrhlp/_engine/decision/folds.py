@@ -10,7 +10,7 @@ from ..._typing import Bools, Ints
 from ..cycles import N_FOLDS, folds_of
 from ..data import Block
 
-_MOST_HELD_OUT = 1000  # curves, though every label may fill each fold
+_MAX_HELD_OUT = 1000  # curves, though every label may fill each fold
 
 
 @dataclass(frozen=True)
@@ -22,8 +22,9 @@ class Folds:
 
     @classmethod
     def draw(cls, blocks: list[Block], seed: int) -> Folds:
-        rng, numbers = np.random.default_rng(seed), []
-        share = _MOST_HELD_OUT / sum(block.n_curves for block in blocks)
+        rng = np.random.default_rng(seed)
+        numbers = []
+        share = _MAX_HELD_OUT / sum(block.n_curves for block in blocks)
         for block in blocks:
             ranks = rng.permutation(block.n_curves)
             n_held = max(share * len(ranks), N_FOLDS) if len(ranks) > 1 else 0

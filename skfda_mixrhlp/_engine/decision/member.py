@@ -1,4 +1,4 @@
-"""What the committee asks of each family of noise models."""
+"""The base learners of the stack: anything that scores each label for a curve."""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
@@ -11,18 +11,18 @@ from ..paper import Parameters, log_density, point_evidence
 
 
 class Variant(NamedTuple):
-    """One noise model, in words."""
+    """One base learner, in words."""
 
     noise: str
     settings: str
 
 
 class Member(Protocol):
-    """Noise models for all labels, in variants that share their computing."""
+    """Base learners that share their computing; only retired members have several."""
 
     @property
     def variants(self) -> list[Variant]:
-        """The noise models."""
+        """Its base learners."""
 
     def log_densities(self, block: Block) -> Floats:
         """Return (variant, curve, label)."""
@@ -42,8 +42,8 @@ class Mixtures:
         return [Variant(self.mixtures[0].noise.name, describe_means(self.mixtures))]
 
     def log_densities(self, block: Block) -> Floats:
-        found = [log_density(mixture, block) for mixture in self.mixtures]
-        return np.stack(found, axis=1)[None]
+        by_label = [log_density(mixture, block) for mixture in self.mixtures]
+        return np.stack(by_label, axis=1)[None]
 
     def evidence(self, block: Block, variant: int) -> Floats:
         return np.array([point_evidence(m, block) for m in self.mixtures])

@@ -17,8 +17,9 @@ from ..paper import (
 )
 from ..runtime import parallel_map
 
-_MOST_CURVES = 64  # that make the start
-_ON_SOME, _ON_ALL = Stopping(max_iter=20, tol=1e-3), Stopping(max_iter=3, tol=1e-3)
+_N_START_CURVES = 64
+_SUBSAMPLE_EM = Stopping(max_iter=20, tol=1e-3)
+_FINAL_EM = Stopping(max_iter=3, tol=1e-3)
 
 
 def fit_outlines(
@@ -30,38 +31,40 @@ def fit_outlines(
 ) -> list[Fit]:
     """Return a label's own mixture if it has one component, and else the paper's model.
 
-    That takes a small part of the time that clocks and a learnt noise would.
+    That takes a small part of the time that warpings and a learnt noise would.
     """
 
     def feasible(label: int, block: Block) -> list[Size]:
-        own = settings[label]
-        return feasible_sizes(replace(own, sizes=own.sizes.with_one_component()), block)
+        sizes = settings[label].sizes.with_one_component()
+        return feasible_sizes(replace(settings[label], sizes=sizes), block)
 
-    def few_curves(label: int) -> Block:
-        few = spread_over(samples[label], _MOST_CURVES)
-        return few if feasible(label, few) else samples[label]
+    def subsample(label: int) -> Block:
+        thinned = spread_over(samples[label], _N_START_CURVES)
+        return thinned if feasible(label, thinned) else samples[label]
 
-    def draft(label: int) -> SampleFit:
+    def fit_subsample(label: int) -> SampleFit:
         # It changes wherever a component does. A search would take ten times as long.
         count = 1 + (fits[label].parameters.n_regimes - 1).sum()
         _, n_regimes, degree = min(
-            feasible(label, some[label]),
+            feasible(label, subsamples[label]),
             key=lambda size: (
                 abs(size.degree - fits[label].size.degree),
                 abs(most_regimes(size.n_regimes) - count),
             ),
         )
         sizes = Sizes([1], [n_regimes], [degree])
-        plain = replace(settings[label], sizes=sizes, n_init=1, stopping=_ON_SOME)
-        return replace(fit_by_criterion(some[label], scaling, plain), stopping=_ON_ALL)
+        quick = replace(settings[label], sizes=sizes, n_init=1, stopping=_SUBSAMPLE_EM)
+        sample_fit = fit_by_criterion(subsamples[label], scaling, quick)
+        return replace(sample_fit, stopping=_FINAL_EM)
 
     labels = [i for i, fit in enumerate(fits) if fit.parameters.n_components > 1]
     if not labels:
         return fits
-    some = {label: few_curves(label) for label in labels}
-    drafts, parts = parallel_map(draft, labels), [curves[label] for label in labels]
-    found = finish_on_all_curves(
-        drafts, parts, [*some.values()], scaling, settings[0], None
+    subsamples = {label: subsample(label) for label in labels}
+    sample_fits = parallel_map(fit_subsample, labels)
+    parts = [curves[label] for label in labels]
+    finished = finish_on_all_curves(
+        sample_fits, parts, [*subsamples.values()], scaling, settings[0], None
     )
-    pooled = dict(zip(labels, found, strict=True))
+    pooled = dict(zip(labels, finished, strict=True))
     return [pooled.get(label, fit) for label, fit in enumerate(fits)]

@@ -14,12 +14,13 @@ from .stacking import Stack
 class BayesRule:
     """The paper's rule: a label's score is its log density."""
 
-    family: Mixtures
+    mixtures: Mixtures
     scaling: Scaling
 
     def log_densities(self, block: Block) -> Floats:
         """Return (curve, label), in the user's units."""
-        return _in_user_units(self.family.log_densities(block)[0], block, self.scaling)
+        scaled = self.mixtures.log_densities(block)[0]
+        return _in_user_units(scaled, block, self.scaling)
 
     def scores(self, block: Block) -> Floats:
         """Return (curve, label), to which the log priors are added."""
@@ -27,14 +28,15 @@ class BayesRule:
 
     def evidence(self, block: Block) -> Floats:
         """Return (label, point), which sums to each curve's scores."""
-        return self.family.evidence(block, 0) + self.scaling.log_jacobian(block.values)
+        scaled = self.mixtures.evidence(block, 0)
+        return scaled + self.scaling.log_jacobian(block.values)
 
 
 @dataclass(frozen=True)
 class StackedRule:
-    """Several noise models, with the same three methods as `BayesRule`.
+    """Stacked base learners, with the same three methods as `BayesRule`.
 
-    Models are numbered through the variants of each family in turn.
+    They are numbered through the variants of each member in turn.
     """
 
     families: list[Member]
@@ -47,27 +49,29 @@ class StackedRule:
 
     @property
     def models(self) -> list[tuple[Member, int]]:
-        return [(f, v) for f in self.families for v in range(len(f.variants))]
+        return [(m, v) for m in self.families for v in range(len(m.variants))]
 
     def log_densities(self, block: Block) -> Floats:
-        family, variant = self.models[self.best_density]
-        return _in_user_units(family.log_densities(block)[variant], block, self.scaling)
+        member, variant = self.models[self.best_density]
+        return _in_user_units(member.log_densities(block)[variant], block, self.scaling)
 
     def scores(self, block: Block) -> Floats:
         block = self._thinned(block)
-        offsets = block.sum_by_curve(self._offset_shares(block))[:, None]
-        return self.stack.scores(self._votes(block)) + offsets * self.stack.offsets
+        shares = block.sum_by_curve(self._offset_shares(block))[:, None]
+        return self.stack.scores(self._base_scores(block)) + shares * self.stack.offsets
 
     def evidence(self, block: Block) -> Floats:
         block = self._thinned(block)
-        votes, curves = self._votes(block), block.curve_of_point
-        gains, favourites = self.stack.gains(votes), votes.argmax(axis=2)
+        base_scores = self._base_scores(block)
+        curves = block.curve_of_point
+        slopes = self.stack.slopes(base_scores)
+        favourites = base_scores.argmax(axis=2)
         total = np.outer(self.stack.offsets, self._offset_shares(block))
         for index in np.flatnonzero(self.stack.weights):
-            family, variant = self.models[index]
-            terms = family.evidence(block, variant)
-            lags = terms - terms[favourites[index, curves], np.arange(len(curves))]
-            total += gains[index, curves].T * lags
+            member, variant = self.models[index]
+            terms = member.evidence(block, variant)
+            of_favourite = terms[favourites[index, curves], np.arange(len(curves))]
+            total += slopes[index, curves].T * (terms - of_favourite)
         return total - total.mean(axis=0)
 
     def _thinned(self, block: Block) -> Block:
@@ -78,25 +82,22 @@ class StackedRule:
         """
         if self.times is None or np.isin(block.grid.times, self.times).all():
             return block
-        lattice, times = (
-            TimeCells.grouping(self.times, len(self.times)),
-            block.grid.times,
-        )
-        nearest, cells = lattice.nearest(block), lattice.cells(times)
-        cells = cells[block.slot_of_point]
-        times, rivals = times[block.slot_of_point], nearest[block.curve_of_point, cells]
-        is_extra = (rivals >= 0) & (times[rivals] != times)
+        grid = TimeCells.grouping(self.times, len(self.times))
+        times = block.grid.times[block.slot_of_point]
+        nearest = grid.nearest(block)[block.curve_of_point, grid.cells(times)]
+        is_extra = (nearest >= 0) & (times[nearest] != times)
         return replace(block, values=np.where(is_extra[:, None], np.nan, block.values))
 
-    def _votes(self, block: Block) -> Floats:
-        """Return (model, curve, label), skipping the families without weight."""
+    def _base_scores(self, block: Block) -> Floats:
+        """Return (model, curve, label), skipping the members without weight."""
         shape = len(self.stack.weights), block.n_curves, len(self.stack.offsets)
-        votes, first = np.zeros(shape), 0
-        for family in self.families:
-            own = slice(first, first := first + len(family.variants))
-            if self.stack.weights[own].any():
-                votes[own] = family.log_densities(block)
-        return votes
+        base_scores = np.zeros(shape)
+        first = 0
+        for member in self.families:
+            rows = slice(first, first := first + len(member.variants))
+            if self.stack.weights[rows].any():
+                base_scores[rows] = member.log_densities(block)
+        return base_scores
 
     def _offset_shares(self, block: Block) -> Floats:
         # The offsets undo a bias that builds up along a curve, so the first part of

@@ -1,4 +1,4 @@
-"""Weigh the labels' mixtures and the local shapes by cross-validation."""
+"""Choose the decision rule, and fit its stack, by cross-validation."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -15,13 +15,16 @@ from .rule import BayesRule, StackedRule
 from .stacking import Stack, fit_stack, typical_scales
 
 _MIN_HELD_OUT = 6  # curves; fewer say nothing of a weight
-_UNVALIDATED_WEIGHT = 1.0  # in all: a typical lead then gives odds of six to one
-# More error than the local shapes have: five of twenty curves, which is seldom chance.
-_HOPELESS, _FEWEST_JUDGES = 0.25, 10
-_ENOUGH_TO_WEIGH = 128  # curves, for two weights and a temperature
-_ENOUGH_TO_TRUST = 40  # curves
-_SAFE_LEAD = 0.3  # of the usual lead of the right label over the next
-_ONE_READING = 12.0  # nats: about the most that one reading can sway
+_UNVALIDATED_WEIGHT = 1.0  # in all: a typical margin then gives odds of six to one
+# Validation stops early if the mixtures err so much more than the local shapes: five
+# of twenty curves is seldom luck.
+_MAX_EXCESS_ERROR = 0.25
+_MIN_TO_DROP = 10  # curves
+_ENOUGH_TO_STACK = 128  # curves, for two weights and a temperature
+# The mixtures decide alone if so many curves are all right by both these margins.
+_MIN_CURVES_TO_TRUST = 40
+_MIN_RELATIVE_MARGIN = 0.3  # of the median margin
+_MIN_MARGIN = 12.0  # nats: about the most that one reading can sway
 
 
 def fit_rule(
@@ -36,39 +39,41 @@ def fit_rule(
     If the paper's model `is_adequate`, its rule is kept unless the shapes do better.
     """
     mixtures = refits.mixtures
-    everything, step = Block.join(folds.blocks), on_step or (lambda: None)
-    term, of_shapes = fit_local_shapes(folds.blocks)
+    everything = Block.join(folds.blocks)
+    step = on_step or (lambda: None)
+    shapes, shape_scores = fit_local_shapes(folds.blocks)
     step()
-    families: list[Member] = [Mixtures(mixtures), term]
+    members: list[Member] = [Mixtures(mixtures), shapes]
     labels = folds.labels[folds.is_held]
     if len(labels) < _MIN_HELD_OUT or len(np.unique(labels)) < 2:
-        scores = np.concatenate([f.log_densities(everything) for f in families])
+        scores = np.concatenate([m.log_densities(everything) for m in members])
         weights = np.full(len(scores), _UNVALIDATED_WEIGHT / len(scores))
         stack = Stack(typical_scales(scores), weights, np.zeros(len(mixtures)))
         errors = np.full(len(scores), np.nan)
     else:
-        scores = np.concatenate([of_shapes, of_shapes])
+        scores = np.concatenate([shape_scores, shape_scores])
         is_scored, is_useful = _validate(refits, folds, scores)
         step()
-        errors = _errors(scores[:, is_scored], folds.labels[is_scored])
+        errors = _error_rates(scores[:, is_scored], folds.labels[is_scored])
         rows = is_scored if is_useful else folds.is_held
         scores, labels = scores[:, rows], folds.labels[rows]
-        errors[1] = _errors(scores, labels)[1]
-        if is_adequate and errors[0] <= errors[1] + _chance(errors[1], len(labels)):
+        errors[1] = _error_rates(scores, labels)[1]
+        standard_error = np.sqrt(errors[1] * (1 - errors[1]) / len(labels))
+        if is_adequate and errors[0] <= errors[1] + standard_error:
             return BayesRule(Mixtures(mixtures), scaling)
-        if is_useful and _needs_no_help(scores[0], labels):
-            families, scores, errors = families[:1], scores[:1], errors[:1]
+        if is_useful and _has_wide_margins(scores[0], labels):
+            members, scores, errors = members[:1], scores[:1], errors[:1]
         stack = fit_stack(scores if is_useful else scores[1:], labels)
         if not is_useful:
             stack = Stack(
                 np.r_[1, stack.scales], np.r_[0, stack.weights], stack.offsets
             )
         if not stack.weights[1:].any():
-            families, errors = families[:1], errors[:1]
+            members, errors = members[:1], errors[:1]
             stack = replace(stack, scales=stack.scales[:1], weights=stack.weights[:1])
     shortest = float(everything.sum_by_curve(everything.observed.astype(float)).min())
     times = np.unique(everything.grid.times) if everything.shared else None
-    return StackedRule(families, scaling, stack, errors, 0, shortest, times)
+    return StackedRule(members, scaling, stack, errors, 0, shortest, times)
 
 
 def _validate(
@@ -77,37 +82,36 @@ def _validate(
     """Write the mixtures' held-out scores above the shapes' (model, curve, label).
 
     Returns which curves have one, and whether the mixtures deserve any weight. Aligning
-    each curve to each label is the dearest step of a fit, so it ends when it can.
+    each curve to each label is the slowest step of a fit, so it ends when it can.
     """
-    everything, labels = Block.join(folds.blocks), folds.labels
-    is_scored, aligns = np.zeros(len(labels), bool), refits.mixtures[0].timing.varies
+    everything = Block.join(folds.blocks)
+    labels = folds.labels
+    is_scored = np.zeros(len(labels), bool)
+    aligns = refits.mixtures[0].timing.varies
     for fold in np.unique(folds.numbers[folds.is_held]).tolist():
-        others, held = refits.without(fold), np.flatnonzero(folds.numbers == fold)
-        n_parts = max(len(held) // _FEWEST_JUDGES, 1) if aligns and fold == 0 else 1
+        refitted = refits.without(fold)
+        held = np.flatnonzero(folds.numbers == fold)
+        n_parts = max(len(held) // _MIN_TO_DROP, 1) if aligns and fold == 0 else 1
         for rows in (held[first::n_parts] for first in range(n_parts)):
-            scores[:1, rows] = Mixtures(others).log_densities(everything.take(rows))
+            scores[:1, rows] = Mixtures(refitted).log_densities(everything.take(rows))
             is_scored[rows] = True
-            own, rival = _errors(scores[:, is_scored], labels[is_scored])
-            margin = _HOPELESS * max(2 * _FEWEST_JUDGES / is_scored.sum(), 1)
-            if is_scored.sum() >= _FEWEST_JUDGES and own > rival + margin:
+            n_scored = is_scored.sum()
+            error, shape_error = _error_rates(scores[:, is_scored], labels[is_scored])
+            allowance = _MAX_EXCESS_ERROR * max(2 * _MIN_TO_DROP / n_scored, 1)
+            if n_scored >= _MIN_TO_DROP and error > shape_error + allowance:
                 return is_scored, False
-        if aligns and is_scored.sum() >= _ENOUGH_TO_WEIGH:
+        if aligns and is_scored.sum() >= _ENOUGH_TO_STACK:
             break
     return is_scored, True
 
 
-def _needs_no_help(scores: Floats, labels: Ints) -> bool:
-    """Tell whether scores (curve, label) get many curves right, and none narrowly."""
+def _has_wide_margins(scores: Floats, labels: Ints) -> bool:
+    """Tell whether scores (curve, label) get many curves right by a wide margin."""
     is_right = labels[:, None] == np.arange(scores.shape[1])
-    leads = scores[is_right] - np.where(is_right, -np.inf, scores).max(axis=1)
-    is_safe = leads.min() > max(_SAFE_LEAD * np.median(leads), _ONE_READING)
-    return len(labels) >= _ENOUGH_TO_TRUST and is_safe
+    margins = scores[is_right] - np.where(is_right, -np.inf, scores).max(axis=1)
+    needed = max(_MIN_RELATIVE_MARGIN * np.median(margins), _MIN_MARGIN)
+    return len(labels) >= _MIN_CURVES_TO_TRUST and margins.min() > needed
 
 
-def _errors(scores: Floats, labels: Ints) -> Floats:
+def _error_rates(scores: Floats, labels: Ints) -> Floats:
     return (scores.argmax(axis=2) != labels).mean(axis=1)
-
-
-def _chance(error: float, n_curves: int) -> float:
-    """Return the standard error of an error rate."""
-    return float(np.sqrt(error * (1 - error) / n_curves))

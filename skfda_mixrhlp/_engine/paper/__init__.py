@@ -1,11 +1,11 @@
-"""The paper's model: gate, regressions, statistics, EM, starts and sizes.
+"""The paper's model, a mixture of regressions with hidden logistic processes, and EM.
 
 `Parameters` carry a `Timing` and a `Noise`, and fitting needs `Steps`. These three
-protocols are all that its EM knows of the kinds of each.
+protocols are all that EM knows of the kinds of each.
 """
 
 from .common import CommonTiming
-from .constants import (
+from .constant_channels import (
     VaryingSteps,
     departures,
     varying_channels,
@@ -28,12 +28,11 @@ from .inference import (
 )
 from .noises import STEPS
 from .parameters import Noise, Parameters, Readout, Timing, mean_variances
-from .random_effects import condition, flat, innovations, principal_axes
+from .random_effects import flat, infer_effects, innovations, principal_axes
 from .records import Fit, SampleFit, Settings, SplitEvidence, Trial
 from .regression import LEAST_VARIANCE, Powers, least_squares, substitution
 from .search import feasible_sizes, fit_by_criterion
 from .segmentation import best_paths, segment
-from .serial import colour_serial
 from .sizes import AUTO_DEGREE, AUTO_REGIMES, Size, Sizes, most_components, most_regimes
 from .statistics import CRITERIA, Totals, summarise
 from .steps import Steps

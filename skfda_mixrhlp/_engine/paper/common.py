@@ -1,4 +1,4 @@
-"""The paper's timing: every curve keeps its component's time."""
+"""Common timing, as in the paper: no curve is warped against its component."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -8,13 +8,13 @@ from numpy.random import Generator
 
 from ..._typing import Floats
 from ..data import Block, TimeGrid
-from .constants import departures, varying_part
+from .constant_channels import departures, varying_part
 from .parameters import Parameters, Readout
 
 
 @dataclass(frozen=True)
 class CommonTiming:
-    """Nothing is hidden but the noise, which therefore answers every question."""
+    """No time is hidden, so densities and posteriors are those of the noise."""
 
     name = "common"
     varies = False
@@ -27,23 +27,24 @@ class CommonTiming:
         return self
 
     def log_densities(self, parameters: Parameters, block: Block) -> Floats:
-        own, curves = varying_part(parameters, block)
-        found = own.noise.log_densities(own, curves)
-        if own is parameters:
-            return found
-        return found - block.sum_by_curve(departures(parameters, block))[:, None]
+        varying, curves = varying_part(parameters, block)
+        densities = varying.noise.log_densities(varying, curves)
+        if varying is parameters:
+            return densities
+        return densities - block.sum_by_curve(departures(parameters, block))[:, None]
 
     def point_densities(self, parameters: Parameters, block: Block) -> Floats:
-        own, curves = varying_part(parameters, block)
-        return own.noise.point_densities(own, curves) - departures(parameters, block)
+        varying, curves = varying_part(parameters, block)
+        densities = varying.noise.point_densities(varying, curves)
+        return densities - departures(parameters, block)
 
     def regime_posterior(self, component: Parameters, block: Block) -> Floats:
-        own, curves = varying_part(component, block)
-        return own.noise.regime_posterior(own, curves)
+        varying, curves = varying_part(component, block)
+        return varying.noise.regime_posterior(varying, curves)
 
     def outlier_posterior(self, component: Parameters, block: Block) -> Floats:
-        own, curves = varying_part(component, block)
-        return own.noise.outlier_posterior(own, curves)
+        varying, curves = varying_part(component, block)
+        return varying.noise.outlier_posterior(varying, curves)
 
     def expect(self, component: Parameters, block: Block, of: Readout) -> Floats:
         return of(block.grid.times)[:, block.slot_of_point]
@@ -52,10 +53,10 @@ class CommonTiming:
         self, component: Parameters, block: Block, boundaries: Floats, quantiles: Floats
     ) -> Floats:
         first, last = block.windows.T[..., None]
-        found = np.select(
+        times = np.select(
             [boundaries < first, boundaries > last], [-np.inf, np.inf], boundaries
         )
-        return np.repeat(found[:, None], len(quantiles), axis=1)
+        return np.repeat(times[:, None], len(quantiles), axis=1)
 
     def lags(self, component: Parameters, block: Block, times: Floats) -> Floats:
         return np.zeros((block.n_curves, len(times)))

@@ -1,4 +1,4 @@
-"""The EM loop, for any model that supplies the two steps."""
+"""EM with adaptive over-relaxation, for any model that supplies the two steps."""
 
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
@@ -13,9 +13,10 @@ from .parameters import Parameters
 from .statistics import Totals
 from .steps import Steps, Sums
 
-_GROWTH = 1.7
-_LONGEST_STRIDE = 50.0
-_RETREATS = (0.3, 0.05)
+# Step sizes are multiples of the plain EM step.
+_STEP_GROWTH = 1.7
+_MAX_STEP_SIZE = 50.0
+_BACKTRACKING_STEP_SIZES = (0.3, 0.05)
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ def run_em(
     on_iteration: Callable[[], object] | None = None,
 ) -> Run:
     """Run EM on one block."""
-    loop = _alternate(steps, state, block.grid, stopping, on_iteration)
+    loop = _em_loop(steps, state, block.grid, stopping, on_iteration)
     try:
         candidate = next(loop)
         while True:
@@ -65,7 +66,8 @@ def run_together(
 ) -> list[Run]:
     """Run EM on several parts of one input, which each pass reads only once."""
     loops = [
-        _alternate(s, state, d.grid, stop, on_iteration) for s, state, d, stop in jobs
+        _em_loop(steps, state, source.grid, stopping, on_iteration)
+        for steps, state, source, stopping in jobs
     ]
     candidates = {index: next(loop) for index, loop in enumerate(loops)}
     runs: dict[int, Run] = {}
@@ -86,44 +88,46 @@ def run_together(
     return [runs[index] for index in range(len(jobs))]
 
 
-def _alternate(
+def _em_loop(
     steps: Steps[Sums],
     state: Parameters,
     grid: TimeGrid,
     stopping: Stopping,
     on_iteration: Callable[[], object] | None,
 ) -> Generator[Parameters, Sums, Run]:
-    """Yield each candidate for its E-step, until the objective stops rising.
+    """Yield parameters and receive their E-step, until the objective stops rising.
 
-    EM creeps while a gate sharpens, so steps are lengthened for as long as that
-    pays (adaptive over-relaxation). A step that does not pay is never kept.
+    EM is slow while a gate sharpens, so the step size grows for as long as the
+    objective does. A step that lowers it is never kept.
     """
     sums = yield state
-    enough = stopping.tol * sums.n_values
+    min_gain = stopping.tol * sums.n_values
     path: list[float] = []
-    converged, stride = stopping.max_iter == 0, 1.0
+    converged = stopping.max_iter == 0
+    step_size = 1.0
     while not converged and len(path) < stopping.max_iter:
         if stopping.fewest and stopping.is_starved(sums):
             break
         before = sums.objective(steps.hard)
-        plain = steps.maximise(state, sums, grid)
-        new = plain.stretched(state, stride) if stride > 1 else plain
+        em_update = steps.maximise(state, sums, grid)
+        new = em_update.extrapolated(state, step_size) if step_size > 1 else em_update
         new_sums = yield new
-        if stride > 1 and not new_sums.objective(steps.hard) > before + enough:
-            new, stride = plain, 1.0
+        if step_size > 1 and not new_sums.objective(steps.hard) > before + min_gain:
+            new = em_update
+            step_size = 1.0
             new_sums = yield new
         # Only an M-step that is approximate, or rounding, can lose.
-        for shortened in _RETREATS * steps.stretches:
-            if not new_sums.objective(steps.hard) > before - enough:
-                new = plain.stretched(state, shortened)
+        for shortened in _BACKTRACKING_STEP_SIZES * steps.stretches:
+            if not new_sums.objective(steps.hard) > before - min_gain:
+                new = em_update.extrapolated(state, shortened)
                 new_sums = yield new
         gain = new_sums.objective(steps.hard) - before
         if gain >= 0:
             state, sums = new, new_sums
         path.append(sums.log_likelihood)
-        converged = not gain > enough
+        converged = not gain > min_gain
         if steps.stretches:
-            stride = min(stride * _GROWTH, _LONGEST_STRIDE)
+            step_size = min(step_size * _STEP_GROWTH, _MAX_STEP_SIZE)
         if on_iteration is not None:
             on_iteration()
     return Run(state, sums.totals(), path or [sums.log_likelihood], converged)

@@ -1,4 +1,4 @@
-"""The E-step for one channel, in a single pass over the curves."""
+"""The E-step for one channel, fused into a single compiled pass over the curves."""
 
 import math
 
@@ -95,11 +95,23 @@ def _fused_pass(
     residuals: Floats,
     scatter: Floats,
 ) -> tuple[float, float, float]:
+    """Return the log-likelihood, its classified form and the number of values.
+
+    In: `values` (point,), cut into curves by `starts` (curve + 1,), with `weights`
+    (curve,); `log_outliers` (point,), the log of rate times density, or empty;
+    `log_heights`, the log of gate times peak density, and `means`, both (component,
+    regime, time); `half_precisions` (component, regime). Unless the grid is `shared`,
+    each point has a time of its own. `terms` and `scratch` are work space.
+
+    Out: `log_densities` (curve, component) and `labels` (curve,); if `accumulate`,
+    also the other four arrays of `Statistics`, without their axes of channels.
+    """
     # Every inner loop runs over contiguous times without a branch, and its indices
     # are unsigned, which spares the test for negative ones: so it is vectorised.
     n_components = len(log_weights)
-    total = terms.shape[1] - 1  # the row of `terms` that sums the others
-    x, seen, top, shares = scratch[0], scratch[1], scratch[2], scratch[3]
+    sum_row = terms.shape[1] - 1  # the row of `terms` that sums the others
+    x, seen, peak, joint = scratch[0], scratch[1], scratch[2], scratch[3]
+    scales = peak  # its room is free again once the densities are known
     log_likelihood = classified = n_values = 0.0
 
     for i in range(len(starts) - 1):
@@ -107,7 +119,7 @@ def _fused_pass(
         while stop > starts[i] and values[stop - 1] != values[stop - 1]:
             stop -= 1
         first, length = np.uintp(starts[i]), np.uintp(stop - starts[i])
-        guarded = length if len(log_outliers) else np.uintp(0)
+        n_guarded = length if len(log_outliers) else np.uintp(0)
         offset = np.uintp(0) if shared else first
         for j in range(length):
             value = values[first + j]
@@ -118,10 +130,10 @@ def _fused_pass(
         best, label = -np.inf, 0
         for k in range(n_components):
             for j in range(length):
-                top[j] = -np.inf
-                terms[k, total, j] = 0.0
-            for j in range(guarded):
-                top[j] = log_outliers[first + j] if seen[j] else -np.inf
+                peak[j] = -np.inf
+                terms[k, sum_row, j] = 0.0
+            for j in range(n_guarded):
+                peak[j] = log_outliers[first + j] if seen[j] else -np.inf
             for r in range(n_regimes[k]):
                 half_precision = half_precisions[k, r]
                 for j in range(length):
@@ -130,15 +142,15 @@ def _fused_pass(
                         log_heights[k, r, offset + j] - half_precision * error * error
                     )
                     terms[k, r, j] = term
-                    top[j] = term if term > top[j] else top[j]
+                    peak[j] = term if term > peak[j] else peak[j]
             for r in range(n_regimes[k]):
                 for j in range(length):
-                    term = exp_of_negative(terms[k, r, j] - top[j])
+                    term = exp_of_negative(terms[k, r, j] - peak[j])
                     terms[k, r, j] = term
-                    terms[k, total, j] += term
-            for j in range(guarded):
+                    terms[k, sum_row, j] += term
+            for j in range(n_guarded):
                 term = log_outliers[first + j] if seen[j] else -np.inf
-                terms[k, total, j] += exp_of_negative(max(term - top[j], -1e3))
+                terms[k, sum_row, j] += exp_of_negative(max(term - peak[j], -1e3))
             log_density = 0.0
             for run in range(0, stop - starts[i], _FACTORS_PER_LOG):
                 run_stop = run + _FACTORS_PER_LOG
@@ -146,34 +158,34 @@ def _fused_pass(
                 for j in range(
                     np.uintp(run), length if run_stop > length else np.uintp(run_stop)
                 ):
-                    log_density += seen[j] * top[j]
-                    product *= 1.0 + seen[j] * (terms[k, total, j] - 1.0)
+                    log_density += seen[j] * peak[j]
+                    product *= 1.0 + seen[j] * (terms[k, sum_row, j] - 1.0)
                 log_density += math.log(product)
             log_densities[i, k] = log_density
-            shares[k] = log_density + log_weights[k]
-            if shares[k] > best:
-                best, label = shares[k], k
+            joint[k] = log_density + log_weights[k]
+            if joint[k] > best:
+                best, label = joint[k], k
 
         normaliser = 0.0
         for k in range(n_components):
-            shares[k] = exp_of_negative(shares[k] - best)
-            normaliser += shares[k]
+            joint[k] = exp_of_negative(joint[k] - best)
+            normaliser += joint[k]
         labels[i] = label
         classified += weights[i] * best
         log_likelihood += weights[i] * (best + math.log(normaliser))
 
         for k in range(n_components if accumulate else 0):
-            share = (1.0 if k == label else 0.0) if hard else shares[k] / normaliser
-            if share < _NEGLIGIBLE_MEMBERSHIP:
+            membership = (1.0 if k == label else 0.0) if hard else joint[k] / normaliser
+            if membership < _NEGLIGIBLE_MEMBERSHIP:
                 continue
-            share *= weights[i]
-            memberships[k] += share
+            membership *= weights[i]
+            memberships[k] += membership
             for j in range(length):
-                top[j] = share * seen[j] / terms[k, total, j]
+                scales[j] = membership * seen[j] / terms[k, sum_row, j]
             for r in range(n_regimes[k]):
                 squares = 0.0
                 for j in range(length):
-                    weight = top[j] * terms[k, r, j]
+                    weight = scales[j] * terms[k, r, j]
                     error = x[j] - means[k, r, offset + j]
                     counts[k, r, offset + j] += weight
                     residuals[k, r, offset + j] += weight * error

@@ -1,4 +1,4 @@
-"""The logistic process: its probabilities, and multi-class IRLS to fit it."""
+"""The gate: multinomial logistic regression on time, fitted by Newton (IRLS)."""
 
 import math
 
@@ -9,17 +9,18 @@ from ..runtime import exp_of_negative, kernel, subroutine
 
 _MAX_NEWTON_STEPS = 20
 _MAX_HALVINGS = 40
-_GAIN_PER_POINT = 1e-8
+_TOL_PER_POINT = 1e-8  # a smaller gain ends the iterations
 
 
 def log_probabilities(gate: Floats, n_regimes: Ints, design: Floats) -> Floats:
     """Return log probabilities (component, regime, time); -inf for the padding."""
     shape = (*gate.shape[:2], design.shape[1])
-    result, scratch = np.full(shape, -np.inf), np.empty(shape[1:])
+    logs = np.full(shape, -np.inf)
+    scratch = np.empty(shape[1:])
     gate = np.array(gate, order="C")
     for component, count in enumerate(n_regimes):
-        _softmax(gate[component], count, design, result[component], scratch)
-    return result
+        _softmax(gate[component], count, design, logs[component], scratch)
+    return logs
 
 
 def fit_gate(gate: Floats, n_regimes: Ints, design: Floats, counts: Floats) -> Floats:
@@ -50,26 +51,32 @@ def gate_from_cuts(cuts: Floats, widths: Floats, degree: int) -> Floats:
 def _softmax(
     gate: Floats, n_regimes: int, design: Floats, logs: Floats, probabilities: Floats
 ) -> None:
+    """Fill in `logs` and `probabilities`, both (regime, time).
+
+    `gate` is (regime, power), and `design` (power, time).
+    """
     n_powers, n_times = design.shape
-    top, total = np.empty(n_times), np.empty(n_times)
+    peak, total = np.empty(n_times), np.empty(n_times)
     for r in range(n_regimes):
         for power in range(n_powers):
-            weight, is_whole = gate[r, power], power + 1 == n_powers
+            weight = gate[r, power]
+            is_last_power = power + 1 == n_powers
             for j in range(n_times):
                 score = (logs[r, j] if power else 0.0) + weight * design[power, j]
-                best = top[j] if r + power else -np.inf
-                logs[r, j], top[j] = score, score if is_whole & (score > best) else best
+                best = peak[j] if r + power else -np.inf
+                logs[r, j] = score
+                peak[j] = score if is_last_power & (score > best) else best
     for r in range(n_regimes):
         for j in range(n_times):
-            logs[r, j] = score = logs[r, j] - top[j]
-            probabilities[r, j] = chance = exp_of_negative(score)
-            total[j] = (total[j] if r else 0.0) + chance
+            logs[r, j] = score = logs[r, j] - peak[j]
+            probabilities[r, j] = odds = exp_of_negative(score)
+            total[j] = (total[j] if r else 0.0) + odds
     for j in range(n_times):
-        top[j] = math.log(total[j])
+        peak[j] = math.log(total[j])
         total[j] = 1.0 / total[j]
     for r in range(n_regimes):
         for j in range(n_times):
-            logs[r, j] -= top[j]
+            logs[r, j] -= peak[j]
             probabilities[r, j] *= total[j]
 
 
@@ -83,7 +90,12 @@ def _newton(
     work: Floats,
     system: Floats,
 ) -> None:
-    """Take Newton steps in place, halving any that does not raise the objective."""
+    """Take Newton steps on `gate` in place, halving any that does not gain.
+
+    `gate` is (regime, power), `design` (power, time), `counts` (regime, time) and
+    `totals` their sum over regimes. `work` (2, regime, time) and `system` (weight,
+    weight + 1) are work space; the last regime's weights are held fixed.
+    """
     n_powers, n_times = design.shape
     size = len(system)
     logs, probabilities = work[0], work[1]
@@ -105,11 +117,13 @@ def _newton(
         if n_steps == 0 or objective > best:
             if n_steps == _MAX_NEWTON_STEPS:
                 return
-            if objective - best < _GAIN_PER_POINT * n_points:
+            if objective - best < _TOL_PER_POINT * n_points:
                 return
-            best, n_steps, n_halvings = objective, n_steps + 1, 0
-            _linearise(design, counts, totals, probabilities, system)
-            if not _solve(system, 1e-13 * n_points, step) > _GAIN_PER_POINT * n_points:
+            best = objective
+            n_steps = n_steps + 1
+            n_halvings = 0
+            _fill_newton_system(design, counts, totals, probabilities, system)
+            if not _solve(system, 1e-13 * n_points, step) > _TOL_PER_POINT * n_points:
                 return
             for a in range(size):
                 accepted[a] = gate[a // n_powers, a % n_powers]
@@ -125,14 +139,14 @@ def _newton(
 
 
 @subroutine
-def _linearise(
+def _fill_newton_system(
     design: Floats,
     counts: Floats,
     totals: Floats,
     probabilities: Floats,
     system: Floats,
 ) -> None:
-    """Fill the upper triangle with minus the Hessian, then add the gradient."""
+    """Write minus the Hessian's upper triangle, and the gradient as a last column."""
     n_powers, n_times = design.shape
     size = len(system)
     weighted = np.empty(n_times)

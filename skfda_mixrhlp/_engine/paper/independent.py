@@ -14,7 +14,7 @@ from .parameters import Parameters
 from .pointwise import point_densities, point_posterior, pointwise_pass
 from .regression import EMPTY, LEAST_VARIANCE, least_squares, update_covariances
 from .statistics import Statistics
-from .steps import Offer, Steps
+from .steps import StartContext, Steps
 
 
 @dataclass(frozen=True)
@@ -47,24 +47,24 @@ class Independent:
         return point_densities(parameters, block, self.outlier_rate)
 
     def regime_posterior(self, component: Parameters, block: Block) -> Floats:
-        good = point_posterior(component, block, self.outlier_rate)
+        as_good_reading = point_posterior(component, block, self.outlier_rate)
         gate = np.exp(component.log_gate(block.grid)[0][:, block.slot_of_point])
-        return good + gate * (1 - good.sum(axis=0)).clip(0)
+        return as_good_reading + gate * (1 - as_good_reading.sum(axis=0)).clip(0)
 
     def outlier_posterior(self, component: Parameters, block: Block) -> Floats:
-        good = point_posterior(component, block, self.outlier_rate).sum(axis=0)
-        return (1 - good).clip(0) * (self.outlier_rate > 0)
+        p_good = point_posterior(component, block, self.outlier_rate).sum(axis=0)
+        return (1 - p_good).clip(0) * (self.outlier_rate > 0)
 
     def draw(
         self, component: Parameters, grid: TimeGrid, shocks: Floats, rng: Generator
     ) -> Floats:
         thresholds = np.exp(component.log_gate(grid)[0]).cumsum(axis=0)
-        chance = rng.random(shocks.shape[:2])
+        uniform = rng.random(shocks.shape[:2])
         values = np.empty(shocks.shape)
         curves = component.regime_curves(grid)[0]
         for r in reversed(range(component.n_regimes[0])):
             root = np.linalg.cholesky(component.covariances[0, r])
-            chosen = (chance < thresholds[r]) | (r == component.n_regimes[0] - 1)
+            chosen = (uniform < thresholds[r]) | (r == component.n_regimes[0] - 1)
             values[chosen] = (curves[r].T + shocks @ root.T)[chosen]
         return values
 
@@ -72,12 +72,12 @@ class Independent:
         return parameters.mean_curves(grid)
 
     def point_variances(self, parameters: Parameters, grid: TimeGrid) -> Floats:
-        own = np.linalg.diagonal(parameters.blended_covariances(grid))
-        apart = (
+        within = np.linalg.diagonal(parameters.blended_covariances(grid))
+        offsets = (
             parameters.regime_curves(grid) - parameters.mean_curves(grid).mT[:, None]
         )
         gate = np.exp(parameters.log_gate(grid))
-        return own + np.einsum("krt,krct->ktc", gate, apart**2)
+        return within + np.einsum("krt,krct->ktc", gate, offsets**2)
 
     def correlation(self, grid: TimeGrid) -> None:
         return None
@@ -119,12 +119,12 @@ class IndependentSteps(Steps[Statistics]):
 
 
 class GuardedSteps(IndependentSteps):
-    """The same, with a share of bad readings that is estimated too."""
+    """The same for a contaminated density, whose rate of outliers is estimated too."""
 
     most_floor = 0.05  # or a regime would sit on one value, and call the others bad
 
-    def start(self, offer: Offer) -> Parameters:
-        return replace(super().start(offer), noise=Independent(LEAST_OUTLIER_RATE))
+    def start(self, context: StartContext) -> Parameters:
+        return replace(super().start(context), noise=Independent(LEAST_OUTLIER_RATE))
 
     def maximise(
         self, state: Parameters, sums: Statistics, grid: TimeGrid

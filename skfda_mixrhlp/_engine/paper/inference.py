@@ -1,11 +1,15 @@
-"""What a fitted mixture says of curves, whatever its timing and noise."""
+"""Densities, posteriors and samples of a fitted mixture of any timing and noise."""
 
 import numpy as np
 from scipy.special import logsumexp
 
 from ..._typing import Floats, Ints
 from ..data import Block, TimeGrid
-from .constants import constant_values, varying_channels, without_constant_channels
+from .constant_channels import (
+    constant_values,
+    varying_channels,
+    without_constant_channels,
+)
 from .parameters import Parameters
 
 
@@ -44,10 +48,10 @@ def regime_posterior(parameters: Parameters, block: Block) -> Floats:
     posterior = np.empty((parameters.gate.shape[1], len(block.values)))
     for k in np.unique(labels):
         members = block.take(np.flatnonzero(labels == k))
-        own = parameters.component(k)
-        found = own.timing.regime_posterior(own, members)
-        found[parameters.n_regimes[k] :] = np.nan
-        posterior[:, labels[block.curve_of_point] == k] = found
+        component = parameters.component(k)
+        of_members = component.timing.regime_posterior(component, members)
+        of_members[parameters.n_regimes[k] :] = np.nan
+        posterior[:, labels[block.curve_of_point] == k] = of_members
     if parameters.timing.is_complete:  # no regime holds after the end
         ends = block.windows[block.curve_of_point, 1]
         posterior[:, block.grid.times[block.slot_of_point] > ends] = np.nan
@@ -59,15 +63,14 @@ def draw_curves(
 ) -> tuple[Floats, Ints]:
     """Draw curves (curve, time, channel) and their components."""
     constants = constant_values(parameters)
-    varies, parameters = (
-        varying_channels(parameters),
-        without_constant_channels(parameters),
-    )
+    varies = varying_channels(parameters)
+    parameters = without_constant_channels(parameters)
     labels = rng.choice(parameters.n_components, n_curves, p=parameters.weights)
-    noise = rng.standard_normal((n_curves, len(grid.times), parameters.n_channels))
+    values = rng.standard_normal((n_curves, len(grid.times), parameters.n_channels))
     for k in np.unique(labels):
-        own = parameters.component(k)
-        noise[labels == k] = own.timing.draw(own, grid, noise[labels == k], rng)
+        component = parameters.component(k)
+        rows = labels == k
+        values[rows] = component.timing.draw(component, grid, values[rows], rng)
     if not varies.all():
-        noise = noise @ np.eye(len(varies))[varies] + constants
-    return noise, labels
+        values = values @ np.eye(len(varies))[varies] + constants
+    return values, labels

@@ -54,11 +54,12 @@ class Parameters:
 
     def component(self, index: int) -> Parameters:
         """Return one component as a mixture of its own."""
-        own = slice(index, index + 1)
-        regimes = self.gate[own], self.coefficients[own], self.covariances[own]
+        row = slice(index, index + 1)
+        regimes = self.gate[row], self.coefficients[row], self.covariances[row]
         terms = self.noise.component(index), self.timing.component(index)
-        sizes = np.ones(1), self.n_regimes[own]
-        return Parameters(self.design, *sizes, *regimes, *terms)
+        return Parameters(
+            self.design, np.ones(1), self.n_regimes[row], *regimes, *terms
+        )
 
     def gate_design(self, grid: TimeGrid) -> Floats:
         return grid.evaluate(Powers(self.gate.shape[2] - 1))
@@ -91,7 +92,7 @@ class Parameters:
             "krt,krcd->ktcd", np.exp(self.log_gate(grid)), self.covariances
         )
 
-    def stretched(self, old: Parameters, factor: float) -> Parameters:
+    def extrapolated(self, old: Parameters, factor: float) -> Parameters:
         """Go `factor` times as far as the step from `old` to these parameters."""
 
         def along(start: Floats, end: Floats, factor: float) -> Floats:
@@ -117,11 +118,11 @@ class Parameters:
     def in_time_order(self, grid: TimeGrid) -> Parameters:
         """Sort each component's regimes in time, and zero the last one's gate."""
         if self.gate.shape[2] == 2:
-            when: Floats = self.gate[..., 1]  # a steeper line takes the lead later
+            sort_keys: Floats = self.gate[..., 1]  # a steeper line takes the lead later
         else:
-            chances = np.exp(self.log_gate(grid)) + np.finfo(float).tiny
-            when = np.round(chances @ grid.times / chances.sum(axis=2), 12)
-        order = np.argsort(np.where(self.present, when, np.inf), kind="stable")
+            shares = np.exp(self.log_gate(grid)) + np.finfo(float).tiny
+            sort_keys = np.round(shares @ grid.times / shares.sum(axis=2), 12)
+        order = np.argsort(np.where(self.present, sort_keys, np.inf), kind="stable")
         components = np.arange(self.n_components)[:, None]
         gate = self.gate[components, order]
         last = gate[components, self.n_regimes[:, None] - 1]
@@ -144,13 +145,13 @@ class Term(Protocol):
         """Return (curve, component)."""
 
     def point_densities(self, parameters: Parameters, block: Block) -> Floats:
-        """Return each point's log density given the earlier ones, (k, point)."""
+        """Return log densities given the earlier points, (component, point)."""
 
     def regime_posterior(self, component: Parameters, block: Block) -> Floats:
         """Return (regime, point)."""
 
     def outlier_posterior(self, component: Parameters, block: Block) -> Floats:
-        """Return the chance that a value of each point is a bad reading."""
+        """Return the probability that each point holds an outlier."""
 
     def point_variances(self, parameters: Parameters, grid: TimeGrid) -> Floats:
         """Return a value's mean square from the mean, (component, time, channel)."""
@@ -174,7 +175,7 @@ class Noise(Term, Protocol):
         """Name what varies beside the regimes' white noise, and say by how much."""
 
     def shapes(self, parameters: Parameters, grid: TimeGrid) -> Floats:
-        """Return the mean curves with any detail, (component, time, channel)."""
+        """Return the templates, (component, time, channel)."""
 
     def correlation(self, grid: TimeGrid) -> tuple[Floats, float, float] | None:
         """Return loadings (time, channel, factor), a serial share and its range."""
@@ -203,7 +204,7 @@ class Timing(Term, Protocol):
     def passing_times(
         self, component: Parameters, block: Block, boundaries: Floats, quantiles: Floats
     ) -> Floats:
-        """Return when curves pass times of the component, (curve, quantile, mark).
+        """Return when curves pass times of the component, (curve, quantile, time).
 
         That is -inf before a curve's first observed time, and inf after its last.
         """
@@ -212,7 +213,7 @@ class Timing(Term, Protocol):
         """Return how late curves are at times of the component, (curve, time)."""
 
     def describe(self, grid: TimeGrid) -> dict[str, float]:
-        """Say how far a curve's clock is off, in scaled time; nothing if it is not."""
+        """Give the spread of the warpings in scaled time; nothing if there are none."""
 
     def count(self, parameters: Parameters) -> int:
         """Count its own free parameters."""
@@ -228,7 +229,8 @@ def count_parameters(
     n_regimes: Ints, n_powers: int, n_functions: int, n_channels: int, shared: bool
 ) -> int:
     """Return the paper's nu, for any gate, design and number of channels."""
-    n_components, total = len(n_regimes), int(n_regimes.sum())
+    n_components = len(n_regimes)
+    total = int(n_regimes.sum())
     n_covariances = n_components if shared else total
     return (
         (n_components - 1)

@@ -1,8 +1,8 @@
-"""The paper's density point by point, for any number of channels.
+"""The E-step in NumPy, for any number of channels.
 
 A point with only some channels observed counts through their marginal density,
 and gives the M-step the conditional moments of the others. A `rate` of the points
-are bad readings.
+are outliers.
 """
 
 from collections.abc import Iterator
@@ -26,12 +26,13 @@ def _small_blocks(parameters: Parameters, block: Block) -> list[Block]:
 def point_densities(parameters: Parameters, block: Block, rate: float) -> Floats:
     """Return log densities (component, point), which are zero where unobserved."""
     parts = _small_blocks(parameters, block)
-    found = [_densities(parameters, p, _errors(parameters, p), rate) for p in parts]
-    return np.hstack([densities for densities, _ in found])
+    return np.hstack(
+        [_densities(parameters, p, _errors(parameters, p), rate)[0] for p in parts]
+    )
 
 
 def point_posterior(component: Parameters, block: Block, rate: float = 0.0) -> Floats:
-    """Return (regime, point), which leaves out the chance of a bad reading.
+    """Return (regime, point), which leaves out the probability of an outlier.
 
     An unobserved point has the gate as its posterior.
     """
@@ -63,7 +64,7 @@ def _errors(parameters: Parameters, block: Block) -> Floats:
     return (values - means[..., None, :]).reshape(*means.shape[:3], -1)
 
 
-def _patterns(block: Block) -> Iterator[tuple[Bools, Ints]]:
+def _missing_patterns(block: Block) -> Iterator[tuple[Bools, Ints]]:
     """Yield each proper subset of channels that was observed, with its points."""
     seen = ~np.isnan(block.values)
     partial = np.flatnonzero(block.observed & ~seen.all(axis=1))
@@ -84,21 +85,23 @@ def _log_normal(covariances: Floats, errors: Floats) -> Floats:
 def _densities(
     parameters: Parameters, block: Block, errors: Floats, rate: float
 ) -> tuple[Floats, Floats]:
+    """Return log densities (component, point) and the posterior of the regimes."""
     terms = _log_normal(parameters.covariances, errors)
     terms[..., ~block.observed] = 0.0
-    for seen, points in _patterns(block):
+    for seen, points in _missing_patterns(block):
         marginal = parameters.covariances[..., seen, :][..., seen]
         terms[..., points] = _log_normal(marginal, errors[..., points][:, :, seen])
     terms += parameters.log_gate(block.grid)[..., block.slot_of_point]
-    bad = np.full(len(block.values), -np.inf)
+    outlier_terms = np.full(len(block.values), -np.inf)
     if rate:
         terms += np.log1p(-rate) * block.observed
-        own = np.nansum(np.log(outlier_density(block.values)), axis=1) + np.log(rate)
-        bad[block.observed] = own[block.observed]
-    top = np.maximum(terms.max(axis=1, keepdims=True), bad)
-    terms = np.exp(terms - top, out=terms)
-    total = terms.sum(axis=1, keepdims=True) + (np.exp(bad - top) if rate else 0)
-    return (top + np.log(total))[:, 0] * block.observed, terms / total
+        log_outliers = np.nansum(np.log(outlier_density(block.values)), axis=1)
+        outlier_terms[block.observed] = log_outliers[block.observed] + np.log(rate)
+    peak = np.maximum(terms.max(axis=1, keepdims=True), outlier_terms)
+    terms = np.exp(terms - peak, out=terms)
+    total = terms.sum(axis=1, keepdims=True)
+    total += np.exp(outlier_terms - peak) if rate else 0
+    return (peak + np.log(total))[:, 0] * block.observed, terms / total
 
 
 def _statistics(
@@ -112,7 +115,7 @@ def _statistics(
 
     covariances = parameters.covariances
     scatter = np.zeros(covariances.shape)
-    for seen, points in _patterns(block):
+    for seen, points in _missing_patterns(block):
         cross = covariances[..., seen, :]
         gain = np.linalg.solve(cross[..., seen], cross).mT
         errors[..., points] = gain @ errors[..., points][:, :, seen]

@@ -1,4 +1,4 @@
-"""Gaussian densities with covariance I + W W', at a cost linear in the length.
+"""Factor-analysis densities, with covariance I + W W', by Woodbury's identity.
 
 Curves are grouped by where they were observed, since that decides the rows of W:
 there is one group if all have the same points, and otherwise one for each curve.
@@ -19,7 +19,7 @@ def flat(values: Floats) -> Floats:
     return values.reshape(n_groups, n_times * n_channels, n_columns)
 
 
-def condition(
+def infer_effects(
     gram: Floats, projections: Floats, squares: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """Infer the random effects from W'W, W'e and e'e.
@@ -48,8 +48,8 @@ def innovations(errors: Floats, loadings: Floats) -> tuple[Floats, Floats]:
         rows = loadings[:, span]
         gain = np.linalg.solve(gram + np.eye(rank), rows.mT).mT
         root = np.linalg.cholesky(gain @ rows.mT + np.eye(rows.shape[1]))
-        surprise = errors[:, span] - gain @ projections
-        squares[:, span] = np.linalg.solve(root, surprise) ** 2
+        prediction_errors = errors[:, span] - gain @ projections
+        squares[:, span] = np.linalg.solve(root, prediction_errors) ** 2
         log_variances[:, span, 0] = 2 * np.log(np.linalg.diagonal(root))
         gram += rows.mT @ rows
         projections += rows.mT @ errors[:, span]
@@ -57,10 +57,11 @@ def innovations(errors: Floats, loadings: Floats) -> tuple[Floats, Floats]:
 
 
 def principal_axes(table: Floats, rank: int) -> tuple[Floats, Floats]:
-    """Return the leading mean squares of the rows, and their axes (column, rank)."""
-    wide = table.shape[0] < table.shape[1]
-    spectrum, axes = np.linalg.eigh(table @ table.T if wide else table.T @ table)
+    """Return the leading eigenvalues and axes (column, rank) of an uncentred PCA."""
+    is_wide = table.shape[0] < table.shape[1]
+    spectrum, axes = np.linalg.eigh(table @ table.T if is_wide else table.T @ table)
     spectrum, axes = spectrum[::-1][:rank], axes[:, ::-1][:, :rank]
-    real = spectrum > 1e-12 * spectrum[0] + 1e-30
-    spectrum, axes = spectrum[real], axes[:, real]
-    return spectrum / len(table), table.T @ axes / np.sqrt(spectrum) if wide else axes
+    is_nonzero = spectrum > 1e-12 * spectrum[0] + 1e-30
+    spectrum, axes = spectrum[is_nonzero], axes[:, is_nonzero]
+    axes = table.T @ axes / np.sqrt(spectrum) if is_wide else axes
+    return spectrum / len(table), axes

@@ -1,4 +1,4 @@
-"""What a fit is asked for, and what it hands back."""
+"""The settings of a fit, and its results."""
 
 from __future__ import annotations
 
@@ -32,14 +32,14 @@ class Settings:
     seed: int
     noise: str = "independent"
     timing: str = "common"
-    is_anchored: bool = False  # whether individual clocks are; see `IndividualTiming`
+    is_anchored: bool = False  # whether warpings are; see `IndividualTiming`
     is_complete: bool = False  # whether each recording ends when its cycle does
 
     @property
     def is_flexible(self) -> bool:
         """Whether the model goes past the paper's, which needs regimes in order."""
-        is_open = self.noise == "auto" and self.gate_degree == 1
-        return is_open or self.timing == "individual" or self.is_complete
+        learns_noise = self.noise == "auto" and self.gate_degree == 1
+        return learns_noise or self.timing == "individual" or self.is_complete
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,8 @@ class Trial:
     @classmethod
     def of(cls, run: Run, scaling: Scaling, shared_variance: bool) -> Trial:
         """Score where a run ended."""
-        totals, count = run.totals, run.state.count(shared_variance)
+        totals = run.totals
+        count = run.state.count(shared_variance)
         jacobian = scaling.log_jacobian_of(totals.channel_counts)
         return cls(
             Size.of(run.state),
@@ -82,7 +83,7 @@ class SampleFit:
     stopping: Stopping
     trials: list[Trial]
     gaps: tuple[SplitEvidence, ...] = ()
-    is_adequate: bool = False  # whether the curves were found to be as the paper's
+    is_adequate: bool = False  # whether the paper's model describes the curves
 
 
 @dataclass(frozen=True)
@@ -97,9 +98,7 @@ class Fit:
     n_parameters: int
     criterion: str
     trials: list[Trial]
-    gaps: tuple[
-        SplitEvidence, ...
-    ] = ()  # for each further component, if gaps chose them
+    gaps: tuple[SplitEvidence, ...] = ()  # if they chose the components
     ends: Floats | None = None  # (component,): the scaled times until which curves last
     phases: tuple[Any, ...] | None = None  # the regimes' names, if the user gave any
 

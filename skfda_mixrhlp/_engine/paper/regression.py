@@ -1,4 +1,4 @@
-"""Polynomials, and their least squares and covariances from sufficient statistics."""
+"""Weighted least squares and covariance updates, from sufficient statistics."""
 
 from dataclasses import dataclass
 
@@ -64,23 +64,23 @@ def update_covariances(
     old: Floats, scatter: Floats, counts: Floats, floor: float
 ) -> Floats:
     """Return covariances that fit a scatter at least as well as the old ones."""
-    alive = (counts > EMPTY)[..., None, None]
+    has_data = (counts > EMPTY)[..., None, None]
     counts = np.maximum(counts, EMPTY)[..., None, None]
     empirical = scatter / counts
     n_channels = scatter.shape[-1]
     if n_channels == 1:
-        return np.where(alive, np.maximum(empirical, floor), old)
+        return np.where(has_data, np.maximum(empirical, floor), old)
 
     # Correlations are shrunk as if by one uncorrelated point for each channel.
-    keep = np.where(np.eye(n_channels, dtype=bool), 1, counts / (counts + n_channels))
-    spectrum, axes = np.linalg.eigh(empirical * keep)
+    shrinkage = np.where(np.eye(n_channels), 1, counts / (counts + n_channels))
+    spectrum, axes = np.linalg.eigh(empirical * shrinkage)
     new = (axes * np.maximum(spectrum, floor)[..., None, :]) @ axes.mT
     new = (new + new.mT) / 2
-    better = _misfit(new, empirical) <= _misfit(old, empirical)
-    return np.where(alive & better[..., None, None], new, old)
+    is_better = _gaussian_deviance(new, empirical) <= _gaussian_deviance(old, empirical)
+    return np.where(has_data & is_better[..., None, None], new, old)
 
 
-def _misfit(covariances: Floats, empirical: Floats) -> Floats:
+def _gaussian_deviance(covariances: Floats, empirical: Floats) -> Floats:
     spread = np.linalg.trace(np.linalg.solve(covariances, empirical))
     return np.linalg.slogdet(covariances)[1] + spread
 
@@ -95,16 +95,20 @@ def _gram_schmidt(
     coefficients: Floats,
     explained: Floats,
 ) -> None:
-    # Normal equations would square a condition number that is already large for a
-    # polynomial on a short regime.
+    """Do `least_squares` by modified Gram-Schmidt, with one leading axis of problems.
+
+    `orthogonal` (function, time) and `triangle` (function, function) are work space.
+    Normal equations would square a condition number that is already large for a
+    polynomial on a short regime.
+    """
     n_functions, n_times = design.shape
     n_channels = sums.shape[1]
     for i in range(len(counts)):
         for a in range(n_functions):
-            before = 0.0
+            initial_square = 0.0
             for j in range(n_times):
                 orthogonal[a, j] = design[a, j]
-                before += counts[i, j] * design[a, j] * design[a, j]
+                initial_square += counts[i, j] * design[a, j] * design[a, j]
             square = 0.0
             for b in range(a + 1):
                 square = 0.0  # in the end, that of what is left
@@ -114,7 +118,7 @@ def _gram_schmidt(
                     triangle[b, a] = overlap = square * triangle[b, b]
                     for j in range(n_times):
                         orthogonal[a, j] -= overlap * orthogonal[b, j]
-            usable = square > _COLLINEAR * before and square > 1e-30
+            usable = square > _COLLINEAR * initial_square and square > 1e-30
             triangle[a, a] = 1.0 / square if usable else 0.0
             for c in range(n_channels):
                 overlap = 0.0

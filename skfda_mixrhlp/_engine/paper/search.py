@@ -1,4 +1,4 @@
-"""The paper's way to a mixture: restart each size, and let a criterion choose."""
+"""Model selection as in the paper: EM with restarts, and an information criterion."""
 
 from __future__ import annotations
 
@@ -17,12 +17,12 @@ from .parameters import Parameters, count_parameters
 from .records import SampleFit, Settings, Trial
 from .regression import Powers
 from .sizes import Size, most_regimes, search
-from .starts import Starter
+from .starts import Initialiser
 from .statistics import Totals, parameter_cost
-from .steps import Offer
+from .steps import StartContext
 
 _SCREENING_STEPS = 10
-_IMPROVING = Stopping(max_iter=3, tol=1e-3)
+_SHORT_EM = Stopping(max_iter=3, tol=1e-3)
 # How wide a start makes each change, as a share of the shorter regime beside it.
 _SHARP, _MODERATE, _SOFT = 0.0, 0.1, 0.25
 
@@ -68,12 +68,12 @@ class _Fitter:
         self.feasible = feasible_sizes(settings, sample)
         self.trials: dict[Size, Trial] = {}
         self._screened: dict[Size, Run] = {}
-        self._guesses: dict[Size, tuple[float, float]] = {}
+        self._hard_fits: dict[Size, tuple[float, float]] = {}
 
         floor = variance_floor(sample, settings.steps.most_floor)
         self.steps = settings.steps(floor, settings.shared_variance, settings.hard)
         degrees = [size.degree for size in self.feasible]
-        self.starter = Starter(
+        self.initialiser = Initialiser(
             sample,
             self.steps,
             settings.gate_degree,
@@ -84,8 +84,9 @@ class _Fitter:
     def choose_size(self) -> Size:
         if len(self.feasible) == 1:
             return self.feasible[0]
+        sizes = self.settings.sizes
         patience = self.steps.patience
-        search(self.settings.sizes, self.feasible, self._guess, self._screen, patience)
+        search(sizes, self.feasible, self._approximate, self._screen, patience)
         name = self.settings.criterion
         return min(
             sorted(self.trials), key=lambda size: self.trials[size].criteria[name]
@@ -104,7 +105,7 @@ class _Fitter:
         return replace(run, path=screened.path + run.path)
 
     def rank_restart(self, run: Run) -> float:
-        """Order runs by likelihood, less the price of any extra random effects."""
+        """Order runs by likelihood, less the penalty for any extra random effects."""
         name = "icl" if self.settings.hard else "bic"
         # Rounding must not choose between runs that reach the same optimum.
         return round(run.totals.criterion(name, run.state.count(False)), 4)
@@ -115,23 +116,25 @@ class _Fitter:
         return run.totals.criterion(self.settings.criterion, trial.n_parameters)
 
     def _screen(self, size: Size, parent: Size | None) -> float:
+        """Run a few EM iterations, and return the criterion."""
         stopping = self.settings.stopping
         stopping = replace(stopping, max_iter=min(stopping.max_iter, _SCREENING_STEPS))
-        known = None
+        inherited = None
         if parent is not None and parent.n_components == size.n_components:
-            known = self._screened[parent].totals.labels
-        run = run_em(self.steps, self._start(size, 0, known), self.sample, stopping)
+            inherited = self._screened[parent].totals.labels
+        run = run_em(self.steps, self._start(size, 0, inherited), self.sample, stopping)
         self._screened[size] = run
         if self.on_step is not None:
             self.on_step()
         return self.record(size, run)
 
-    def _guess(self, size: Size, thrift: float) -> float:
-        """Return the criterion of the optimal hard cuts, with dearer parameters."""
+    def _approximate(self, penalty_factor: float, size: Size) -> float:
+        """Approximate the criterion by that of the optimal hard segmentation."""
         if self.settings.design is not None:
             return size.n_components
-        if size not in self._guesses:
-            sample, settings, n_regimes = self.sample, self.settings, _regimes_of(size)
+        if size not in self._hard_fits:
+            sample, settings = self.sample, self.settings
+            n_regimes = _regimes_of(size)
             shape = n_regimes, settings.gate_degree + 1, size.degree + 1
             count = count_parameters(
                 *shape, sample.n_channels, settings.shared_variance
@@ -139,22 +142,25 @@ class _Fitter:
             cost = parameter_cost(
                 settings.criterion, sample.weights.sum(), self.n_values
             )
-            deviance = self.starter.deviance(n_regimes, size.degree)
-            self._guesses[size] = deviance / self.starter.redundancy, cost * count
-        deviance, penalty = self._guesses[size]
-        return deviance + thrift * penalty
+            deviance = self.initialiser.deviance(n_regimes, size.degree)
+            self._hard_fits[size] = deviance / self.initialiser.redundancy, cost * count
+        deviance, penalty = self._hard_fits[size]
+        return deviance + penalty_factor * penalty
 
-    def _start(self, size: Size, restart: int, known: Ints | None = None) -> Parameters:
-        """Make a start. `known` are the components found by a similar size."""
+    def _start(
+        self, size: Size, restart: int, inherited: Ints | None = None
+    ) -> Parameters:
+        """Make a start. `inherited` are the components of a similar size."""
         checkpoint()
-        n_components, clusterer = size.n_components, self.starter.clusterer
+        n_components = size.n_components
+        clusterer = self.initialiser.clusterer
         rng = np.random.default_rng([self.settings.seed, n_components, restart])
         # Few iterations can sharpen a change, but not soften it: a search starts soft.
         is_search = len(self.feasible) > 1 and self.steps.searches_softly
         planned = (_MODERATE, _SHARP) if is_search else (_SHARP, _SOFT)
         softness: float | None
         if restart == 0 or (restart < 2 and most_regimes(size.n_regimes) > 1):
-            partition = self.starter.partition(n_components)
+            partition = self.initialiser.partition(n_components)
             softness = planned[restart]
         else:
             partition = clusterer.labels(n_components, rng)
@@ -162,23 +168,23 @@ class _Fitter:
         if restart % 2 and self.settings.gate_degree != 1:
             softness = None  # such a gate lets a regime hold in several spans
 
-        def rivals() -> list[Ints]:
-            if known is not None and len(np.unique(known)) == n_components:
-                return [known]
+        def candidates() -> list[Ints]:
+            if inherited is not None and len(np.unique(inherited)) == n_components:
+                return [inherited]
             if n_components == 1:
                 return [partition]
-            whole = self.starter.unlevelled_clusterer
-            plain = whole.labels(n_components, rng if restart else None)
-            return [partition, plain, whole.sphered_labels(n_components, rng)]
+            with_levels = self.initialiser.clusterer_with_levels
+            by_values = with_levels.labels(n_components, rng if restart else None)
+            return [partition, by_values, with_levels.sphered_labels(n_components, rng)]
 
         design = self.settings.design or Powers(size.degree)
-        cut = partial(self.starter.parameters, design, _regimes_of(size), softness)
+        cut = partial(self.initialiser.parameters, design, _regimes_of(size), softness)
         return self.steps.start(
-            Offer(self.sample, partition, rivals, cut, self._improve)
+            StartContext(self.sample, partition, candidates, cut, self._short_em)
         )
 
-    def _improve(self, state: Parameters) -> tuple[float, Parameters, Totals]:
-        run = run_em(self.steps, state, self.sample, _IMPROVING)
+    def _short_em(self, state: Parameters) -> tuple[float, Parameters, Totals]:
+        run = run_em(self.steps, state, self.sample, _SHORT_EM)
         return self.rank_restart(run), run.state, run.totals
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..._typing import Floats, Ints
 from ..runtime import kernel
 
-_FORBIDDEN = 1e30  # finite, so that an impossible size still gets some cuts
+_INFEASIBLE_COST = 1e30  # finite, so that an impossible size still gets some cuts
 
 
 @dataclass(frozen=True)
@@ -60,17 +60,18 @@ def _add_costs(
     triangle: Floats,
     pieces: Floats,
 ) -> None:
-    """Add the cost of every piece, (degree, end, start).
+    """Add one channel's cost of every piece to `pieces` (degree, end, start).
 
+    `moments` is (3, bin), `triangle` is work space, and a negative `floor` is none.
     Each piece extends the last by one bin, through Givens rotations without
     square roots; the lower degrees' residuals come on the way.
     """
     n_terms, n_bins = len(pieces), len(times)
     row = np.empty(n_terms + 1)
-    misfit = np.empty(n_terms)
+    squared_errors = np.empty(n_terms)
     for start in range(n_bins):
         for a in range(n_terms):
-            misfit[a] = 0.0
+            squared_errors[a] = 0.0
             for b in range(n_terms + 1):
                 triangle[a, b] = 0.0
         n_points = 0.0
@@ -79,7 +80,8 @@ def _add_costs(
             n_points += weight
             mean = moments[1, end] / weight if weight > 0 else 0.0
             within = moments[2, end] - weight * mean * mean
-            row[0], row[n_terms] = 1.0, mean
+            row[0] = 1.0
+            row[n_terms] = mean
             for a in range(1, n_terms):
                 row[a] = row[a - 1] * (times[end] - times[start])
             for a in range(n_terms):
@@ -92,23 +94,26 @@ def _add_costs(
                     for b in range(a + 1, n_terms + 1):
                         row[b] -= row[a] * triangle[a, b]
                         triangle[a, b] += gain * row[b]
-                misfit[a] += within + weight * row[n_terms] * row[n_terms]
+                squared_errors[a] += within + weight * row[n_terms] * row[n_terms]
                 if a < min_degree:
                     continue
                 # A piece needs bins for its polynomial, and points for its variance.
                 if end - start < a or n_points < a + 4:
-                    pieces[a, end + 1, start] += _FORBIDDEN
+                    pieces[a, end + 1, start] += _INFEASIBLE_COST
                 elif floor < 0:
-                    pieces[a, end + 1, start] += misfit[a]
+                    pieces[a, end + 1, start] += squared_errors[a]
                 else:
-                    variance = misfit[a] / (n_points - a - 1)
+                    variance = squared_errors[a] / (n_points - a - 1)
                     variance = variance if variance > floor else floor
                     pieces[a, end + 1, start] += 0.5 * n_points * math.log(variance)
 
 
 @kernel
 def best_paths(pieces: Floats, costs: Floats, last_cut: Ints) -> None:
-    """Fill in (count - 1, end) from the costs of pieces, (end, start)."""
+    """Run Bellman's recursion on the costs of `pieces`, (end, start).
+
+    It fills in the least `costs` and their `last_cut`, both (pieces - 1, end).
+    """
     n_regimes, n_ends = costs.shape
     for end in range(1, n_ends):
         costs[0, end] = pieces[end, 0]

@@ -17,8 +17,10 @@ def whiten_serial(
     Returns the log variance of each innovation, (group, time, channel).
     """
     decays = np.exp(-np.diff(times, prepend=times[:, :1]) / serial_range)
-    decays, seen = np.ascontiguousarray(decays), np.array(seen, order="C")
-    variances, state = np.ones(seen.shape), np.empty(table.shape[3])
+    decays = np.ascontiguousarray(decays)
+    seen = np.array(seen, order="C")
+    variances = np.ones(seen.shape)
+    state = np.empty(table.shape[3])
     _kalman_filter(decays, seen, float(share), state, table, variances)
     return np.log(variances)
 
@@ -42,10 +44,15 @@ def _kalman_filter(
     table: Floats,
     variances: Floats,
 ) -> None:
+    """Replace `table` (group, time, channel, column) by its standardised innovations.
+
+    `decays` (group, time) are the correlations with the time before. `seen` and the
+    innovations' `variances` are (group, time, channel). `state` is work space.
+    """
     n_groups, n_times, n_channels, n_columns = table.shape
     for g in range(n_groups):
         for c in range(n_channels):
-            uncertainty = share
+            state_variance = share
             for column in range(n_columns):
                 state[column] = 0.0
             decay = 1.0
@@ -53,13 +60,15 @@ def _kalman_filter(
                 decay *= decays[g, j]
                 if not seen[g, j, c]:
                     continue
-                uncertainty = share + decay * decay * (uncertainty - share)
-                variance = uncertainty + (1.0 - share)
-                gain, weight = uncertainty / variance, 1 / math.sqrt(variance)
+                state_variance = share + decay * decay * (state_variance - share)
+                variance = state_variance + (1.0 - share)
+                gain = state_variance / variance
+                weight = 1 / math.sqrt(variance)
                 for column in range(n_columns):
                     predicted = decay * state[column]
-                    surprise = table[g, j, c, column] - predicted
-                    state[column] = predicted + gain * surprise
-                    table[g, j, c, column] = weight * surprise
+                    innovation = table[g, j, c, column] - predicted
+                    state[column] = predicted + gain * innovation
+                    table[g, j, c, column] = weight * innovation
                 variances[g, j, c] = variance
-                uncertainty, decay = gain * (1.0 - share), 1.0
+                state_variance = gain * (1.0 - share)
+                decay = 1.0

@@ -1,4 +1,4 @@
-"""Search over sizes, in steps from a good guess."""
+"""The numbers of components and regimes and the degree, and a coordinate search."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -13,9 +13,9 @@ from .parameters import Parameters
 _AUTO_COMPONENTS = 10
 AUTO_REGIMES = 10
 AUTO_DEGREE = 3
-# The guess has hard cuts, so it spends regimes on smooth changes. Dearer parameters
-# make it show the structure beneath.
-_THRIFTS = (1.0, 4.0, 16.0)
+# The approximate criterion has hard cuts, so it spends regimes on smooth changes.
+# Larger penalties make it show the structure beneath.
+_PENALTY_FACTORS = (1.0, 4.0, 16.0)
 
 
 class Size(NamedTuple):
@@ -28,9 +28,9 @@ class Size(NamedTuple):
     @classmethod
     def of(cls, parameters: Parameters) -> "Size":
         """Return the size of a mixture."""
-        each = tuple(parameters.n_regimes.tolist())
-        n_regimes = each[0] if len(set(each)) == 1 else each
-        return cls(len(each), n_regimes, parameters.coefficients.shape[3] - 1)
+        counts = tuple(parameters.n_regimes.tolist())
+        n_regimes = counts[0] if len(set(counts)) == 1 else counts
+        return cls(len(counts), n_regimes, parameters.coefficients.shape[3] - 1)
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ class Sizes:
 
     def with_one_component(self) -> "Sizes":
         """Return the same choices for a model without sub-classes."""
-        regimes = self.n_regimes and [most_regimes(each) for each in self.n_regimes]
+        regimes = self.n_regimes and [most_regimes(choice) for choice in self.n_regimes]
         return replace(self, n_components=[1], n_regimes=regimes)
 
 
@@ -90,50 +90,51 @@ def most_regimes(n_regimes: int | tuple[int, ...]) -> int:
 def search(
     sizes: Sizes,
     feasible: list[Size],
-    guess: Callable[[Size, float], float],
+    approximate: Callable[[float, Size], float],
     score: Callable[[Size, Size | None], float],
     patience: int,
 ) -> None:
     """Call `score` on every size that the user named, and on promising others.
 
-    `guess` is a cheap stand-in for `score`, with parameters so many times dearer.
-    From the best of its favourites, each free size is moved for as long as the score
+    `approximate` is a cheap stand-in for `score`, given a factor on its penalty.
+    From the best of its minima, each free size is moved for as long as the score
     improves; the number of components may at first fail `patience` times in a row.
     `score` is also told the size from which the move is made.
     """
     groups: dict[tuple[object, ...], list[Size]] = {}
     for size in feasible:
         groups.setdefault(sizes.pinned(size), []).append(size)
-    parallel_map(
-        lambda group: _climb(group, guess, score, patience), list(groups.values())
-    )
+    search_group = partial(_coordinate_search, approximate, score, patience)
+    parallel_map(search_group, list(groups.values()))
 
 
-def _climb(
-    group: list[Size],
-    guess: Callable[[Size, float], float],
+def _coordinate_search(
+    approximate: Callable[[float, Size], float],
     score: Callable[[Size, Size | None], float],
     patience: int,
+    group: list[Size],
 ) -> None:
-    def favourites(sizes: list[Size]) -> list[Size]:
-        return sorted({min(sizes, key=lambda size: guess(size, x)) for x in _THRIFTS})
+    def approximate_minima(sizes: list[Size]) -> list[Size]:
+        keys = [partial(approximate, factor) for factor in _PENALTY_FACTORS]
+        return sorted({min(sizes, key=key) for key in keys})
 
-    firsts = favourites(group) if len(group) > 1 else group
+    starts = approximate_minima(group) if len(group) > 1 else group
     scores = dict(
-        zip(firsts, parallel_map(lambda size: score(size, None), firsts), strict=True)
+        zip(starts, parallel_map(lambda size: score(size, None), starts), strict=True)
     )
     best = min(scores, key=scores.__getitem__)
 
-    def walk(path: list[Size], failures_left: int) -> dict[Size, float]:
-        found: dict[Size, float] = {}
-        record, failures = scores[best], 0
+    def walk(path: list[Size], max_failures: int) -> dict[Size, float]:
+        tried: dict[Size, float] = {}
+        lowest = scores[best]
+        failures = 0
         for size in path:
-            found[size] = scores[size] if size in scores else score(size, best)
-            failures = 0 if found[size] < record else failures + 1
-            record = min(record, found[size])
-            if failures >= failures_left:
+            tried[size] = scores[size] if size in scores else score(size, best)
+            failures = 0 if tried[size] < lowest else failures + 1
+            lowest = min(lowest, tried[size])
+            if failures >= max_failures:
                 break
-        return found
+        return tried
 
     def lines(axis: int) -> list[list[Size]]:
         """Return the ways down and up from the best size along one axis."""
@@ -141,23 +142,23 @@ def _climb(
         here = line.index(best)
         return [line[:here][::-1], line[here + 1 :]]
 
-    def trades() -> list[list[Size]]:
-        """Return the favourites of the next degrees: regimes stand in for it."""
+    def other_degrees() -> list[list[Size]]:
+        """Return the minima at the next degrees, since regimes trade against degree."""
         peers = [s for s in group if s.n_components == best.n_components]
         return [
             [size]
             for degree in (best.degree - 1, best.degree + 1)
             if (others := [s for s in peers if s.degree == degree])
-            for size in favourites(others)
+            for size in approximate_minima(others)
         ]
 
-    settled = None
-    while best != settled:
-        settled = best
+    previous = None
+    while best != previous:
+        previous = best
         for axis in range(3):
-            paths = lines(axis) + (trades() if axis == 2 else [])
+            paths = lines(axis) + (other_degrees() if axis == 2 else [])
             limit = patience if axis == 0 else 1
-            for found in parallel_map(partial(walk, failures_left=limit), paths):
-                scores |= found
+            for along_path in parallel_map(partial(walk, max_failures=limit), paths):
+                scores |= along_path
             best = min(scores, key=scores.__getitem__)
         patience = 1

@@ -1,4 +1,4 @@
-"""Starting parameters: cluster the curves, then cut each cluster optimally."""
+"""Initialise EM: cluster the curves, then segment each cluster optimally."""
 
 from functools import cached_property
 from typing import Any
@@ -16,11 +16,11 @@ from .regression import Powers, least_squares
 from .segmentation import Segmentations, segment
 from .steps import Steps
 
-_BINS = (100, 1000)  # more than the fewest only if the regimes need them
-_LEVEL_DOUBT = 1e-3
+_N_BINS_RANGE = (100, 1000)  # more than the fewest only if the regimes need them
+_PSEUDO_COUNT = 1e-3  # keeps a gate finite when its regimes are separable
 
 
-class Starter:
+class Initialiser:
     """Makes starts of any size for one block, and reuses what they share.
 
     If the noise absorbs them, the curves' own levels are taken out first: they are
@@ -40,7 +40,7 @@ class Starter:
         self._segmentations: dict[bytes, Segmentations] = {}
         self._partitions: dict[int, Ints] = {}
 
-        n_bins = int(np.clip(2 * max_regimes * degrees.stop, *_BINS))
+        n_bins = int(np.clip(2 * max_regimes * degrees.stop, *_N_BINS_RANGE))
         self._bins = TimeCells.grouping(block.observed_times, n_bins)
         n_bins = len(self._bins.times)
         self._bin_of_slot = self._bins.cells(block.grid.times)
@@ -61,33 +61,33 @@ class Starter:
         self._moments = np.stack([counts, sums, squares])
 
     @cached_property
-    def outlines(self) -> Floats:
+    def bin_means(self) -> Floats:
         """Each curve's bin means, (curve, channel, bin); gaps are bridged."""
         counts, sums = np.swapaxes(self._moments[:2], 1, 2)
         return self._bins.bridge(sums / np.where(counts > 0, counts, np.nan))
 
     @cached_property
     def clusterer(self) -> Clusterer:
-        return Clusterer(self.outlines.reshape(self.block.n_curves, -1))
+        return Clusterer(self.bin_means.reshape(self.block.n_curves, -1))
 
     @cached_property
-    def unlevelled_clusterer(self) -> Clusterer:
-        outlines = self.outlines + np.swapaxes(self._levels, 0, 1)
-        return Clusterer(outlines.reshape(self.block.n_curves, -1))
+    def clusterer_with_levels(self) -> Clusterer:
+        bin_means = self.bin_means + np.swapaxes(self._levels, 0, 1)
+        return Clusterer(bin_means.reshape(self.block.n_curves, -1))
 
     @cached_property
     def redundancy(self) -> float:
         """About how many neighbouring points are worth one independent point."""
         if not self.steps.absorbs_levels:
             return 1.0
-        outlines = self.outlines - self.outlines.mean(axis=0)
-        outlines -= outlines.mean(axis=2, keepdims=True)
-        lagged = (outlines[..., 1:] * outlines[..., :-1]).sum()
-        correlation = np.clip(lagged / ((outlines**2).sum() + 1e-12), 0, 0.9)
+        bin_means = self.bin_means - self.bin_means.mean(axis=0)
+        bin_means -= bin_means.mean(axis=2, keepdims=True)
+        lagged = (bin_means[..., 1:] * bin_means[..., :-1]).sum()
+        correlation = np.clip(lagged / ((bin_means**2).sum() + 1e-12), 0, 0.9)
         return float((1 + correlation) / (1 - correlation))
 
     def partition(self, n_clusters: int) -> Ints:
-        """Return the one partition of this size that involves no chance."""
+        """Return the one partition of this size that needs no random numbers."""
         if n_clusters not in self._partitions:
             self._partitions[n_clusters] = self.clusterer.labels(n_clusters)
         return self._partitions[n_clusters]
@@ -95,17 +95,14 @@ class Starter:
     def deviance(self, n_regimes: Ints, degree: int) -> float:
         """Return -2 log-likelihood, but for a constant, of the optimal hard cuts."""
         labels = self.partition(len(n_regimes))
-        found, sizes = (
-            self.segmentations(labels),
-            np.bincount(labels, self.block.weights),
-        )
-        pairs = zip(found, n_regimes, strict=True)
-        cost = sum(each.costs[degree, count - 1] for each, count in pairs)
+        sizes = np.bincount(labels, self.block.weights)
+        pairs = zip(self.segmentations(labels), n_regimes, strict=True)
+        cost = sum(cuts.costs[degree, count - 1] for cuts, count in pairs)
         return 2 * float(cost - sizes @ np.log(sizes))
 
     def segmentations(self, labels: Ints) -> list[Segmentations]:
         """Segment each cluster."""
-        found = []
+        by_cluster = []
         for component in range(labels.max() + 1):
             members = labels == component
             key = members.tobytes()
@@ -117,8 +114,8 @@ class Starter:
                     self._max_regimes,
                     self.steps.floor,
                 )
-            found.append(self._segmentations[key])
-        return found
+            by_cluster.append(self._segmentations[key])
+        return by_cluster
 
     def parameters(
         self, design: Design, n_regimes: Ints, softness: float | None, labels: Ints
@@ -129,26 +126,27 @@ class Starter:
         Also returns each curve's component, since the clusters are matched to the
         numbers of regimes that suit them.
         """
-        block, n_components = self.block, len(n_regimes)
+        block = self.block
+        n_components = len(n_regimes)
         regressors = block.grid.evaluate(design)
         gate = np.zeros((n_components, n_regimes.max(), self.gate_degree + 1))
         regime_of_bin = np.zeros((n_components, len(self._bins.times)), np.intp)
         if n_regimes.max() > 1:
             degree = len(regressors) - 1
-            found = self.segmentations(labels)
-            costs = np.array([each.costs[degree, n_regimes - 1] for each in found])
+            by_cluster = self.segmentations(labels)
+            costs = np.array([cuts.costs[degree, n_regimes - 1] for cuts in by_cluster])
             clusters, components = linear_sum_assignment(costs)
             if n_regimes.min() == n_regimes.max():
                 components = clusters
             labels = components[labels]
-            for k, each in zip(components, found, strict=True):
+            for k, cuts in zip(components, by_cluster, strict=True):
                 count = n_regimes[k]
                 if softness is None:
-                    regime_of_bin[k], gate[k, :count] = self._by_level(
+                    regime_of_bin[k], gate[k, :count] = self._regimes_by_level(
                         labels == k, count
                     )
                     continue
-                edges = each.edges(degree, count)
+                edges = cuts.edges(degree, count)
                 regime_of_bin[k] = np.repeat(np.arange(count), np.diff(edges))
                 gate[k, :count] = self._gate(edges, softness)
 
@@ -156,12 +154,13 @@ class Starter:
         inside = (regime_of_bin[:, None, self._bin_of_slot] == regimes)[:, :, None]
         counts, sums, squares = self._cluster_moments(labels)[:, :, None] * inside
         coefficients, explained = least_squares(regressors, counts, sums[..., None, :])
-        misfit = squares.sum(axis=-1) - explained[..., 0, 0]
+        squared_errors = squares.sum(axis=-1) - explained[..., 0, 0]
         counts = counts.sum(axis=-1)
-        variances = misfit.sum(axis=1) / np.maximum(counts.sum(axis=1), 1)
+        variances = squared_errors.sum(axis=1) / np.maximum(counts.sum(axis=1), 1)
         # One point at the cluster's variance keeps a short piece from collapsing.
         weight = 0.0 if self.steps.shared_variance else 1.0
-        variances = (weight * misfit + variances[:, None]) / (weight * counts + 1)
+        variances = weight * squared_errors + variances[:, None]
+        variances /= weight * counts + 1
         variances = np.maximum(variances, self.steps.floor)
         parameters = Parameters(
             design,
@@ -184,18 +183,18 @@ class Starter:
             return np.swapaxes(members @ by_curve, 1, 2)
         return self._point_moments[:, None] * members[:, None, block.curve_of_point]
 
-    def _by_level(self, members: Bools, n_regimes: int) -> tuple[Ints, Floats]:
-        levels = self.outlines[members].mean(axis=0).T
+    def _regimes_by_level(self, members: Bools, n_regimes: int) -> tuple[Ints, Floats]:
+        levels = self.bin_means[members].mean(axis=0).T
         regime_of_bin = Clusterer(levels).labels(n_regimes)
-        counts = (regime_of_bin == np.arange(n_regimes)[:, None]) + _LEVEL_DOUBT
+        counts = (regime_of_bin == np.arange(n_regimes)[:, None]) + _PSEUDO_COUNT
         design = TimeGrid(self._bins.times).evaluate(Powers(self.gate_degree))
         flat = np.zeros((1, n_regimes, len(design)))
-        return regime_of_bin, fit_gate(
-            flat, np.array([n_regimes]), design, counts[None]
-        )[0]
+        gate = fit_gate(flat, np.array([n_regimes]), design, counts[None])
+        return regime_of_bin, gate[0]
 
     def _gate(self, edges: Ints, softness: float) -> Floats:
-        cuts, lengths = edges[1:-1], np.diff(self._bins.edges[edges])
+        cuts = edges[1:-1]
+        lengths = np.diff(self._bins.edges[edges])
         bin_gaps = self._bins.times[cuts] - self._bins.times[cuts - 1]
         shorter = np.minimum(lengths[:-1], lengths[1:])
         widths = np.maximum(bin_gaps / 4, softness * shorter)

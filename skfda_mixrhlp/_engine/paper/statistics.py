@@ -1,4 +1,4 @@
-"""What an E-step hands to an M-step."""
+"""The sufficient statistics that an E-step hands to an M-step, and the criteria."""
 
 from __future__ import annotations
 
@@ -75,14 +75,14 @@ def parameter_cost(name: str, n_curves: float, n_values: float) -> float:
 def summarise(
     joint: Floats, channel_counts: Floats, weights: Floats, hard: bool
 ) -> tuple[Floats, Totals]:
-    """Return weighted memberships and totals from joint log densities (curve, k)."""
+    """Return weighted memberships and totals from log joints (curve, component)."""
     labels = joint.argmax(axis=1)
-    top = joint.max(axis=1, keepdims=True)
-    memberships = np.exp(joint - top)
+    peak = joint.max(axis=1, keepdims=True)
+    memberships = np.exp(joint - peak)
     total = memberships.sum(axis=1, keepdims=True)
     memberships = np.eye(joint.shape[1])[labels] if hard else memberships / total
     memberships *= weights[:, None]
-    classified = float(weights @ top[:, 0])
+    classified = float(weights @ peak[:, 0])
     return memberships, Totals(
         classified + float(weights @ np.log(total[:, 0])),
         classified,

@@ -13,14 +13,14 @@ from .statistics import Totals
 Sums = TypeVar("Sums", bound=Totals)
 
 
-class Offer(NamedTuple):
-    """What a start is made from."""
+class StartContext(NamedTuple):
+    """What a model may use to initialise EM."""
 
     sample: Block
-    partition: Ints
-    rivals: Callable[[], list[Ints]]  # a dearer list to try, instead of `partition`
-    cut: Callable[[Ints], tuple[Parameters, Ints]]  # also each curve's component
-    improve: Callable[[Parameters], tuple[float, Parameters, Totals]]  # cost first
+    partition: Ints  # each curve's cluster
+    candidates: Callable[[], list[Ints]]  # more partitions, which cost time to make
+    from_partition: Callable[[Ints], tuple[Parameters, Ints]]  # and the components
+    short_em: Callable[[Parameters], tuple[float, Parameters, Totals]]  # BIC first
 
 
 @dataclass(frozen=True)
@@ -31,16 +31,16 @@ class Steps(ABC, Generic[Sums]):
     shared_variance: bool = False
     hard: bool = False  # whether curves are classified before the M-step, as in CEM
 
-    most_floor: ClassVar[float] = 1e-4  # the variance that rounding is credited with
+    most_floor: ClassVar[float] = 1e-4  # the highest floor that rounding may set
     most_coefficients: ClassVar[float] = float("inf")  # of one component
-    stretches: ClassVar[bool] = True  # whether an M-step may be lengthened or shortened
-    absorbs_levels: ClassVar[bool] = False  # then starts leave each curve's own out
+    stretches: ClassVar[bool] = True  # whether an M-step may be over-relaxed
+    absorbs_levels: ClassVar[bool] = False  # then starts remove each curve's level
     patience: ClassVar[int] = 1  # failures in a row that end a search for components
     searches_softly: ClassVar[bool] = True  # whether a search starts from soft changes
 
-    def start(self, offer: Offer) -> Parameters:
+    def start(self, context: StartContext) -> Parameters:
         """Return parameters for the first E-step."""
-        return offer.cut(offer.partition)[0]
+        return context.from_partition(context.partition)[0]
 
     @abstractmethod
     def expect(self, state: Parameters, block: Block) -> Sums:

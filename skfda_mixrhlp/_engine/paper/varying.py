@@ -3,12 +3,13 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from ..._typing import Bools, Floats
 from ..data import Block, Curves, Piece, Scaling
-from .constants import with_constant_channels
+from .constant_channels import with_constant_channels
 from .records import Fit, Settings
 
 OnStep = Callable[[], object] | None
@@ -25,7 +26,7 @@ def fit_varying(
     settings: list[Settings],
     on_step: OnStep,
 ) -> list[Fit]:
-    """Call a fitter without the constant channels, and add those to what it found."""
+    """Call a fitter without the constant channels, and add those to its results."""
     varies = np.ones(samples[0].n_channels, bool)
     if not settings[0].is_flexible:
         varies = _varying(curves, samples, scaling)
@@ -34,7 +35,7 @@ def fit_varying(
     kept = np.flatnonzero(varies)
     fits = fit_all(
         [replace(part, values=part.values[..., kept]) for part in curves],
-        [replace(each, values=each.values.take(kept, axis=1)) for each in samples],
+        [replace(block, values=block.values.take(kept, axis=1)) for block in samples],
         replace(
             scaling,
             value_origin=scaling.value_origin[kept],
@@ -55,27 +56,22 @@ def fit_varying(
 
 def _varying(curves: list[Curves], samples: list[Block], scaling: Scaling) -> Bools:
     """Tell which channels to fit: all, if some curve would have none left."""
-    varies: Bools = np.logical_or.reduce(
-        [(np.abs(each.values) > 0).any(axis=0) for each in samples]
-    )
+    varies: Bools = np.any([(np.abs(s.values) > 0).any(axis=0) for s in samples], 0)
     if varies.all():
         return varies
+
+    def on_all_pieces(function: Callable[[Piece], Any]) -> list[Any]:
+        return [result for part in curves for result in part.map(function)]
+
     # A sample may have missed a rare alarm.
-    look = partial(_moves, scaling.value_origin)
-    varies = np.logical_or.reduce([each for part in curves for each in part.map(look)])
-    if varies.any() and all(
-        each
-        for part in curves
-        for each in part.map(partial(_has_values, varies, scaling))
-    ):
+    varies = np.any(on_all_pieces(partial(_leaves_origin, scaling.value_origin)), 0)
+    if varies.any() and all(on_all_pieces(partial(_has_values, varies, scaling))):
         return varies
     return np.ones(len(varies), bool)
 
 
-def _moves(origin: Floats, piece: Piece) -> Bools:
-    return np.logical_or.reduce(
-        np.abs(piece.values - origin).reshape(-1, len(origin)) > 0
-    )
+def _leaves_origin(origin: Floats, piece: Piece) -> Bools:
+    return np.any(np.abs(piece.values - origin).reshape(-1, len(origin)) > 0, 0)
 
 
 def _has_values(channels: Bools, scaling: Scaling, piece: Piece) -> bool:

@@ -1,4 +1,4 @@
-"""Low-rank noise around the mixtures' mean curves, pooled across labels.
+"""Regularised discriminant analysis on the principal axes of the residuals.
 
 Only classifiers from files of format 1 have it; it is never fitted.
 """
@@ -15,7 +15,7 @@ from ..._typing import Floats, Ints
 from ..cycles import interpolate
 from ..data import Block, CurveGroups, small_blocks
 from ..decision import Variant, describe_means
-from ..paper import Parameters, condition, flat, increments, innovations
+from ..paper import Parameters, flat, increments, infer_effects, innovations
 
 # Student's t: each curve has its own noise level, so a wild one sways no label much.
 _DEGREES_OF_FREEDOM = 4.0
@@ -59,52 +59,53 @@ class PooledEffects:
         """Each variant's white variance, and its labels' loadings relative to it."""
         noises = []
         for shrinkage, pooling in self.settings:
-            own = self.covariances * (1 - pooling) + np.diag(self.pooled) * pooling
-            spectrum, turn = np.linalg.eigh(own)
+            blend = self.covariances * (1 - pooling) + np.diag(self.pooled) * pooling
+            spectrum, rotation = np.linalg.eigh(blend)
             white = (1 - shrinkage) * self.leftover_variance
             white += shrinkage * self.mean_variance
             excess = (1 - shrinkage) * np.maximum(spectrum - self.leftover_variance, 0)
-            noises.append((white, turn * np.sqrt(excess / white)[:, None]))
+            noises.append((white, rotation * np.sqrt(excess / white)[:, None]))
         return noises
 
-    def _log_densities(self, block: Block) -> Floats:
+    def _groups_and_axes(self, block: Block) -> tuple[CurveGroups, Floats]:
         groups = CurveGroups.of(block)
-        axes = flat(
-            groups.look_up(interpolate(self.times, self.axes, block.grid.times))
-        )
-        gram, n_values = axes.mT @ axes, groups.seen.sum(axis=(1, 2))[:, None]
-        found = np.empty((len(self.settings), block.n_curves, len(self.mixtures)))
+        axes = interpolate(self.times, self.axes, block.grid.times)
+        return groups, flat(groups.look_up(axes))
+
+    def _log_densities(self, block: Block) -> Floats:
+        groups, axes = self._groups_and_axes(block)
+        gram = axes.mT @ axes
+        n_values = groups.seen.sum(axis=(1, 2))[:, None]
+        densities = np.empty((len(self.settings), block.n_curves, len(self.mixtures)))
         for label, mixture in enumerate(self.mixtures):
             errors = _errors(mixture, block, groups)
             squares = np.einsum("gvn,gvn->gn", errors, errors)
             projections = axes.mT @ errors
             for variant, (white, roots) in enumerate(self._noises):
                 root = roots[label]
-                _, *norms = condition(
+                _, norms, log_determinant = infer_effects(
                     root.T @ gram @ root, root.T @ projections, squares
                 )
-                each = _log_student(norms[0], norms[1], n_values, white)
-                joint = each.reshape(block.n_curves, -1) + mixture.log_weights
-                found[variant, :, label] = np.logaddexp.reduce(joint, axis=1)
-        return found
+                by_component = _log_student(norms, log_determinant, n_values, white)
+                joint = by_component.reshape(block.n_curves, -1) + mixture.log_weights
+                densities[variant, :, label] = np.logaddexp.reduce(joint, axis=1)
+        return densities
 
     def _evidence(self, block: Block, variant: int) -> Floats:
-        groups, (white, roots) = CurveGroups.of(block), self._noises[variant]
-        axes = flat(
-            groups.look_up(interpolate(self.times, self.axes, block.grid.times))
-        )
+        groups, axes = self._groups_and_axes(block)
+        white, roots = self._noises[variant]
         n_values = groups.seen.sum(axis=2).cumsum(axis=1)[..., None]
         whole_points = slice(block.n_channels - 1, None, block.n_channels)
-        found = []
+        by_label = []
         for mixture, root in zip(self.mixtures, roots, strict=True):
             squares, log_determinant = (
-                each.cumsum(axis=1)[:, whole_points]
-                for each in innovations(_errors(mixture, block, groups), axes @ root)
+                terms.cumsum(axis=1)[:, whole_points]
+                for terms in innovations(_errors(mixture, block, groups), axes @ root)
             )
             so_far = _log_student(squares, log_determinant, n_values, white).mT
             so_far = so_far.reshape(block.n_curves, mixture.n_components, -1)
-            found.append(increments(so_far + mixture.log_weights[:, None], block))
-        return np.array(found)
+            by_label.append(increments(so_far + mixture.log_weights[:, None], block))
+        return np.array(by_label)
 
 
 def _errors(mixture: Parameters, block: Block, groups: CurveGroups) -> Floats:

@@ -1,4 +1,4 @@
-"""The clock of format 2: one pace for all of a curve, and a tick for each cell."""
+"""The alignment HMM of format 2: one pace for a whole curve, and a tick a cell."""
 
 import numpy as np
 
@@ -9,8 +9,9 @@ from ..cycles import AlignmentHMM, Durations
 def pulled_hmm(
     knots: Floats, origin: float, start_spread: float, move_variance: float, pull: float
 ) -> AlignmentHMM:
-    """Return it as the clock of a single regime that is never left."""
-    n_cells, zero = len(knots), np.zeros(1)
+    """Return it as the HMM of a single regime that is never left."""
+    n_cells = len(knots)
+    zero = np.zeros(1)
     middles = (knots[1:] + knots[:-1]) / 2
     ends = 2 * knots[[0, -1]] - middles[[0, -1]]
     return AlignmentHMM(

@@ -1,4 +1,4 @@
-"""The forward pass for regimes that persist, run across many curves at once."""
+"""The forward algorithm of the Markov-switching model, across many curves at once."""
 
 import numpy as np
 
@@ -10,44 +10,50 @@ def run_chain(terms: Floats, transitions: Floats, gate: Floats) -> Floats:
     """Return each cell's log density given the earlier ones, (cell, curve).
 
     `terms` are log densities (regime, cell, curve), and are overwritten.
-    `transitions` has one column more than regimes: the chance of drawing the next
-    regime afresh from `gate` (regime, cell), as the paper always does.
+    `transitions` has one column more than regimes: the probability of drawing the
+    next regime afresh from `gate` (regime, cell), as the paper always does.
     """
     n_regimes, n_cells, n_curves = terms.shape
-    tops, totals = terms.max(axis=0), np.zeros((n_cells, n_curves))
-    posterior, ahead = np.empty(terms.shape), np.zeros((n_regimes + 1, n_curves))
+    peaks = terms.max(axis=0)
+    totals = np.zeros((n_cells, n_curves))
+    posterior = np.empty(terms.shape)
+    predicted = np.zeros((n_regimes + 1, n_curves))
     transitions, gate = np.array(transitions, order="C"), np.array(gate, order="C")
-    _forward(terms, tops, transitions, gate, ahead, totals, posterior)
-    return tops + np.log(totals)
+    _forward(terms, peaks, transitions, gate, predicted, totals, posterior)
+    return peaks + np.log(totals)
 
 
 @kernel
 def _forward(
     terms: Floats,
-    tops: Floats,
+    peaks: Floats,
     transitions: Floats,
     gate: Floats,
-    ahead: Floats,
+    predicted: Floats,
     totals: Floats,
     posterior: Floats,
 ) -> None:
+    """Fill in the filtered `posterior`, like `terms`, and its normalisers `totals`.
+
+    `peaks` (cell, curve) are the largest `terms`; `predicted` is work space.
+    """
     n_regimes, n_cells, n_curves = terms.shape
     for j in range(n_cells):
         for r in range(n_regimes + 1):
             first = 1.0 if j == 0 and r == n_regimes else 0.0
             for i in range(n_curves):
-                ahead[r, i] = first
+                predicted[r, i] = first
             for q in range(n_regimes if j else 0):
-                chance = transitions[q, r]
+                probability = transitions[q, r]
                 for i in range(n_curves):
-                    ahead[r, i] += chance * posterior[q, j - 1, i]
+                    predicted[r, i] += probability * posterior[q, j - 1, i]
         for r in range(n_regimes):
             afresh = gate[r, j]
             for i in range(n_curves):
-                terms[r, j, i] = exp_of_negative(terms[r, j, i] - tops[j, i])
+                terms[r, j, i] = exp_of_negative(terms[r, j, i] - peaks[j, i])
             for i in range(n_curves):
-                joint = (ahead[r, i] + afresh * ahead[n_regimes, i]) * terms[r, j, i]
-                posterior[r, j, i] = joint
+                prior = predicted[r, i] + afresh * predicted[n_regimes, i]
+                posterior[r, j, i] = joint = prior * terms[r, j, i]
                 totals[j, i] += joint
         for r in range(n_regimes):
             for i in range(n_curves):

@@ -22,7 +22,7 @@ _OPTIONS = {
     "no_cfunc_wrapper": True,
 }
 
-_NEGLIGIBLE = -200.0  # returning 0 below it keeps slow subnormals out of products
+_EXP_CUTOFF = -200.0  # returning 0 below it keeps slow subnormals out of products
 _LN2_HIGH = 0.6931471803691238
 _LN2_LOW = 1.9082149292705877e-10
 _TAYLOR = [1 / math.factorial(power) for power in range(14)]
@@ -37,7 +37,7 @@ def kernel(function: Function) -> Function:
     except RuntimeError:  # neither the package nor the home folder is writable
         return cast(Function, numba.njit(**_OPTIONS)(function))
     if hasattr(compiled, "_cache"):  # numba has no public hook for a failing cache
-        compiled._cache = _DispensableCache(compiled._cache)
+        compiled._cache = _FailSafeCache(compiled._cache)
     return cast(Function, compiled)
 
 
@@ -48,7 +48,7 @@ def subroutine(function: Function) -> Function:
     return cast(Function, register_jitable(**_OPTIONS)(function))
 
 
-class _DispensableCache:
+class _FailSafeCache:
     """numba's cache of one kernel, whose failures cost only the time to compile."""
 
     def __init__(self, inner: Any) -> None:
@@ -98,7 +98,9 @@ def _interpreted(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _emit_exp(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    double, integer = ir.DoubleType(), ir.IntType(64)
+    """Write exp(x) in LLVM, as a power of two times a Taylor series."""
+    double = ir.DoubleType()
+    integer = ir.IntType(64)
 
     def call(name: str, *operands: Any) -> Any:
         kind = ir.FunctionType(double, [double] * len(operands))
@@ -106,21 +108,22 @@ def _emit_exp(context: Any, builder: Any, signature: Any, arguments: Any) -> Any
         return builder.call(function, operands)
 
     (x,) = arguments
-    octave = call("llvm.rint", builder.fmul(x, double(1 / math.log(2))))
-    rest = call("llvm.fmuladd", octave, double(-_LN2_HIGH), x)
-    rest = call("llvm.fmuladd", octave, double(-_LN2_LOW), rest)
+    exponent = call("llvm.rint", builder.fmul(x, double(1 / math.log(2))))
+    remainder = call("llvm.fmuladd", exponent, double(-_LN2_HIGH), x)
+    remainder = call("llvm.fmuladd", exponent, double(-_LN2_LOW), remainder)
     # Estrin's scheme: Horner's would leave the processor waiting on one long chain.
-    terms, factor = [double(term) for term in _TAYLOR[2:]], rest
+    terms = [double(term) for term in _TAYLOR[2:]]
+    factor = remainder
     while len(terms) > 1:
         pairs = zip(terms[::2], terms[1::2], strict=False)
         merged = [call("llvm.fmuladd", high, factor, low) for low, high in pairs]
         terms, factor = merged + terms[2 * len(merged) :], builder.fmul(factor, factor)
-    series = call("llvm.fmuladd", terms[0], rest, double(1.0))
-    series = call("llvm.fmuladd", series, rest, double(1.0))
-    # Adding 2**52 leaves the biased exponent of 2**octave in the low bits.
-    biased = builder.bitcast(builder.fadd(octave, double(2.0**52 + 1023)), integer)
+    series = call("llvm.fmuladd", terms[0], remainder, double(1.0))
+    series = call("llvm.fmuladd", series, remainder, double(1.0))
+    # Adding 2**52 leaves the biased exponent of 2**exponent in the low bits.
+    biased = builder.bitcast(builder.fadd(exponent, double(2.0**52 + 1023)), integer)
     power = builder.bitcast(builder.shl(biased, integer(52)), double)
-    matters = builder.fcmp_ordered(">", x, double(_NEGLIGIBLE))
+    matters = builder.fcmp_ordered(">", x, double(_EXP_CUTOFF))
     return builder.select(matters, builder.fmul(series, power), double(0.0))
 
 
@@ -129,7 +132,7 @@ def _type_exp(context: Any, x: Any) -> Any:
 
 
 def _interpreted_exp(x: float) -> float:
-    return np.exp(x) if x > _NEGLIGIBLE else np.float64(0)
+    return np.exp(x) if x > _EXP_CUTOFF else np.float64(0)
 
 
 # exp(x) for x <= 0, to rounding error; for use inside kernels only.

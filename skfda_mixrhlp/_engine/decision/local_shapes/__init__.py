@@ -1,4 +1,4 @@
-"""A linear score on local shapes: `learning` finds the `term` by `ridge` regression."""
+"""A ROCKET-like classifier: ridge regression on convolutional features."""
 
 from .learning import fit_local_shapes
 from .term import LocalShapeScore

@@ -1,4 +1,8 @@
-"""Learn which local shapes tell the labels apart, and score held-out curves."""
+"""Fit a ridge classifier to the local shapes, and score held-out curves.
+
+As in MiniRocket, a feature is the share of a filter's outputs above a threshold. Here
+it is also taken in zones of time, whose tiers form a pyramid.
+"""
 
 import numpy as np
 
@@ -9,12 +13,11 @@ from .ridge import RidgeEnsemble
 from .term import OFF_GRID, LocalShapeScore
 
 MOST_CURVES = 1500  # the dual problem's cost is cubic in them
-# Their cost is linear, and their gain levels off.
-_MOST_PROBES, _FEWEST_PROBES = 600, 100
-_MOST_PROBES_BY_LABELS = 20_000  # which keeps a set of weights to 5 MB
-_BLURRED = slice(None, None, 2)  # those that read interpolated curves, which show less
-_SHORT = 0.1  # the quantile of the curves' sizes from which a curve is whole
-_HEAVIEST = 10.0  # times the weight of a typical curve, once tempered
+_N_FILTERS_RANGE = (100, 600)  # their cost is linear, and their gain levels off
+_MAX_FILTERS_BY_LABELS = 20_000  # which keeps a set of weights to 5 MB
+_OFF_GRID_FILTERS = slice(None, None, 2)  # interpolated curves show less
+_FULL_SIZE_QUANTILE = 0.1  # of the curves' sizes, from which a curve is whole
+_MAX_WEIGHT = 10.0  # times that of a typical curve, once tempered
 
 
 def fit_local_shapes(blocks: list[Block]) -> tuple[LocalShapeScore, Floats]:
@@ -25,10 +28,10 @@ def fit_local_shapes(blocks: list[Block]) -> tuple[LocalShapeScore, Floats]:
     """
     everything = Block.join(blocks)
     labels = np.repeat(np.arange(len(blocks)), [block.n_curves for block in blocks])
-    # A repeat says that a curve matters more, but brings no news: so the root.
+    # A repeated curve matters more but adds no information, hence the root.
     weights = np.sqrt(everything.weights / (np.median(everything.weights) or 1))
-    weights = weights.clip(1 / _HEAVIEST, _HEAVIEST)
-    weights = _thinned(weights, np.bincount(labels))
+    weights = weights.clip(1 / _MAX_WEIGHT, _MAX_WEIGHT)
+    weights = _subsampled_weights(weights, np.bincount(labels))
     is_kept = weights > 0
     targets = np.eye(len(blocks))[labels] - 1 / len(blocks)
 
@@ -49,51 +52,51 @@ def _fit(
     block: Block, targets: Floats, weights: Floats
 ) -> tuple[LocalShapeScore, Floats]:
     times = TimeCells.of(block).times
-    screen = SpikeLimits.fit(block, times)
-    block = screen.clean(block, times)
-    most = np.clip(
-        _MOST_PROBES_BY_LABELS // targets.shape[1], _FEWEST_PROBES, _MOST_PROBES
-    )
-    probes, zones = plan_counts(block, times, int(most))
+    spike_limits = SpikeLimits.fit(block, times)
+    block = spike_limits.clean(block, times)
+    n_filters = np.clip(_MAX_FILTERS_BY_LABELS // targets.shape[1], *_N_FILTERS_RANGE)
+    filters, zones = plan_counts(block, times, int(n_filters))
 
-    tally = ThresholdCounts.of(block, times, probes, zones, regrid=False)
-    sizes = tally.exposures.sum(axis=(0, 1))
-    full_size = max(float(np.quantile(sizes, _SHORT)), 1.0)
-    completeness, sizes = np.minimum(sizes / full_size, 1), np.maximum(sizes, full_size)
+    counts = ThresholdCounts.of(block, times, filters, zones, regrid=False)
+    sizes = counts.exposures.sum(axis=(0, 1))
+    full_size = max(float(np.quantile(sizes, _FULL_SIZE_QUANTILE)), 1.0)
+    completeness = np.minimum(sizes / full_size, 1)
+    sizes = np.maximum(sizes, full_size)
 
     def solve(
-        tally: ThresholdCounts, used: slice, mixes: Floats
+        counts: ThresholdCounts, used: slice, mixes: Floats
     ) -> tuple[Floats, Floats, RidgeEnsemble]:
         """Return a set of weights, its baselines and the regression behind them."""
-        pyramid = Pyramid.of(tally, probes.channels[used], sizes)
-        blend = RidgeEnsemble.fit(
+        pyramid = Pyramid.of(counts, filters.channels[used], sizes)
+        ensemble = RidgeEnsemble.fit(
             np.tensordot(mixes, pyramid.grams(), 1), targets, weights
         )
-        own = pyramid.weights(np.tensordot(mixes.T, blend.duals, 1))
-        found = np.zeros((len(probes.channels), *own.shape[1:]), np.float32)
-        found[used] = own * block.n_channels
-        baselines = np.zeros((block.n_channels, *found.shape[2:]))
-        usual = np.einsum("ptz,ptzl->pzl", pyramid.usual, found[used])
-        np.add.at(baselines, probes.channels[used], usual)
-        return found, baselines - blend.intercept, blend
+        primal = pyramid.weights(np.tensordot(mixes.T, ensemble.duals, 1))
+        coefficients = np.zeros((len(filters.channels), *primal.shape[1:]), np.float32)
+        coefficients[used] = primal * block.n_channels
+        baselines = np.zeros((block.n_channels, *coefficients.shape[2:]))
+        usual = np.einsum("ptz,ptzl->pzl", pyramid.usual, coefficients[used])
+        np.add.at(baselines, filters.channels[used], usual)
+        return coefficients, baselines - ensemble.intercept, ensemble
 
     mixes = _tier_mixes(len(zones) - 1)
-    sets, is_on_grid = (
-        [solve(tally, slice(None), mixes)],
-        np.median(tally.bridged) <= OFF_GRID,
-    )
-    blend = sets[0][2]
-    if is_on_grid:
-        del tally  # or two would be held at once
-        mix = blend.shares / mixes.sum(axis=1) @ mixes
-        tally = ThresholdCounts.of(
-            block, times, probes.take(_BLURRED), zones, regrid=True
+    sets = [solve(counts, slice(None), mixes)]
+    ensemble = sets[0][2]
+    if np.median(counts.bridged) <= OFF_GRID:
+        del counts  # or two would be held at once
+        mix = ensemble.shares / mixes.sum(axis=1) @ mixes
+        counts = ThresholdCounts.of(
+            block, times, filters.take(_OFF_GRID_FILTERS), zones, regrid=True
         )
-        sets.append(solve(tally, _BLURRED, mix[None]))
-    found, baselines = (np.array([each[part] for each in sets]) for part in (0, 1))
-    term = LocalShapeScore(times, zones, screen, probes, found, baselines, full_size)
+        sets.append(solve(counts, _OFF_GRID_FILTERS, mix[None]))
+    coefficients, baselines = (
+        np.array([solution[part] for solution in sets]) for part in (0, 1)
+    )
+    term = LocalShapeScore(
+        times, zones, spike_limits, filters, coefficients, baselines, full_size
+    )
     # The term gives a short curve only its share of the intercept.
-    return term, blend.held_out - np.outer(1 - completeness, blend.intercept)
+    return term, ensemble.held_out - np.outer(1 - completeness, ensemble.intercept)
 
 
 def _tier_mixes(n_zones: int) -> Floats:
@@ -102,16 +105,16 @@ def _tier_mixes(n_zones: int) -> Floats:
     return np.array([tiers == 0, 0.5**tiers, tiers >= 0], float)
 
 
-def _thinned(weights: Floats, sizes: Ints) -> Floats:
+def _subsampled_weights(weights: Floats, sizes: Ints) -> Floats:
     """Leave weight to `MOST_CURVES` curves at most, but two of each label at least."""
     quotas = np.arange(2, MOST_CURVES + 1)
-    fits = np.minimum(sizes, quotas[:, None]).sum(axis=1) <= MOST_CURVES
-    quota = int(quotas[fits].max(initial=2))
+    is_allowed = np.minimum(sizes, quotas[:, None]).sum(axis=1) <= MOST_CURVES
+    quota = int(quotas[is_allowed].max(initial=2))
     by_label = np.split(weights, sizes.cumsum()[:-1])
-    return np.concatenate([_gathered(own, quota) for own in by_label])
+    return np.concatenate([_concentrated(of_label, quota) for of_label in by_label])
 
 
-def _gathered(weights: Floats, most: int) -> Floats:
+def _concentrated(weights: Floats, most: int) -> Floats:
     """Put all of a label's weight on at most so many of its curves."""
     if len(weights) <= most:
         return weights

@@ -1,4 +1,4 @@
-"""Dual ridge regression, averaged over penalties and kernels by leave-one-out."""
+"""Kernel ridge regression, averaged over penalties and kernels by leave-one-out."""
 
 from __future__ import annotations
 
@@ -12,21 +12,21 @@ from ...._typing import Floats
 from ...runtime import parallel_map
 
 PENALTIES = np.logspace(-3, 1, 9)  # relative to the mean square of a curve's features
-_SHARPNESS = 0.5  # at which a candidate's share is its Gaussian likelihood
 
 
 @dataclass(frozen=True)
 class Ridge:
-    """Candidates' duals (candidate, curve, label), and what goes with each."""
+    """The solutions for one kernel and all penalties."""
 
-    duals: Floats
-    intercepts: Floats  # (candidate, label)
-    left_out: Floats  # (candidate, curve, label): as if refitted without the curve
+    duals: Floats  # (penalty, curve, label)
+    intercepts: Floats  # (penalty, label)
+    left_out: Floats  # (penalty, curve, label): as if refitted without the curve
 
     @classmethod
     def fit(cls, gram: Floats, targets: Floats, weights: Floats) -> Ridge:
         """Solve for each of `PENALTIES`, with an intercept that is not penalised."""
-        roots, shares = np.sqrt(weights), weights / weights.sum()
+        roots = np.sqrt(weights)
+        shares = weights / weights.sum()
         means = gram @ shares
         centred = (
             (gram - means - means[:, None] + means @ shares) * roots * roots[:, None]
@@ -58,22 +58,22 @@ class RidgeEnsemble:
         ridges = parallel_map(solve, list(grams))
         left_out = np.array([ridge.left_out for ridge in ridges])
         # Leaving a curve out makes its own label rarer, which would count against it.
-        surprises = targets - weights @ targets / weights.sum()
-        left_out += surprises * (weights / (weights.sum() - weights))[:, None]
+        centred_targets = targets - weights @ targets / weights.sum()
+        left_out += centred_targets * (weights / (weights.sum() - weights))[:, None]
 
         losses = ((left_out - targets) ** 2).sum(axis=3) * weights
         totals = losses.sum(axis=2, keepdims=True)
         shares = _shares(totals, len(targets))[..., 0]
-        # No curve has a say in the blend that gives its own held-out score.
-        others = _shares(totals - losses, len(targets) - 1)
+        # No curve has a say in the average that gives its own held-out score.
+        shares_without_curve = _shares(totals - losses, len(targets) - 1)
         return cls(
             np.einsum("kp,kpnl->knl", shares, [ridge.duals for ridge in ridges]),
             np.einsum("kp,kpl->l", shares, [ridge.intercepts for ridge in ridges]),
             shares.sum(axis=1),
-            np.einsum("kpn,kpnl->nl", others, left_out),
+            np.einsum("kpn,kpnl->nl", shares_without_curve, left_out),
         )
 
 
 def _shares(losses: Floats, n_curves: int) -> Floats:
-    """Turn losses (kernel, penalty, any) into shares of the blend."""
-    return softmax(-_SHARPNESS * n_curves * np.log(losses + 1e-12), axis=(0, 1))
+    """Weigh the models by the Gaussian likelihood of losses (kernel, penalty, any)."""
+    return softmax(-0.5 * n_curves * np.log(losses + 1e-12), axis=(0, 1))

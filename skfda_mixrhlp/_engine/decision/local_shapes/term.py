@@ -1,4 +1,4 @@
-"""The fitted score: a weight for each local shape, zone of time and label."""
+"""The fitted ridge classifier: a weight for each shape feature, zone and label."""
 
 from __future__ import annotations
 
@@ -51,27 +51,28 @@ class LocalShapeScore:
     def _scores(self, block: Block) -> Floats:
         table = Table.of(self.screen.clean(block, self.times), self.times)
         counts = count(self.probes, table, self.zones).astype(float)
-        exposures, sets = table.exposures(self.zones), self._sets(table)
+        exposures = table.exposures(self.zones)
+        sets = self._weight_sets(table)
         scores = np.empty((block.n_curves, self.weights.shape[-1]))
         for used in np.unique(sets):
-            found = np.tensordot(counts, self.weights[used], ([0, 1, 2], [0, 1, 2]))
-            found -= np.tensordot(exposures, self.baselines[used], ([0, 1], [0, 1]))
-            scores[sets == used] = found[sets == used]
+            by_set = np.tensordot(counts, self.weights[used], ([0, 1, 2], [0, 1, 2]))
+            by_set -= np.tensordot(exposures, self.baselines[used], ([0, 1], [0, 1]))
+            scores[sets == used] = by_set[sets == used]
         return scores / self._sizes(table)[:, None]
 
     def _evidence(self, block: Block) -> Floats:
         block = self.screen.clean(block, self.times)
         table = Table.of(block, self.times)
-        sets = self._sets(table)
+        sets = self._weight_sets(table)
         by_cell = np.empty((block.n_curves, len(self.times), self.weights.shape[-1]))
         for used in np.unique(sets):
-            found = weigh(self.probes, table, self.zones, self.weights[used])
+            by_set = weigh(self.probes, table, self.zones, self.weights[used])
             baselines = self.baselines[used].repeat(np.diff(self.zones), axis=1)
-            found -= np.einsum("ctn,ctl->ntl", table.counted, baselines)
-            by_cell[sets == used] = found[sets == used]
+            by_set -= np.einsum("ctn,ctl->ntl", table.counted, baselines)
+            by_cell[sets == used] = by_set[sets == used]
         return at_points(block, self.times, by_cell / self._sizes(table)[:, None, None])
 
-    def _sets(self, table: Table) -> Ints:
+    def _weight_sets(self, table: Table) -> Ints:
         return np.where(table.bridged > OFF_GRID, len(self.weights) - 1, 0)
 
     def _sizes(self, table: Table) -> Floats:

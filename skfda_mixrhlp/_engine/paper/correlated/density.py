@@ -1,4 +1,4 @@
-"""The density of curves with correlated noise."""
+"""The Gaussian density of curves with random effects and serial correlation."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from ...._typing import Bools, Floats
 from ...data import Block, CurveGroups, TimeGrid, small_blocks
 from ..parameters import Parameters, mean_variances
 from ..pointwise import point_posterior
-from ..random_effects import condition, flat, innovations
+from ..random_effects import flat, infer_effects, innovations
 from ..serial import colour_serial, whiten_serial
 
 _LOG_TWO_PI = float(np.log(2 * np.pi))
@@ -43,8 +43,8 @@ class Correlation:
     def count(self, parameters: Parameters, shared_variance: bool) -> int:
         n_factors = 0 if shared_variance else int((parameters.n_regimes - 1).sum())
         n_rotations = self.rank * (self.rank - 1) // 2  # which change nothing
-        own = self.loadings.size - n_rotations + 2
-        return parameters.count_regimes(True) + n_factors + own
+        n_noise = self.loadings.size - n_rotations + 2
+        return parameters.count_regimes(True) + n_factors + n_noise
 
     def loadings_at(self, times: Floats) -> Floats:
         """Return the loadings (time, channel, factor), constant past the ends."""
@@ -62,9 +62,9 @@ class Correlation:
         return self
 
     def describe(self, parameters: Parameters, grid: TimeGrid) -> dict[str, Floats]:
-        own = mean_variances(parameters, grid)
+        variances = mean_variances(parameters, grid)
         effects = (self.loadings_at(grid.times) ** 2).sum(axis=2).mean(axis=0)
-        return {"wander": np.sqrt(effects + self.serial_share * own)}
+        return {"wander": np.sqrt(effects + self.serial_share * variances)}
 
     def outlier_posterior(self, component: Parameters, block: Block) -> Floats:
         return np.zeros(len(block.values))
@@ -91,8 +91,8 @@ class Correlation:
     def draw(
         self, component: Parameters, grid: TimeGrid, shocks: Floats, rng: Generator
     ) -> Floats:
-        loadings, *serial = self.correlation(grid)
-        noise = colour_serial(serial[0], serial[1], grid.times, shocks, rng)
+        loadings, share, serial_range = self.correlation(grid)
+        noise = colour_serial(share, serial_range, grid.times, shocks, rng)
         roots = np.linalg.cholesky(component.blended_covariances(grid)[0])
         effects = rng.standard_normal((len(noise), self.rank))
         return (
@@ -105,12 +105,13 @@ class Correlation:
         return parameters.mean_curves(grid)
 
     def point_variances(self, parameters: Parameters, grid: TimeGrid) -> Floats:
-        own = np.linalg.diagonal(parameters.blended_covariances(grid))
-        return own + (self.loadings_at(grid.times) ** 2).sum(axis=2)
+        variances = np.linalg.diagonal(parameters.blended_covariances(grid))
+        return variances + (self.loadings_at(grid.times) ** 2).sum(axis=2)
 
     def residuals(self, parameters: Parameters, block: Block) -> Iterator[Residuals]:
         """Standardise a block around each component in turn."""
-        groups, identity = CurveGroups.of(block), np.eye(block.n_channels)
+        groups = CurveGroups.of(block)
+        identity = np.eye(block.n_channels)
         loadings = groups.look_up(self.loadings_at(block.grid.times))
         both_seen = groups.seen[..., None] & groups.seen[..., None, :]
         inverse_roots: Floats
@@ -136,9 +137,9 @@ class Correlation:
         """Return log densities (curve, component) and effects (curve, k, factor)."""
         densities, effects = [], []
         for part in small_blocks(block, self.rank + 1):
-            found = [each.infer(self) for each in self.residuals(parameters, part)]
-            densities.append(np.stack([density for density, _ in found], axis=1))
-            effects.append(np.stack([effect for _, effect in found], axis=1))
+            inferred = [r.infer(self) for r in self.residuals(parameters, part)]
+            densities.append(np.stack([density for density, _ in inferred], axis=1))
+            effects.append(np.stack([effect for _, effect in inferred], axis=1))
         return np.concatenate(densities), np.concatenate(effects)
 
 
@@ -194,9 +195,9 @@ class Residuals:
             loadings.mT @ errors,
             np.vecdot(errors.mT, errors.mT),
         )
-        effects, squares, log_determinant = condition(*(p / scale for p in products))
+        effects, squares, log_det = infer_effects(*(p / scale for p in products))
         constants = (constants + np.log(scale) * self.groups.seen).sum(axis=(1, 2))
-        deviance = squares + log_determinant + constants[:, None]
+        deviance = squares + log_det + constants[:, None]
         effects = effects.mT.reshape(deviance.size, correlation.rank)
         return -0.5 * deviance.ravel(), effects
 

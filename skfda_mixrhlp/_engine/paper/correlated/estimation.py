@@ -1,4 +1,4 @@
-"""Estimate the correlation, which EM then holds fixed."""
+"""Estimate the random effects and serial correlation, which EM then holds fixed."""
 
 from dataclasses import replace
 from itertools import product
@@ -15,47 +15,48 @@ from ..parameters import Parameters
 from ..random_effects import principal_axes
 from ..regression import LEAST_VARIANCE
 from ..statistics import Totals
-from ..steps import Offer
+from ..steps import StartContext
 from .density import Correlation, Residuals, correlation_of, splines
 
 _MAX_RANK = 20
 _SPLINE_COUNTS = (4, 8, 16, 32, 64)
-_SHARES = (0.5, 0.9, 0.999)
+_SERIAL_SHARES = (0.5, 0.9, 0.999)
 _N_RANGES = 4  # from just over a step to a third of the span
 _LOG_LIMIT = 12.0  # on the share's logit too: some white noise always remains
-_MOST_ROUNDS = 3
-_GAIN_PER_VALUE = 0.005
+_MAX_ROUNDS = 3
+_TOL_PER_VALUE = 0.005
 
 
-def settle(offer: Offer) -> Parameters:
+def initialise(context: StartContext) -> Parameters:
     """Alternate between the correlation and the regimes, from the best partition."""
-    sample, cost = offer.sample, itemgetter(0)
+    sample = context.sample
+    cost = itemgetter(0)
     runs: dict[bytes, tuple[float, Parameters, Totals]] = {}
 
-    def begin(partition: Ints) -> None:
+    def try_partition(partition: Ints) -> None:
         partition = canonical(partition)
         if partition.tobytes() not in runs:
-            state, labels = offer.cut(partition)
-            state = choose_effects(_even_noise(state), sample, labels)
-            runs[partition.tobytes()] = offer.improve(state)
+            state, labels = context.from_partition(partition)
+            state = choose_effects(_with_one_covariance(state), sample, labels)
+            runs[partition.tobytes()] = context.short_em(state)
 
-    for partition in offer.rivals():
-        begin(partition)
+    for partition in context.candidates():
+        try_partition(partition)
     _, state, totals = min(runs.values(), key=cost)
     if len(np.unique(totals.labels)) == state.n_components:
-        begin(totals.labels)  # curves that moved may move the cuts
+        try_partition(totals.labels)  # curves that moved may move the cuts
     best = min(runs.values(), key=cost)
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(_MAX_ROUNDS):
         before, state, totals = best
         state = choose_effects(state, sample, totals.labels)
         state = tune_serial(state, sample, totals.labels)
-        best = min(best, offer.improve(state), key=cost)
-        if before - cost(best) < 2 * _GAIN_PER_VALUE * totals.n_values:
+        best = min(best, context.short_em(state), key=cost)
+        if before - cost(best) < 2 * _TOL_PER_VALUE * totals.n_values:
             break
     return best[1]
 
 
-def _even_noise(state: Parameters) -> Parameters:
+def _with_one_covariance(state: Parameters) -> Parameters:
     """Give all regimes one covariance: theirs still hold the random effects."""
     typical = np.median(state.covariances[state.present], axis=0)
     return replace(
@@ -70,34 +71,35 @@ def tune_serial(parameters: Parameters, block: Block, labels: Ints) -> Parameter
     for k in np.unique(labels):
         members = block.take(np.flatnonzero(labels == k))
         for part in small_blocks(members, start.rank + 1):
-            around = next(start.residuals(parameters.component(k), part))
-            tables.append((part.weights, around))
-    n_values, step = block.channel_counts.sum(), _step(TimeCells.of(block))
+            residuals = next(start.residuals(parameters.component(k), part))
+            tables.append((part.weights, residuals))
+    n_values = block.channel_counts.sum()
+    tick = _tick(TimeCells.of(block))
 
     # The third coordinate is about the variance of an innovation. The data pin that
     # down whatever the other two are, so the search has no narrow valley.
     def unpack(x: Floats) -> tuple[Correlation, float]:
         share, serial_range = float(expit(x[0])), float(np.exp(x[1]))
-        scale = np.exp(x[2]) / _innovation_share(share, step / serial_range)
+        scale = np.exp(x[2]) / _innovation_share(share, tick / serial_range)
         return replace(start, serial_share=share, serial_range=serial_range), scale
 
     def cost(x: Floats) -> float:
         noise = unpack(x)
         return -sum(w @ table.infer(*noise)[0] for w, table in tables) / n_values
 
-    innovation = _innovation_share(start.serial_share, step / start.serial_range)
-    ranges = np.log([step / 4, 8.0])
+    innovation = _innovation_share(start.serial_share, tick / start.serial_range)
+    ranges = np.log([tick / 4, 8.0])
     bounds = np.array([(-_LOG_LIMIT, _LOG_LIMIT), ranges, (-_LOG_LIMIT, 3)])
     share = max(start.serial_share, 0.05)
     guess = [logit(share), *np.log([start.serial_range, innovation])]
-    found = minimize(
+    optimum = minimize(
         cost,
         np.clip(guess, *bounds.T),
         method="L-BFGS-B",
         bounds=bounds,
         options={"maxiter": 12, "ftol": 0, "gtol": 1e-3, "eps": 1e-6},
     )
-    return _with_noise(parameters, *unpack(found.x))
+    return _with_noise(parameters, *unpack(optimum.x))
 
 
 def _with_noise(
@@ -112,8 +114,8 @@ def _innovation_share(share: float, decay_rate: float) -> float:
     return 1 - share * np.exp(-2 * decay_rate)
 
 
-def _step(lattice: TimeCells) -> float:
-    return float(np.median(np.diff(lattice.times))) if len(lattice.times) > 1 else 1.0
+def _tick(cells: TimeCells) -> float:
+    return float(np.median(np.diff(cells.times))) if len(cells.times) > 1 else 1.0
 
 
 def choose_effects(parameters: Parameters, block: Block, labels: Ints) -> Parameters:
@@ -121,26 +123,25 @@ def choose_effects(parameters: Parameters, block: Block, labels: Ints) -> Parame
 
     BIC chooses the rank, the number of splines and a rough serial correlation.
     """
-    lattice = TimeCells.of(block)
-    times, step = lattice.times, _step(lattice)
+    cells = TimeCells.of(block)
+    times = cells.times
+    tick = _tick(cells)
     errors = parameters.residuals(block, labels)
-    table = lattice.interpolate(block, errors).T
+    table = cells.interpolate(block, errors).T
     table = table * np.sqrt(block.weights / block.weights.mean())
     variances = np.linalg.diagonal(parameters.blended_covariances(TimeGrid(times)))
     spread = np.sqrt(np.tensordot(parameters.weights, variances, 1))
     counts = sorted({min(n, max(1, 2 * len(times) // 3)) for n in _SPLINE_COUNTS})
 
-    def best(serials: list[Correlation], counts: list[int]) -> _Profile:
-        tries = (
-            _profile(*each, times, table, spread) for each in product(serials, counts)
-        )
-        return min(tries, key=lambda each: round(each.bic, 4))
+    def best(serials: list[Correlation], counts: list[int]) -> _Candidate:
+        fits = (_fit_ppca(*p, times, table, spread) for p in product(serials, counts))
+        return min(fits, key=lambda fit: round(fit.bic, 4))
 
-    white = Correlation(np.zeros(0), np.zeros((0, block.n_channels, 0)), 0.0, step)
-    ranges = np.geomspace(1.5 * step, 2 / 3, _N_RANGES)
+    white = Correlation(np.zeros(0), np.zeros((0, block.n_channels, 0)), 0.0, tick)
+    ranges = np.geomspace(1.5 * tick, 2 / 3, _N_RANGES)
     serials = [white] + [
         replace(white, serial_share=share, serial_range=serial_range)
-        for share, serial_range in product(_SHARES, ranges)
+        for share, serial_range in product(_SERIAL_SHARES, ranges)
     ]
     if isinstance(parameters.noise, Correlation):  # a first start has none yet
         serials.append(parameters.noise)
@@ -149,15 +150,15 @@ def choose_effects(parameters: Parameters, block: Block, labels: Ints) -> Parame
     return _with_noise(parameters, correlation, scale)
 
 
-class _Profile(NamedTuple):
+class _Candidate(NamedTuple):
     bic: float
     correlation: Correlation
     scale: float  # of the regimes' variances
 
 
-def _profile(
+def _fit_ppca(
     serial: Correlation, n_splines: int, times: Floats, table: Floats, spread: Floats
-) -> _Profile:
+) -> _Candidate:
     """Find the best rank, given residuals (time, channel, curve)."""
     n_times, n_channels, n_curves = table.shape
     degree = min(3, n_splines - 1)
@@ -175,8 +176,8 @@ def _profile(
     orthonormal = np.linalg.inv(np.linalg.cholesky(gram))
     scores = (orthonormal @ (design.mT @ table)).reshape(-1, n_curves)
     n_values = n_times * n_channels
-    most = max(1, min(_MAX_RANK, n_curves // 3))
-    spectrum, axes = principal_axes(scores.T, most)
+    max_rank = max(1, min(_MAX_RANK, n_curves // 3))
+    spectrum, axes = principal_axes(scores.T, max_rank)
     spectrum = spectrum[: min(n_curves // 3, n_values - 1)]
 
     ranks = np.arange(len(spectrum) + 1)
@@ -191,4 +192,4 @@ def _profile(
     loadings = orthonormal.mT @ loadings.reshape(n_channels, n_splines, rank)
     loadings = np.ascontiguousarray(np.swapaxes(loadings, 0, 1))
     correlation = replace(serial, knots=knots, loadings=loadings)
-    return _Profile(bic[rank], correlation, scales[rank])
+    return _Candidate(bic[rank], correlation, scales[rank])

@@ -2,7 +2,7 @@
 
 Least squares that ignored the correlation would misjudge each jump by many times
 the noise between neighbouring points, and further components would make up for
-it. So the mean curves take a Gauss-Newton step in the noise's own metric.
+it. So the mean curves take a Gauss-Newton step of generalised least squares.
 """
 
 from dataclasses import dataclass, replace
@@ -15,14 +15,14 @@ from ...data import Block, TimeGrid, small_blocks
 from ..parameters import Parameters
 from ..regression import EMPTY, update_covariances
 from ..statistics import Totals, summarise
-from ..steps import Offer, Steps
+from ..steps import StartContext, Steps
 from .density import Residuals, correlation_of
-from .estimation import settle
+from .estimation import initialise
 
 _NEGLIGIBLE_MEMBERSHIP = 1e-8
 _GATE_STEP_LENGTHS = (1.0, 0.5, 0.2, 0.05, 0.01)
 _RIDGE = 1e-9
-_SCALE_SWEEPS = 20
+_MAX_NEWTON_STEPS = 20
 
 
 @dataclass(frozen=True)
@@ -41,21 +41,23 @@ class CorrelatedSteps(Steps[CorrelatedStatistics]):
     """Within a component, the regimes' covariances differ by a factor only."""
 
     most_coefficients = 1000  # they are solved for all at once
-    absorbs_levels, patience, searches_softly = True, 3, False
+    absorbs_levels = True
+    patience = 3
+    searches_softly = False
 
-    def start(self, offer: Offer) -> Parameters:
-        return settle(offer)
+    def start(self, context: StartContext) -> Parameters:
+        return initialise(context)
 
     def expect(self, state: Parameters, block: Block) -> CorrelatedStatistics:
         joint = state.noise.log_densities(state, block) + state.log_weights
         memberships, totals = summarise(
             joint, block.channel_counts, block.weights, self.hard
         )
-        found = [
-            _component_sums(state.component(k), block, own)
-            for k, own in enumerate(memberships.T)
+        by_component = [
+            _component_sums(state.component(k), block, weights)
+            for k, weights in enumerate(memberships.T)
         ]
-        sums: list[Any] = [np.array(each) for each in zip(*found, strict=True)]
+        sums: list[Any] = [np.array(field) for field in zip(*by_component, strict=True)]
         sums.append(block.sum_by_time(block.observed))
         return CorrelatedStatistics(*vars(totals).values(), *sums)
 
@@ -66,7 +68,7 @@ class CorrelatedSteps(Steps[CorrelatedStatistics]):
         covariances = state.covariances.copy()
         grid = TimeGrid(np.unique(grid.times[sums.time_counts > 0]))
         for k in np.flatnonzero(sums.memberships > EMPTY).tolist():
-            moved = _move_mean(state.component(k), sums.normal_equations[k], grid)
+            moved = _gauss_newton(state.component(k), sums.normal_equations[k], grid)
             gate[k], coefficients[k] = moved.gate[0], moved.coefficients[0]
             covariances[k] = self._covariances(covariances[k], sums, k)
         return replace(
@@ -84,7 +86,8 @@ class CorrelatedSteps(Steps[CorrelatedStatistics]):
         new = old / _inverse_scales(products, counts)[:, None, None] ** 2
         n_channels = old.shape[-1]
         if n_channels > 1:
-            pairs, identity = sums.channel_pairs[k], np.eye(n_channels)
+            pairs = sums.channel_pairs[k]
+            identity = np.eye(n_channels)
             shape = (sums.scatter[k] + identity) / (pairs + 1)
             shape = update_covariances(
                 identity, shape * pairs.mean(), pairs.mean(), 1e-3
@@ -99,14 +102,17 @@ class CorrelatedSteps(Steps[CorrelatedStatistics]):
 
 def _jacobian(component: Parameters, grid: TimeGrid) -> Floats:
     """Differentiate the mean, (time, channel, coefficients and then gate)."""
-    gate, curves = np.exp(component.log_gate(grid)[0]), component.regime_curves(grid)[0]
-    identity, shape = np.eye(component.n_channels), (*curves.shape[:0:-1], -1)
-    design, gate_design = grid.evaluate(component.design), component.gate_design(grid)
-    pulls = gate[:, None] * (curves - (gate[:, None] * curves).sum(axis=0))
+    gate = np.exp(component.log_gate(grid)[0])
+    curves = component.regime_curves(grid)[0]
+    identity = np.eye(component.n_channels)
+    shape = (*curves.shape[:0:-1], -1)
+    design = grid.evaluate(component.design)
+    gate_design = component.gate_design(grid)
+    gate_slopes = gate[:, None] * (curves - (gate[:, None] * curves).sum(axis=0))
     return np.dstack(
         [
             np.einsum("rt,cd,at->tcrda", gate, identity, design).reshape(shape),
-            np.einsum("rct,at->tcra", pulls, gate_design).reshape(shape),
+            np.einsum("rct,at->tcra", gate_slopes, gate_design).reshape(shape),
         ]
     )
 
@@ -118,45 +124,48 @@ def _component_sums(
     rows = np.flatnonzero(memberships >= min(_NEGLIGIBLE_MEMBERSHIP, memberships.max()))
     block, memberships = block.take(rows), memberships[rows]
     n_columns = component.gate.shape[1] if block.is_full else n_parameters
-    found, first = [], 0
+    by_part = []
+    first = 0
     for part in small_blocks(block, n_columns):
-        own = memberships[first : (first := first + part.n_curves)]
-        around = next(correlation_of(component).residuals(component, part))
-        found.append(_sums(component, around, part.grid, own))
-    return [np.sum(each, axis=0) for each in zip(*found, strict=True)]
+        weights = memberships[first : (first := first + part.n_curves)]
+        residuals = next(correlation_of(component).residuals(component, part))
+        by_part.append(_sums(component, residuals, part.grid, weights))
+    return [np.sum(statistic, axis=0) for statistic in zip(*by_part, strict=True)]
 
 
 def _sums(
-    component: Parameters, around: Residuals, grid: TimeGrid, memberships: Floats
+    component: Parameters, residuals: Residuals, grid: TimeGrid, memberships: Floats
 ) -> list[Floats]:
-    correlation, seen = correlation_of(component), around.groups.seen
+    """Return one component's first five fields of `CorrelatedStatistics`."""
+    correlation = correlation_of(component)
+    seen = residuals.groups.seen
     n_groups, n_times, n_channels = seen.shape
     weights = memberships.reshape(n_groups, 1, -1)
     totals = weights.sum(axis=2, keepdims=True)
-    errors, loadings, slopes, _ = around.whiten(
+    errors, loadings, jacobian, _ = residuals.whiten(
         correlation,
-        around.errors,
-        around.loadings,
-        around.standardise(_jacobian(component, grid)),
+        residuals.errors,
+        residuals.loadings,
+        residuals.standardise(_jacobian(component, grid)),
     )
-    uncertainty = np.linalg.inv(loadings.mT @ loadings + np.eye(correlation.rank))
-    effects = uncertainty @ (loadings.mT @ errors)
+    effect_covariance = np.linalg.inv(loadings.mT @ loadings + np.eye(correlation.rank))
+    effects = effect_covariance @ (loadings.mT @ errors)
     noise = errors - loadings @ effects
-    left = slopes - loadings @ (uncertainty @ (loadings.mT @ slopes))
+    left = jacobian - loadings @ (effect_covariance @ (loadings.mT @ jacobian))
     right = np.dstack([totals * left, noise @ weights.mT])
-    normal_equations = np.tensordot(slopes, right, axes=([0, 1], [0, 1]))
+    normal_equations = np.tensordot(jacobian, right, axes=([0, 1], [0, 1]))
 
     # Each regime's part of the noise is whitened apart: their products tell how
     # the likelihood changes when the regimes are rescaled unequally.
     sizes = np.linalg.trace(component.covariances[0])[:, None]
     shares = np.exp(component.log_gate(grid)[0]) * sizes
-    shares = (shares / shares.sum(axis=0)).T[around.groups.slots]
-    cleaned = around.errors - around.loadings @ effects[:, None]
+    shares = (shares / shares.sum(axis=0)).T[residuals.groups.slots]
+    cleaned = residuals.errors - residuals.loadings @ effects[:, None]
     parts = (cleaned * np.sqrt(weights)[:, None])[..., None] * shares[:, :, None, None]
-    parts = around.whiten(correlation, parts.reshape(*seen.shape, -1))[0]
+    parts = residuals.whiten(correlation, parts.reshape(*seen.shape, -1))[0]
     parts = parts.reshape(-1, shares.shape[2])
     by_value = (n_groups, n_times, n_channels)
-    leverage = (totals * (loadings @ uncertainty) * loadings).sum(axis=2)
+    leverage = (totals * (loadings @ effect_covariance) * loadings).sum(axis=2)
     leverage = leverage.reshape(by_value)
     regime_leverage = np.einsum("gtc,gtr->r", leverage, shares)
 
@@ -171,36 +180,37 @@ def _sums(
     ]
 
 
-def _move_mean(component: Parameters, equations: Floats, grid: TimeGrid) -> Parameters:
+def _gauss_newton(component: Parameters, system: Floats, grid: TimeGrid) -> Parameters:
     """Take the Gauss-Newton step, shortening the gate's part until it is linear."""
-    gram, gradient = equations[:, :-1], equations[:, -1]
+    gram, gradient = system[:, :-1], system[:, -1]
     gram = gram + np.diag(_RIDGE * np.abs(np.diag(gram)) + EMPTY)
-    split = component.coefficients.size
-    gate_step = np.linalg.solve(gram, gradient)[split:]
-    jacobian, mean = _jacobian(component, grid), component.mean_curves(grid)[0]
+    n_betas = component.coefficients.size
+    gate_step = np.linalg.solve(gram, gradient)[n_betas:]
+    jacobian = _jacobian(component, grid)
+    mean = component.mean_curves(grid)[0]
     for length in (*_GATE_STEP_LENGTHS, 0.0):
-        turn = length * gate_step
-        rest = gradient[:split] - gram[:split, split:] @ turn
-        shift = np.linalg.solve(gram[:split, :split], rest)
+        gate_move = length * gate_step
+        rest = gradient[:n_betas] - gram[:n_betas, n_betas:] @ gate_move
+        beta_move = np.linalg.solve(gram[:n_betas, :n_betas], rest)
         moved = replace(
             component,
-            gate=component.gate + turn.reshape(component.gate.shape),
+            gate=component.gate + gate_move.reshape(component.gate.shape),
             coefficients=component.coefficients
-            + shift.reshape(component.coefficients.shape),
+            + beta_move.reshape(component.coefficients.shape),
         )
-        expected = jacobian @ np.append(shift, turn)
-        surprise = moved.mean_curves(grid)[0] - mean - expected
-        if np.abs(surprise).max() <= 0.5 * np.abs(expected).max():
+        expected = jacobian @ np.append(beta_move, gate_move)
+        nonlinearity = moved.mean_curves(grid)[0] - mean - expected
+        if np.abs(nonlinearity).max() <= 0.5 * np.abs(expected).max():
             break
     return moved
 
 
 def _inverse_scales(products: Floats, counts: Floats) -> Floats:
     """Minimise a'Pa / 2 - sum(counts * log(a)), by Newton's method."""
-    # One imagined point at the present scale keeps an empty regime where it is.
+    # One pseudo-observation at the present scale keeps an empty regime there.
     products, counts = products + np.eye(len(counts)), counts + 1
     scales = np.full(len(counts), np.sqrt(counts.sum() / products.sum()))
-    for _ in range(_SCALE_SWEEPS):
+    for _ in range(_MAX_NEWTON_STEPS):
         curvature = products + np.diag(counts / scales**2)
         step = np.linalg.solve(curvature, counts / scales - products @ scales)
         scales += step / max(1, 2 * (-step / scales).max())

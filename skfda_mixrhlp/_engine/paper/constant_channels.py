@@ -1,7 +1,7 @@
 """Channels that had one value in all training curves, beside channels that varied.
 
 A mixture carries them for its results' sake, and is scored without them: a variance
-of nothing would outweigh, and even round away, what the other channels say.
+of zero would outweigh, and even round away, what the other channels say.
 """
 
 from dataclasses import dataclass, field, replace
@@ -14,13 +14,13 @@ from ..data import Block, TimeGrid
 from .parameters import Parameters
 from .steps import Steps
 
-# It marks such a channel, in model files too, since no fit gives so small a variance.
-_MARK = 2.0**-40
+# It identifies such a channel, in model files too: no fit gives so small a variance.
+_CONSTANT_VARIANCE = 2.0**-40
 
 
 def varying_channels(parameters: Parameters) -> Bools:
     """Tell which channels a mixture was fitted to."""
-    return parameters.covariances[0, 0].diagonal() != _MARK
+    return parameters.covariances[0, 0].diagonal() != _CONSTANT_VARIANCE
 
 
 def with_constant_channels(
@@ -29,11 +29,12 @@ def with_constant_channels(
     """Add the constant channels, which have some scaled `values`."""
     if varies.all():
         return parameters
-    place = np.eye(len(varies))[:, varies]
-    covariances = place @ parameters.covariances @ place.T + np.diag(_MARK * ~varies)
-    coefficients = place @ parameters.coefficients
+    embedding = np.eye(len(varies))[:, varies]
+    covariances = embedding @ parameters.covariances @ embedding.T
+    covariances += np.diag(_CONSTANT_VARIANCE * ~varies)
+    coefficients = embedding @ parameters.coefficients
     coefficients[..., 0] += values * ~varies
-    noise = parameters.noise.on_channels(place)
+    noise = parameters.noise.on_channels(embedding)
     return replace(
         parameters, coefficients=coefficients, covariances=covariances, noise=noise
     )
@@ -68,10 +69,11 @@ def varying_part(parameters: Parameters, block: Block) -> tuple[Parameters, Bloc
 
 
 def departures(parameters: Parameters, block: Block) -> Floats:
-    """Return what each point loses where a constant moved; all components lose it."""
+    """Return each point's penalty for moved constants, the same in all components."""
     is_constant = ~varying_channels(parameters)
-    moves = block.values[:, is_constant] - constant_values(parameters)[is_constant]
-    return 0.5 * np.log1p(np.nan_to_num(moves) ** 2 / _MARK).sum(axis=1)
+    deviations = block.values[:, is_constant] - constant_values(parameters)[is_constant]
+    squares = np.nan_to_num(deviations) ** 2 / _CONSTANT_VARIANCE
+    return 0.5 * np.log1p(squares).sum(axis=1)
 
 
 @dataclass(frozen=True)
@@ -86,7 +88,7 @@ class VaryingSteps(Steps[Any]):
         return self.inner.expect(*varying_part(state, block))
 
     def maximise(self, state: Parameters, sums: Any, grid: TimeGrid) -> Parameters:
-        found = self.inner.maximise(without_constant_channels(state), sums, grid)
+        updated = self.inner.maximise(without_constant_channels(state), sums, grid)
         return with_constant_channels(
-            found, varying_channels(state), constant_values(state)
+            updated, varying_channels(state), constant_values(state)
         )
