@@ -5,10 +5,12 @@ import re
 
 from docutils import nodes
 from docutils.utils.math.latex2mathml import tex2mathml
+from sphinx.util.docutils import SphinxDirective
 from sphinx.util.math import get_node_equation_number
 from sphinx_gallery.sorting import ExplicitOrder
 
 import skfda_mixrhlp
+from skfda_mixrhlp._files.schema import VARIABLES
 
 project = "scikit-fda-mixrhlp"
 author = "The scikit-fda-mixrhlp developers"
@@ -139,7 +141,22 @@ def unlink_inherited(app, env, node, text):
     return None
 
 
+class StoredVariables(SphinxDirective):
+    """A table of the variables of model files, from their declarations."""
+
+    def run(self):
+        lines = [".. list-table::", "   :header-rows: 1", ""]
+        rows = [("Variable", "Dimensions", "Meaning")] + [
+            (f"``{name}``", ", ".join(dims), meaning)
+            for name, (_, dims, meaning) in sorted(VARIABLES.items())
+        ]
+        for name, dims, meaning in rows:
+            lines += [f"   * - {name}", f"     - {dims}", f"     - {meaning}"]
+        return self.parse_text_to_nodes("\n".join(lines))
+
+
 def setup(app):
+    app.add_directive("stored-variables", StoredVariables)
     app.add_html_math_renderer(
         "mathml", (visit_inline_math, None), (visit_block_math, None)
     )

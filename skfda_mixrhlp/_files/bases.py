@@ -43,7 +43,7 @@ def encode_basis(basis: Basis) -> dict[str, Any]:
             f"{', '.join(_NAMES.values())} of time alone"
         )
     span = tuple(basis.domain_range[0]) if basis.is_domain_range_fixed() else None
-    found: dict[str, Any] = {
+    encoded: dict[str, Any] = {
         "type": name,
         "domain_range": span and [float(end) for end in span],
         "n_basis": int(basis.n_basis),
@@ -51,24 +51,27 @@ def encode_basis(basis: Basis) -> dict[str, Any]:
     if name == "BSplineBasis":
         is_even = basis.knots == BSplineBasis(span, basis.n_basis, basis.order).knots
         knots = None if is_even else [float(knot) for knot in basis.knots]
-        found |= {"order": int(basis.order), "knots": knots}
+        encoded |= {"order": int(basis.order), "knots": knots}
     elif name == "FourierBasis":
         # A period that was not given follows the domain.
         wider = basis.copy(domain_range=(0, 2 * abs(basis.period)))
-        found["period"] = float(basis.period) if wider.period == basis.period else None
+        encoded["period"] = (
+            float(basis.period) if wider.period == basis.period else None
+        )
     elif name == "RHLPBasis":
-        found |= {"gate": basis.gate.tolist(), "degree": int(basis.degree)}
-        found |= {"origin": float(basis.origin), "scale": float(basis.scale)}
-        if decode_basis(found) != basis:
+        encoded |= {"gate": basis.gate.tolist(), "degree": int(basis.degree)}
+        encoded |= {"origin": float(basis.origin), "scale": float(basis.scale)}
+        if decode_basis(encoded) != basis:
             raise TypeError("a model file cannot hold the derivative of an RHLPBasis")
     elif name == "CustomBasis":
-        found["functions"] = _encode_functions(basis.fdata)
-    return found
+        encoded["functions"] = _encode_functions(basis.fdata)
+    return encoded
 
 
 def decode_basis(value: dict[str, Any]) -> Basis:
     """Undo `encode_basis`."""
-    span, n_basis = value["domain_range"], integer("n_basis", value["n_basis"])
+    span = value["domain_range"]
+    n_basis = integer("n_basis", value["n_basis"])
     match value["type"]:
         case "MonomialBasis":
             return MonomialBasis(domain_range=span, n_basis=n_basis)
@@ -97,7 +100,7 @@ def _encode_functions(fdata: Any) -> dict[str, Any]:
     ]
     if not extrapolations:
         raise TypeError("a model file can hold only an extrapolation that has a name")
-    found = {
+    encoded = {
         "extrapolation": extrapolations[0],
         "dataset_name": fdata.dataset_name,
         "argument_names": list(fdata.argument_names),
@@ -105,7 +108,7 @@ def _encode_functions(fdata: Any) -> dict[str, Any]:
         "sample_names": list(fdata.sample_names),
     }
     if type(fdata) is FDataBasis:
-        return found | {
+        return encoded | {
             "basis": encode_basis(fdata.basis),
             "coefficients": fdata.coefficients.tolist(),
             "column_major": bool(np.isfortran(fdata.coefficients)),
@@ -116,7 +119,7 @@ def _encode_functions(fdata: Any) -> dict[str, Any]:
             "a model file can hold a CustomBasis only over an FDataBasis, or an "
             "FDataGrid with spline interpolation"
         )
-    return found | {
+    return encoded | {
         "domain_range": [float(end) for end in fdata.domain_range[0]],
         "grid_points": fdata.grid_points[0].tolist(),
         "values": fdata.data_matrix.tolist(),

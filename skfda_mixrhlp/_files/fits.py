@@ -1,159 +1,195 @@
-"""Fitted mixtures, with the story of how each was reached.
+"""Fitted mixtures, one to a row, with the history of each fit."""
 
-Their training curves, iterations, trials and gaps lie end to end, mixture by mixture.
-"""
-
+from dataclasses import dataclass
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from pandas.api.types import is_hashable
 from skfda.representation.basis import Basis
 
-from .._engine.paper import Fit, Parameters, Size, SplitEvidence, Trial
+from .._engine.data import Scaling
+from .._engine.paper import Fit, Size, SplitEvidence, Trial
 from .._input import Domain
-from .._input.regression_basis import design_of
 from .._typing import Floats
-from .axes import read_scaling, write_scaling
+from .checks import POSITIVE
 from .errors import require
-from .parameters import read_mixtures, write_mixtures
+from .fields import Computed, Field, Group, Lengths, Names, Scope, floats, ints
+from .parameters import PARAMETERS
 from .reader import Reader
-from .settings import encode_setting
-from .upgrades import fill_in_mixtures
-from .values import decode
+from .records import Converted, OrNone, Record, Rows, Since
 from .writer import Writer
-
-_CRITERIA = ("bic", "icl", "aic")
 
 
 def write_fits(writer: Writer, fits: list[Fit]) -> None:
-    """Store mixtures that share their scaling and criterion."""
-    write_scaling(writer, fits[0].scaling)
+    """Store mixtures that share their scaling, criterion and phases."""
     writer.text("criterion", fits[0].criterion)
-    writer.put(
-        curve_component=np.concatenate([fit.labels for fit in fits]),
-        log_likelihood_path=np.concatenate([fit.path for fit in fits]),
-        gap_evidence=[gap.evidence for fit in fits for gap in fit.gaps],
-    )
-    writer.json("gap_kinds", [gap.kind for fit in fits for gap in fit.gaps])
-    write_mixtures(writer, [fit.parameters for fit in fits])
-    if fits[0].phases is not None:
-        writer.json("phases", encode_setting("phase_starts", list(fits[0].phases)))
-    for fit in fits:
-        writer.append(
-            component_end=np.full(
-                fit.parameters.n_components, np.nan if fit.ends is None else fit.ends
-            ),
-            n_parameters=fit.n_parameters,
-            converged=fit.converged,
-            n_curves=len(fit.labels),
-            n_iterations=len(fit.path),
-            n_trials=len(fit.trials),
-            n_gaps=len(fit.gaps),
-        )
-        for trial in fit.trials:
-            _write_trial(writer, trial)
+    Rows("mixture", _FIT).write(writer, fits, Scope())
+    histories = {
+        name: [getattr(fit, name) for fit in fits] for name in _HISTORIES.fields
+    }
+    _HISTORIES.write(writer, histories, Scope())
 
 
 def read_fits(reader: Reader, domain: Domain, basis: Basis | None) -> list[Fit]:
     """Undo `write_fits`; without a basis the regressions are polynomials."""
-    scaling, criterion = read_scaling(reader, domain), reader.text("criterion")
-    require(criterion in _CRITERIA, f"criterion is {criterion!r}")
-    design = None if basis is None else (design_of(basis, scaling), basis.n_basis)
-    fill_in_mixtures(reader)
-    mixtures = read_mixtures(reader, domain.n_channels, design)
-    n_mixtures = len(mixtures)
-    gaps = _read_gaps(reader, n_mixtures)
-    labels = _split(reader, "curve_component", "n_curves", n_mixtures)
-    paths = _split(reader, "log_likelihood_path", "n_iterations", n_mixtures)
-
-    fits, n_trials = [], 0
-    for row, parameters in enumerate(mixtures):
-        require(
-            ((labels[row] >= 0) & (labels[row] < parameters.n_components)).all(),
-            "curve_component names a component that does not exist",
-        )
-        trials = range(
-            n_trials, n_trials := n_trials + reader.count("n_trials", row, 0)
-        )
-        fits.append(
-            Fit(
-                parameters=parameters,
-                scaling=scaling,
-                labels=labels[row],
-                path=paths[row].tolist(),
-                converged=bool(reader.count("converged", row, 0, 1)),
-                n_parameters=reader.count("n_parameters", row),
-                criterion=criterion,
-                trials=[_read_trial(reader, trial) for trial in trials],
-                gaps=gaps[row],
-                ends=_read_ends(reader, row, parameters.n_components),
-                phases=_read_phases(reader, parameters),
-            )
-        )
-    return fits
+    n_mixtures = len(reader.whole("n_components"))
+    require(n_mixtures, "there is no mixture")
+    criterion = reader.text("criterion")
+    require(criterion in ("bic", "icl", "aic"), f"criterion is {criterion!r}")
+    lengths = {"mixture": n_mixtures, "channel": domain.n_channels}
+    histories = _HISTORIES.read(reader, Scope(lengths))
+    values = {"basis": basis, "criterion": criterion, "histories": histories}
+    return Rows("mixture", _FIT).read(reader, Scope(lengths, values))
 
 
-def _read_ends(reader: Reader, row: int, n_components: int) -> Floats | None:
-    if reader.version < 3 or np.isnan(reader.whole("component_end")[row]).all():
-        return None
-    return reader.part("component_end", row, n_components)
+@dataclass(frozen=True)
+class _Concatenated(Field):
+    """A sequence for each mixture, all laid end to end along one dimension."""
+
+    dim: str
+    counts: Field
+    joined: Field
+
+    def write(self, writer: Writer, value: Any, scope: Scope) -> Lengths:
+        self.counts.write(writer, [len(items) for items in value], scope)
+        self.joined.write(writer, [item for items in value for item in items], scope)
+        return {}
+
+    def read(self, reader: Reader, scope: Scope) -> list[Any]:
+        ends = [0, *accumulate(self.counts.read(reader, scope).tolist())]
+        joined = self.joined.read(reader, Scope({self.dim: ends[-1]}))
+        return [joined[start:end] for start, end in pairwise(ends)]
 
 
-def _read_phases(reader: Reader, mixture: Parameters) -> tuple[Any, ...] | None:
-    if not reader.has("phases"):
-        return None
-    names = tuple(decode(reader.json("phases", list)))
-    require((mixture.n_regimes == len(names)).all(), "phases must name each regime")
-    require(
-        all(map(is_hashable, names)) and len(set(names)) == len(names),
-        "phases must be distinct names",
+def _history(name: str) -> Field:
+    return Computed(
+        lambda scope: scope.values["histories"][name][scope.rows["mixture"]]
     )
-    return names
 
 
-def _split(
-    reader: Reader, name: str, counts: str, n_mixtures: int
-) -> list[NDArray[Any]]:
-    length = len(reader.whole(name))
-    ends = reader.between(0, length, counts, None, n_mixtures).cumsum()
-    return np.split(reader.part(name, None, int(ends[-1])), ends[:-1])
+def _regimes_by_component(size: Size) -> Size:
+    return size._replace(n_regimes=tuple(np.full(size.n_components, size.n_regimes)))
 
 
-def _read_gaps(reader: Reader, n_mixtures: int) -> list[tuple[SplitEvidence, ...]]:
-    evidence = _split(reader, "gap_evidence", "n_gaps", n_mixtures)
-    kinds = reader.json("gap_kinds", list)
+def _size(n_components: int, n_regimes: Any, degree: int) -> Size:
+    counts = tuple(n_regimes.tolist())
+    return Size(n_components, counts[0] if len(set(counts)) == 1 else counts, degree)
+
+
+def _gap_columns(gaps: list[SplitEvidence]) -> dict[str, list[Any]]:
+    return {
+        "evidence": [gap.evidence for gap in gaps],
+        "kinds": [gap.kind for gap in gaps],
+    }
+
+
+def _gaps(evidence: Floats, kinds: tuple[Any, ...]) -> tuple[SplitEvidence, ...]:
     require(
-        len(kinds) == sum(map(len, evidence))
-        and all(isinstance(kind, str) for kind in kinds),
+        len(kinds) == len(evidence) and all(isinstance(kind, str) for kind in kinds),
         "gap_kinds must hold a text for each gap",
     )
-    kind = iter(kinds)
-    return [
-        tuple(SplitEvidence(e, next(kind)) for e in own.tolist()) for own in evidence
-    ]
+    return tuple(map(SplitEvidence, evidence.tolist(), kinds))
 
 
-def _write_trial(writer: Writer, trial: Trial) -> None:
-    writer.append(
-        trial_n_components=trial.size.n_components,
-        trial_n_regimes=np.full(trial.size.n_components, trial.size.n_regimes),
-        trial_degree=trial.size.degree,
-        trial_n_curves=trial.n_curves,
-        trial_n_parameters=trial.n_parameters,
-        trial_log_likelihood=trial.log_likelihood,
-        **{f"trial_{name}": trial.criteria[name] for name in _CRITERIA},
+def _ends_or_none(ends: Floats) -> Floats | None:
+    if np.isnan(ends).all():
+        return None
+    require(np.isfinite(ends).all(), "component_end has a NaN or infinite value")
+    return ends
+
+
+def _check_fit(fit: Fit) -> None:
+    require(
+        ((fit.labels >= 0) & (fit.labels < fit.parameters.n_components)).all(),
+        "curve_component names a component that does not exist",
     )
+    if (names := fit.phases) is not None:
+        is_each_named = (fit.parameters.n_regimes == len(names)).all()
+        require(is_each_named, "phases must name each regime")
+        require(
+            all(map(is_hashable, names)) and len(set(names)) == len(names),
+            "phases must be distinct names",
+        )
 
 
-def _read_trial(reader: Reader, row: int) -> Trial:
-    n_components = reader.count("trial_n_components", row)
-    each = tuple(reader.positive("trial_n_regimes", row, n_components).tolist())
-    n_regimes = each[0] if len(set(each)) == 1 else each
-    return Trial(
-        size=Size(n_components, n_regimes, reader.count("trial_degree", row, 0)),
-        n_curves=reader.count("trial_n_curves", row),
-        n_parameters=reader.count("trial_n_parameters", row),
-        log_likelihood=float(reader.part("trial_log_likelihood", row)),
-        criteria={name: float(reader.part(f"trial_{name}", row)) for name in _CRITERIA},
-    )
+_trial = Group("trial_", "trial")
+_SIZE = Record(
+    _size,
+    {"trial_component": lambda scope: scope.values["n_components"]},
+    n_components=_trial.count("n_components", "number of components tried"),
+    n_regimes=_trial.count("n_regimes(trial_component)", "numbers of regimes tried"),
+    degree=_trial.count("degree", "degree tried", least=0),
+)
+_TRIAL = Record(
+    Trial,
+    size=Converted(_SIZE, to_file=_regimes_by_component),
+    n_curves=_trial.count("n_curves", "number of curves that it was tried on"),
+    n_parameters=_trial.count("n_parameters", "its number of free parameters"),
+    log_likelihood=_trial.floats("log_likelihood", "its log-likelihood"),
+    criteria=Record(
+        dict,
+        bic=_trial.floats("bic", "its BIC"),
+        icl=_trial.floats("icl", "its ICL"),
+        aic=_trial.floats("aic", "its AIC"),
+    ),
+)
+_GAPS = Record(
+    _gaps,
+    evidence=floats("gap_evidence(gap)", "evidence for one more component, in nats"),
+    kinds=Names("gap_kinds", "selection_"),
+)
+_PATH = floats("log_likelihood_path(iteration)", "log-likelihood after each iteration")
+_mixture = Group(dims="mixture")
+_HISTORIES = Record(
+    dict,
+    labels=_Concatenated(
+        "curve",
+        _mixture.count("n_curves", "number of training curves", least=0),
+        ints("curve_component(curve)", "component of each training curve"),
+    ),
+    path=_Concatenated(
+        "iteration",
+        _mixture.count("n_iterations", "number of EM iterations", least=0),
+        Converted(_PATH, from_file=np.ndarray.tolist),
+    ),
+    trials=_Concatenated(
+        "trial",
+        _mixture.count("n_trials", "number of sizes tried", least=0),
+        Rows("trial", _TRIAL),
+    ),
+    gaps=Since(
+        2,
+        _Concatenated(
+            "gap",
+            _mixture.count("n_gaps", "number of splits that were weighed", least=0),
+            Converted(_GAPS, to_file=_gap_columns),
+        ),
+        before=Computed(lambda scope: [()] * scope.length("mixture")),
+    ),
+)
+_SCALING = Record(
+    Scaling,
+    time_origin=floats("time_origin", "time at which scaled time is 0"),
+    time_scale=floats("time_scale", "time in which scaled time grows by 1", POSITIVE),
+    value_origin=floats("value_origin(channel)", "value at which scaled values are 0"),
+    value_scale=floats("value_scale(channel)", "unit of scaled values", POSITIVE),
+)
+_ENDS = Converted(
+    _mixture.floats("component_end(component)", "scaled end time", finite=False),
+    to_file=lambda ends: [np.nan] if ends is None else ends,
+    from_file=_ends_or_none,
+)
+_FIT = Record(
+    Fit,
+    {"component": lambda scope: scope.values["parameters"].n_components},
+    scaling=_SCALING,
+    parameters=PARAMETERS,
+    criterion=Computed(lambda scope: scope.values["criterion"]),
+    converged=_mixture.bools("converged", "1 if EM met its tolerance, else 0"),
+    n_parameters=_mixture.count("n_parameters", "number of free parameters"),
+    ends=Since(3, _ENDS, before=None),
+    phases=OrNone(Names("phases", "phase_starts")),
+    check=_check_fit,
+    **{name: _history(name) for name in _HISTORIES.fields},
+)

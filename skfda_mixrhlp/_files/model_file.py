@@ -16,7 +16,7 @@ from .seal import check_seal, sealed
 from .writer import Writer
 
 # What h5py, NumPy and scikit-fda raise on contents that make no sense to them.
-_SYMPTOMS = (
+_ERRORS_OF_BAD_CONTENTS = (
     ArithmeticError,
     AttributeError,
     LookupError,
@@ -68,14 +68,16 @@ def save_model(model: BaseEstimator, path: str | os.PathLike[str]) -> None:
     >>> contents.regime_probabilities.dims
     ('component', 'regime', 'time')
     """
-    if type(model) not in ESTIMATORS.values():
+    if type(model) not in ESTIMATORS:
+        names = ", ".join(cls.__name__ for cls in ESTIMATORS)
         raise TypeError(
-            f"model must be exactly one of {', '.join(ESTIMATORS)}; got a "
+            f"model must be exactly one of {names}; got a "
             f"{type(model).__name__}. The call is save_model(model, path). A file "
             "holds no code, so pickle a subclass or a Pipeline instead."
         )
     check_is_fitted(model)
-    name, writer = _name_of(path), Writer()
+    name = _name_of(path)
+    writer = Writer()
     write_estimator(writer, model)
     contents = sealed(writer.to_netcdf())
     try:
@@ -158,6 +160,6 @@ def _load(file: BinaryIO) -> Any:
         raise
     except KeyError as error:
         raise damaged(f"an entry is missing or unknown: {error}") from error
-    except _SYMPTOMS as error:
+    except _ERRORS_OF_BAD_CONTENTS as error:
         raise damaged(str(error)) from error
     return model

@@ -1,149 +1,149 @@
-"""Each kind of noise. A reader is given the rest of its mixture's parameters."""
+"""Each kind of noise that a mixture may have."""
 
 import numpy as np
 
 from .._engine.cycles import FREEDOMS, NO_OUTLIERS, Profile, Variation
-from .._engine.paper import Correlation, Independent, Noise, Parameters
+from .._engine.paper import Correlation, Independent, Noise
+from .checks import (
+    INCREASING,
+    MAGNITUDE,
+    MODERATE,
+    POSITIVE,
+    SCALE,
+    SHARE,
+    Check,
+    between,
+    must,
+)
 from .errors import require
-from .kinds import Kind, Kinds
+from .fields import Computed, Field, Group, Scope, floats
 from .reader import Reader
-from .schema import ASKED_NOISES, HUGE
-from .writer import Writer, padded
+from .records import Converted, OneOf, Record, Rows, Since
+
+_ASKED_NOISES = ("independent", "correlated", "auto")
+# The kernels raise to the power of Student's density by squaring.
+_KNOWN_FREEDOM = must(f"be one of {FREEDOMS}", lambda freedom: freedom in FREEDOMS)
 
 
-def _write_independent(writer: Writer, noise: Independent) -> None:
-    writer.append(outlier_rate=noise.outlier_rate)
+def _below_one(least: float = 0) -> Check:
+    """Require a share that leaves something for ordinary, white noise."""
+    return must(f"be {least} or more, and below 1", lambda share: least <= share < 1)
 
 
-def _independent(reader: Reader, row: int, mixture: Parameters) -> Independent:
-    return Independent(_share(reader, "outlier_rate", row))
-
-
-def _write_correlation(writer: Writer, correlation: Correlation) -> None:
-    writer.append(
-        n_knots=len(correlation.knots),
-        n_splines=len(correlation.loadings),
-        n_factors=correlation.rank,
-        scaled_knots=correlation.knots,
-        scaled_loadings=correlation.loadings,
-        serial_share=correlation.serial_share,
-        scaled_serial_range=correlation.serial_range,
-    )
-
-
-def _correlation(reader: Reader, row: int, mixture: Parameters) -> Correlation:
-    n_knots, n_splines, n_factors = (
-        reader.count(name, row, 0) for name in ("n_knots", "n_splines", "n_factors")
-    )
-    knots = reader.part("scaled_knots", row, n_knots)
+def _check_correlation(noise: Correlation) -> None:
+    n_splines = len(noise.loadings)
+    is_sorted = (np.diff(noise.knots) >= 0).all()
     require(
-        n_factors == 0
-        or (n_splines < n_knots <= 2 * n_splines and (np.diff(knots) >= 0).all()),
+        noise.rank == 0
+        or (n_splines < len(noise.knots) <= 2 * n_splines and is_sorted),
         "scaled_knots must ascend, and be as many as n_splines needs",
     )
-    shape = n_splines, mixture.n_channels, n_factors
-    return Correlation(
-        knots=knots,
-        loadings=reader.part("scaled_loadings", row, *shape),
-        serial_share=float(reader.between(0, 1, "serial_share", row)),
-        serial_range=float(reader.positive("scaled_serial_range", row)),
-    )
 
 
-def _write_variation(writer: Writer, noise: Variation) -> None:
-    knots, details, unevenness = map(list, zip(*noise.profiles, strict=True))
-    writer.append(
-        variation_asked=ASKED_NOISES.index(noise.name),
-        variation_profile_n_knots=[len(own) for own in knots],
-        variation_n_modes=noise.modes.shape[2],
-        variation_profile_knots=padded(knots),
-        variation_detail=padded(details),
-        variation_unevenness=padded(unevenness),
-        variation_level=noise.level,
-        variation_gain=noise.gain,
-        variation_pivot=noise.pivot,
-        variation_modes=noise.modes,
-        variation_blur=noise.blur,
-        variation_serial_share=noise.serial_share,
-        variation_serial_range=noise.serial_range,
-        variation_freedom=noise.freedom,
-        variation_outlier_rate=noise.outlier_rate,
-    )
-
-
-def _profile(reader: Reader, row: tuple[int, int], n_channels: int) -> Profile:
-    is_shared = reader.version < 3  # all components had the same knots
-    stem, own = ("variation", row[0]) if is_shared else ("variation_profile", row)
-    shape = reader.count(f"{stem}_n_knots", own), n_channels
-    knots = reader.between(-HUGE, HUGE, f"{stem}_knots", own, shape[0])
-    require((np.diff(knots) > 0).all(), f"{stem}_knots must ascend")
-    return Profile(
-        knots,
-        reader.between(-HUGE, HUGE, "variation_detail", row, *shape),
-        reader.between(1 / HUGE, HUGE, "variation_unevenness", row, *shape),
-    )
-
-
-def _variation(reader: Reader, row: int, mixture: Parameters) -> Variation:
-    n_channels, components = mixture.n_channels, range(mixture.n_components)
-    profiles = tuple(_profile(reader, (row, k), n_channels) for k in components)
-    # The kernels raise to the power of Student's density by squaring.
-    freedom = reader.count("variation_freedom", row, 0)
-    require(freedom in FREEDOMS, f"variation_freedom must be one of {FREEDOMS}")
-    knots, n_modes = profiles[0].knots, reader.count("variation_n_modes", row, 0)
+def _check_variation(noise: Variation) -> None:
+    knots = noise.profiles[0].knots
     require(
-        n_modes == 0 or all(np.array_equal(own.knots, knots) for own in profiles),
+        noise.modes.size == 0
+        or all(np.array_equal(profile.knots, knots) for profile in noise.profiles),
         "components that have modes must have the same knots",
     )
-    modes = np.zeros((len(knots), n_channels, 0))
-    if len(reader.whole("variation_modes")) and n_modes:
-        modes = reader.between(
-            -HUGE, HUGE, "variation_modes", row, *modes.shape[:2], n_modes
-        )
-    asked = reader.count("variation_asked", row, 0, len(ASKED_NOISES) - 1)
-    noise = Variation(
-        name=ASKED_NOISES[asked],
-        profiles=profiles,
-        level=reader.between(0, HUGE, "variation_level", row, n_channels),
-        gain=reader.between(0, HUGE, "variation_gain", row, n_channels),
-        pivot=reader.between(-HUGE, HUGE, "variation_pivot", row, n_channels),
-        modes=modes,
-        blur=reader.between(0, HUGE, "variation_blur", row, n_channels),
-        serial_share=_share(reader, "variation_serial_share", row),
-        serial_range=float(
-            reader.between(1 / HUGE, HUGE, "variation_serial_range", row)
-        ),
-        freedom=freedom,
-        outlier_rate=_share(reader, "variation_outlier_rate", row, NO_OUTLIERS),
-    )
-    _check_tables(noise, mixture)
-    return noise
 
 
-def _check_tables(noise: Variation, mixture: Parameters) -> None:
-    """Refuse regimes that are finite, but overflow on their way into the kernels."""
-    for k in range(mixture.n_components):
-        with np.errstate(all="ignore"):
-            tables = noise.component(k).tables(
-                mixture.component(k), noise.profiles[k].knots
-            )
-        require(
-            all((abs(table) < HUGE**2).all() for table in tables)
-            and (tables.white > HUGE**-2).all(),
-            "the regimes give a mean or a variance that is out of range",
-        )
+_INDEPENDENT = Record(
+    Independent,
+    outlier_rate=floats("outlier_rate(independent)", "share of outliers", _below_one()),
+)
+
+_row = Group(dims="mixture")
+_CORRELATION = Record(
+    Correlation,
+    {
+        "knot": _row.count("n_knots", "number of knots of the random effects", least=0),
+        "spline": _row.count("n_splines", "number of their B-splines", least=0),
+        "factor": _row.count("n_factors", "number of random effects", least=0),
+    },
+    knots=_row.floats("scaled_knots(knot)", "knots of the random effects, scaled"),
+    loadings=_row.floats(
+        "scaled_loadings(spline, channel, factor)", "B-spline coefficients of effects"
+    ),
+    serial_share=_row.floats("serial_share", "share of noise that is serial", SHARE),
+    serial_range=_row.floats(
+        "scaled_serial_range", "time for a fall in correlation of 1/e", POSITIVE
+    ),
+    check=_check_correlation,
+)
+
+_row = Group("variation_", "variation")
+_component = Group("variation_", "variation component")
+# In format 2, all components shared their knots.
+_N_KNOTS = Since(
+    3,
+    _component.count("profile_n_knots", "number of a component's knots"),
+    before=_row.count("n_knots", "number of shared knots"),
+)
+_KNOTS = Since(
+    3,
+    _component.floats("profile_knots(variation_knot)", "knots", MODERATE, INCREASING),
+    before=_row.floats("knots(variation_knot)", "shared knots", MODERATE, INCREASING),
+)
+_PROFILE = Record(
+    Profile,
+    {"variation_knot": _N_KNOTS},
+    knots=_KNOTS,
+    detail=_component.floats(
+        "detail(variation_knot, channel)", "added to the regimes' mean", MODERATE
+    ),
+    unevenness=_component.floats(
+        "unevenness(variation_knot, channel)", "factor of the regimes' variance", SCALE
+    ),
+)
+_VARIATION = Record(
+    Variation,
+    {
+        "mode": _row.count("n_modes", "number of smooth modes", least=0),
+        "variation_knot": lambda scope: len(scope.values["profiles"][0].knots),
+    },
+    name=Converted(
+        _row.ints("asked", "noise: 0 independent, 1 correlated, 2 auto", between(0, 2)),
+        to_file=_ASKED_NOISES.index,
+        from_file=lambda position: _ASKED_NOISES[position],
+    ),
+    profiles=Rows("component", _PROFILE, tuple),
+    level=_row.floats("level(channel)", "standard deviation of levels", MAGNITUDE),
+    gain=_row.floats("gain(channel)", "standard deviation of gains", MAGNITUDE),
+    pivot=Since(
+        3,
+        _row.floats("pivot(channel)", "value that a gain leaves as it is", MODERATE),
+        before=Computed(lambda scope: np.zeros(scope.length("channel"))),
+    ),
+    modes=_row.floats("modes(variation_knot, channel, mode)", "smooth modes", MODERATE),
+    blur=_row.floats("blur(channel)", "further white variance", MAGNITUDE),
+    serial_share=_row.floats("serial_share", "serial share of variance", _below_one()),
+    serial_range=_row.floats(
+        "serial_range", "time for a fall in correlation of 1/e", SCALE
+    ),
+    freedom=_row.ints("freedom", "degrees of freedom; 0 for Gauss", _KNOWN_FREEDOM),
+    outlier_rate=_row.floats(
+        "outlier_rate", "share of outliers; 1e-30 for none", _below_one(NO_OUTLIERS)
+    ),
+    check=_check_variation,
+)
 
 
-def _share(reader: Reader, name: str, row: int, least: float = 0) -> float:
-    """Return a share that leaves something for ordinary, white noise."""
-    share = float(reader.part(name, row))
-    require(least <= share < 1, f"{name} must be {least} or more, and below 1")
-    return share
+class _NoiseOfFormat1(Field):
+    """All of a file's mixtures had the same kind, and there were no outliers."""
+
+    def read(self, reader: Reader, scope: Scope) -> Noise:
+        if reader.has("serial_share"):
+            return _CORRELATION.read(reader, scope)
+        return Independent()
 
 
-NOISES = Kinds[Noise](
-    "noises",
-    independent=Kind(Independent, _write_independent, _independent),
-    correlated=Kind(Correlation, _write_correlation, _correlation),
-    variation=Kind(Variation, _write_variation, _variation),
+_KINDS = {
+    "independent": _INDEPENDENT,
+    "correlated": _CORRELATION,
+    "variation": _VARIATION,
+}
+NOISE = Since(
+    2, OneOf("noises", "mixture", _KINDS, {"correlated": "mixture"}), _NoiseOfFormat1()
 )

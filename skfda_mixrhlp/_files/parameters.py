@@ -1,82 +1,88 @@
-"""The exact parameters of mixtures, each a row along the dimension `mixture`."""
-
-from dataclasses import replace
+"""The exact parameters of a mixture, as a row along the dimension `mixture`."""
 
 import numpy as np
 
+from .._engine.cycles import CompleteCommonTiming, Variation
 from .._engine.data import Design
-from .._engine.paper import CommonTiming, Independent, Parameters, Powers
+from .._engine.paper import Parameters, Powers
 from .._input.arguments import LIMITS
+from .._input.regression_basis import design_of
+from .._typing import Floats
+from .checks import HUGE, SHARE, SUM_TO_ONE, must
 from .errors import require
-from .noises import NOISES
-from .reader import Reader
-from .timings import TIMINGS
-from .writer import Writer
+from .fields import Computed, Group, Scope
+from .noises import NOISE
+from .records import Record
+from .timings import TIMING
 
 
-def write_mixtures(writer: Writer, mixtures: list[Parameters]) -> None:
-    """Store the regimes, the noise and the timing of each mixture."""
-    for mixture in mixtures:
-        _write_regimes(writer, mixture)
-    NOISES.write(writer, [mixture.noise for mixture in mixtures])
-    TIMINGS.write(writer, [mixture.timing for mixture in mixtures])
-
-
-def read_mixtures(
-    reader: Reader, n_channels: int, basis: tuple[Design, int] | None
-) -> list[Parameters]:
-    """Read mixtures of polynomials, or on a design with so many functions."""
-    rows = range(len(reader.whole("n_components")))
-    require(rows, "there is no mixture")
-    found = [_regimes(reader, row, n_channels, basis) for row in rows]
-    noises = NOISES.read(reader, found)
-    found = [replace(found[row], noise=noises[row]) for row in rows]
-    timings = TIMINGS.read(reader, found)
-    return [replace(found[row], timing=timings[row]) for row in rows]
-
-
-def _write_regimes(writer: Writer, parameters: Parameters) -> None:
-    writer.append(
-        n_components=parameters.n_components,
-        n_regimes=parameters.n_regimes,
-        n_regime_slots=parameters.gate.shape[1],
-        n_gate_powers=parameters.gate.shape[2],
-        n_functions=parameters.coefficients.shape[3],
-        component_weights=parameters.weights,
-        scaled_gate=parameters.gate,
-        scaled_coefficients=parameters.coefficients,
-        scaled_covariances=parameters.covariances,
-    )
-
-
-def _regimes(
-    reader: Reader, row: int, n_channels: int, basis: tuple[Design, int] | None
-) -> Parameters:
-    """Return a mixture as the paper has it, without its own noise and timing."""
-    n_components = reader.count("n_components", row)
-    n_slots = reader.count("n_regime_slots", row)
+def _design(scope: Scope) -> Design:
+    """Return the design of the scope's basis, or without one of a polynomial."""
+    basis = scope.values["basis"]
+    n_functions = scope.length("function")
     if basis is None:
-        n_functions = reader.count("n_functions", row, most=LIMITS["degree"][1] + 1)
-        design: Design = Powers(n_functions - 1)
-    else:
-        design, n_functions = basis
-        reader.count("n_functions", row, n_functions, n_functions)
-    n_powers = reader.count("n_gate_powers", row)
-    shape = n_components, n_slots, n_channels
+        most = LIMITS["degree"][1] + 1
+        require(n_functions <= most, f"n_functions must be from 1 to {most}")
+        return Powers(n_functions - 1)
+    require(n_functions == basis.n_basis, f"n_functions must be {basis.n_basis}")
+    return design_of(basis, scope.values["scaling"])
 
-    covariances = reader.part("scaled_covariances", row, *shape, n_channels)
-    require(
-        np.allclose(covariances, covariances.mT)
-        and (np.linalg.eigvalsh(covariances) > 0).all(),
-        "scaled_covariances must be positive, or symmetric positive definite",
-    )
-    return Parameters(
-        design=design,
-        weights=reader.shares("component_weights", row, n_components),
-        n_regimes=reader.between(1, n_slots, "n_regimes", row, n_components),
-        gate=reader.part("scaled_gate", row, n_components, n_slots, n_powers),
-        coefficients=reader.part("scaled_coefficients", row, *shape, n_functions),
-        covariances=covariances,
-        noise=Independent(),
-        timing=CommonTiming(),
-    )
+
+def _is_positive_definite(matrices: Floats) -> bool:
+    is_symmetric = np.allclose(matrices, matrices.mT)
+    return is_symmetric and bool((np.linalg.eigvalsh(matrices) > 0).all())
+
+
+def _check_mixture(mixture: Parameters) -> None:
+    noise = mixture.noise
+    if not isinstance(noise, Variation):
+        require(
+            not isinstance(mixture.timing, CompleteCommonTiming),
+            "a timetable needs the noise 'variation'",
+        )
+        return
+    # Regimes may be finite, and yet overflow on their way into the kernels.
+    for k, profile in enumerate(noise.profiles):
+        with np.errstate(all="ignore"):
+            tables = noise.component(k).tables(mixture.component(k), profile.knots)
+        require(
+            all((abs(table) < HUGE**2).all() for table in tables)
+            and (tables.white > HUGE**-2).all(),
+            "the regimes give a mean or a variance that is out of range",
+        )
+
+
+_mixture = Group(dims="mixture")
+PARAMETERS = Record(
+    Parameters,
+    {
+        "component": _mixture.count("n_components", "number of components"),
+        "regime": _mixture.count("n_regime_slots", "number of regimes, with padding"),
+        "gate_power": _mixture.count("n_gate_powers", "number of terms of the gate"),
+        "function": _mixture.count("n_functions", "number of regressors"),
+        "other_channel": lambda scope: scope.length("channel"),
+    },
+    design=Computed(_design),
+    weights=_mixture.floats(
+        "component_weights(component)", "proportions", SHARE, SUM_TO_ONE
+    ),
+    n_regimes=_mixture.count(
+        "n_regimes(component)", "number of regimes", most="regime"
+    ),
+    gate=_mixture.floats(
+        "scaled_gate(component, regime, gate_power)",
+        "gate, in rising powers of scaled time",
+    ),
+    coefficients=_mixture.floats(
+        "scaled_coefficients(component, regime, channel, function)",
+        "regression coefficients, scaled",
+    ),
+    covariances=_mixture.floats(
+        "scaled_covariances(component, regime, channel, other_channel)",
+        "noise covariances, scaled",
+        must("be positive, or symmetric positive definite", _is_positive_definite),
+    ),
+    noise=NOISE,
+    timing=TIMING,
+    check=_check_mixture,
+)

@@ -14,20 +14,20 @@ from .checksum import checksum
 from .errors import UnusableFileError, require
 from .schema import FORMAT, FORMAT_VERSION, LONGEST, VARIABLES
 
-Row: TypeAlias = int | tuple[int, int] | None  # along the first dimensions
+Row: TypeAlias = int | tuple[int, ...] | None  # along the first dimensions
 
 _BEST_COMPRESSION = 1100  # zlib cannot exceed 1032
 
 
 class Reader:
-    """Checks what it hands out against the schema, and remembers it."""
+    """Checks each variable's type and size, and remembers it for the checksum."""
 
     def __init__(self, file: h5py.File, n_bytes: int) -> None:
-        self._file, self._n_bytes = file, n_bytes
+        self._file = file
+        self._n_bytes = n_bytes
         self._texts: dict[str, str] = {}
         self._arrays: dict[str, NDArray[Any]] = {}
         self._sizes: dict[str, int] = {}
-        self._assumed: dict[str, Any] = {}
         self.version = FORMAT_VERSION
 
     def check_format(self) -> None:
@@ -53,10 +53,6 @@ class Reader:
             "its contents do not match its checksum, so they changed after saving",
         )
 
-    def assume(self, name: str, value: Any) -> None:
-        """Supply a variable or a JSON attribute that the file's format predates."""
-        self._assumed[name] = value
-
     def has(self, name: str) -> bool:
         """Tell whether there is such a variable or attribute."""
         is_variable = self._file.get(name, getlink=True) is not None
@@ -71,8 +67,6 @@ class Reader:
 
     def json(self, name: str, kind: type) -> Any:
         """Return an attribute that holds a JSON list or dict."""
-        if name in self._assumed:
-            return self._assumed[name]
         try:
             value = json.loads(self.text(name))
         except json.JSONDecodeError as error:
@@ -82,33 +76,29 @@ class Reader:
 
     def whole(self, name: str) -> NDArray[Any]:
         """Return a variable with its padding."""
-        if name in self._assumed:
-            return self._assumed[name]
         if name not in self._arrays:
             self._arrays[name] = self._load(name)
         return self._arrays[name]
 
-    def part(self, name: str, row: Row, *shape: int) -> NDArray[Any]:
-        """Return a finite array of some shape from a variable, or from a row of it."""
+    def part(
+        self, name: str, row: Row, *shape: int, finite: bool = True
+    ) -> NDArray[Any]:
+        """Return an array of some shape from a variable, or from a row of it."""
         array = self.whole(name)
         for index in () if row is None else np.atleast_1d(row):
-            require(0 <= index < len(array), f"{name} has no row {row}")
+            require(0 <= index < len(array), f"{name} has no row {index}")
             array = array[index]
         array = np.array(array[tuple(map(slice, shape))], order="C")
         require(array.shape == shape, f"{name} has shape {array.shape}, not {shape}")
-        require(np.isfinite(array).all(), f"{name} has a NaN or infinite value")
+        if finite:
+            require(np.isfinite(array).all(), f"{name} has a NaN or infinite value")
         return array
 
+    # The next three methods serve only monitors.py.
     def positive(self, name: str, row: Row, *shape: int) -> NDArray[Any]:
         """Return a `part` whose values are above zero."""
         array = self.part(name, row, *shape)
         require((array > 0).all(), f"{name} must be positive")
-        return array
-
-    def shares(self, name: str, row: Row, *shape: int) -> NDArray[Any]:
-        """Return a `part` that has probabilities along its last axis."""
-        array = self.between(0, 1, name, row, *shape)
-        require((abs(array.sum(axis=-1) - 1) < 1e-6).all(), f"{name} must sum to 1")
         return array
 
     def between(
@@ -148,7 +138,8 @@ class Reader:
             f"{name} must hold {dtype.__name__}s along {dims}",
         )
         for dim, size in zip(dims, stored.shape, strict=True):
-            most, known = LONGEST.get(dim, size), self._sizes.setdefault(dim, size)
+            most = LONGEST.get(dim, size)
+            known = self._sizes.setdefault(dim, size)
             require(size <= most, f"{dim} has length {size}, past the limit of {most}")
             require(size == known, f"{name} has {size} along {dim}, not {known}")
         require(

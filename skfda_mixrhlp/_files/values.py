@@ -107,7 +107,8 @@ def _encode_array(array: NDArray[Any]) -> dict[str, Any]:
 
 def _decode_array(value: dict[str, Any]) -> NDArray[Any]:
     require(_DTYPE.fullmatch(value["dtype"]), f"{value['dtype']!r} is no known dtype")
-    dtype, items = np.dtype(value["dtype"]), decode(value["values"])
+    dtype = np.dtype(value["dtype"])
+    items = decode(value["values"])
     require(dtype.itemsize * len(items) <= _MOST_ARRAY_BYTES, "an array is too large")
     array = np.empty(len(items), np.int64 if dtype.kind in "Mm" else dtype)
     array[:] = items
@@ -127,9 +128,11 @@ def _encode_random_state(generator: np.random.RandomState) -> dict[str, Any]:
 
 
 def _decode_random_state(value: dict[str, Any]) -> np.random.RandomState:
-    key, position = np.array(value["key"], np.uint32), value["position"]
+    key = np.array(value["key"], np.uint32)
+    position = value["position"]
     # NumPy does not check the position, and would read past the key.
     require(key.shape == (624,) and 0 <= position <= 624, "a RandomState is not valid")
-    generator, gaussian = np.random.RandomState(0), value["gaussian"]
+    generator = np.random.RandomState(0)
+    gaussian = value["gaussian"]
     generator.set_state(("MT19937", key, position, gaussian is not None, gaussian or 0))
     return generator

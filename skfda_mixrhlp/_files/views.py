@@ -47,9 +47,10 @@ def show_fits(
 
     weights = gather(lambda fit, _: fit.parameters.weights)
     show("weights", [], weights, long_name="proportion of each component")
-    means, dims = gather(regimes.mean_curves), ["time", "channel"]
+    means = gather(regimes.mean_curves)
+    dims = ["time", "channel"] if domain.has_channels else ["time"]
     if not domain.has_channels:
-        means, dims = means[..., 0], ["time"]
+        means = means[..., 0]
     units = _units(domain.names.value_units)
     show("mean_curves", dims, means, long_name="mean curve of each component", **units)
     if not has_regimes:

@@ -3,6 +3,7 @@
 import io
 import json
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from .schema import FORMAT, FORMAT_VERSION, VARIABLES
 
 _COMPRESS_FROM = 2**13  # bytes; below this, the index of chunks outweighs the gain
 _PADDING = {"f": np.nan, "M": "NaT", "m": "NaT"}
+_Rows = dict[tuple[int, ...], NDArray[Any]]  # by index along the first dimensions
 
 
 class Writer:
@@ -22,8 +24,8 @@ class Writer:
 
     def __init__(self) -> None:
         self._texts: dict[str, str] = {}
-        self._arrays: dict[str, NDArray[Any]] = {}
-        self._rows: dict[str, list[NDArray[Any]]] = defaultdict(list)
+        self._rows: dict[str, _Rows] = defaultdict(dict)
+        self._lists: dict[str, list[str]] = defaultdict(list)
         self._views: dict[str, xr.Variable] = {}
 
     def text(self, name: str, text: str) -> None:
@@ -35,15 +37,26 @@ class Writer:
         text = json.dumps(value, ensure_ascii=False, allow_nan=False)
         self.text(name, text.encode(errors="backslashreplace").decode())
 
+    def enlist(self, name: str, entry: str) -> list[str]:
+        """Add an entry to an attribute that holds a JSON list, and return the list."""
+        self._lists[name].append(entry)
+        self.json(name, self._lists[name])
+        return self._lists[name]
+
+    def part(self, name: str, row: tuple[int, ...], values: Any) -> None:
+        """Set a row of a variable, or with the row () all of it."""
+        self._rows[name][row] = np.asarray(values, VARIABLES[name].dtype)
+
+    # The next two methods serve only monitors.py.
     def put(self, **variables: Any) -> None:
         """Set whole variables."""
         for name, values in variables.items():
-            self._arrays[name] = np.asarray(values, VARIABLES[name].dtype)
+            self.part(name, (), values)
 
     def append(self, **rows: Any) -> None:
         """Add a row to each of some variables, along its first dimension."""
-        for name, row in rows.items():
-            self._rows[name].append(np.asarray(row, VARIABLES[name].dtype))
+        for name, values in rows.items():
+            self.part(name, (len(self._rows[name]),), values)
 
     def show(self, name: str, view: xr.Variable) -> None:
         """Add a variable for people, which loading ignores."""
@@ -51,48 +64,48 @@ class Writer:
 
     def to_netcdf(self) -> bytes:
         """Return the contents of the file."""
-        arrays = self._arrays | {
-            name: padded(rows) for name, rows in self._rows.items()
-        }
-        variables = self._views | {
-            name: xr.Variable(dims, arrays[name], {"long_name": long_name})
-            for name, (_, dims, long_name) in VARIABLES.items()
-            if name in arrays
-        }
         # To netCDF, a dimension of length 0 is an unlimited one.
         sizes: dict[Any, int] = defaultdict(lambda: 1)
-        for variable in variables.values():
-            for dim, size in variable.sizes.items():
-                sizes[dim] = max(sizes[dim], size)
-        for name, variable in variables.items():
-            values = _grown(variable.values, [sizes[dim] for dim in variable.dims])
-            encoding = {"zlib": values.nbytes > _COMPRESS_FROM and name in arrays}
-            variables[name] = xr.Variable(
-                variable.dims, values, variable.attrs, encoding
-            )
+        for dim, size in self._extents():
+            sizes[dim] = max(sizes[dim], size)
 
-        exact = {name: variables[name].values for name in arrays}
+        variables = {}
+        for name, view in self._views.items():
+            values = _padded({(): view.values}, [sizes[dim] for dim in view.dims])
+            variables[name] = xr.Variable(view.dims, values, view.attrs)
+        arrays = {}
+        for name, rows in self._rows.items():
+            _, dims, long_name = VARIABLES[name]
+            arrays[name] = values = _padded(rows, [sizes[dim] for dim in dims])
+            encoding = {"zlib": values.nbytes > _COMPRESS_FROM}
+            variables[name] = xr.Variable(
+                dims, values, {"long_name": long_name}, encoding
+            )
         attrs = {
             "format": FORMAT,
             "format_version": FORMAT_VERSION,
             "written_by": f"scikit-fda-mixrhlp {__version__}",
             **self._texts,
-            "checksum": checksum(self._texts, exact),
+            "checksum": checksum(self._texts, arrays),
         }
         buffer = io.BytesIO()
         xr.Dataset(variables, attrs=attrs).to_netcdf(buffer, engine="h5netcdf")
         return buffer.getvalue()
 
+    def _extents(self) -> Iterator[tuple[Any, int]]:
+        """Yield how far each view and each row reaches along its dimensions."""
+        for view in self._views.values():
+            yield from view.sizes.items()
+        for name, rows in self._rows.items():
+            for row, values in rows.items():
+                ends = *(index + 1 for index in row), *values.shape
+                yield from zip(VARIABLES[name].dims, ends, strict=True)
 
-def padded(rows: list[NDArray[Any]]) -> NDArray[Any]:
-    """Stack arrays of different shapes."""
-    shape = np.max([row.shape for row in rows], axis=0).tolist()
-    return np.array([_grown(row, shape) for row in rows])
 
-
-def _grown(array: NDArray[Any], shape: list[int]) -> NDArray[Any]:
-    if list(array.shape) == shape:
-        return array
-    grown = np.full(shape, _PADDING.get(array.dtype.kind, 0), array.dtype)
-    grown[tuple(map(slice, array.shape))] = array
-    return grown
+def _padded(rows: _Rows, shape: list[int]) -> NDArray[Any]:
+    dtype = next(iter(rows.values())).dtype
+    array = np.full(shape, _PADDING.get(dtype.kind, 0), dtype)
+    for row, values in rows.items():
+        index: Any = *row, *map(slice, values.shape)
+        array[index] = values
+    return array

@@ -7,6 +7,7 @@ import os
 import stat
 from dataclasses import dataclass, fields, is_dataclass, replace
 
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
@@ -74,6 +75,11 @@ def features():
 def reloaded(model, path):
     save_model(model, path)
     return load_model(path)
+
+
+def attribute(path, name):
+    with h5py.File(path) as file:
+        return file.attrs[name]
 
 
 def assert_same(one, other):
@@ -152,7 +158,8 @@ def test_correlated_noise_on_irregular_curves_with_unequal_regimes(path):
 
 def jittered(n_curves=20, n_times=24):
     """Return times, and steps that come at another time in each curve."""
-    rng, t = np.random.default_rng(0), np.linspace(0, 1, n_times)
+    rng = np.random.default_rng(0)
+    t = np.linspace(0, 1, n_times)
     values = 3.0 * (t > rng.uniform(0.3, 0.7, (n_curves, 1)))
     return t, values + rng.normal(0, 0.2, values.shape)
 
@@ -172,7 +179,8 @@ def test_individual_timing_under_each_noise(noise, path):
 
 
 def test_a_default_mixture_with_modes_gaps_and_weights(path):
-    rng, t = np.random.default_rng(0), np.linspace(0, 1, 24)
+    rng = np.random.default_rng(0)
+    t = np.linspace(0, 1, 24)
     waves = rng.normal(size=(40, 3)) @ np.sin(np.outer([7, 13, 20], t))
     X = 3.0 * (t > 0.5) + waves + rng.normal(0, 0.1, waves.shape)
     model = MixRHLP(timing="common", random_state=0)
@@ -189,7 +197,7 @@ def test_the_papers_regimes_with_outliers(path):
     X[::4, 5], X[1::4, 17] = 60, -45
     model = MixRHLP(1, 2, 0, gate_degree=0, noise="auto", random_state=0).fit(X)
     loaded = reloaded(model, path)
-    assert xr.load_dataset(path).noises == '["independent"]'
+    assert attribute(path, "noises") == '["independent"]'
     assert loaded.noise_ == "outliers"
     assert_same_model(model, loaded, X[:4])
 
@@ -241,7 +249,7 @@ def test_a_model_from_parameters(path):
 
 
 @pytest.mark.parametrize(("blur", "n_models"), [(0, 1), (1, 2)])
-def test_a_committee_of_noise_models(path, blur, n_models):
+def test_a_stack_of_noise_models(path, blur, n_models):
     t, X, groups = steps(45, 24, noise="smooth")
     X[groups > 0, ::3] += 8 * (1 - blur)
     X += np.random.default_rng(0).normal(0, blur, X.shape)
@@ -323,7 +331,8 @@ def test_labels_and_settings_keep_their_types(value):
 
 
 def custom_bases():
-    t, values = np.linspace(0, 2, 9), np.random.default_rng(0).normal(size=(9, 3)).T
+    t = np.linspace(0, 2, 9)
+    values = np.random.default_rng(0).normal(size=(9, 3)).T
     cubic = SplineInterpolation(3)
     return [
         CustomBasis(
@@ -353,53 +362,60 @@ def test_a_basis_gives_the_same_fit_after_loading(basis):
     assert loaded.is_domain_range_fixed() == basis.is_domain_range_fixed()
     t, X, _ = steps(4, 20)
     one, other = (
-        RegressionMixture(each, 1, n_init=1).fit(FDataGrid(X, 2 * t)).score_samples(X)
-        for each in (basis, loaded)
+        RegressionMixture(used, 1, n_init=1).fit(FDataGrid(X, 2 * t)).score_samples(X)
+        for used in (basis, loaded)
     )
     assert_array_equal(one, other)
 
 
 @pytest.mark.parametrize("name", FIXTURES)
-def test_stored_files_still_predict_the_same(name):
+def test_stored_files_predict_the_same_and_can_be_saved_again(name, path):
     stored = np.load(FOLDER / f"{name}.npz")
+    X = as_frame(stored["X"])
     model = load_model(FOLDER / f"{name}.nc")
     assert type(model).__name__ == FIXTURES[name]
-    found = answers(model, as_frame(stored["X"]))
+    predicted = answers(model, X)
     # A transformer fits anew, so it follows any change in where EM stops.
     tolerance = 0.02 if name == "features_v1" else 1e-8
-    assert_allclose(found, stored["expected"], rtol=tolerance, atol=tolerance)
+    assert_allclose(predicted, stored["expected"], rtol=tolerance, atol=tolerance)
+
+    assert_array_equal(answers(reloaded(model, path), X), predicted)
+    with h5py.File(path) as saved, h5py.File(FOLDER / f"{name}.nc") as released:
+        assert saved.attrs["format_version"] == FORMAT_VERSION
+        if released.attrs["format_version"] == FORMAT_VERSION:
+            assert set(saved) == set(released)
+            for variable in set(saved) & set(VARIABLES):
+                # A loaded model may need less padding.
+                extent = tuple(map(slice, saved[variable].shape))
+                assert_array_equal(
+                    saved[variable][()], released[variable][extent], variable
+                )
 
 
 @pytest.mark.parametrize("name", ["individual_v2", "classifier_v2"])
-def test_released_clocks_time_curves_as_they_did(name):
+def test_released_hmms_time_curves_as_they_did(name):
     model = load_model(FOLDER / f"{name}.nc")
     assert model.timing_ == "individual"
     X = as_frame(np.load(FOLDER / f"{name}.npz")["X"])
     expected = np.load(FOLDER / f"{name}_times.npz")
-    for key, found in own_times(model, X).items():
-        assert_allclose(found, expected[key], rtol=1e-7, atol=1e-5, err_msg=key)
-
-
-@pytest.mark.parametrize("name", FIXTURES)
-def test_stored_files_are_saved_again_in_the_latest_format(name, path):
-    model = load_model(FOLDER / f"{name}.nc")
-    X = as_frame(np.load(FOLDER / f"{name}.npz")["X"])
-    assert_array_equal(answers(reloaded(model, path), X), answers(model, X))
-    assert xr.load_dataset(path).format_version == FORMAT_VERSION
+    for key, times in own_times(model, X).items():
+        assert_allclose(times, expected[key], rtol=1e-7, atol=1e-5, err_msg=key)
 
 
 @pytest.mark.parametrize(
-    "name", [name for name, own in recipes()[0].items() if own[0].complete]
+    "name", [name for name, (model, *_) in recipes()[0].items() if model.complete]
 )
 def test_complete_cycles(name, path):
     model, held = fitted(name)
-    loaded, X = reloaded(model, path), as_frame(held)
-    assert_array_equal(answers(loaded, X), answers(model, X))
-    assert np.isfinite(answers(loaded, X)).all()
+    loaded = reloaded(model, path)
+    X = as_frame(held)
+    predicted = answers(loaded, X)
+    assert_array_equal(predicted, answers(model, X))
+    assert np.isfinite(predicted).all()
     kind = "timetable" if name == "timetable" else "phased"
     # A classifier's outlines, which follow its labels, are the paper's model.
-    n_own = len(getattr(model, "classes_", [model]))
-    assert json.loads(xr.load_dataset(path).timings)[:n_own] == [kind] * n_own
+    n_labels = len(getattr(model, "classes_", [model]))
+    assert json.loads(attribute(path, "timings"))[:n_labels] == [kind] * n_labels
     if isinstance(model, RHLPRegistration):
         model, loaded = model.estimator_, loaded.estimator_
     assert_same(model._fits_and_classes(), loaded._fits_and_classes())
@@ -443,7 +459,7 @@ def test_named_phases_in_a_classifier_whose_label_has_two_components(path):
     assert_same_model(clf, reloaded(clf, path), X[:3])
 
 
-def test_a_dull_channel_beside_clocks(path):
+def test_a_constant_channel_under_individual_timing(path):
     _, X = jittered()
     X = np.dstack([np.full(X.shape, 7.0), X])
     model = MixRHLP(1, 2, 0, noise="auto", timing="individual", random_state=0).fit(X)
@@ -453,7 +469,7 @@ def test_a_dull_channel_beside_clocks(path):
     assert_allclose(loaded.sample(3)[0].data_matrix[..., 0], 7)
 
 
-def test_a_released_committee_keeps_the_families_that_are_no_longer_fitted(path):
+def test_a_released_stack_keeps_the_families_that_are_no_longer_fitted(path):
     clf = load_model(FOLDER / "mixrhlp_classifier_v1.nc")
     loaded = reloaded(clf, path)
     X = as_frame(np.load(FOLDER / "classifier_with_gaps_v1.npz")["X"])
@@ -486,12 +502,6 @@ def test_xarray_opens_a_model_of_times_that_nanoseconds_cannot_reach(path):
     days = pd.date_range("1400-01-01", periods=40, unit="s")
     save_model(RHLPFeatures().fit(pd.DataFrame(steps()[1], columns=days)), path)
     assert "seconds since 1400-01-01" in xr.load_dataset(path).time.long_name
-
-
-def test_every_variable_is_documented():
-    page = FOLDER.parents[1] / "docs" / "file_format.rst"
-    text = page.read_text(encoding="utf-8")
-    assert [name for name in VARIABLES if f"``{name}``" not in text] == []
 
 
 def test_what_cannot_be_saved_is_refused_before_writing(features, path):

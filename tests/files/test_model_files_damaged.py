@@ -11,12 +11,12 @@ import pytest
 import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from model_files.make import FIXTURES, FOLDER, fitted
+from model_files.make import FIXTURES, FOLDER
 
 from skfda_mixrhlp import RHLPFeatures, load_model, save_model
 from skfda_mixrhlp._files.schema import FORMAT_VERSION, VARIABLES
 
-FRESH = ["phases", "timetable"]  # recipes, saved as this release writes them
+FRESH = ["phases", "timetable"]  # fixtures, saved again as this release writes them
 DAMAGED = "damaged or inconsistent: .*Restore it"
 REFUSED = f"{DAMAGED}|not a model file: .*save_model"
 
@@ -42,7 +42,7 @@ def path(tmp_path_factory):
 def original(name, path):
     if name not in FRESH:
         return (FOLDER / f"{name}.nc").read_bytes()
-    save_model(fitted(name)[0], path)
+    save_model(load_model(FOLDER / f"{name}_v3.nc"), path)
     return path.read_bytes()
 
 
@@ -161,12 +161,11 @@ def test_an_inconsistency_is_named(path, variable, factor, message):
         ("clock_start_spread", 1e-300, "must be from"),
         ("clock_pace_spread", -1, "must be from 0"),
         ("clock_pull", np.inf, "has a NaN or infinite"),
-        ("n_gaps", -1, "must be from 0"),
-        ("n_gaps", 1000, "must be from 0"),
+        ("n_gaps", -1, "must be 0 or more"),
         ("gap_evidence", np.nan, "has a NaN"),
     ],
 )
-def test_a_value_that_a_variation_or_a_clock_cannot_have(
+def test_a_value_that_a_variation_or_an_hmm_of_format_2_cannot_have(
     path, variable, value, message
 ):
     with editing("individual_v2", path) as file:
@@ -184,10 +183,10 @@ def test_a_value_that_a_variation_or_a_clock_cannot_have(
         ("phased_n_regimes", 1000, "must be from 1 to"),
         ("phased_firsts", -1, "must be from 0 to"),
         ("phased_firsts", 1000, "must be from 0 to"),
-        ("phased_firsts", 0, ".* must ascend"),
-        ("phased_firsts", [1, 2, 3], ".* must ascend"),
+        ("phased_firsts", 0, "must ascend from 0"),
+        ("phased_firsts", [1, 2, 3], "must ascend from 0"),
         ("phased_edges", 0, "must lie around"),
-        ("phased_dues", 0, ".* must ascend"),
+        ("phased_dues", 0, "must ascend"),
         ("phased_dues", 1e300, "must be from"),
         ("phased_horizon", 0, "must ascend"),
         ("phased_origin", 1e6, "must lie within"),
@@ -216,7 +215,7 @@ def test_a_value_that_a_variation_or_a_clock_cannot_have(
 def test_a_value_that_phases_or_a_timetable_cannot_have(path, variable, value, message):
     with editing("timetable" if "timetable" in variable else "phases", path) as file:
         file[variable][...] = value
-    assert_refused(path, f"{variable},? {message}")
+    assert_refused(path, f"{variable} {message}")
 
 
 @pytest.mark.parametrize(
@@ -228,10 +227,11 @@ def test_a_value_that_phases_or_a_timetable_cannot_have(path, variable, value, m
         ("phases", "phased_abort", 0, "phased_skips must end with 0"),
         ("individual_v2", "variation_n_knots", 1000, "variation_knots has shape"),
         ("individual_v2", "variation_n_modes", 1000, "variation_modes has shape"),
-        ("individual_v2", "clock_n_cells", 2, "clock_times must equal"),
+        ("individual_v2", "clock_n_cells", 8, "clock_times must equal"),
         ("individual_v2", "scaled_gate", 1e308, "mean or a variance that is out of"),
         ("individual_v2", "scaled_coefficients", 1e200, "out of range"),
         ("individual_v2", "scaled_covariances", 1e200, "out of range"),
+        ("individual_v2", "n_gaps", 1000, "gap_evidence has shape"),
         ("individual_v2", "n_gaps", 0, "gap_kinds must hold a text for each gap"),
         ("outliers_v2", "outlier_rate", 1, "outlier_rate must be .* below 1"),
         ("outliers_v2", "outlier_rate", -0.1, "outlier_rate must be 0 or more"),
@@ -260,7 +260,7 @@ def test_parts_that_do_not_fit_together(path, name, variable, value, message):
         ("individual_v2", "output", "excel", "transform must be"),
         ("individual_v2", "format_version", 1, "do not match its checksum"),
         ("outliers_v2", "format_version", 1, "do not match its checksum"),
-        ("outliers_v2", "timings", '["individual"]', "needs the noise 'variation'"),
+        ("outliers_v2", "timings", '["individual"]', "clock_n_cells is missing"),
         ("classifier_v2", "noise_families", '["plain", "plain"]', "has no row 1"),
         ("classifier_v2", "noise_families", '["shapes", "shapes"]', "only once"),
         ("classifier_v2", "noise_families", '["plain"]', "must have length 1"),
@@ -300,7 +300,7 @@ def test_a_huge_size_is_refused_before_allocating(path, variable, shape, message
     ("attribute", "value", "message"),
     [
         ("format_version", FORMAT_VERSION + 1, r"format version \d, newer .* Upgrade"),
-        ("format_version", 2, "the attribute noises is missing"),
+        ("format_version", 2, "the variable n_gaps is missing"),
         ("format_version", "one", "format_version is 'one'"),
         ("estimator", "sklearn.svm.SVC", "not an estimator of this package"),
         ("settings", '{"fit": 1}', "has no settings"),
@@ -312,6 +312,14 @@ def test_a_bad_attribute_is_named(path, attribute, value, message):
     with editing("mixrhlp_v1", path) as file:
         file.attrs[attribute] = value
     assert_refused(path, message)
+
+
+@pytest.mark.parametrize("name", ["individual_v2", "phases", "timetable"])
+def test_a_timing_that_needs_another_noise(path, name):
+    with editing(name, path) as file:
+        file.attrs["noises"] = '["independent"]'
+        file["outlier_rate"] = [0.0]
+    assert_refused(path, "needs the noise 'variation'")
 
 
 def test_a_variable_is_never_taken_from_another_file(path):
