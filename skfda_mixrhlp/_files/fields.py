@@ -26,8 +26,7 @@ from .checks import Check, between
 from .errors import require
 from .reader import Reader
 from .schema import VARIABLES, Layout
-from .settings import encode_setting
-from .values import decode
+from .values import decode, encode_names
 from .writer import Writer
 
 
@@ -151,13 +150,12 @@ count = Group().count
 
 @dataclass(frozen=True)
 class Names(Field):
-    """A tuple of anything that values.py can encode, as an attribute of the file."""
+    """A tuple of a user's names, of any types, as a JSON attribute of the file."""
 
     name: str
-    argument: str  # where the user gave them, for the message if one cannot be saved
 
     def write(self, writer: Writer, value: Any, scope: Scope) -> Lengths:
-        writer.json(self.name, encode_setting(self.argument, list(value)))
+        writer.json(self.name, encode_names(value))
         return {}
 
     def read(self, reader: Reader, scope: Scope) -> tuple[Any, ...]:

@@ -137,7 +137,7 @@ _TRIAL = Record(
 _GAPS = Record(
     _gaps,
     evidence=floats("gap_evidence(gap)", "evidence for one more component, in nats"),
-    kinds=Names("gap_kinds", "selection_"),
+    kinds=Names("gap_kinds"),
 )
 _PATH = floats("log_likelihood_path(iteration)", "log-likelihood after each iteration")
 _mixture = Group(dims="mixture")
@@ -189,7 +189,7 @@ _FIT = Record(
     converged=_mixture.bools("converged", "1 if EM met its tolerance, else 0"),
     n_parameters=_mixture.count("n_parameters", "number of free parameters"),
     ends=Since(3, _ENDS, before=None),
-    phases=OrNone(Names("phases", "phase_starts")),
+    phases=OrNone(Names("phases")),
     check=_check_fit,
     **{name: _history(name) for name in _HISTORIES.fields},
 )

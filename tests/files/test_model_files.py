@@ -6,6 +6,11 @@ import json
 import os
 import stat
 from dataclasses import dataclass, fields, is_dataclass, replace
+from decimal import Decimal
+from enum import Enum, IntEnum
+from fractions import Fraction
+from pathlib import PurePosixPath
+from uuid import UUID
 
 import h5py
 import numpy as np
@@ -49,7 +54,7 @@ from skfda_mixrhlp import (
 from skfda_mixrhlp._engine.paper.common import CommonTiming
 from skfda_mixrhlp._files.bases import decode_basis, encode_basis
 from skfda_mixrhlp._files.schema import FORMAT_VERSION, VARIABLES
-from skfda_mixrhlp._files.values import decode, encode
+from skfda_mixrhlp._files.values import decode, encode, encode_names
 
 METHODS = [
     "predict",
@@ -275,8 +280,9 @@ def test_a_stack_of_noise_models(path, blur, n_models):
         [True, False],
         ["nul\0 inside", "half a pair \ud800"],
         np.array(["2024-01-01", "2025-06-01"], "datetime64[D]"),
+        [Fraction(1, 2), Fraction(3)],
     ],
-    ids=["booleans", "odd text", "dates"],
+    ids=["booleans", "odd text", "dates", "fractions"],
 )
 def test_labels_and_timedeltas_in_a_classifier(labels, path):
     _, X, groups = steps(12, 10, 2)
@@ -328,6 +334,51 @@ def test_a_regression_mixture_on_the_default_basis(path):
 )
 def test_labels_and_settings_keep_their_types(value):
     assert_same(value, decode(through_json(encode(value))))
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        Decimal("10.50"),
+        Fraction(1, 3),
+        1 + 2j,
+        UUID(int=7),
+        dt.time(6, 30),
+        frozenset([1]),
+        pd.Timestamp("2024-01-01 00:00:00.000000001"),
+        pd.Timestamp("2024-10-27 00:30Z").tz_convert("Europe/Madrid").as_unit("s"),
+        pd.Timestamp("2024-01-01 12:00+05:30"),
+        pd.Timedelta(1, "ns"),
+        pd.Period("2024Q1", "Q-MAR"),
+        pd.Interval(0, np.inf, "left"),
+        pd.Interval(pd.Timestamp("2024"), pd.Timestamp("2025")),
+        (Decimal(1), (b"\xff", pd.Period("2024-01"))),
+    ],
+    ids=lambda name: type(name).__name__,
+)
+def test_a_name_comes_back_as_it_was(name):
+    (loaded,) = decode(through_json(encode_names([name])))
+    assert loaded == name
+    assert repr(loaded) == repr(name)
+
+
+Step = Enum("Step", "FILL HEAT")
+
+
+@pytest.mark.parametrize(
+    ("names", "expected"),
+    [
+        ([Step.FILL, (Step.HEAT, 2)], ["FILL", ("HEAT", 2)]),
+        (list(IntEnum("Code", "FILL HEAT")), [1, 2]),
+        ([PurePosixPath("a/b"), pd.NA, pd.NaT, 3], ["a/b", "<NA>", "NaT", 3]),
+        ([np.longdouble(2)], [2.0]),
+        ([Step.FILL, "FILL"], ["Step.FILL", "FILL"]),
+        ([1, True], ["1", "True"]),
+        ([[1], 2], ["[1]", "2"]),
+    ],
+)
+def test_other_names_get_a_plain_equivalent(names, expected):
+    assert decode(through_json(encode_names(names))) == expected
 
 
 def custom_bases():
@@ -426,6 +477,18 @@ def test_complete_cycles(name, path):
     assert_same(model.forecast(running, 0.9), loaded.forecast(running, 0.9))
 
 
+def with_phase_names(names):
+    t, X = jittered(8)
+    starts = pd.DataFrame(np.column_stack([np.zeros(8), t[(X > 1.5).argmax(axis=1)]]))
+    starts.columns = pd.Index(names, dtype=object, tupleize_cols=False)
+    return MixRHLP(1, degree=0).fit(X, phase_starts=starts)
+
+
+def test_phases_of_an_enum_are_saved_by_name(path):
+    loaded = reloaded(with_phase_names(list(Step)), path)
+    assert loaded.durations_["phase"].tolist() == ["FILL", "HEAT"]
+
+
 @pytest.mark.parametrize(
     "names",
     [
@@ -436,14 +499,14 @@ def test_complete_cycles(name, path):
         [("a", 1), ("a", 2)],
         [dt.date(2024, 1, 1), b"\xff"],
         list(pd.to_datetime(["2024-01-01", "2025-06-01"])),
+        [Decimal(10), Decimal("20.5")],
+        list(pd.interval_range(0, 2)),
     ],
     ids=lambda names: type(names[0]).__name__,
 )
 def test_phase_names_keep_their_types(names, path):
-    t, X = jittered(8)
-    starts = pd.DataFrame(np.column_stack([np.zeros(8), t[(X > 1.5).argmax(axis=1)]]))
-    starts.columns = pd.Index(names, dtype=object, tupleize_cols=False)
-    loaded = reloaded(MixRHLP(1, degree=0).fit(X, phase_starts=starts), path)
+    loaded = reloaded(with_phase_names(names), path)
+    X = jittered(8)[1]
     assert loaded.durations_["phase"].tolist() == names
     assert loaded.segments(X[:1])["phase"].tolist() == names
     assert pd.Series(loaded.gate_["phase"].values).tolist() == names

@@ -45,7 +45,7 @@ def logs():
             Record(dict, top=row.floats("top(channel)", "upper limit")),
             flag=row.bools("has_limits", "1 if it has limits"),
         ),
-        names=Names("log_names", "names"),
+        names=Names("log_names"),
         rate=Since(FORMAT_VERSION, row.floats("rate", "rate", POSITIVE), before=0.125),
     )
     return Record(dict, {"log": count("n_logs", "number", 0)}, logs=Rows("log", log))
