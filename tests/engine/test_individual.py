@@ -11,7 +11,7 @@ from scipy import stats
 from skfda_mixrhlp._engine.cycles import future
 from skfda_mixrhlp._engine.cycles.hmm import model as hmm_model
 from skfda_mixrhlp._engine.cycles.hmm.individual import IndividualTiming
-from skfda_mixrhlp._engine.cycles.hmm.walking import walk_from_start
+from skfda_mixrhlp._engine.cycles.hmm.sampling import walk_from_start
 from skfda_mixrhlp._engine.cycles.variation.noise import Profile, Variation
 from skfda_mixrhlp._engine.data.blocks import Block, TimeGrid
 from skfda_mixrhlp._engine.paper.inference import draw_curves

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from skfda_mixrhlp._engine.cycles.hmm.passage import Passage
+from skfda_mixrhlp._engine.cycles.hmm.occupancy import Passage
 
 
 @pytest.mark.parametrize(("n_visitors", "expected"), [(0, 1), (1, 3), (20, 3)])

@@ -13,7 +13,7 @@ from skfda_mixrhlp._engine.cycles import (
     VariationSteps,
     folds_of,
 )
-from skfda_mixrhlp._engine.cycles.template import refitting
+from skfda_mixrhlp._engine.cycles.template import em
 from skfda_mixrhlp._engine.cycles.template.averaging import smoothed
 from skfda_mixrhlp._engine.data import Block, GridCurves
 
@@ -47,7 +47,7 @@ def test_a_forgotten_fold_is_as_if_it_had_not_been_there(timing, monkeypatch):
     rest = block.take(np.flatnonzero(folds_of(23) != 3))
     expected = steps.maximise(mixture, steps.expect(mixture, rest), block.grid)
 
-    monkeypatch.setattr(refitting, "_POINTS_AT_ONCE", 7 * 40)
+    monkeypatch.setattr(em, "_POINTS_AT_ONCE", 7 * 40)
     found = OutOfFoldRefits([mixture], [steps], [block], [None]).refit(0, 3)
     assert np.abs(found.coefficients - mixture.coefficients).max() > 1e-3
     for name in "weights", "coefficients", "covariances":

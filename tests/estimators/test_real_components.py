@@ -9,7 +9,7 @@ from sklearn.metrics import adjusted_rand_score
 
 from skfda_mixrhlp import MixRHLP, MixRHLPClassifier
 from skfda_mixrhlp._engine.cycles import IndividualTiming
-from skfda_mixrhlp._engine.cycles.hmm import following
+from skfda_mixrhlp._engine.cycles.hmm import inference
 
 FILL_VALUE = 9.969209968386869e36  # netCDF's
 SPOILERS = [(), *((name,) for name in NUISANCES), NUISANCES]
@@ -138,7 +138,7 @@ def test_one_regime_finds_a_cubic_that_has_no_square():
 
 @pytest.mark.parametrize("nuisances", [(), ("spikes",), ("rounding",)])
 def test_curves_with_white_errors_never_need_the_clocks_kernel(monkeypatch, nuisances):
-    monkeypatch.delattr(following, "follow_curves")
+    monkeypatch.delattr(inference, "follow_curves")
     X, groups = spoilt(nuisances, 3)
     assert adjusted_rand_score(groups, fit(X).labels_) == 1
     with pytest.raises(NameError, match="follow_curves"):

@@ -6,15 +6,20 @@ Start reading at `fit`.
 from .channels import Channels
 from .future import continuations, times_left
 from .groups.gaps import CLEAR
+from .hmm.complete_common import CompleteCommonTiming
 from .hmm.individual import IndividualTiming, anchored
+from .hmm.layout import MOST_CELLS
 from .hmm.model import AlignmentHMM, Durations
-from .hmm.rows import MOST_CELLS
-from .hmm.timetable import CompleteCommonTiming
 from .mixtures import caps_reached, finish_on_all_curves, fit_mixtures, fit_samples
 from .out_of_fold import OutOfFoldRefits
-from .stays import STATUSES, Segments
-from .template.refitting import N_FOLDS, VariationSteps, folds_of
-from .usual import ReferenceSegments, has_durations, skipped_shares, usual_durations
+from .reference_segments import (
+    ReferenceSegments,
+    has_durations,
+    skipped_shares,
+    usual_durations,
+)
+from .segments import STATUSES, Segments
+from .template.em import N_FOLDS, VariationSteps, folds_of
 from .variation.noise import (
     NO_OUTLIERS,
     Alignment,

@@ -20,16 +20,16 @@ from ..paper import (
 )
 from ..runtime import parallel_map
 from .channels import Channels
-from .groups.sorting import Groups, sort_curves
-from .plain import prefer_paper
-from .refining import refined
-from .regimes.choosing import Wanted, with_phases
+from .final_em import refined
+from .groups.selection import Groups, sort_curves
+from .paper_fallback import prefer_paper
+from .regimes.selection import Wanted, with_phases
 from .series.fit import draft_series, is_one_series
-from .template.clocked import AlignedTemplateModel, with_enough_marks
-from .template.rough import Sketcher, sketchers_of
-from .template.sketch import Effort, TemplateModel, TemplateSettings
-from .timing import better_kind
-from .variation.tuning import tune_modes, tune_noise
+from .template.aligned import AlignedTemplateModel, with_enough_marks
+from .template.coarse import Sketcher, sketchers_of
+from .template.model import Effort, TemplateModel, TemplateSettings
+from .timing_selection import better_kind
+from .variation.estimation import tune_modes, tune_noise
 
 # For a model, and for rough sketches. More cells placed no change better, and a cell
 # that is dropped too soon makes a curve with an odd stretch slip.

@@ -10,12 +10,12 @@ from scipy.special import softmax
 from ..._typing import Floats, Ints
 from ..data import Block, TimeGrid
 from ..paper import Independent, Parameters, joint_log_densities
-from .hmm.following import Follower
+from .hmm.complete_common import CompleteCommonTiming
 from .hmm.individual import IndividualTiming
+from .hmm.inference import Follower
 from .hmm.model import AlignmentHMM
+from .hmm.sampling import walk_on
 from .hmm.tempering import tempered
-from .hmm.timetable import CompleteCommonTiming
-from .hmm.walking import walk_on
 from .variation.noise import EmissionTables, Profile, Variation, variation_of
 
 _N_ENDS, _N_CURVES = 1000, 200  # that are drawn

@@ -25,10 +25,10 @@ from ..paper import (
 )
 from ..runtime import parallel_map
 from .fit import draft_cycles
-from .groups.finder import MOST_COMPONENTS
+from .groups.divisive import MOST_COMPONENTS
+from .hmm.complete_common import CompleteCommonTiming
 from .hmm.individual import IndividualTiming
-from .hmm.timetable import CompleteCommonTiming
-from .template.sketch import tables_of
+from .template.model import tables_of
 from .variation.noise import Variation, variation_of
 
 # Of a shape's variance. Smooth curves can always use another regime, for under 1%.

@@ -8,7 +8,7 @@ import numpy as np
 from ..data import Block
 from ..paper import Parameters, Steps, Totals
 from ..runtime import checkpoint, parallel_map
-from .template.refitting import KnotSums, folds_of
+from .template.em import KnotSums, folds_of
 from .variation.modes import modes_without_folds
 from .variation.noise import Variation, variation_of
 

@@ -12,12 +12,12 @@ from ...._typing import Floats
 from ...data import Block, TimeGrid
 from ...paper import Parameters, Readout, departures, varying_part
 from ..variation.noise import Alignment, variation_of
-from .following import Follower
+from .inference import Follower
+from .layout import LONGEST_STEP
 from .model import AlignmentHMM
-from .readings import crossing_quantiles, shares_past, smooth_lags, with_probes
-from .rows import LONGEST_STEP
+from .sampling import faultless, walk_from_start
 from .tempering import tempered
-from .walking import faultless, walk_from_start
+from .warping import crossing_quantiles, shares_past, smooth_lags, with_probes
 
 _N_DRAWN = 400  # clocks, to measure how far they stray
 _MOST_TIMES = 200  # at which they are looked at

@@ -16,11 +16,11 @@ from ...paper import (
     most_regimes,
     run_em,
 )
-from ..template.refitting import VariationSteps
-from .changes import compare_sizes, likeliest_account
+from ..template.em import VariationSteps
 from .model import Findings, model_of
 from .polynomials import Series
-from .screening import Season, find_season
+from .seasons import Season, find_season
+from .selection import compare_sizes, likeliest_account
 
 _ROOM_FOR_A_STEP = 12  # points, which a search credits to half as many
 

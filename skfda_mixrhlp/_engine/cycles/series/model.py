@@ -10,9 +10,9 @@ from scipy.special import expit
 from ...._typing import Floats, Ints
 from ...data import LEAST_OUTLIER_RATE, TimeCells, sampling_step
 from ...paper import CommonTiming, Parameters, Powers, gate_from_cuts, least_squares
-from ..template.sketch import MOST_KNOTS
+from ..template.model import MOST_KNOTS
 from ..variation.noise import Profile, Variation, interpolate
-from .screening import Season
+from .seasons import Season
 from .wander import fit_wander
 
 _ABRUPT = 1 / 40  # a gate's width, in steps of time, that blends no point

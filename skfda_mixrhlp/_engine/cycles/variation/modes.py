@@ -13,7 +13,7 @@ from ...paper import (
     varying_part,
 )
 from ..template.averaging import aligned_errors, presence
-from ..template.sketch import follow, tables_of
+from ..template.model import follow, tables_of
 from ..warped import by_component
 from .noise import Alignment, EmissionTables, Variation
 

@@ -12,7 +12,7 @@ from scipy.special import softmax
 from ...._typing import Floats, Ints
 from ...data import LEAST_OUTLIER_RATE, OUTLIER_SPREAD, Block, TimeGrid
 from ...paper import Parameters, mean_variances
-from .filtering import filter_curves
+from .kalman import filter_curves
 from .tails import law_of
 
 # A rate that only keeps densities above zero, for a noise that has no outliers.

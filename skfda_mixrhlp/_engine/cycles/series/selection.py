@@ -11,8 +11,8 @@ import numpy as np
 from ...._typing import Floats
 from ...paper import Size, most_regimes
 from ...runtime import checkpoint
-from .cuts import best_cuts, bin_edges, sharpened
 from .polynomials import Edges, Series
+from .search import best_cuts, bin_edges, sharpened
 from .wander import Wander, fit_wander
 
 _MOST_STEPS = 24  # unless more regimes are allowed

@@ -11,7 +11,7 @@ from ...data import TimeCells
 from ...paper import Size, most_regimes, segment
 from ..template.averaging import Template
 from .jumps import abruptness
-from .softening import SoftSegmentation
+from .soft_segmentation import SoftSegmentation
 
 _TRYING, _FITTING = 2, 15  # steps that soften changes: to price a size, and for good
 _BINS = (160, 1000)  # more than the fewest only if the regimes need them

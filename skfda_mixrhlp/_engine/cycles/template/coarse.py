@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from ...._typing import Ints
 from ...data import Block, TimeCells, tick_of
-from .clocked import ROUGH_TIMES
-from .sketch import TemplateModel, TemplateSettings, binned
+from .aligned import ROUGH_TIMES
+from .model import TemplateModel, TemplateSettings, binned
 
 # Times the variance of rounding. With less, a clock could gain by finding the values
 # that lie exactly on its template, whose density would pass for more than certainty.

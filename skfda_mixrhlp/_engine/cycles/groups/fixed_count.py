@@ -9,8 +9,8 @@ from ...data import Block, Clusterer, TimeCells
 from ...paper import joint_log_densities
 from ...runtime import parallel_map
 from ...shapes import similarities
-from ..template.rough import Sketcher
-from ..template.sketch import TemplateModel
+from ..template.coarse import Sketcher
+from ..template.model import TemplateModel
 
 _SPARE_AXES = 3  # beyond one for each group
 _ROUNDS = 2  # EM does the rest

@@ -6,9 +6,9 @@ import numpy as np
 
 from ...._typing import Floats
 from ...data import Block, spread_over
-from ..hmm.learning import ChainSettings
-from ..hmm.passage import Passage
-from ..regimes.cutting import rough_firsts
+from ..hmm.estimation import ChainSettings
+from ..hmm.occupancy import Passage
+from ..regimes.partitioning import rough_firsts
 
 _CANDIDATES = 32  # curves, among which typical ones are sought
 _MOST_CELLS = 200  # more than any clock, which is laid anew from them

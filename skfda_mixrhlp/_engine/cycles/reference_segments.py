@@ -11,7 +11,7 @@ from ..._typing import Floats, Ints
 from ..data import Block, TimeGrid
 from ..paper import Parameters, Timing, draw_curves
 from .hmm.individual import IndividualTiming
-from .stays import CUT, SKIPPED, WHOLE, Segments, edges_of, membership
+from .segments import CUT, SKIPPED, WHOLE, Segments, edges_of, membership
 
 _N_DRAWN = 400  # curves, which measure a spread to within 4%
 _MOST_TIMES = 500  # of a drawn curve

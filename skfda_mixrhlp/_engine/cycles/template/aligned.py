@@ -12,15 +12,15 @@ import numpy as np
 from ...._typing import Floats, Ints
 from ...data import Block, TimeCells, jumps, spread_over
 from ...paper import Parameters
+from ..hmm.estimation import ChainSettings, learn_clock
 from ..hmm.individual import IndividualTiming, individual_timing_of
-from ..hmm.learning import ChainSettings, learn_clock
-from ..hmm.passage import Passage
+from ..hmm.occupancy import Passage
 from ..hmm.tempering import tempered
 from ..variation.noise import interpolate
 from .averaging import Template
-from .first_guesses import Guess, guesses
+from .initialization import Guess, guesses
+from .model import TemplateModel, TemplateSettings, first_parameters, follow
 from .phase_starts import is_marked, some_of
-from .sketch import TemplateModel, TemplateSettings, first_parameters, follow
 
 ROUGH_TIMES = 100  # into which a rough sketch averages the readings
 _DOUBT = 0.4  # the least variance of a value, for each squared slack

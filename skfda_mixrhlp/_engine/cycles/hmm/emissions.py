@@ -3,8 +3,8 @@
 from ...._typing import Floats
 from ...runtime import subroutine
 from ..variation.tails import fall_off
-from . import rows as at
-from .rows import GG, GW, LG, LL, LW, ONE, TWO, WW, G, L, Place, W
+from . import layout as at
+from .layout import GG, GW, LG, LL, LW, ONE, TWO, WW, G, L, Place, W
 
 
 @subroutine

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.random import Generator
 
 from ...._typing import Floats, Ints
-from . import rows as at
-from .chain import workspace
+from . import layout as at
+from .forward_backward import workspace
 from .model import AlignmentHMM
-from .moves import add_steps, set_start, walk
+from .transitions import add_steps, set_start, walk
 
 _CHANCES_AT_ONCE = 2**20  # 8 MB of random numbers
 

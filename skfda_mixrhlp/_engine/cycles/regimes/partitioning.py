@@ -5,7 +5,7 @@ import numpy as np
 from ...._typing import Floats, Ints
 from ...data import Block, TimeGrid
 from ...paper import best_paths
-from .pieces import misfits
+from .segment_costs import misfits
 
 FORBIDDEN = 1e9  # finite, so that a count that does not fit still gets some cuts
 _ROUGH_EDGES = 60  # the search costs their square

@@ -7,11 +7,11 @@ import numpy as np
 from ...._typing import Ints
 from ...data import Block
 from ...paper import Settings, SplitEvidence
-from ..template.rough import Sketcher
-from ..template.sketch import TemplateModel
-from .finder import GroupFinder
+from ..template.coarse import Sketcher
+from ..template.model import TemplateModel
+from .divisive import GroupFinder
+from .fixed_count import are_alike, partition
 from .gaps import FEWEST
-from .given import are_alike, partition
 
 
 class Groups(NamedTuple):

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...._typing import Floats, Ints
 from ...runtime import kernel, subroutine
-from . import rows as at
-from .rows import FIRST, ONE, Place
+from . import layout as at
+from .layout import FIRST, ONE, Place
 
 _FASTEST = 1.5  # cells in a tick; a longest step then passes under two
 _STRETCH = 4.0  # the most by which a late or early start changes a usual duration

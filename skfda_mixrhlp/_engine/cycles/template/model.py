@@ -13,8 +13,8 @@ from ...._typing import Floats, Ints
 from ...data import Block, TimeCells, TimeGrid, jumps
 from ...paper import CommonTiming, Parameters, Powers, Timing
 from ...runtime import checkpoint, parallel_map
+from ..hmm.complete_common import CompleteCommonTiming
 from ..hmm.individual import IndividualTiming
-from ..hmm.timetable import CompleteCommonTiming
 from ..variation.noise import (
     Alignment,
     EmissionTables,

@@ -7,11 +7,11 @@ import numpy as np
 from ..._typing import Floats, Ints
 from ..data import golden_sequence
 from ..runtime import parallel_map
-from .template.clocked import AlignedTemplateModel
-from .template.rough import Sketcher
-from .template.sketch import TemplateModel, tabulated
+from .template.aligned import AlignedTemplateModel
+from .template.coarse import Sketcher
+from .template.model import TemplateModel, tabulated
+from .variation.estimation import tune_modes, tune_noise
 from .variation.modes import principal_modes, strays
-from .variation.tuning import tune_modes, tune_noise
 
 _JUDGES = 32  # curves, at the least, of as many groups as that takes
 _TUNED_VALUES = 2**11  # enough for the five numbers of a noise

@@ -16,10 +16,10 @@ import numpy as np
 
 from ...._typing import Floats, Ints
 from ...runtime import kernel, subroutine
-from . import rows as at
-from .filters import observe
-from .moves import add_steps, set_moves, set_start
-from .rows import AHEAD, CHANCE, ENTRY, FIRST, LANES, ONE, ROW, SCRATCH, TWO, Place
+from . import layout as at
+from .emissions import observe
+from .layout import AHEAD, CHANCE, ENTRY, FIRST, LANES, ONE, ROW, SCRATCH, TWO, Place
+from .transitions import add_steps, set_moves, set_start
 
 _FIRMNESS = 300.0  # nats: the most that it costs to ignore an anchor
 _UNMARKED = 1e-100  # what is left of a chance that contradicts a mark

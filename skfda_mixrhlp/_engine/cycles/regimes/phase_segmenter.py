@@ -14,9 +14,9 @@ import numpy as np
 from ...._typing import Floats
 from ...data import Block, TimeGrid
 from ..template.averaging import Template
-from .cutting import FORBIDDEN, Cuts
 from .jumps import abruptness
-from .pieces import misfits
+from .partitioning import FORBIDDEN, Cuts
+from .segment_costs import misfits
 
 # Shares of a channel's variance, and of its steps', below which no misfit shows.
 _UNSEEN, _UNSEEN_STEPS = 0.01, 0.1

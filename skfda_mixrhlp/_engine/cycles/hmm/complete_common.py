@@ -11,7 +11,7 @@ from scipy.special import stdtr, stdtrit
 from ...._typing import Floats
 from ...data import Block, TimeGrid
 from ...paper import CommonTiming, Parameters
-from .passage import quantile
+from .occupancy import quantile
 
 _FREEDOM = 3.0  # of Student's t: a cycle of any length remains possible
 _LEAST_SPREAD = 0.1  # of a tick

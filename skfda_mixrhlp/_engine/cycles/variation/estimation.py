@@ -7,8 +7,8 @@ import numpy as np
 
 from ...._typing import Floats, Ints
 from ...data import Block
-from ..template.sketch import MOST_GAIN, TemplateModel
-from .climbing import climb
+from ..template.model import MOST_GAIN, TemplateModel
+from .bhhh import climb
 from .modes import principal_modes, strays
 from .noise import EmissionTables, Variation, interpolate
 

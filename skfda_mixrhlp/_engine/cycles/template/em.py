@@ -9,12 +9,12 @@ from ...._typing import Floats, Ints
 from ...data import LEAST_OUTLIER_RATE, Block, TimeGrid, golden_sequence
 from ...paper import Parameters, Settings, Steps, Totals, joint_log_densities, summarise
 from ...runtime import parallel_map
-from ..hmm.timetable import CompleteCommonTiming
-from ..regimes.outlining import is_inside
-from ..regimes.softening import SoftSegmentation
+from ..hmm.complete_common import CompleteCommonTiming
+from ..regimes.soft_segmentation import SoftSegmentation
+from ..regimes.template_segmenter import is_inside
 from ..variation.noise import NO_OUTLIERS, Profile, variation_of
 from .averaging import Template, knot_sums, pooled_variance, smoothed, update_template
-from .sketch import firsts_of, follow, tables_of
+from .model import firsts_of, follow, tables_of
 
 N_FOLDS = 5  # each costs an M-step, and leaves four fifths of the curves
 _POINTS_AT_ONCE = 2**17  # irregular curves come as one block, however many

@@ -17,12 +17,12 @@ from ..paper import (
     joint_log_densities,
     run_em,
 )
-from .groups.finder import MOST_COMPONENTS
+from .groups.divisive import MOST_COMPONENTS
 from .groups.gaps import FEWEST
-from .groups.sorting import Groups
-from .regimes.choosing import Wanted, outlines
-from .template.refitting import VariationSteps
-from .template.sketch import TemplateModel
+from .groups.selection import Groups
+from .regimes.selection import Wanted, outlines
+from .template.em import VariationSteps
+from .template.model import TemplateModel
 
 # Than the paper's tolerance. A sketch is nearly converged, and each step realigns every
 # curve: a tenth of this took longer, and classified no better.

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...._typing import Floats, Ints
 from .model import AlignmentHMM, Durations, jitter_of_durations
-from .passage import Passage, quantile
+from .occupancy import Passage, quantile
 
 _MARGIN = 0.2  # of the span, before and after it, for curves that are early or late
 _JITTER = 0.3  # the variance of the cells passed in a tick, for each cell passed

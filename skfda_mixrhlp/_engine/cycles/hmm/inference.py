@@ -10,8 +10,8 @@ from ...data import Block, outlier_density
 from ...paper import Parameters, varying_part
 from ...runtime import parallel_map
 from ..variation.noise import variation_of
-from . import rows as at
-from .chain import follow_curves, room_for_bands, workspace
+from . import layout as at
+from .forward_backward import follow_curves, room_for_bands, workspace
 from .model import AlignmentHMM
 
 _POINTS_AT_ONCE = 2**12  # some milliseconds of work for a thread

@@ -13,12 +13,12 @@ from ...data import Block
 from ...paper import Settings, Size, feasible_sizes, most_regimes
 from ...runtime import parallel_map
 from ..hmm.individual import individual_timing_of
+from ..template.aligned import AlignedTemplateModel
 from ..template.averaging import Template
-from ..template.clocked import AlignedTemplateModel
-from ..template.sketch import TemplateModel
-from .outlining import TemplateSegmenter, picture_of
-from .phases import PhaseSegmenter
-from .softening import SoftSegmentation
+from ..template.model import TemplateModel
+from .phase_segmenter import PhaseSegmenter
+from .soft_segmentation import SoftSegmentation
+from .template_segmenter import TemplateSegmenter, picture_of
 
 _WANDER_DOUBT = 3.0  # a smooth error in a template fools regimes more than a white one
 # About the most that soft changes take off a cost, at degree 1. Higher ones bend by

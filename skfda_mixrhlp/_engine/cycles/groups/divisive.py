@@ -11,8 +11,8 @@ from sklearn.metrics import rand_score
 from ...._typing import Floats, Ints
 from ...runtime import parallel_map
 from ..template.averaging import presence
-from ..template.rough import Sketcher
-from ..template.sketch import TemplateModel
+from ..template.coarse import Sketcher
+from ..template.model import TemplateModel
 from .gaps import CLEAR, FEWEST, Gap, widest_gap
 
 MOST_COMPONENTS = 20  # more than anyone would read
