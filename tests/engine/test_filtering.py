@@ -25,18 +25,20 @@ def test_each_lane_has_its_own_curves_density(n_curves, n_channels, rank):
     values[1::5, 0] = np.nan
     loadings, ones = rng.normal(0, 0.5, (*mean.shape, rank)), np.ones(mean.shape)
     tables = EmissionTables(mean, WHITE * ones, WANDER * ones, loadings)
-    profile, none = Profile(times, mean, ones), np.zeros(n_channels)
-    noise = Variation("auto", (profile,), none, none, none, none, none, 0.5, RANGE)
+    profile, zeros = Profile(times, mean, ones), np.zeros(n_channels)
+    noise = Variation("auto", (profile,), zeros, zeros, zeros, zeros, zeros, 0.5, RANGE)
     block = Block(TimeGrid(times), values, starts, False)
 
-    found, effects = noise.filter(tables, block, np.arange(len(times)), times)
-    densities = block.sum_by_curve(np.log(found[0]).T)
+    fits, effects = noise.filter(tables, block, np.arange(len(times)), times)
+    densities = block.sum_by_curve(np.log(fits[0]).T)
     for i, c in np.ndindex(n_curves, n_channels):
-        own = np.arange(*starts[i : i + 2])
-        own = own[~np.isnan(values[own, c])]
-        rows, errors = loadings[own, c], (values - mean)[own, c]
-        covariance = rows @ rows.T + WHITE * np.eye(len(own))
-        covariance += WANDER * np.exp(-np.abs(times[own] - times[own, None]) / RANGE)
+        points = np.arange(*starts[i : i + 2])
+        points = points[~np.isnan(values[points, c])]
+        rows, errors = loadings[points, c], (values - mean)[points, c]
+        covariance = rows @ rows.T + WHITE * np.eye(len(points))
+        covariance += WANDER * np.exp(
+            -np.abs(times[points] - times[points, None]) / RANGE
+        )
         assert_allclose(
             densities[c, i], multivariate_normal(cov=covariance).logpdf(errors)
         )
@@ -49,8 +51,8 @@ def test_gaps_are_bridged_by_lines_and_ends_are_held():
     times, table = np.sort(rng.random(12)), rng.normal(size=(30, 12))
     table[rng.random(table.shape) < np.linspace(0, 0.8, 30)[:, None]] = np.nan
     table[:, 5], table[-1] = 1.0, np.nan
-    found = TimeCells.grouping(times, 12).bridge(table)
-    for row, own in zip(table[:-1], found, strict=False):
+    bridged = TimeCells.grouping(times, 12).bridge(table)
+    for row, filled in zip(table[:-1], bridged, strict=False):
         seen = ~np.isnan(row)
-        assert_allclose(own, np.interp(times, times[seen], row[seen]), atol=1e-12)
-    assert not found[-1].any()
+        assert_allclose(filled, np.interp(times, times[seen], row[seen]), atol=1e-12)
+    assert not bridged[-1].any()

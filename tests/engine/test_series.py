@@ -31,8 +31,8 @@ class Fitted:
 
     @property
     def outliers(self):
-        chances = self.model.noise.outlier_posterior(self.model, self.block)
-        return np.flatnonzero(chances > 0.5).tolist()
+        posterior = self.model.noise.outlier_posterior(self.model, self.block)
+        return np.flatnonzero(posterior > 0.5).tolist()
 
 
 def noise(n=400, decay=0.0, seed=0):

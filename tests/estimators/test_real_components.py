@@ -137,11 +137,11 @@ def test_one_regime_finds_a_cubic_that_has_no_square():
 
 
 @pytest.mark.parametrize("nuisances", [(), ("spikes",), ("rounding",)])
-def test_curves_with_white_errors_never_need_the_clocks_kernel(monkeypatch, nuisances):
-    monkeypatch.delattr(inference, "follow_curves")
+def test_curves_with_white_errors_never_need_the_hmm_kernel(monkeypatch, nuisances):
+    monkeypatch.delattr(inference, "forward_backward")
     X, groups = spoilt(nuisances, 3)
     assert adjusted_rand_score(groups, fit(X).labels_) == 1
-    with pytest.raises(NameError, match="follow_curves"):
+    with pytest.raises(NameError, match="forward_backward"):
         fit(spoilt([*nuisances, "jitter"], 3)[0])
 
 
@@ -150,12 +150,12 @@ def test_fitting_a_label_aligns_no_curve_of_another(monkeypatch):
         counts, y = [], np.arange(6 * n_labels) % n_labels
         X = spoilt(["jitter"], 1, len(y), 40)[0] + 3 * y[:, None]
 
-        def follow(self, component, block, original=IndividualTiming.follow):
+        def align(self, component, block, original=IndividualTiming.align):
             counts.append(block.n_curves)
             return original(self, component, block)
 
         with monkeypatch.context() as patch:
-            patch.setattr(IndividualTiming, "follow", follow)
+            patch.setattr(IndividualTiming, "align", align)
             MixRHLPClassifier(1, timing="individual", random_state=0).fit(X, y)
         return sum(counts) / len(y)
 

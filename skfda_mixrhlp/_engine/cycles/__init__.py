@@ -1,5 +1,6 @@
-"""The default model, whose curves differ in timing, level, wander and bad readings.
+"""The default model: a mixture of templates, each aligned to its curves by an HMM.
 
+Around its template a curve has a level, a gain, wander, noise and outliers of its own.
 Start reading at `fit`.
 """
 

@@ -1,4 +1,4 @@
-"""Set aside the channels that say nothing, and put them back into a fitted mixture."""
+"""Set constant channels aside for a fit, and put them back into its mixture."""
 
 from __future__ import annotations
 
@@ -22,49 +22,45 @@ _RARE = 0.1  # of the curves
 
 @dataclass(frozen=True)
 class Channels:
-    """A channel is dull if it holds one value in all but a very few curves."""
+    """A channel is constant if it holds one value in all but a very few curves."""
 
-    is_dull: Bools
+    is_constant: Bools
     values: Floats  # the commonest
     floors: Floats  # the least variance that each can show
 
     @classmethod
     def of(cls, block: Block) -> Channels:
-        alone = [replace(block, values=own[:, None]) for own in block.values.T]
-        floors = np.array(
-            [variance_floor(own, GuardedSteps.most_floor) for own in alone]
-        )
-        values = np.array(
-            [
-                np.median(v) if len(v) else 0.0
-                for v in (own[~np.isnan(own)] for own in block.values.T)
-            ]
-        )
+        floors, values = np.zeros((2, block.n_channels))
+        for c, channel in enumerate(block.values.T):
+            alone = replace(block, values=channel[:, None])
+            floors[c] = variance_floor(alone, GuardedSteps.most_floor)
+            seen = channel[~np.isnan(channel)]
+            values[c] = np.median(seen) if len(seen) else 0.0
         differs = np.zeros(block.values.shape)
         differs[np.abs(block.values - values) > 0] = 1
-        strays = block.sum_by_curve(differs.T)
-        is_dull = (strays > 0).sum(axis=1) < np.clip(_RARE * block.n_curves, 1, FEWEST)
+        n_different = block.sum_by_curve(differs.T)
+        is_constant = (n_different > 0).sum(axis=1) < np.clip(
+            _RARE * block.n_curves, 1, FEWEST
+        )
         # Every curve must keep some reading.
-        n_seen = np.isfinite(block.values[:, ~is_dull]).sum(axis=1)
+        n_seen = np.isfinite(block.values[:, ~is_constant]).sum(axis=1)
         kept = block.sum_by_curve(np.asarray(n_seen, dtype=float))
-        return cls(is_dull & kept.all(), values, floors)
+        return cls(is_constant & kept.all(), values, floors)
 
     def without_constant_channels(self, block: Block) -> Block:
-        if not self.is_dull.any():
+        if not self.is_constant.any():
             return block
         return replace(
-            block, values=np.ascontiguousarray(block.values[:, ~self.is_dull])
+            block, values=np.ascontiguousarray(block.values[:, ~self.is_constant])
         )
 
-    def with_constant_channels(self, draft: SampleFit) -> SampleFit:
-        """Give the dull channels their values in a draft that was made without them."""
-        if not self.is_dull.any():
-            return draft
-        state, inner = (
-            with_constant_channels(draft.run.state, ~self.is_dull, self.values),
-            draft.steps,
-        )
+    def with_constant_channels(self, fit: SampleFit) -> SampleFit:
+        """Put the constant channels into a fit that was made without them."""
+        if not self.is_constant.any():
+            return fit
+        state = with_constant_channels(fit.run.state, ~self.is_constant, self.values)
+        inner = fit.steps
         steps = VaryingSteps(
             inner.floor, inner.shared_variance, inner.hard, inner=inner
         )
-        return replace(draft, steps=steps, run=replace(draft.run, state=state))
+        return replace(fit, steps=steps, run=replace(fit.run, state=state))

@@ -1,4 +1,4 @@
-"""The default model's fit: groups, their timing, what varies in them, then regimes."""
+"""The default model's fit on samples: groups, timing, templates, noise, regimes, EM."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -14,166 +14,179 @@ from ..data import (
     without_suspects,
     worth_of_weight,
 )
-from ..paper import (
-    SampleFit,
-    Settings,
-)
+from ..paper import SampleFit, Settings
 from ..runtime import parallel_map
 from .channels import Channels
-from .final_em import refined
-from .groups.selection import Groups, sort_curves
+from .final_em import final_em
+from .groups.selection import Groups, group_curves
 from .paper_fallback import prefer_paper
-from .regimes.selection import Wanted, with_phases
-from .series.fit import draft_series, is_one_series
-from .template.aligned import AlignedTemplateModel, with_enough_marks
-from .template.coarse import Sketcher, sketchers_of
-from .template.model import Effort, TemplateModel, TemplateSettings
-from .timing_selection import better_kind
-from .variation.estimation import tune_modes, tune_noise
+from .regimes.selection import MixtureSpec, finalised_with_phases
+from .series.fit import fit_one_series, is_one_series
+from .template.aligned import AlignedTemplateModel, with_enough_starts
+from .template.coarse import CoarseModels, coarse_models_of
+from .template.model import Budget, TemplateModel, TemplateSettings
+from .timing_selection import select_timing
+from .variation.estimation import fit_modes, fit_noise
 
-# For a model, and for rough sketches. More cells placed no change better, and a cell
+# For a model, and for coarse ones. More cells placed no change better, and a cell
 # that is dropped too soon makes a curve with an odd stretch slip.
-_THOROUGH = Effort(140, 1e-30), Effort(100, 1e-12)
+_FULL_BUDGETS = Budget(140, 1e-30), Budget(100, 1e-12)
 # A classifier aligns each curve to every label. With yet fewer cells, its mixtures told
 # the labels apart less well.
-_BRISK = Effort(112, 1e-12), Effort(56, 1e-8)
-_TUNED_VALUES = 2**12  # on which a noise is tried
-_SKETCHED_VALUES, _SKETCHED_CURVES = 2**14, 24  # of each group, until the last round
+_CLASSIFIER_BUDGETS = Budget(112, 1e-12), Budget(56, 1e-8)
+_NOISE_VALUES = 2**12  # on which a noise is tried
+_TEMPLATE_VALUES, _TEMPLATE_CURVES = 2**14, 24  # of a group, until the end
 
 Step = Callable[[], object] | None
 
 
-def draft_cycles(
+def fit_default_model(
     samples: list[Block], scaling: Scaling, settings: list[Settings], on_step: Step
 ) -> list[SampleFit]:
     """Fit a mixture to each sample. They share their kind of timing and noise."""
     channels = Channels.of(Block.join(samples))
-    narrow = list(map(channels.without_constant_channels, samples))
-    live = replace(scaling, value_scale=scaling.value_scale[~channels.is_dull])
-    asked, floors = settings[0], channels.floors[~channels.is_dull]
-    tick = tick_of(Block.join(narrow))
-    is_alone = len(samples) == 1 or narrow[0].phase_starts is not None
-    efforts = _THOROUGH if is_alone else _BRISK
-    brief = TemplateSettings(
-        asked.noise, floors, tick, *efforts, asked.is_complete, asked.is_anchored
+    varying = list(map(channels.without_constant_channels, samples))
+    varying_scaling = replace(
+        scaling, value_scale=scaling.value_scale[~channels.is_constant]
     )
-    if is_one_series(narrow, asked):
-        drafts = [draft_series(narrow[0], live, asked, floors)]
+    asked = settings[0]
+    floors = channels.floors[~channels.is_constant]
+    tick = tick_of(Block.join(varying))
+    is_alone = len(samples) == 1 or varying[0].phase_starts is not None
+    budgets = _FULL_BUDGETS if is_alone else _CLASSIFIER_BUDGETS
+    shared = TemplateSettings(
+        asked.noise, floors, tick, *budgets, asked.is_complete, asked.is_anchored
+    )
+    if is_one_series(varying, asked):
+        fits = [fit_one_series(varying[0], varying_scaling, asked, floors)]
     else:
-        screened = [_screened(sample, asked.noise) for sample in narrow]
-        drafts = _draft(narrow, screened, live, settings, brief, on_step)
-        drafts = prefer_paper(drafts, narrow, screened, live, settings, on_step)
-    return list(map(channels.with_constant_channels, drafts))
+        screened = [_screened(sample, asked.noise) for sample in varying]
+        fits = _fit_groups(
+            varying, screened, varying_scaling, settings, shared, on_step
+        )
+        fits = prefer_paper(fits, varying, screened, varying_scaling, settings, on_step)
+    return list(map(channels.with_constant_channels, fits))
 
 
-def _draft(
+def _fit_groups(
     samples: list[Block],
     screened: list[Block],
     scaling: Scaling,
     settings: list[Settings],
-    brief: TemplateSettings,
+    shared: TemplateSettings,
     on_step: Step,
 ) -> list[SampleFit]:
-    sketchers = sketchers_of(screened, brief)
-    kinds = _allowed_kinds(screened, settings[0], brief)
-    kind, grouped = _timing_and_groups(kinds, screened, sketchers, settings)
+    coarse = coarse_models_of(screened, shared)
+    classes = _allowed_classes(screened, settings[0], shared)
+    model_class, grouped = _timing_and_groups(classes, screened, coarse, settings)
 
-    def drafted(kind: type[TemplateModel]) -> list[SampleFit]:
-        sketch, wanted = _sketched(
-            kind, grouped, samples, screened, sketchers, settings, brief
+    def fit_with(model_class: type[TemplateModel]) -> list[SampleFit]:
+        model, specs = _fit_templates(
+            model_class, grouped, samples, screened, coarse, settings, shared
         )
 
-        def refine(i: int) -> SampleFit:
-            own = _with_outliers(
-                sketch.among(wanted[i].groups), samples[i], screened[i]
+        def finish(i: int) -> SampleFit:
+            part = _with_outliers(
+                model.subset(specs[i].groups), samples[i], screened[i]
             )
-            return refined(own, grouped[i], samples[i], scaling, settings[i], on_step)
+            return final_em(part, grouped[i], samples[i], scaling, settings[i], on_step)
 
-        return parallel_map(refine, range(len(samples)))
+        return parallel_map(finish, range(len(samples)))
 
-    def harm(drafts: list[SampleFit]) -> int:
-        labels = [draft.run.totals.labels for draft in drafts]
-        return sum(map(Groups.harm_by, grouped, labels))
+    def loss(fits: list[SampleFit]) -> int:
+        labels = [fit.run.totals.labels for fit in fits]
+        return sum(map(Groups.loss_in, grouped, labels))
 
     # Where no gap parts the groups, the tightest template may draw all curves to it.
     # The other timing then often keeps them apart. If it does no better, it is dropped.
-    drafts = drafted(kind)
-    if not harm(drafts):
-        return drafts
-    others = [drafted(other) for other in kinds if other is not kind]
-    return min([drafts, *others], key=harm)
+    fits = fit_with(model_class)
+    if not loss(fits):
+        return fits
+    others = [fit_with(other) for other in classes if other is not model_class]
+    return min([fits, *others], key=loss)
 
 
-def _sketched(
-    kind: type[TemplateModel],
+def _fit_templates(
+    model_class: type[TemplateModel],
     grouped: list[Groups],
     samples: list[Block],
     screened: list[Block],
-    sketchers: list[Sketcher],
+    coarse: list[CoarseModels],
     settings: list[Settings],
-    brief: TemplateSettings,
-) -> tuple[TemplateModel, list[Wanted]]:
-    """Return a finished sketch of all samples' groups, and which are each sample's."""
-    members = [(i, rows) for i, own in enumerate(grouped) for rows in own.rows]
-    wanted = [
-        Wanted.of([k for k, member in enumerate(members) if member[0] == i], *each)
-        for i, each in enumerate(zip(settings, samples, strict=True))
+    shared: TemplateSettings,
+) -> tuple[TemplateModel, list[MixtureSpec]]:
+    """Return the template model of all samples' groups, and which are each sample's."""
+    members = [(i, rows) for i, groups in enumerate(grouped) for rows in groups.rows]
+    specs = [
+        MixtureSpec.of(
+            [k for k, (j, _) in enumerate(members) if j == i], settings[i], sample
+        )
+        for i, sample in enumerate(samples)
     ]
-    blocks = with_enough_marks([screened[i].take(rows) for i, rows in members], brief)
+    blocks = with_enough_starts([screened[i].take(rows) for i, rows in members], shared)
     length = sum(b.values.size for b in blocks) / sum(b.n_curves for b in blocks)
-    most = max(_SKETCHED_CURVES, int(_SKETCHED_VALUES / length))
+    most = max(_TEMPLATE_CURVES, int(_TEMPLATE_VALUES / length))
 
-    def rough() -> TemplateModel:
-        return kind.joined(
-            parallel_map(lambda own: sketchers[own[0]].sketch(kind, own[1]), members)
+    def coarse_model() -> TemplateModel:
+        return model_class.joined(
+            parallel_map(lambda m: coarse[m[0]].model(model_class, m[1]), members)
         )
 
-    sketch = tune_noise(kind.finer(rough, blocks, brief, most), _TUNED_VALUES // 2)
+    model = fit_noise(
+        model_class.from_coarse(coarse_model, blocks, shared, most), _NOISE_VALUES // 2
+    )
     weighted = [
         replace(
             block, given_weights=samples[i].weights[rows] * worth_of_weight(samples[i])
         )
         for block, (i, rows) in zip(blocks, members, strict=True)
     ]
-    sketch = with_phases(sketch, wanted, weighted)
-    sketch = tune_noise(sketch, _TUNED_VALUES, prune=True)
-    return tune_modes(sketch, _TUNED_VALUES), wanted
+    model = finalised_with_phases(model, specs, weighted)
+    model = fit_noise(model, _NOISE_VALUES, prune=True)
+    return fit_modes(model, _NOISE_VALUES), specs
 
 
-def _allowed_kinds(
-    samples: list[Block], settings: Settings, brief: TemplateSettings
+def _allowed_classes(
+    samples: list[Block], settings: Settings, shared: TemplateSettings
 ) -> list[type[TemplateModel]]:
     if settings.timing == "common":
         return [TemplateModel]
     ends = np.concatenate([sample.windows[:, 1] for sample in samples])
-    differ_in_length = brief.is_complete and np.ptp(ends) > 1.5 * brief.tick
+    differ_in_length = shared.is_complete and np.ptp(ends) > 1.5 * shared.tick
     is_open = settings.timing == "auto" and not differ_in_length
     return [TemplateModel, AlignedTemplateModel] if is_open else [AlignedTemplateModel]
 
 
 def _timing_and_groups(
-    kinds: list[type[TemplateModel]],
+    classes: list[type[TemplateModel]],
     samples: list[Block],
-    sketchers: list[Sketcher],
+    coarse: list[CoarseModels],
     settings: list[Settings],
 ) -> tuple[type[TemplateModel], list[Groups]]:
-    """Return the kind of sketch that suits all samples, and the groups of each."""
+    """Return the class of model that suits all samples, and the groups of each."""
 
-    def grouped(kind: type[TemplateModel]) -> list[Groups]:
+    def grouped(model_class: type[TemplateModel]) -> list[Groups]:
         return parallel_map(
-            lambda i: sort_curves(samples[i], sketchers[i], kind, settings[i]),
+            lambda i: group_curves(samples[i], coarse[i], model_class, settings[i]),
             range(len(samples)),
         )
 
-    if len(kinds) == 1:
-        return kinds[0], grouped(kinds[0])
-    # Among unlike curves clocks gain little, or only mimic what sets them apart. So the
-    # groups come first. Those that no gap parts would follow timing, but for clocks.
-    is_given = all(len(own.sizes.n_components or ()) == 1 for own in settings)
-    found = grouped(AlignedTemplateModel if is_given else TemplateModel)
-    pairs = zip(sketchers, found, strict=True)
-    kind = better_kind([(own, rows) for own, each in pairs for rows in each.rows])
-    return kind, found if is_given or kind is TemplateModel else grouped(kind)
+    if len(classes) == 1:
+        return classes[0], grouped(classes[0])
+    # Among unlike curves warpings gain little, or only mimic what sets them apart. So
+    # the groups come first. Unaligned, those that no gap parts would follow timing.
+    is_given = all(len(s.sizes.n_components or ()) == 1 for s in settings)
+    first_groups = grouped(AlignedTemplateModel if is_given else TemplateModel)
+    pairs = zip(coarse, first_groups, strict=True)
+    model_class = select_timing(
+        [(c, rows) for c, groups in pairs for rows in groups.rows]
+    )
+    return (
+        model_class,
+        first_groups
+        if is_given or model_class is TemplateModel
+        else grouped(model_class),
+    )
 
 
 def _screened(sample: Block, noise: str) -> Block:
@@ -183,11 +196,11 @@ def _screened(sample: Block, noise: str) -> Block:
 
 
 def _with_outliers(
-    sketch: TemplateModel, sample: Block, screened: Block
+    model: TemplateModel, sample: Block, screened: Block
 ) -> TemplateModel:
-    """Expect as many bad readings as were screened out."""
-    if sketch.brief.noise != "auto":
-        return sketch
+    """Expect as many outliers as were screened out."""
+    if model.settings.noise != "auto":
+        return model
     share = 1 - np.isfinite(screened.values).sum() / np.isfinite(sample.values).sum()
     rate = max(float(share), LEAST_OUTLIER_RATE)
-    return sketch.with_parameters(noise=replace(sketch.noise, outlier_rate=rate))
+    return model.with_parameters(noise=replace(model.noise, outlier_rate=rate))

@@ -1,4 +1,4 @@
-"""The rest of a running cycle, drawn from the model given its readings so far."""
+"""Forecasts of a running cycle, as draws from the posterior predictive law."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -12,9 +12,9 @@ from ..data import Block, TimeGrid
 from ..paper import Independent, Parameters, joint_log_densities
 from .hmm.complete_common import CompleteCommonTiming
 from .hmm.individual import IndividualTiming
-from .hmm.inference import Follower
+from .hmm.inference import Inference
 from .hmm.model import AlignmentHMM
-from .hmm.sampling import walk_on
+from .hmm.sampling import continue_paths
 from .hmm.tempering import tempered
 from .variation.noise import EmissionTables, Profile, Variation, variation_of
 
@@ -31,16 +31,17 @@ def times_left(mixture: Parameters, curve: Block) -> Floats:
 
     It is infinite for a cycle whose end is out of sight.
     """
-    now, found = curve.windows[0, 1], []
+    now = curve.windows[0, 1]
+    draws = []
     for component, count, rng in _by_component(mixture, curve, _N_ENDS):
         timing = component.timing
         if isinstance(timing, CompleteCommonTiming):
             left = timing.draw_ends(now, count, rng) - now
-            found.append(left // timing.tick * timing.tick)
+            draws.append(left // timing.tick * timing.tick)
         elif isinstance(timing, IndividualTiming):
             ticks = _ticks_left(component, timing.hmm, curve, count, rng)
-            found.append(ticks * timing.hmm.tick)
-    return np.concatenate(found)
+            draws.append(ticks * timing.hmm.tick)
+    return np.concatenate(draws)
 
 
 def continuations(mixture: Parameters, curve: Block, times: Floats) -> Floats:
@@ -68,25 +69,24 @@ def _by_component(
         yield mixture.component(k), int(counts[k]), np.random.default_rng(k)
 
 
-def _walker(
+def _path_sampler(
     component: Parameters, hmm: AlignmentHMM, curve: Block, count: int, rng: Generator
 ) -> Callable[[Floats], Ints]:
     """Return what draws the cells, (curve, time), some ticks after the last reading."""
-    state = Follower(hmm, False, tempered(component, hmm.tempering), curve).last_state(
-        0
-    )
+    inference = Inference(hmm, False, tempered(component, hmm.tempering), curve)
+    state = inference.last_state(0)
     (now,) = hmm.places(curve.windows[0, 1:])
-    return lambda ticks: walk_on(hmm, now, *state, now + ticks, count, rng)
+    return lambda ticks: continue_paths(hmm, now, *state, now + ticks, count, rng)
 
 
 def _ticks_left(
     component: Parameters, hmm: AlignmentHMM, curve: Block, count: int, rng: Generator
 ) -> Floats:
-    walk = _walker(component, hmm, curve, count, rng)
+    draw = _path_sampler(component, hmm, curve, count, rng)
     span = min(max(2, curve.windows[0, 1] + 1) / hmm.tick, hmm.horizon[1])
     for reach in _REACHES:
         step = np.ceil(reach * span / _MOST_TIMES)
-        goes_on = walk(step * np.arange(1, 2 + reach * span // step)) >= 0
+        goes_on = draw(step * np.arange(1, 2 + reach * span // step)) >= 0
         if goes_on[:, -1].mean() <= _FEW:
             break
     return np.where(goes_on[:, -1], np.inf, goes_on.sum(1) * step + (step - 1) / 2)
@@ -100,53 +100,59 @@ def _cells_ahead(
     count: int,
     rng: Generator,
 ) -> Ints:
-    """Walk by whole ticks, since a clock that is looked at more often jitters more."""
+    """Step by whole ticks, since a path of more steps varies more."""
     ahead = hmm.places(times) - hmm.places(curve.windows[0, 1:])
     ticks, which = np.unique(ahead.round(), return_inverse=True)
-    return _walker(component, hmm, curve, count, rng)(ticks)[:, which]
+    return _path_sampler(component, hmm, curve, count, rng)(ticks)[:, which]
 
 
 def _continued(
     component: Parameters, curve: Block, times: Floats, count: int, rng: Generator
 ) -> Floats:
-    timing, n_channels = component.timing, curve.n_channels
+    timing = component.timing
+    n_channels = curve.n_channels
     if isinstance(component.noise, Independent):  # the past says nothing more
         shocks = rng.standard_normal((count, len(times), n_channels))
         return timing.draw(component, TimeGrid(times), shocks, rng)
     past, known = curve.grid.times[-_MOST_REMEMBERED:], curve.values[-_MOST_REMEMBERED:]
-    every = np.append(past, times)
-    slots = np.tile(np.arange(len(every)), (count, 1))
+    all_times = np.append(past, times)
+    slots = np.tile(np.arange(len(all_times)), (count, 1))
     if isinstance(timing, IndividualTiming):
-        noise, n_cells = variation_of(component), len(timing.hmm.knots)
+        noise = variation_of(component)
+        n_cells = len(timing.hmm.knots)
         at_cells = noise.tables(component, timing.hmm.knots)
-        chances = timing.expect(component, curve, lambda _: np.eye(n_cells))
-        so_far = [np.tensordot(chances[:, -len(past) :], x, (0, 0)) for x in at_cells]
+        posterior = timing.expect(component, curve, lambda _: np.eye(n_cells))
+        at_past = [
+            np.tensordot(posterior[:, -len(past) :], x, (0, 0)) for x in at_cells
+        ]
         tables = EmissionTables(
-            *map(np.concatenate, zip(so_far, at_cells, strict=True))
+            *map(np.concatenate, zip(at_past, at_cells, strict=True))
         )
         cells = _cells_ahead(component, timing.hmm, curve, times, count, rng)
         slots[:, len(past) :] = np.where(cells < 0, -1, cells + len(past))
     else:
-        noise, tables = _timetabled(component, every)
+        noise, tables = _as_variation(component, all_times)
         if isinstance(timing, CompleteCommonTiming):
-            slots[every > timing.draw_ends(past[-1], count, rng)[:, None]] = -1
+            slots[all_times > timing.draw_ends(past[-1], count, rng)[:, None]] = -1
     shocks = rng.standard_normal((*slots.shape, n_channels))
-    return noise.draw_at(tables, slots, every, shocks, rng, known)[:, len(past) :]
+    return noise.draw_at(tables, slots, all_times, shocks, rng, known)[:, len(past) :]
 
 
-def _timetabled(
+def _as_variation(
     component: Parameters, times: Floats
 ) -> tuple[Variation, EmissionTables]:
     """Return a noise that predicts value by value, and its tables at some times."""
     if isinstance(component.noise, Variation):
         return component.noise, component.noise.tables(component, times)
     # Correlated noise is such a one, but that its channels share their effects.
-    grid, none = TimeGrid(times), np.zeros(component.n_channels)
-    loadings, share, reach = component.noise.correlation(grid) or (none, 0.0, 1.0)
+    grid = TimeGrid(times)
+    zeros = np.zeros(component.n_channels)
+    loadings, share, reach = component.noise.correlation(grid) or (zeros, 0.0, 1.0)
     variances = np.linalg.diagonal(component.blended_covariances(grid))[0]
-    mean, profile = component.mean_curves(grid)[0], Profile(times, none, none)
+    mean = component.mean_curves(grid)[0]
+    profile = Profile(times, zeros, zeros)
     noise = Variation(
-        "correlated", (profile,), none, none, none, none, none, share, reach
+        "correlated", (profile,), zeros, zeros, zeros, zeros, zeros, share, reach
     )
     return noise, EmissionTables(
         mean, (1 - share) * variances, share * variances, loadings

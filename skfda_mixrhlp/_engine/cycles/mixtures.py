@@ -1,4 +1,4 @@
-"""Fit mixtures to parts of one input: draft on samples, then finish on all curves."""
+"""Fit mixtures to parts of one input: first on samples, then on all their curves."""
 
 from collections.abc import Callable
 from functools import partial
@@ -24,7 +24,7 @@ from ..paper import (
     without_constant_channels,
 )
 from ..runtime import parallel_map
-from .fit import draft_cycles
+from .fit import fit_default_model
 from .groups.divisive import MOST_COMPONENTS
 from .hmm.complete_common import CompleteCommonTiming
 from .hmm.individual import IndividualTiming
@@ -43,8 +43,10 @@ def fit_mixtures(
     on_step: Callable[[], object] | None = None,
 ) -> list[Fit]:
     """Fit each part, given its sample. All get one kind of timing and of noise."""
-    drafts = fit_samples(samples, scaling, settings, on_step)
-    return finish_on_all_curves(drafts, curves, samples, scaling, settings[0], on_step)
+    sample_fits = fit_samples(samples, scaling, settings, on_step)
+    return finish_on_all_curves(
+        sample_fits, curves, samples, scaling, settings[0], on_step
+    )
 
 
 def fit_samples(
@@ -55,7 +57,7 @@ def fit_samples(
 ) -> list[SampleFit]:
     """Choose the sizes and first parameters of each part."""
     if settings[0].is_flexible:
-        return draft_cycles(samples, scaling, settings, on_step)
+        return fit_default_model(samples, scaling, settings, on_step)
     return parallel_map(
         lambda i: fit_by_criterion(samples[i], scaling, settings[i], on_step),
         range(len(samples)),
@@ -63,7 +65,7 @@ def fit_samples(
 
 
 def finish_on_all_curves(
-    drafts: list[SampleFit],
+    sample_fits: list[SampleFit],
     curves: list[Curves],
     samples: list[Block],
     scaling: Scaling,
@@ -71,12 +73,14 @@ def finish_on_all_curves(
     on_step: Callable[[], object] | None,
 ) -> list[Fit]:
     """Carry runs on samples over to all the curves."""
-    runs, jobs, visits = [draft.run for draft in drafts], {}, {}
-    for i, (draft, sample) in enumerate(zip(drafts, samples, strict=True)):
-        state = draft.run.state
+    runs = [start.run for start in sample_fits]
+    jobs = {}
+    visits = {}
+    for i, (start, sample) in enumerate(zip(sample_fits, samples, strict=True)):
+        state = start.run.state
         if not is_all_of(sample, curves[i]):
             source = BlockSource(curves[i], scaling)
-            jobs[i] = draft.steps, state, source, draft.stopping
+            jobs[i] = start.steps, state, source, start.stopping
         elif sample.given_weights is not None:  # its curves were merged and reordered
             source = BlockSource(curves[i], scaling)
             visits[i] = source, partial(likeliest_components, state)
@@ -87,7 +91,9 @@ def finish_on_all_curves(
         labels[i] = np.concatenate(parts)
 
     fits = []
-    for draft, run, own, sample in zip(drafts, runs, labels, samples, strict=True):
+    for start, run, part_labels, sample in zip(
+        sample_fits, runs, labels, samples, strict=True
+    ):
         varies = varying_channels(run.state)
         jacobian = float(
             run.totals.channel_counts @ -np.log(scaling.value_scale[varies])
@@ -96,14 +102,14 @@ def finish_on_all_curves(
             Fit(
                 run.state.in_time_order(sample.grid),
                 scaling,
-                own.astype(np.intp),
+                part_labels.astype(np.intp),
                 [value + jacobian for value in run.path],
                 run.converged,
                 without_constant_channels(run.state).count(settings.shared_variance),
                 settings.criterion,
-                draft.trials,
-                draft.gaps,
-                _ends(draft.run, sample),
+                start.trials,
+                start.gaps,
+                _ends(start.run, sample),
             )
         )
     return fits
@@ -111,7 +117,8 @@ def finish_on_all_curves(
 
 def _ends(run: Run, sample: Block) -> Floats:
     """Return when each component's typical cycle ends, or its longest recording."""
-    timing, ends = run.state.timing, np.full(run.state.n_components, -np.inf)
+    timing = run.state.timing
+    ends = np.full(run.state.n_components, -np.inf)
     if isinstance(timing, CompleteCommonTiming):
         return timing.ends
     if isinstance(timing, IndividualTiming) and timing.is_complete:
@@ -123,7 +130,8 @@ def _ends(run: Run, sample: Block) -> Floats:
 
 def caps_reached(fit: Fit, settings: Settings) -> dict[str, int]:
     """Return the sizes whose search ended at the most that it could try."""
-    sizes, size = settings.sizes, fit.size
+    sizes = settings.sizes
+    size = fit.size
     n_curves = max(trial.n_curves for trial in fit.trials)
     most = MOST_COMPONENTS if settings.is_flexible else most_components(n_curves)
     searches = {
@@ -146,9 +154,9 @@ def caps_reached(fit: Fit, settings: Settings) -> dict[str, int]:
     if is_shown and sizes.n_regimes is None and not _lacks_regimes(mixture):
         del searches["n_regimes"]
     return {
-        name: found
-        for name, (found, tried) in searches.items()
-        if len(tried) > 1 and found == max(tried)
+        name: chosen
+        for name, (chosen, tried) in searches.items()
+        if len(tried) > 1 and chosen == max(tried)
     }
 
 
@@ -156,7 +164,9 @@ def _lacks_regimes(mixture: Parameters) -> bool:
     """Tell whether the most regimes still leave a visible part of some shape."""
     for k in np.flatnonzero(mixture.n_regimes == AUTO_REGIMES).tolist():
         component = mixture.component(k)
-        left = (variation_of(component).profiles[0].detail ** 2).mean(axis=0).sum()
-        if left > _VISIBLE * tables_of(component).mean.var(axis=0).sum():
+        unexplained = (
+            (variation_of(component).profiles[0].detail ** 2).mean(axis=0).sum()
+        )
+        if unexplained > _VISIBLE * tables_of(component).mean.var(axis=0).sum():
             return True
     return False

@@ -1,4 +1,4 @@
-"""Make fitted mixtures forget one fold of their curves, for cross-validation."""
+"""Out-of-fold refits for cross-validation: one M-step without a fold's statistics."""
 
 from dataclasses import replace
 from typing import Any
@@ -40,17 +40,17 @@ class OutOfFoldRefits:
     def without(self, fold: int) -> list[Parameters]:
         """Leave a fold out. A mixture keeps its only curve."""
 
-        def forget(i: int) -> Parameters:
+        def refit_without(i: int) -> Parameters:
             is_spared = self._blocks[i].n_curves <= max(fold, 1)
             return self.mixtures[i] if is_spared else self.refit(i, fold)
 
-        found = parallel_map(forget, range(len(self._blocks)))
+        refits = parallel_map(refit_without, range(len(self._blocks)))
         if self._modes_without is None:
-            return found
+            return refits
         modes = self._modes_without(fold)
         return [
-            replace(each, noise=replace(variation_of(each), modes=modes))
-            for each in found
+            replace(refit, noise=replace(variation_of(refit), modes=modes))
+            for refit in refits
         ]
 
     def refit(self, i: int, left_out: int | None = None) -> Parameters:

@@ -1,4 +1,4 @@
-"""What is usual in a component's regimes, and how far other stays are from it."""
+"""The usual durations and levels of a component's regimes, and z-scores from them."""
 
 from __future__ import annotations
 
@@ -44,16 +44,18 @@ class ReferenceSegments:
         segment_regimes: Ints,
         times: Floats,
     ) -> ReferenceSegments:
-        """Take the model's word for it."""
-        timing, count = component.timing, min(len(times), _MOST_TIMES)
+        """Take curves that are drawn from the model."""
+        timing = component.timing
+        count = min(len(times), _MOST_TIMES)
         if isinstance(timing, IndividualTiming) and has_durations(timing):
             # Irregular curves have a grid much finer than their readings, and a
-            # clock that is looked at so often jitters more.
+            # path of so many steps varies more.
             count = min(count, max(round(2 / timing.hmm.tick) + 1, 2))
         kept = times[np.linspace(0, len(times) - 1, count).round().astype(np.intp)]
         if has_durations(timing):  # some last longer than any training curve did
             kept = np.append(kept, kept[1:] + np.ptp(times))
-        grid, rng = TimeGrid(kept), np.random.default_rng(0)
+        grid = TimeGrid(kept)
+        rng = np.random.default_rng(0)
         values, _ = draw_curves(component, grid, _N_DRAWN, rng)
         starts = np.arange(_N_DRAWN + 1) * len(kept)
         block = Block(grid, values.reshape(-1, component.n_channels), starts, True)
@@ -63,39 +65,46 @@ class ReferenceSegments:
 
     @classmethod
     def among(
-        cls, found: Segments, segment_regimes: Ints, times: Floats, has_durations: bool
+        cls,
+        segments: Segments,
+        segment_regimes: Ints,
+        times: Floats,
+        has_durations: bool,
     ) -> ReferenceSegments | None:
         """Take real curves, unless too few show how long all their regimes last."""
         first, last = times[[0, -1]]
         slack = _SLACK * (last - first)
-        reached = found.windows * [-1, 1] >= [-first - slack, last - slack]
-        is_kept = reached.all(axis=1) | np.isfinite(found.changes).all(axis=1)
+        reached = segments.windows * [-1, 1] >= [-first - slack, last - slack]
+        is_kept = reached.all(axis=1) | np.isfinite(segments.changes).all(axis=1)
         if is_kept.sum() < _FEWEST_CURVES:
             return None
-        kept = Segments._make(each[is_kept] for each in found)
+        kept = Segments._make(field[is_kept] for field in segments)
         changes = np.nan_to_num(kept.changes, neginf=first, posinf=last)
         step = 2 / len(times)
         return cls(kept._replace(changes=changes), segment_regimes, step, has_durations)
 
-    def duration_scores(self, found: Segments) -> Floats:
+    def duration_scores(self, segments: Segments) -> Floats:
         """Return (curve, regime), in standard deviations."""
-        durations = found.spans(self.segment_regimes)[2]
-        scores = self._scores(durations, *self._cut_alike(found))
+        durations = segments.spans(self.segment_regimes)[2]
+        scores = self._scores(durations, *self._cut_alike(segments))
         if not self.has_durations:
             return scores
-        known, statuses = self.whole_durations(), found.by_regime(self.segment_regimes)
-        for column in known.T:
+        reference = self.whole_durations()
+        statuses = segments.by_regime(self.segment_regimes)
+        for column in reference.T:
             if not np.isnan(column).all():
                 shares = [self.faults, 1 - self.faults]
                 column.clip(*np.nanquantile(column, shares), out=column)
-        centre = _mean_of_known(known)
-        own = self._scores(durations, centre, _mean_of_known((known - centre) ** 2))
+        centre = _mean_of_known(reference)
+        whole_scores = self._scores(
+            durations, centre, _mean_of_known((reference - centre) ** 2)
+        )
         # A last regime that never ends has a length only in a recording like the rest.
-        is_full = np.abs(found.windows - [-1, 1]).max(axis=1)[:, None] <= 2 * _SLACK
+        is_full = np.abs(segments.windows - [-1, 1]).max(axis=1)[:, None] <= 2 * _SLACK
         scores = np.where(is_full | (statuses != CUT), scores, 0 * scores)
         # A regime that was cut might have gone on, so it can only have been too long.
-        own = np.where(statuses == CUT, own.clip(0), own)
-        scores = np.where(np.isnan(centre), scores, own)
+        whole_scores = np.where(statuses == CUT, whole_scores.clip(0), whole_scores)
+        scores = np.where(np.isnan(centre), scores, whole_scores)
         # A skip is no stranger than the share of usual curves that make it.
         share = (self.curves.by_regime(self.segment_regimes) == SKIPPED).mean(axis=0)
         least = np.where(share > _RARE, ndtri(share / 2), -np.inf)
@@ -106,25 +115,27 @@ class ReferenceSegments:
         is_whole = self.curves.by_regime(self.segment_regimes) == WHOLE
         return np.where(is_whole, self.curves.spans(self.segment_regimes)[2], np.nan)
 
-    def level_scores(self, found: Segments) -> Floats:
+    def level_scores(self, segments: Segments) -> Floats:
         """Return (curve, regime, channel), allowing for the number of values."""
-        known = self.curves
-        centre = _mean_of_known(known.offsets)
-        variance = _mean_of_known((known.offsets - centre) ** 2)
-        white = np.nan_to_num(_mean_of_known(known.roughness))
-        usual = _mean_of_known(1 / np.where(known.counts > 0, known.counts, np.nan))
-        shared = np.maximum(variance - white * usual, 0)
-        spreads = np.sqrt(shared + white / found.counts.clip(1))
-        return (found.offsets - centre) / np.maximum(spreads, 1e-12)
+        reference = self.curves
+        centre = _mean_of_known(reference.offsets)
+        variance = _mean_of_known((reference.offsets - centre) ** 2)
+        white = np.nan_to_num(_mean_of_known(reference.roughness))
+        inverse_count = _mean_of_known(
+            1 / np.where(reference.counts > 0, reference.counts, np.nan)
+        )
+        shared = np.maximum(variance - white * inverse_count, 0)
+        spreads = np.sqrt(shared + white / segments.counts.clip(1))
+        return (segments.offsets - centre) / np.maximum(spreads, 1e-12)
 
-    def _cut_alike(self, found: Segments) -> tuple[Floats, Floats]:
+    def _cut_alike(self, segments: Segments) -> tuple[Floats, Floats]:
         """Return the mean and variance of usual durations within each recording."""
-        windows, which = np.unique(found.windows, axis=0, return_inverse=True)
-        is_own = membership(self.segment_regimes, found.counts.shape[1])
-        means, variances = np.empty((2, len(windows), is_own.shape[1]))
+        windows, which = np.unique(segments.windows, axis=0, return_inverse=True)
+        belongs = membership(self.segment_regimes, segments.counts.shape[1])
+        means, variances = np.empty((2, len(windows), belongs.shape[1]))
         for row, window in enumerate(windows):
-            own = np.broadcast_to(window, self.curves.windows.shape)
-            durations = np.diff(edges_of(self.curves.changes, own)) @ is_own
+            repeated = np.broadcast_to(window, self.curves.windows.shape)
+            durations = np.diff(edges_of(self.curves.changes, repeated)) @ belongs
             means[row], variances[row] = durations.mean(axis=0), durations.var(axis=0)
         return means[which.ravel()], variances[which.ravel()]
 
@@ -138,33 +149,34 @@ def usual_durations(
     component: Parameters, boundaries: Floats, segment_regimes: Ints, times: Floats
 ) -> Floats:
     """Return each regime's median, 5% and 95% points, and the share that skips it."""
-    timing, n_regimes = component.timing, int(component.n_regimes[0])
-    if (found := measured_durations(component)) is None:
+    timing = component.timing
+    n_regimes = int(component.n_regimes[0])
+    if (summary := measured_durations(component)) is None:
         if timing.varies or timing.is_complete:
             table = ReferenceSegments.drawn(
                 component, boundaries, segment_regimes, times
             ).whole_durations()
         else:
             lengths = np.append(np.diff(boundaries, prepend=times[0]), np.nan)
-            is_own = membership(segment_regimes, n_regimes)
-            table = np.where(is_own, lengths[:, None], 0).sum(axis=0, keepdims=True)
-        found = np.full((n_regimes, 4), np.nan)
-        for own, column in zip(found, table.T, strict=True):
+            belongs = membership(segment_regimes, n_regimes)
+            table = np.where(belongs, lengths[:, None], 0).sum(axis=0, keepdims=True)
+        summary = np.full((n_regimes, 4), np.nan)
+        for row, column in zip(summary, table.T, strict=True):
             if not np.isnan(column).all():
-                own[:3] = np.nanquantile(column, [0.5, 0.05, 0.95])
-        found[:, 3] = ~np.isin(np.arange(n_regimes), segment_regimes)
-    found[found[:, 3] == 1, :3] = np.nan
-    return found
+                row[:3] = np.nanquantile(column, [0.5, 0.05, 0.95])
+        summary[:, 3] = ~np.isin(np.arange(n_regimes), segment_regimes)
+    summary[summary[:, 3] == 1, :3] = np.nan
+    return summary
 
 
 def skipped_shares(component: Parameters) -> Floats:
-    """Return the share of the training curves whose clocks left each regime out."""
-    found = measured_durations(component)
-    return np.zeros(component.n_regimes[0]) if found is None else found[:, 3]
+    """Return the share of the training curves that left each regime out."""
+    summary = measured_durations(component)
+    return np.zeros(component.n_regimes[0]) if summary is None else summary[:, 3]
 
 
 def measured_durations(component: Parameters) -> Floats | None:
-    """Return `usual_durations` as the fit saw them, if its clock had these regimes."""
+    """Return `usual_durations` as the fit saw them, if its HMM had these regimes."""
     if not isinstance(component.timing, IndividualTiming):
         return None
     hmm = component.timing.hmm

@@ -1,4 +1,4 @@
-"""A component as each of its curves sees it, under any timing and noise."""
+"""A component's curves under each curve's warping, for any timing and noise."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -24,12 +24,12 @@ def by_component(
 
 
 def clip_if_warped(component: Parameters, times: Floats) -> Floats:
-    """Return where to read the regimes: a clock that runs past an end holds it."""
+    """Return where to read the regimes: a warping that runs past an end holds it."""
     return times.clip(-1, 1) if component.timing.varies else times
 
 
 def warped_mean_curves(component: Parameters, block: Block) -> Floats:
-    """Return the mean curve on each curve's clock, (point, channel)."""
+    """Return the mean curve in each curve's time, (point, channel)."""
 
     def mean(times: Floats) -> Floats:
         return component.mean_curves(TimeGrid(clip_if_warped(component, times)))[0].T
@@ -38,7 +38,7 @@ def warped_mean_curves(component: Parameters, block: Block) -> Floats:
 
 
 def warped_templates(component: Parameters, block: Block) -> Floats:
-    """Return the mean curve with its detail on each curve's clock, (point, channel)."""
+    """Return the mean curve with its detail in each curve's time, (point, channel)."""
     return component.timing.expect(component, block, partial(_shape, component)).T
 
 
@@ -46,11 +46,12 @@ def warped_templates_and_changes(
     component: Parameters, block: Block, boundaries: Floats
 ) -> tuple[Floats, Floats]:
     """Return `warped_templates` where observed, and the (curve, change) times."""
-    timing, half = component.timing, np.array([0.5])
+    timing = component.timing
+    half = np.array([0.5])
     if not isinstance(timing, IndividualTiming):
         passing = timing.passing_times(component, block, boundaries, half)
         return warped_templates(component, block), passing[:, 0]
-    shapes, passing = timing.read(
+    shapes, passing = timing.expect_and_pass(
         component, block, boundaries, half, partial(_shape, component)
     )
     return shapes.T, passing[:, 0]
@@ -61,7 +62,7 @@ def _shape(component: Parameters, times: Floats) -> Floats:
 
 
 def good_values(component: Parameters, block: Block) -> Floats:
-    """Return the values, (point, channel), with NaN for the bad readings.
+    """Return the values, (point, channel), with NaN for the outliers.
 
     The noise also doubts a whole stretch that is far off. But values that agree with
     their neighbours are the curve's own, and what makes it unusual, so they stay.

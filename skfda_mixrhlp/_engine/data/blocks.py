@@ -59,9 +59,7 @@ class Block:
     starts: Ints  # (curve + 1,)
     shared: bool
     given_weights: Floats | None = None  # (curve,); None if all are 1
-    phase_starts: Floats | None = (
-        None  # (curve, regime): when each starts, or NaN if unknown
-    )
+    phase_starts: Floats | None = None  # (curve, regime); NaN if unknown
     is_running: bool = False  # whether the cycles go on, whatever a model expects
 
     @classmethod
@@ -91,14 +89,11 @@ class Block:
         lengths = np.concatenate([[0], *(np.diff(block.starts) for block in blocks)])
         values = np.concatenate([block.values for block in blocks])
         weights = np.concatenate([block.weights for block in blocks])
-        phase_starts = [
-            block.phase_starts for block in blocks if block.phase_starts is not None
-        ]
-        known = (
-            np.concatenate(phase_starts) if len(phase_starts) == len(blocks) else None
-        )
-        starts, is_running = lengths.cumsum(), blocks[0].is_running
-        return cls(grid, values, starts, shared, weights, known, is_running)
+        given = [b.phase_starts for b in blocks if b.phase_starts is not None]
+        phase_starts = np.concatenate(given) if len(given) == len(blocks) else None
+        starts = lengths.cumsum()
+        is_running = blocks[0].is_running
+        return cls(grid, values, starts, shared, weights, phase_starts, is_running)
 
     @property
     def n_curves(self) -> int:
@@ -163,9 +158,9 @@ class Block:
     def take(self, rows: Ints) -> Block:
         points, starts = points_of(self.starts, rows)
         grid = self.grid if self.shared else TimeGrid(self.grid.times[points])
-        own = part_of(self.given_weights, rows), part_of(self.phase_starts, rows)
+        per_curve = part_of(self.given_weights, rows), part_of(self.phase_starts, rows)
         values = self.values[points]
-        return Block(grid, values, starts, self.shared, *own, self.is_running)
+        return Block(grid, values, starts, self.shared, *per_curve, self.is_running)
 
     def split(self, n_points: int) -> list[Block]:
         """Cut into consecutive blocks of about so many points."""
@@ -195,7 +190,9 @@ class BlockSource:
     """Curves that EM visits again and again; scaled once if they are few."""
 
     def __init__(self, curves: Curves, scaling: Scaling) -> None:
-        self._curves, self._scaling, self._block = curves, scaling, None
+        self._curves = curves
+        self._scaling = scaling
+        self._block = None
         if isinstance(curves, RaggedCurves) or (
             isinstance(curves, GridCurves) and curves.n_values <= VALUES_PER_PIECE
         ):
@@ -216,7 +213,7 @@ class BlockSource:
     ) -> list[list[Result]]:
         """Map a function over each of some parts of one input."""
         if visits and isinstance(visits[0][0]._curves, ChunkedCurves):
-            return map_all([(own._curves, own._on_pieces(f)) for own, f in visits])
+            return map_all([(s._curves, s._on_pieces(f)) for s, f in visits])
         return parallel_map(lambda visit: visit[0].map(visit[1]), visits)
 
     def _on_pieces(

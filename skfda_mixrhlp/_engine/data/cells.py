@@ -1,4 +1,4 @@
-"""A common set of times, for the estimates that need curves as a table."""
+"""Bins of time that curves share, for the estimates that need them as a table."""
 
 from __future__ import annotations
 
@@ -81,7 +81,8 @@ class TimeCells:
 
     def bridge(self, table: Floats) -> Floats:
         """Fill the gaps along the last axis, which is that of the cells."""
-        is_seen, cells = ~np.isnan(table), np.arange(len(self.times))
+        is_seen = ~np.isnan(table)
+        cells = np.arange(len(self.times))
         if is_seen.all():
             return table.copy()
         before = np.maximum.accumulate(np.where(is_seen, cells, -1), axis=-1)

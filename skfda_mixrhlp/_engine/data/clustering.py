@@ -1,4 +1,4 @@
-"""First partitions of the curves.
+"""First partitions of the curves: Ward's method, k-means++ and Lloyd's algorithm.
 
 scikit-learn's KMeans would cost more to call than a whole small fit takes.
 """
@@ -43,7 +43,8 @@ class Clusterer:
             if seeds is None:
                 members = labels == np.arange(n_clusters)[:, None]
                 seeds = members @ features / members.sum(axis=1, keepdims=True)
-            nearest, seeds = vq(features, seeds, check_finite=False)[0], None
+            nearest = vq(features, seeds, check_finite=False)[0]
+            seeds = None
             emptied = np.bincount(nearest, minlength=n_clusters).min() == 0
             if emptied or np.array_equal(nearest, labels):
                 break

@@ -127,7 +127,8 @@ class ChunkedCurves(_OnOneGrid):
         visit = dask.delayed(_map_chunk)
         tasks = []
         for chunk, first, stop in zip(chunks, edges[:-1], edges[1:], strict=True):
-            rows, span = self.rows, slice(first, stop)
+            rows = self.rows
+            span = slice(first, stop)
             if rows is not None:
                 span = slice(*np.searchsorted(rows, [first, stop]))
                 # They travel in the graph, which Dask wants small.
@@ -160,10 +161,10 @@ def load_all(parts: Sequence[Curves]) -> list[Piece]:
     """Bring bounded parts of one input into memory, reading a chunk once."""
     if not isinstance(parts[0], ChunkedCurves):
         return [part.load() for part in parts]
-    found = map_all([(part, attrgetter("values")) for part in parts])
+    chunks = map_all([(part, attrgetter("values")) for part in parts])
     return [
         GridCurves(part.times, np.concatenate(values), None, part.weights)
-        for part, values in zip(parts, found, strict=True)
+        for part, values in zip(parts, chunks, strict=True)
     ]
 
 

@@ -16,8 +16,10 @@ _MOSTLY_REPEATS = 0.75  # distinct curves, as a share of all
 def sample_rows(curves: Curves, seed: int, enlarge: int = 1) -> tuple[Ints, Curves]:
     """Choose a bounded number of the curves, as if among all their copies."""
     size = np.clip(_SAMPLE_VALUES * curves.n_curves // curves.n_values, *_SAMPLE_CURVES)
-    size, rng = int(size) * enlarge, np.random.default_rng(seed)
-    weights, n_curves = curves.weights, curves.n_curves
+    size = int(size) * enlarge
+    rng = np.random.default_rng(seed)
+    weights = curves.weights
+    n_curves = curves.n_curves
     if weights is None or np.ptp(weights) == 0:
         if size >= n_curves:
             return np.arange(n_curves), curves
@@ -32,13 +34,13 @@ def sample_rows(curves: Curves, seed: int, enlarge: int = 1) -> tuple[Ints, Curv
     return rows, replace(curves.take(rows), weights=size * shares)
 
 
-def _by_priority(weights: Floats, places: Floats, size: int) -> tuple[Ints, Floats]:
-    """Choose rows, given uniform `places`, and the share of the weight each stands for.
+def _by_priority(weights: Floats, uniforms: Floats, size: int) -> tuple[Ints, Floats]:
+    """Choose rows, given `uniforms`, and the share of the weight each stands for.
 
-    This is priority sampling. A row's chance is in proportion to its weight, so the
-    light ones that are chosen count alike, and a heavy one is sure of its own share.
+    This is priority sampling. A row's probability is in proportion to its weight, so
+    the light ones that are chosen count alike, and a heavy one is sure of its share.
     """
-    ranks = places / weights
+    ranks = uniforms / weights
     order = np.argsort(ranks)
     rows = np.sort(order[:size])
     estimates = np.maximum(weights[rows], 1 / ranks[order[size]])

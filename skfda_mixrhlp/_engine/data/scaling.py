@@ -22,9 +22,9 @@ class Scaling:
     @classmethod
     def of(cls, *samples: Piece, robust: bool = False) -> Scaling:
         """Measure the scaling on some curves of one input."""
-        values = [each.values.reshape(-1, each.n_channels) for each in samples]
+        values = [sample.values.reshape(-1, sample.n_channels) for sample in samples]
         table = np.concatenate(values, dtype=float)
-        times = np.concatenate([_observed_times(each) for each in samples])
+        times = np.concatenate([_observed_times(sample) for sample in samples])
         half_span = times.max() / 2 - times.min() / 2
         channels = map(_ordinary, table.T) if robust else table.T
         origin, scale = np.transpose([_locate(channel) for channel in channels])

@@ -1,1 +1,1 @@
-"""Which curves are of one kind."""
+"""Clustering: the groups of curves from which a mixture's components begin."""

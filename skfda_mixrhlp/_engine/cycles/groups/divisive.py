@@ -1,4 +1,4 @@
-"""Find the groups among curves: split them at clear gaps, and join what has none."""
+"""Divisive clustering: split curves at gaps in density, and merge what has none."""
 
 from __future__ import annotations
 
@@ -10,19 +10,18 @@ from sklearn.metrics import rand_score
 
 from ...._typing import Floats, Ints
 from ...runtime import parallel_map
-from ..template.averaging import presence
-from ..template.coarse import Sketcher
+from ..template.averaging import INVISIBLE, presence
+from ..template.coarse import CoarseModels
 from ..template.model import TemplateModel
 from .gaps import CLEAR, FEWEST, Gap, widest_gap
 
 MOST_COMPONENTS = 20  # more than anyone would read
-_STRAY = 10.0  # nats by which a curve must prefer another group, to be moved
+_LEAST_PREFERENCE = 10.0  # nats by which a curve must prefer another group, to be moved
 # The share of the misfit that templates for its parts leave, and the nats that costs a
 # gap among unaligned curves.
 _CONFIRMATION = [0.6, 0.76, 0.85], [0.0, -5.0, -30.0]
 _AGREED = 1.7  # the nats that it gains if the aligned curves part in the same way
 _FAR_APART = 5.0  # in timing; an even continuum cut in two has under 3
-_UNSEEN = 1e-3  # the share of a channel's variance that no picture would show
 
 
 @dataclass(frozen=True)
@@ -37,15 +36,17 @@ class Split:
 class GroupFinder:
     """Examines sets of one block's curves, and remembers what it saw."""
 
-    def __init__(self, sketcher: Sketcher, kind: type[TemplateModel]) -> None:
-        self.block, self._sketcher, self._kind = sketcher.block, sketcher, kind
+    def __init__(self, coarse: CoarseModels, model_class: type[TemplateModel]) -> None:
+        self.block = coarse.block
+        self._coarse = coarse
+        self._model_class = model_class
         self._splits: dict[bytes, Split] = {}
 
     def find(self) -> tuple[list[Ints], list[Split]]:
         """Return the groups, and the gaps: one for each split, then the next best."""
         groups = self._split()
-        groups = self._mended(groups) if len(groups) > 1 else groups
-        return sorted(groups, key=min), self._story(groups)
+        groups = self._reassigned(groups) if len(groups) > 1 else groups
+        return sorted(groups, key=min), self._ranked_splits(groups)
 
     def examine(self, rows: Ints) -> Split:
         """Describe some curves as one component, and look for a gap among them."""
@@ -60,34 +61,36 @@ class GroupFinder:
         return self._splits[key]
 
     def _clearest(self, rows: Ints) -> tuple[Gap, str]:
-        own, plain = (
-            self._sketcher.whole(kind, rows) for kind in (self._kind, TemplateModel)
-        )
-        best = _search(views_of(own))
-        if self._kind is TemplateModel:
+        aligned = self._coarse.with_all_curves(self._model_class, rows)
+        unaligned = self._coarse.with_all_curves(TemplateModel, rows)
+        best = _widest_in_views(views_of(aligned))
+        if self._model_class is TemplateModel:
             return best
-        gap, kind = _search(views_of(plain))
+        gap, kind = _widest_in_views(views_of(unaligned))
         # A template of unlike curves aligns them badly, and their plain shapes may show
         # more. But so they do where only timing varies, so there must be more to it.
         if rand_score(gap.sides, best[0].sides) > 0.9:
             gap = gap._replace(evidence=gap.evidence + _AGREED)
         if gap.evidence <= max(best[0].evidence, CLEAR):
             return best
-        if _separation(own.lags(0), gap.sides) < _FAR_APART:
-            left = self._misfit_left(own, rows, gap.sides)
-            cost = float(np.interp(left, *_CONFIRMATION))
+        if _separation(aligned.lags(0), gap.sides) < _FAR_APART:
+            misfit_share = self._misfit_left(aligned, rows, gap.sides)
+            cost = float(np.interp(misfit_share, *_CONFIRMATION))
             gap = gap._replace(evidence=gap.evidence + cost)
         elif best[1] == "timing":
             kind = "timing"
         return (gap, kind) if gap.evidence > best[0].evidence else best
 
-    def _misfit_left(self, sketch: TemplateModel, rows: Ints, sides: Ints) -> float:
+    def _misfit_left(self, model: TemplateModel, rows: Ints, sides: Ints) -> float:
         """Return the least share of its misfit that a side keeps on its own."""
-        together, shares = _squares(sketch), []
+        together = _squares(model)
+        shares = []
         # A few readings on the wrong side of a jump must not decide.
         most = 2 * np.nanquantile(together, 0.8)
         for side in 0, 1:
-            alone = _squares(self._sketcher.whole(self._kind, rows[sides == side]))
+            alone = _squares(
+                self._coarse.with_all_curves(self._model_class, rows[sides == side])
+            )
             before = np.nanmean(together[sides == side].clip(max=most))
             shares.append(np.nanmean(alone.clip(max=most)) / before)
         return min(shares)
@@ -102,32 +105,38 @@ class GroupFinder:
             groups[widest : widest + 1] = splits[widest].parts
         return groups
 
-    def _mended(self, groups: list[Ints]) -> list[Ints]:
+    def _reassigned(self, groups: list[Ints]) -> list[Ints]:
         """Move each curve to its best template, and join neighbours with no gap."""
-        parameters = self._sketcher.together(self._kind, groups).parameters
-        fits = parameters.timing.log_densities(parameters, self.block)
-        losses = fits.max(axis=1, keepdims=True) - fits
-        labels = np.empty(len(fits), np.intp)
+        parameters = self._coarse.joined(self._model_class, groups).parameters
+        log_densities = parameters.timing.log_densities(parameters, self.block)
+        losses = log_densities.max(axis=1, keepdims=True) - log_densities
+        labels = np.empty(len(log_densities), np.intp)
         for k, rows in enumerate(groups):
             # A level or a timing sets groups apart by less than a shape does.
             labels[rows] = np.where(
-                losses[rows, k] > _STRAY, fits[rows].argmax(axis=1), k
+                losses[rows, k] > _LEAST_PREFERENCE,
+                log_densities[rows].argmax(axis=1),
+                k,
             )
-        found = [np.flatnonzero(labels == k) for k in range(len(groups))]
-        apart = np.array([losses[rows].mean(axis=0) for rows in groups])
-        apart = np.minimum(apart, apart.T) + np.diag(np.full(len(groups), np.inf))
-        nearest = enumerate(apart.round(3).argmin(axis=1))
+        members = [np.flatnonzero(labels == k) for k in range(len(groups))]
+        distances = np.array([losses[rows].mean(axis=0) for rows in groups])
+        distances = np.minimum(distances, distances.T) + np.diag(
+            np.full(len(groups), np.inf)
+        )
+        nearest = enumerate(distances.round(3).argmin(axis=1))
         pairs = {(min(a, b), max(a, b)) for a, b in nearest}
         owner = np.arange(len(groups))
-        for pair in sorted(pairs, key=lambda pair: apart[pair].round(3)):
+        for pair in sorted(pairs, key=lambda pair: distances[pair].round(3)):
             a, b = owner[list(pair)]
-            union = np.union1d(found[a], found[b])
-            is_stub = min(len(found[a]), len(found[b])) < FEWEST
-            if a != b and (is_stub or self.examine(union).evidence < CLEAR):
-                found[a], owner[owner == b] = union, a
-        return [found[k] for k in np.unique(owner)]
+            union = np.union1d(members[a], members[b])
+            is_tiny = min(len(members[a]), len(members[b])) < FEWEST
+            if a != b and (is_tiny or self.examine(union).evidence < CLEAR):
+                members[a] = union
+                owner[owner == b] = a
+        return [members[k] for k in np.unique(owner)]
 
-    def _story(self, groups: list[Ints]) -> list[Split]:
+    def _ranked_splits(self, groups: list[Ints]) -> list[Split]:
+        """Return the clearest splits, as many as the groups took, and the next best."""
         made = sorted(
             (s for s in self._splits.values() if s.evidence >= CLEAR),
             key=lambda split: -split.evidence,
@@ -137,28 +146,28 @@ class GroupFinder:
         return [*made, max(map(self.examine, groups), key=lambda split: split.evidence)]
 
 
-def views_of(sketch: TemplateModel) -> list[tuple[str, Floats, float]]:
-    """Describe the curves of a sketch's first group in shape, level and timing."""
-    tables, course, varies = (
-        sketch.tables[0],
-        sketch.courses[0],
-        sketch.parameters.timing.varies,
-    )
-    counted = np.minimum(presence(course), 1)
-    errors = course.sums[:, 1] / (course.sums[:, 0] + 1e-9)
+def views_of(model: TemplateModel) -> list[tuple[str, Floats, float]]:
+    """Describe the first group's curves in several (kind, table, resolution) views."""
+    tables = model.tables[0]
+    alignment = model.alignments[0]
+    varies = model.parameters.timing.varies
+    counted = np.minimum(presence(alignment), 1)
+    errors = alignment.sums[:, 1] / (alignment.sums[:, 0] + 1e-9)
     seen = counted.mean(axis=(0, 1)) > 0.5
     seen |= seen.sum() < 2
-    usual = np.median(sketch.errors(0)[..., seen].var(axis=0), axis=1, keepdims=True)
-    usual += np.maximum(sketch.brief.floors[:, None], _UNSEEN * varies)
+    variance = np.median(model.errors(0)[..., seen].var(axis=0), axis=1, keepdims=True)
+    variance += np.maximum(model.settings.floors[:, None], INVISIBLE * varies)
     # Within a jump, a value says only where the jump fell between two readings.
-    scale = np.sqrt(usual + _slips(tables.mean, varies) ** 2)
+    scale = np.sqrt(variance + _timing_errors(tables.mean, varies) ** 2)
     # Nor may it move the curve's level and gain.
     loadings = np.moveaxis(tables.loadings, 0, 2)  # (channel, effect, knot)
     weighted = loadings * (counted / scale**2)[:, :, None]
     grams = weighted @ loadings.mT + np.eye(loadings.shape[1])
-    own = (np.linalg.solve(grams, weighted @ errors[..., None]).mT @ loadings)[:, :, 0]
-    shapes = ((errors - own) * counted / scale)[..., seen]
-    levels = (own / np.sqrt(usual))[..., seen].reshape(len(errors), -1)
+    effects = (np.linalg.solve(grams, weighted @ errors[..., None]).mT @ loadings)[
+        :, :, 0
+    ]
+    shapes = ((errors - effects) * counted / scale)[..., seen]
+    levels = (effects / np.sqrt(variance))[..., seen].reshape(len(errors), -1)
     views = [
         ("shape", shapes.reshape(len(errors), -1), 1.0),
         ("shape", np.diff(shapes).reshape(len(errors), -1), 1.0),
@@ -166,14 +175,14 @@ def views_of(sketch: TemplateModel) -> list[tuple[str, Floats, float]]:
         ("level", levels + shapes.reshape(len(errors), -1), 1.0),
     ]
     if varies:
-        views.append(("timing", sketch.lags(0)[:, seen], np.sqrt(seen.sum())))
-    if sketch.brief.is_complete:
-        ticks = (sketch.blocks[0].windows[:, 1:] + 1) / sketch.brief.tick + 1
+        views.append(("timing", model.lags(0)[:, seen], np.sqrt(seen.sum())))
+    if model.settings.is_complete:
+        ticks = (model.blocks[0].windows[:, 1:] + 1) / model.settings.tick + 1
         views.append(("timing", np.log(ticks), 1 / np.median(ticks)))
     return views
 
 
-def _slips(template: Floats, is_aligned: bool) -> Floats:
+def _timing_errors(template: Floats, is_aligned: bool) -> Floats:
     """Return the error at each (channel, knot) of a curve that is a little late."""
     if is_aligned:  # each curve's jump may have slipped into a neighbouring cell
         steps = np.abs(np.diff(template, axis=0, prepend=template[:1])).T
@@ -183,11 +192,11 @@ def _slips(template: Floats, is_aligned: bool) -> Floats:
     return 0.3 * np.gradient(template, axis=0).T
 
 
-def _search(views: list[tuple[str, Floats, float]]) -> tuple[Gap, str]:
-    found = [(widest_gap(table, resolution), kind) for kind, table, resolution in views]
-    gap, kind = max(found, key=lambda each: round(each[0].evidence, 6))
-    if kind == "timing" and found[0][0].evidence >= CLEAR:
-        kind = "shape"  # a clock takes up part of any difference in shape
+def _widest_in_views(views: list[tuple[str, Floats, float]]) -> tuple[Gap, str]:
+    gaps = [(widest_gap(table, resolution), kind) for kind, table, resolution in views]
+    gap, kind = max(gaps, key=lambda pair: round(pair[0].evidence, 6))
+    if kind == "timing" and gaps[0][0].evidence >= CLEAR:
+        kind = "shape"  # a warping takes up part of any difference in shape
     if kind == "level" and gap.evidence > 0:
         # A difference in shape moves the level too, and may show most clearly there.
         shape, level = (
@@ -203,17 +212,24 @@ def _search(views: list[tuple[str, Floats, float]]) -> tuple[Gap, str]:
 def _separation(table: Floats, sides: Ints) -> float:
     """Return how many robust standard deviations lie between two sides' rows."""
     parts = [table[sides == side] for side in (0, 1)]
-    apart = np.median(parts[1], axis=0) - np.median(parts[0], axis=0)
-    places = [part @ apart / (apart @ apart + 1e-12) for part in parts]
-    spread = np.median(np.abs(np.concatenate([own - np.median(own) for own in places])))
+    difference = np.median(parts[1], axis=0) - np.median(parts[0], axis=0)
+    projections = [
+        part @ difference / (difference @ difference + 1e-12) for part in parts
+    ]
+    spread = np.median(np.abs(np.concatenate([x - np.median(x) for x in projections])))
     # Curves that are less than a knot apart cannot be told apart.
-    return float(1 / (1.48 * spread + 1 / (np.sqrt(np.mean(apart**2)) + 1e-9)))
+    return float(1 / (1.48 * spread + 1 / (np.sqrt(np.mean(difference**2)) + 1e-9)))
 
 
-def _squares(sketch: TemplateModel) -> Floats:
-    """Return the squared errors that new curves of a sketch's group would have."""
-    (block,), (course,), noise = sketch.blocks, sketch.courses, sketch.noise
-    effects = course.effects[block.curve_of_point]
-    own = effects[..., 0] * noise.level + effects[..., 1] * noise.gain * course.means
-    errors, size = block.values - course.means - own, max(block.n_curves, 2)
-    return errors.reshape(block.n_curves, -1) ** 2 * size / (size - 1) + _UNSEEN
+def _squares(model: TemplateModel) -> Floats:
+    """Return the squared errors that new curves of a model's group would have."""
+    (block,) = model.blocks
+    (alignment,) = model.alignments
+    noise = model.noise
+    effects = alignment.effects[block.curve_of_point]
+    shift = (
+        effects[..., 0] * noise.level + effects[..., 1] * noise.gain * alignment.means
+    )
+    errors = block.values - alignment.means - shift
+    size = max(block.n_curves, 2)
+    return errors.reshape(block.n_curves, -1) ** 2 * size / (size - 1) + INVISIBLE

@@ -1,4 +1,4 @@
-"""Share curves among a given number of components, whether or not gaps part them."""
+"""Spectral k-means into a given number of groups, whether or not gaps part them."""
 
 import numpy as np
 from scipy.linalg import eigh
@@ -9,7 +9,7 @@ from ...data import Block, Clusterer, TimeCells
 from ...paper import joint_log_densities
 from ...runtime import parallel_map
 from ...shapes import similarities
-from ..template.coarse import Sketcher
+from ..template.coarse import CoarseModels
 from ..template.model import TemplateModel
 
 _SPARE_AXES = 3  # beyond one for each group
@@ -22,8 +22,8 @@ _ALIKE = 0.5  # an adjusted Rand index: a seventh of two groups has changed side
 
 def partition(
     block: Block,
-    sketcher: Sketcher,
-    kind: type[TemplateModel],
+    coarse: CoarseModels,
+    model_class: type[TemplateModel],
     n_groups: int,
     seed: int,
     n_init: int,
@@ -33,24 +33,25 @@ def partition(
     Plain distances would part curves by their timing. The shares of time that they
     spend in each local shape do not, so all views begin from those.
     """
-    products = similarities(block)
-    cells = TimeCells.of(sketcher.block)
-    table = cells.interpolate(sketcher.block, sketcher.block.values)
+    grams = similarities(block)
+    cells = TimeCells.of(coarse.block)
+    table = cells.interpolate(coarse.block, coarse.block.values)
     table = (table - table.mean(axis=0)).reshape(block.n_curves, -1)
-    views = [products[0], products[-1], table @ table.T]
-    whole, zoned, plain = (each / (np.trace(each) + 1e-300) for each in views)
+    views = [grams[0], grams[-1], table @ table.T]
+    whole, zoned, plain = (view / (np.trace(view) + 1e-300) for view in views)
 
     def clustered(view: Floats) -> Ints:
         return _k_means(_directions(view, n_groups), n_groups, seed, n_init)
 
     starts = parallel_map(clustered, [whole, zoned, whole + zoned + plain])
     distinct = list({labels.tobytes(): labels for labels in starts}.values())
-    found = parallel_map(lambda labels: _refined(sketcher, kind, labels), distinct)
-    scores = (
-        np.array([score for score, _ in found]) / sketcher.block.channel_counts.sum()
+    results = parallel_map(
+        lambda labels: _reassigned(coarse, model_class, labels), distinct
     )
-    scores += [_HEAD_START * are_alike(own, found[0][1]) for _, own in found]
-    labels = found[scores.round(6).argmax()][1]
+    n_values = coarse.block.channel_counts.sum()
+    scores = np.array([score for score, _ in results]) / n_values
+    scores += [_HEAD_START * are_alike(rival, results[0][1]) for _, rival in results]
+    labels = results[scores.round(6).argmax()][1]
     return [np.flatnonzero(labels == k) for k in range(n_groups)]
 
 
@@ -73,23 +74,24 @@ def _k_means(table: Floats, n_groups: int, seed: int, n_init: int) -> Ints:
         members = labels == np.arange(n_groups)[:, None]
         return round(((members @ table) ** 2).sum(1) @ (1 / members.sum(1)), 6)
 
-    clusterer, rng = Clusterer(table), np.random.default_rng(seed)
-    tries = [clusterer.labels(n_groups, each) for each in [None, *[rng] * 2 * n_init]]
+    clusterer = Clusterer(table)
+    rng = np.random.default_rng(seed)
+    tries = [clusterer.labels(n_groups, seeds) for seeds in [None, *[rng] * 2 * n_init]]
     return max(tries, key=explained)
 
 
-def _refined(
-    sketcher: Sketcher, kind: type[TemplateModel], labels: Ints
+def _reassigned(
+    coarse: CoarseModels, model_class: type[TemplateModel], labels: Ints
 ) -> tuple[float, Ints]:
     """Move each curve to its best template, while no group is emptied."""
     groups = range(labels.max() + 1)
     for _ in range(_ROUNDS):
         rows = [np.flatnonzero(labels == k) for k in groups]
         joint = joint_log_densities(
-            sketcher.together(kind, rows).parameters, sketcher.block
+            coarse.joined(model_class, rows).parameters, coarse.block
         )
         moved = joint.argmax(axis=1)
         if len(np.unique(moved)) < len(groups) or np.array_equal(moved, labels):
             break
         labels = moved
-    return float(sketcher.block.weights @ joint[np.arange(len(labels)), labels]), labels
+    return float(coarse.block.weights @ joint[np.arange(len(labels)), labels]), labels

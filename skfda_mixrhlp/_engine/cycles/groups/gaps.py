@@ -1,4 +1,4 @@
-"""Look for a clear gap among curves that are described by a table of numbers."""
+"""A test for a gap in density, by the spacings along projections of a table's rows."""
 
 from functools import lru_cache
 from math import log
@@ -15,7 +15,7 @@ from ...runtime import kernel, subroutine
 CLEAR = 4.6
 FEWEST = 4  # curves on each side
 _LEAST_SHARE = 0.02  # of all curves, on each side
-_MOST_AXES = 8  # each further one is a further chance of a false gap
+_MOST_AXES = 8  # each further one may show a false gap
 _CURVES_PER_AXIS = 6  # with fewer, some direction parts any curves
 _N_FLANKS = 7  # widths that are tried
 _BRANCHES = 8  # of Ward's tree, that are tried
@@ -39,74 +39,79 @@ def widest_gap(table: Floats, resolution: float) -> Gap:
     if n_rows < 2 * FEWEST or not centred.any():
         return best
     rank = int(np.clip(n_rows // _CURVES_PER_AXIS, 2, _MOST_AXES))
-    scores = centred @ principal_axes(tamed(centred), rank)[1]
-    fewest, everyone = max(FEWEST, int(_LEAST_SHARE * n_rows)), np.arange(n_rows)
-    lines = [(everyone, axis) for axis in np.eye(scores.shape[1])[:4]]
+    scores = centred @ principal_axes(_winsorised(centred), rank)[1]
+    fewest = max(FEWEST, int(_LEAST_SHARE * n_rows))
+    all_rows = np.arange(n_rows)
+    lines = [(all_rows, axis) for axis in np.eye(scores.shape[1])[:4]]
     if scores.shape[1] > 1:
         lines += _lines_between_branches(scores, fewest)
     for rows, direction in lines:
-        places = scores[rows] @ direction / (np.linalg.norm(direction) + 1e-300)
-        evidence, cut = valley(np.sort(places), resolution, fewest)
+        projections = scores[rows] @ direction / (np.linalg.norm(direction) + 1e-300)
+        evidence, cut = valley(np.sort(projections), resolution, fewest)
         if evidence > best.evidence + 1e-6:
             sides = np.full(n_rows, 2)
-            sides[rows] = places > cut
+            sides[rows] = projections > cut
             best = Gap(evidence, sides)
     return best
 
 
-def tamed(centred: Floats) -> Floats:
+def _winsorised(centred: Floats) -> Floats:
     """Draw in the rows that lie far out, lest each claim an axis of its own."""
     norms = np.linalg.norm(centred, axis=1, keepdims=True) + 1e-300
-    return centred * np.minimum(
-        1, np.quantile(norms, 0.75) / norms + (not np.median(norms) > 1e-9)
-    )
+    factors = np.quantile(norms, 0.75) / norms + (not np.median(norms) > 1e-9)
+    return centred * np.minimum(1, factors)
 
 
-def valley(places: Floats, resolution: float, fewest: int) -> tuple[float, float]:
+def valley(positions: Floats, resolution: float, fewest: int) -> tuple[float, float]:
     """Return the evidence for the clearest valley among sorted numbers, and its place.
 
     Where the density is even, spacings are exponential. So a stretch is compared with
     a flank on each side by their likelihood ratio, and the weaker side counts.
     """
-    n = len(places)
+    n = len(positions)
     if n < 2 * fewest:
         return 0.0, 0.0
     # Many curves prove the slightest dip, so of them a deeper valley is asked.
     depth = min(max(3.5 / n**0.5, 0.3), 0.8)
-    evidence, first, last = _deepest(
-        places, _flanks(n, fewest), fewest, depth, resolution + 1e-12
+    evidence, first, last = _deepest_valley(
+        positions, _flanks(n, fewest), fewest, depth, resolution + 1e-12
     )
-    widest = first + np.diff(places[first : last + 1]).argmax()
-    return evidence, float(places[widest : widest + 2].mean())
+    widest = first + np.diff(positions[first : last + 1]).argmax()
+    return evidence, float(positions[widest : widest + 2].mean())
 
 
 @lru_cache(256)
 def _flanks(n: int, fewest: int) -> Ints:
     ratio = ((n - fewest - 1) / (fewest - 1)) ** (1 / (_N_FLANKS - 1))
-    return np.unique(np.rint((fewest - 1) * ratio ** np.arange(_N_FLANKS))).astype(
-        np.intp
-    )
+    counts = np.rint((fewest - 1) * ratio ** np.arange(_N_FLANKS))
+    return np.unique(counts).astype(np.intp)
 
 
 @kernel
-def _deepest(
-    places: Floats, flanks: Ints, fewest: int, depth: float, resolution: float
+def _deepest_valley(
+    positions: Floats, flanks: Ints, fewest: int, depth: float, resolution: float
 ) -> tuple[float, int, int]:
-    """Return the evidence for the emptiest stretch, and its first and last number."""
-    n, inner = len(places), 1
+    """Return the evidence for the emptiest stretch, and its first and last index.
+
+    `positions` are sorted, and `flanks` are the numbers of spacings to try on each
+    side, where `fewest` positions must remain. A stretch must be under `depth` times as
+    dense as both its flanks, which are at least `resolution` wide.
+    """
+    n = len(positions)
+    inner = 1
     best = 0.0, fewest - 1, fewest
     while inner == 1 or 8 * inner <= n:
         for first in range(fewest - 1, n - fewest - inner + 1):
             last = first + inner
-            spacing = depth * (places[last] - places[first]) / inner
+            spacing = depth * (positions[last] - positions[first]) / inner
             before, after = 0.0, 0.0
             for flank in flanks:
                 count = min(flank, first)
-                width = max(places[first] - places[first - count], resolution)
-                before = max(before, _lead(spacing * count / width, inner, count))
+                width = max(positions[first] - positions[first - count], resolution)
+                before = max(before, _log_ratio(spacing * count / width, inner, count))
                 count = min(flank, n - 1 - last)
-                width = max(places[last + count] - places[last], resolution)
-                after = max(after, _lead(spacing * count / width, inner, count))
+                width = max(positions[last + count] - positions[last], resolution)
+                after = max(after, _log_ratio(spacing * count / width, inner, count))
             if min(before, after) > best[0] + 1e-6:
                 best = min(before, after), first, last
         inner *= 2
@@ -114,7 +119,7 @@ def _deepest(
 
 
 @subroutine
-def _lead(ratio: float, inner: int, outer: int) -> float:
+def _log_ratio(ratio: float, inner: int, outer: int) -> float:
     """Return the log likelihood ratio, if inner spacings are so many times wider."""
     if ratio <= 1:
         return 0.0
@@ -123,6 +128,7 @@ def _lead(ratio: float, inner: int, outer: int) -> float:
 
 
 def _lines_between_branches(scores: Floats, fewest: int) -> list[tuple[Ints, Floats]]:
+    """Return the rows at the last forks of Ward's tree, and directions to part them."""
     members = [[row] for row in range(len(scores))]
     forks = []
     for one, other in ward(scores)[:, :2].astype(int).tolist():
@@ -131,14 +137,14 @@ def _lines_between_branches(scores: Floats, fewest: int) -> list[tuple[Ints, Flo
             forks.append((members[one], members[other]))
     lines = []
     for one, other in forks[-_BRANCHES:]:
-        rows, apart = np.array(one + other), scores[one].mean(0) - scores[other].mean(0)
-        lines.append((rows, apart))
+        rows = np.array(one + other)
+        difference = scores[one].mean(0) - scores[other].mean(0)
+        lines.append((rows, difference))
         if len(rows) >= _CURVES_PER_AXIS * scores.shape[1]:
             # Fisher's direction sees past a wide spread within the branches.
             within = np.vstack([scores[s] - scores[s].mean(0) for s in (one, other)])
             scatter = within.T @ within
-            scatter += (0.02 * np.trace(scatter) / len(scatter) + 1e-12) * np.eye(
-                len(scatter)
-            )
-            lines.append((rows, np.linalg.solve(scatter, apart)))
+            ridge = 0.02 * np.trace(scatter) / len(scatter) + 1e-12
+            scatter += ridge * np.eye(len(scatter))
+            lines.append((rows, np.linalg.solve(scatter, difference)))
     return lines

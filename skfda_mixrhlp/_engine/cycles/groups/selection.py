@@ -1,4 +1,4 @@
-"""Sort one sample's curves into as many groups as it has, or as the user allows."""
+"""Choose the number of groups in a sample: by its gaps, or as the user allows."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,7 @@ import numpy as np
 from ...._typing import Ints
 from ...data import Block
 from ...paper import Settings, SplitEvidence
-from ..template.coarse import Sketcher
+from ..template.coarse import CoarseModels
 from ..template.model import TemplateModel
 from .divisive import GroupFinder
 from .fixed_count import are_alike, partition
@@ -20,21 +20,24 @@ class Groups(NamedTuple):
     rows: list[Ints]
     gaps: tuple[SplitEvidence, ...] = ()  # one for each split, then the next best
 
-    def harm_by(self, labels: Ints) -> int:
-        """Return 0 if components keep the groups that were asked for.
+    def loss_in(self, labels: Ints) -> int:
+        """Return 0 if components' labels keep the groups that were asked for.
 
         Otherwise it is 1, and one more for each that is left with hardly a curve.
         """
         if self.gaps:  # they were found, and those that lose their curves are dropped
             return 0
-        own = np.repeat(range(len(self.rows)), list(map(len, self.rows)))
-        if are_alike(own, labels[np.concatenate(self.rows)]):
+        groups = np.repeat(range(len(self.rows)), list(map(len, self.rows)))
+        if are_alike(groups, labels[np.concatenate(self.rows)]):
             return 0
         return 1 + len(self.rows) - int((np.bincount(labels) >= FEWEST).sum())
 
 
-def sort_curves(
-    sample: Block, sketcher: Sketcher, kind: type[TemplateModel], settings: Settings
+def group_curves(
+    sample: Block,
+    coarse: CoarseModels,
+    model_class: type[TemplateModel],
+    settings: Settings,
 ) -> Groups:
     """Return the groups that curves with some kind of timing fall into."""
     allowed = settings.sizes.n_components
@@ -42,11 +45,13 @@ def sort_curves(
     def shared_out(count: int) -> list[Ints]:
         if count == 1:
             return [np.arange(sample.n_curves)]
-        return partition(sample, sketcher, kind, count, settings.seed, settings.n_init)
+        return partition(
+            sample, coarse, model_class, count, settings.seed, settings.n_init
+        )
 
     if allowed is not None and len(allowed) == 1:
         return Groups(shared_out(allowed[0]))
-    rows, splits = GroupFinder(sketcher, kind).find()
+    rows, splits = GroupFinder(coarse, model_class).find()
     if allowed is not None and len(rows) not in allowed:
         possible = [count for count in allowed if count <= sample.n_curves]
         rows = shared_out(min(possible, key=lambda count: abs(count - len(rows))))

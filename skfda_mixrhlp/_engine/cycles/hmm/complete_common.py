@@ -1,4 +1,4 @@
-"""Common timing for complete cycles, whose lengths then have a law of their own."""
+"""Common timing for complete cycles, whose lengths follow Student's t."""
 
 from __future__ import annotations
 
@@ -30,10 +30,11 @@ class CompleteCommonTiming(CommonTiming):
         """Measure when the curves of each component end."""
         ends, spreads = np.empty((2, len(blocks)))
         for k, block in enumerate(blocks):
-            lasts, weights = block.windows[:, 1:] + tick / 2, block.weights[:, None]
+            lasts = block.windows[:, 1:] + tick / 2
+            weights = block.weights[:, None]
             (ends[k],) = quantile(lasts, weights, 0.5)
-            (usual,) = quantile(np.abs(lasts - ends[k]), weights, 0.8)
-            spreads[k] = max(usual / stdtrit(_FREEDOM, 0.9), _LEAST_SPREAD * tick)
+            (deviation,) = quantile(np.abs(lasts - ends[k]), weights, 0.8)
+            spreads[k] = max(deviation / stdtrit(_FREEDOM, 0.9), _LEAST_SPREAD * tick)
         return cls(ends, spreads, tick)
 
     @property
@@ -46,41 +47,41 @@ class CompleteCommonTiming(CommonTiming):
     def point_densities(self, parameters: Parameters, block: Block) -> Floats:
         seen = np.flatnonzero(block.observed)
         lasts = seen[np.searchsorted(seen, block.starts[1:]) - 1]
-        found = super().point_densities(parameters, block)
-        found[:, lasts] += self.log_endings(block)
-        return found
+        densities = super().point_densities(parameters, block)
+        densities[:, lasts] += self.log_endings(block)
+        return densities
 
     def log_densities(self, parameters: Parameters, block: Block) -> Floats:
         return super().log_densities(parameters, block) + self.log_endings(block).T
 
     def log_endings(self, block: Block) -> Floats:
-        """Return the log chance of each (component, curve)'s length so far."""
+        """Return the log probability of each (component, curve)'s length so far."""
         lasts = block.windows[:, 1]
         if block.is_running:
-            return np.log(self._outlasting(lasts))
+            return np.log(self._survival(lasts))
         # The law is symmetrical, and its upper tail has no rounding error.
-        apart = np.abs(lasts + self.tick / 2 - self.ends[:, None]) + self.ends[:, None]
-        within = np.subtract(
-            *(self._outlasting(apart + s * self.tick) for s in (-0.5, 0.5))
+        mirrored = (
+            np.abs(lasts + self.tick / 2 - self.ends[:, None]) + self.ends[:, None]
         )
-        return np.log(within.clip(1e-300) / self._outlasting(np.array([-1.0])))
+        half = self.tick / 2
+        within = self._survival(mirrored - half) - self._survival(mirrored + half)
+        return np.log(within.clip(1e-300) / self._survival(np.array([-1.0])))
 
     def draw(
         self, component: Parameters, grid: TimeGrid, shocks: Floats, rng: Generator
     ) -> Floats:
         values = super().draw(component, grid, shocks, rng)
-        values[
-            grid.times > self.draw_ends(grid.times[0], len(values), rng)[:, None]
-        ] = np.nan
+        ends = self.draw_ends(grid.times[0], len(values), rng)
+        values[grid.times > ends[:, None]] = np.nan
         return values
 
     def draw_ends(self, now: float, n_curves: int, rng: Generator) -> Floats:
         """Draw the ends of one component's cycles that have lasted until now."""
-        chances = (1 - rng.random(n_curves)) * self._outlasting(np.array([now]))[0]
-        return np.maximum(self.ends - self.spreads * stdtrit(_FREEDOM, chances), now)
+        survival = (1 - rng.random(n_curves)) * self._survival(np.array([now]))[0]
+        return np.maximum(self.ends - self.spreads * stdtrit(_FREEDOM, survival), now)
 
     def count(self, parameters: Parameters) -> int:
         return 2 * len(self.ends)
 
-    def _outlasting(self, times: Floats) -> Floats:
+    def _survival(self, times: Floats) -> Floats:
         return stdtr(_FREEDOM, (self.ends[:, None] - times) / self.spreads[:, None])

@@ -1,86 +1,96 @@
-"""Each cell's Kalman filter of one channel's level, gain and wander."""
+"""The HMM's emissions: each cell's robust Kalman filter of level, gain and wander."""
 
 from ...._typing import Floats
 from ...runtime import subroutine
-from ..variation.tails import fall_off
+from ..variation.tails import unnormalised_density
 from . import layout as at
-from .layout import GG, GW, LG, LL, LW, ONE, TWO, WW, G, L, Place, W
+from .layout import GG, GW, LG, LL, LW, ONE, TWO, WW, G, Index, L, W
 
 
 @subroutine
 def observe(
-    shared: Floats,
-    table: Floats,
+    work: Floats,
+    emission: Floats,
     old: Floats,
     new: Floats,
-    low: Place,
-    high: Place,
+    low: Index,
+    high: Index,
     decay: float,
     value: float,
-    background: float,
+    outlier_density: float,
     scale: float,
     noise: Floats,
 ) -> float:
-    """Take one value, or NaN, into each cell's filter and chance; return their sum.
+    """Update each cell's filter and probability by one channel's value, or NaN.
 
-    The chances are first multiplied by `scale`. Where a regime is entered, `new` holds
-    the filter that comes in. It is all one loop, since storing the filters between its
-    parts would take longer than the arithmetic.
+    `emission` is that channel's row of `Workspace.emissions`, and `old` and `new` are
+    its filters before and after. Where a regime is entered, `new` at first holds the
+    filter that comes in. `decay` is the wander's autocorrelation over the step, and
+    `noise` is `Variation.constants`. The probabilities are multiplied by `scale` and by
+    the value's density, and their sum is returned.
+
+    It is one loop, since storing the filters between its parts would take longer than
+    the arithmetic.
     """
-    height, tail, n_squarings, doubt = noise[0], noise[1], noise[2], noise[3]
+    height, tail, n_squarings, jump_share = noise[0], noise[1], noise[2], noise[3]
     if value != value:
-        value, height, doubt, background = 0.0, 0.0, 0.0, 1.0
+        value = height = jump_share = 0.0
+        outlier_density = 1.0
     total = 0.0
     for s in range(low, high):
-        # Average the filters that meet here, and let their wander move on.
-        ways = (
-            shared[at.STAYED + s],
-            shared[at.STEPPED + s],
-            shared[at.SKIPPED + s],
-            shared[at.ENTERED + s],
+        # Mix the filters that meet here, and predict their wander.
+        shares = (
+            work[at.STAYED + s],
+            work[at.STEPPED + s],
+            work[at.SKIPPED + s],
+            work[at.ENTERED + s],
         )
-        own_level, own_gain = _met(ways, old, new, L + s), _met(ways, old, new, G + s)
-        ll, lg = _met(ways, old, new, LL + s), _met(ways, old, new, LG + s)
-        gg, settled = _met(ways, old, new, GG + s), table[at.WANDER + s]
-        own_wander = decay * _met(ways, old, new, W + s)
-        lw = decay * _met(ways, old, new, LW + s)
-        gw = decay * _met(ways, old, new, GW + s)
-        ww = settled + decay * decay * (_met(ways, old, new, WW + s) - settled)
+        level, gain = _mix(shares, old, new, L + s), _mix(shares, old, new, G + s)
+        ll, lg = _mix(shares, old, new, LL + s), _mix(shares, old, new, LG + s)
+        gg = _mix(shares, old, new, GG + s)
+        stationary = emission[at.WANDER + s]
+        wander = decay * _mix(shares, old, new, W + s)
+        lw = decay * _mix(shares, old, new, LW + s)
+        gw = decay * _mix(shares, old, new, GW + s)
+        ww = stationary + decay * decay * (_mix(shares, old, new, WW + s) - stationary)
 
-        level, gain = table[at.ON_LEVEL + s], table[at.ON_GAIN + s]
-        to_level, to_gain = level * ll + gain * lg + lw, level * lg + gain * gg + gw
-        to_wander = level * lw + gain * gw + ww
-        variance = level * to_level + gain * to_gain + to_wander
-        variance = table[at.WHITE + s] + max(variance, 0.0)
-        own = level * own_level + gain * own_gain + own_wander
-        error = min(max(value - table[at.MEAN + s] - own, -1e9), 1e9)
-        density, square = fall_off(error, variance, tail, n_squarings)
+        # Predict the value, and its covariance with each of the three.
+        on_level, on_gain = emission[at.ON_LEVEL + s], emission[at.ON_GAIN + s]
+        cov_level = on_level * ll + on_gain * lg + lw
+        cov_gain = on_level * lg + on_gain * gg + gw
+        cov_wander = on_level * lw + on_gain * gw + ww
+        variance = on_level * cov_level + on_gain * cov_gain + cov_wander
+        variance = emission[at.WHITE + s] + max(variance, 0.0)
+        deviation = on_level * level + on_gain * gain + wander
+        error = min(max(value - emission[at.MEAN + s] - deviation, -1e9), 1e9)
+        density, square = unnormalised_density(error, variance, tail, n_squarings)
         density *= height
-        inlier = density / (density + background)
-        table[at.INLIER + s], table[at.SQUARE + s] = inlier, inlier * square
-        chance = shared[at.CHANCE + s] * scale * (density + background)
-        shared[at.CHANCE + s] = chance
-        total += chance
+        inlier = density / (density + outlier_density)
+        emission[at.INLIER + s], emission[at.SQUARE + s] = inlier, inlier * square
+        probability = work[at.PROB + s] * scale * (density + outlier_density)
+        work[at.PROB + s] = probability
+        total += probability
 
         # Correct the filter by its error, as far as that is no outlier.
         weight = inlier * (1.0 / variance)
-        new[L + s] = own_level + weight * error * to_level
-        new[G + s] = own_gain + weight * error * to_gain
-        new[W + s] = own_wander + weight * error * to_wander
-        new[LL + s] = ll - weight * to_level * to_level
-        new[LG + s] = lg - weight * to_level * to_gain
-        new[LW + s] = lw - weight * to_level * to_wander
-        new[GG + s] = gg - weight * to_gain * to_gain
-        new[GW + s] = gw - weight * to_gain * to_wander
+        new[L + s] = level + weight * error * cov_level
+        new[G + s] = gain + weight * error * cov_gain
+        new[W + s] = wander + weight * error * cov_wander
+        new[LL + s] = ll - weight * cov_level * cov_level
+        new[LG + s] = lg - weight * cov_level * cov_gain
+        new[LW + s] = lw - weight * cov_level * cov_wander
+        new[GG + s] = gg - weight * cov_gain * cov_gain
+        new[GW + s] = gw - weight * cov_gain * cov_wander
         # What looks like an outlier may be a jump, which the filter must then follow.
-        jump = doubt * (1.0 - inlier) * min(error * error, 1.0)
-        new[WW + s] = ww - weight * to_wander * to_wander + jump
+        jump = jump_share * (1.0 - inlier) * min(error * error, 1.0)
+        new[WW + s] = ww - weight * cov_wander * cov_wander + jump
     return total
 
 
 @subroutine
-def _met(
-    ways: tuple[float, float, float, float], old: Floats, new: Floats, place: Place
+def _mix(
+    shares: tuple[float, float, float, float], old: Floats, new: Floats, index: Index
 ) -> float:
-    moved = ways[1] * old[place - ONE] + ways[2] * old[place - TWO]
-    return ways[0] * old[place] + moved + ways[3] * new[place]
+    """Average one entry of the filters that stayed, stepped, skipped and entered."""
+    moved = shares[1] * old[index - ONE] + shares[2] * old[index - TWO]
+    return shares[0] * old[index] + moved + shares[3] * new[index]

@@ -1,16 +1,18 @@
-"""Forward-backward over a curve's place in its component's time.
+"""The forward-backward algorithm of the alignment HMM, with beam pruning.
 
-The hidden state is a cell of that time. From one step to the next the chain stays,
-advances, skips a cell, or leaves its regime for a later one. Each cell also carries
-when its regime was entered, and a Kalman filter of the curve's level, gain and wander;
-where paths meet, these are averaged. So every prediction is a normalised mixture, and
-their product a proper density.
+The HMM runs left to right, and its hidden state is a cell of the component's time. At
+each step it stays, advances, skips a cell, or leaves its regime for a later one. Each
+cell also carries when its regime was entered, on which transitions depend as in a
+semi-Markov model, and a Kalman filter of the curve's level, gain and wander. Where
+paths meet these are averaged, as in the interacting multiple model filter. So every
+prediction is a normalised mixture, and their product a proper density.
 
-Only a band of cells that follows the posterior is computed.
+Only a band of cells that follows the posterior is computed, from index `low` up to
+`high`. `layout` names the rows of the flat arrays.
 """
 
 import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,393 +20,453 @@ from ...._typing import Floats, Ints
 from ...runtime import kernel, subroutine
 from . import layout as at
 from .emissions import observe
-from .layout import AHEAD, CHANCE, ENTRY, FIRST, LANES, ONE, ROW, SCRATCH, TWO, Place
-from .transitions import add_steps, set_moves, set_start
+from .layout import ENTRY, FIRST, LANES, ONE, PREDICTED, PROB, ROW, SCRATCH, TWO, Index
+from .transitions import add_steps, set_initial, set_transitions
 
-_FIRMNESS = 300.0  # nats: the most that it costs to ignore an anchor
-_UNMARKED = 1e-100  # what is left of a chance that contradicts a mark
-_LEAST_ENTRY = 1e-9  # a smaller chance to enter a far regime does not widen the band
-
-
-def workspace(rules: Floats, tables: Floats) -> tuple[Floats, Floats, Floats]:
-    """Lay out (rule, cell) and (channel, table, cell), with room for the filters."""
-    cells = slice(2, 2 + rules.shape[1])
-    shared, own = np.zeros((at.N_SHARED, ROW)), np.zeros((len(tables), 7, ROW))
-    shared[at.USUAL // ROW] = own[:, at.WHITE // ROW] = 1.0  # past the last cell
-    shared[: len(rules), cells], own[:, :5, cells] = rules, tables
-    filters = np.zeros((2, len(tables), 9 * ROW))
-    return shared.ravel(), own.reshape(len(tables), 7 * ROW), filters
+_ANCHOR_PENALTY = 300.0  # nats: the most that it costs to ignore an anchor
+_CONTRADICTED = 1e-100  # the factor of a probability that contradicts a phase start
+_LEAST_ENTRY = 1e-9  # a less probable entry into a far regime does not widen the band
 
 
-def room_for_bands(n_steps: int, n_cells: int, n_channels: int) -> tuple[Any, Any]:
-    """Return room for one curve's chances and fits, of which little is ever touched.
+class Observations(NamedTuple):
+    """Some curves, end to end."""
 
-    The bands of its steps lie end to end. With no steps, nothing may be kept.
-    """
-    size = ROW + n_steps * (n_cells + 16)
-    return np.empty((3, size)), np.empty((n_channels, 2, size), np.float32)
+    values: Floats  # (point, channel), with NaN for gaps
+    outlier_densities: Floats  # (point, channel), times the rate of outliers
+    starts: Ints  # (curve + 1,)
+    times: Floats  # (point,), scaled
+    ticks: Floats  # (point,): the same in ticks
+    phase_starts: Floats  # (curve, regime) in ticks, NaN if unknown; or (curve, 0)
+    have_ended: bool  # whether each cycle ends at its last reading
+    to_last_point: bool  # whether to step on through empty points after that reading
+
+
+class Model(NamedTuple):
+    """One component, as arrays. Its tables for each cell are in the `Workspace`."""
+
+    constants: Floats  # `AlignmentHMM.constants`
+    entry_states: Floats  # `AlignmentHMM.entry_states`
+    noise: Floats  # `Variation.constants`
+    readouts: Floats  # (readout, cell): functions of the state, to be averaged
+
+
+class Workspace(NamedTuple):
+    """What one thread reuses from curve to curve."""
+
+    schedule: Floats  # (step, 3): see `add_steps`
+    work: Floats  # (row * ROW,), for all channels
+    emissions: Floats  # (channel, row * ROW)
+    filters: Floats  # (2, channel, row * ROW): before and after a step, by turns
+    # For the backward pass, the bands of all steps, end to end:
+    trellis: Floats  # (3, band entry): `PROB`, `PREDICTED` and `ENTRY`
+    fits: Floats  # (channel, 2, band entry): `INLIER` and `SQUARE`
+
+
+class Posterior(NamedTuple):
+    """The results. `Alignment` describes all but the last."""
+
+    log_densities: Floats  # (point,)
+    inliers: Floats  # (point, channel)
+    sums: Floats  # (curve, 3, channel, cell)
+    effects: Floats  # (curve, channel, 2)
+    visits: Floats  # (curve, 3, cell)
+    readouts: Floats  # (readout, point): the posterior means of the model's
+
+
+def work_array(cell_table: Floats) -> Floats:
+    """Return `Workspace.work`, with an `AlignmentHMM.cell_table` in its first rows."""
+    n_rows, n_cells = cell_table.shape
+    work = np.zeros((at.N_WORK_ROWS, ROW))
+    work[at.DURATION // ROW] = 1.0  # a divisor, past the last cell too
+    work[:n_rows, 2 : 2 + n_cells] = cell_table
+    return work.ravel()
+
+
+def new_workspace(
+    cell_table: Floats, emission_table: Floats, n_steps: int, smooths: bool
+) -> Workspace:
+    """Make room for so many steps. `emission_table` is (channel, 5, cell)."""
+    n_channels, _, n_cells = emission_table.shape
+    emissions = np.zeros((n_channels, 7, ROW))
+    emissions[:, at.WHITE // ROW] = 1.0  # a divisor, past the last cell too
+    emissions[:, :5, 2 : 2 + n_cells] = emission_table
+    size = ROW + smooths * n_steps * (n_cells + 16)  # little of it is ever touched
+    return Workspace(
+        np.empty((n_steps, 3)),
+        work_array(cell_table),
+        emissions.reshape(n_channels, -1),
+        np.zeros((2, n_channels, 9 * ROW)),
+        np.empty((3, size)),
+        np.empty((n_channels, 2, size), np.float32),
+    )
 
 
 @kernel
-def follow_curves(
-    values: Floats,
-    backgrounds: Floats,
-    starts: Ints,
-    times: Floats,
-    places: Floats,
-    phase_starts: Floats,
-    ends: bool,
-    trails: bool,
-    hmm: Floats,
-    entry_states: Floats,
-    noise: Floats,
-    schedule: Floats,
-    shared: Floats,
-    own: Floats,
-    filters: Floats,
-    kept: Floats,
-    fits: Floats,
-    readouts: Floats,
-    log_densities: Floats,
-    readings: Floats,
-    inliers: Floats,
-    sums: Floats,
-    effects: Floats,
-    visits: Floats,
+def forward_backward(
+    curves: Observations, model: Model, space: Workspace, out: Posterior
 ) -> None:
-    """Fill each point's log density, and the later arrays unless `sums` is empty.
+    """Fill in a `Posterior` of zeros; only its log densities if `sums` is empty.
 
-    `places` are the points' times in ticks, and so are the `phase_starts` at
-    which regimes are known to start. If it `ends`, a cycle does so at its last reading;
-    if it `trails`, it is followed to its last point. `readings` are the posterior means
-    of `readouts` (row, cell). `sums`, `effects` and `visits` are a `Alignment`'s.
+    In that case `work` is left with the last curve's last filtered state.
     """
-    n_channels, smooth = values.shape[1], len(sums) > 0
-    bands = np.empty((len(schedule), 3), np.uintp)  # low, high, where cell 0 is kept
+    values, _, starts, times, ticks, _, have_ended, to_last_point = curves
+    constants, entry_states, _, readouts = model
+    schedule, work, emissions, filters, trellis, fits = space
+    log_densities, inliers, sums, effects, visits, readout_means = out
+    n_channels = values.shape[1]
+    smooths = len(sums) > 0
+    # Each step's low and high, and the offset of its band in the trellis.
+    bands = np.empty((len(schedule), 3), np.uintp)
 
     for i in range(len(starts) - 1):
         n_steps = 0
         for p in range(starts[i], starts[i + 1]):
-            is_needed = trails and p + 1 == starts[i + 1]
+            is_needed = to_last_point and p + 1 == starts[i + 1]
             for c in range(n_channels):
                 is_needed |= values[p, c] == values[p, c]
             if is_needed:
-                origin = hmm[at.ORIGIN]
-                n_steps = add_steps(schedule, n_steps, origin, places[p], times[p], p)
+                origin = constants[at.ORIGIN]
+                n_steps = add_steps(schedule, n_steps, origin, ticks[p], times[p], p)
         if n_steps == 0:
             continue
-        steps, last = schedule[:n_steps], n_steps - 1
-        _forward(
-            values, backgrounds, steps, phase_starts[i], hmm, entry_states, noise,
-            shared, own, filters, smooth, bands, kept, fits, log_densities,
-        )  # fmt: skip
-        low, high, zero = bands[last, 0], bands[last, 1], bands[last, 2]
-        abort, ending = 1.0, 1.0
-        if ends:
-            abort = hmm[at.ABORT]
-            ending = _end(shared, low, high, steps[last, 0], hmm)
-            log_densities[int(steps[last, 2])] += math.log(ending)
-        for s in range(FIRST, np.uintp(hmm[at.N_CELLS]) + FIRST):
-            shared[CHANCE + s] *= low <= s < high  # for those who go on from here
-        if not smooth:
+        steps = schedule[:n_steps]
+        _forward(curves, i, steps, model, space, smooths, bands, log_densities)
+
+        # Condition the last step on the cycle's end, or on an anchor.
+        last = n_steps - 1
+        low, high, offset = bands[last, 0], bands[last, 1], bands[last, 2]
+        p_abort = p_end = 1.0
+        if have_ended:
+            p_abort = constants[at.ABORT]
+            p_end = _condition_on_end(work, low, high, steps[last, 0], constants)
+            log_densities[int(steps[last, 2])] += math.log(p_end)
+        for s in range(FIRST, np.uintp(constants[at.N_CELLS]) + FIRST):
+            work[PROB + s] *= low <= s < high  # for a forecast that goes on from here
+        if not smooths:
             continue
-        if abs(steps[last, 0] - hmm[at.END]) < hmm[at.REACH_IN_TICKS] and not ends:
-            _anchor(shared, low, high, hmm[at.END_CELL], hmm[at.REACH])
+        from_end = abs(steps[last, 0] - constants[at.END])
+        if from_end < constants[at.REACH_IN_TICKS] and not have_ended:
+            _anchor(work, low, high, constants[at.END_CELL], constants[at.REACH])
         latest = filters[n_steps % 2]
         for s in range(low, high):
-            before = kept[0, zero + s] if ends else shared[CHANCE + s]
-            visits[i, 2, s - FIRST] = before * abort / ending
-            kept[0, zero + s] = shared[CHANCE + s]
+            filtered = trellis[0, offset + s] if have_ended else work[PROB + s]
+            visits[i, 2, s - FIRST] = filtered * p_abort / p_end
+            trellis[0, offset + s] = work[PROB + s]
             for c in range(n_channels):
-                effects[i, c, 0] += shared[CHANCE + s] * latest[c, at.L + s]
-                effects[i, c, 1] += shared[CHANCE + s] * latest[c, at.G + s]
-        _backward(steps, hmm, entry_states, shared, bands, kept, visits[i])
+                effects[i, c, 0] += work[PROB + s] * latest[c, at.L + s]
+                effects[i, c, 1] += work[PROB + s] * latest[c, at.G + s]
+        _backward(steps, constants, entry_states, work, bands, trellis, visits[i])
 
+        # Average the readouts and the sufficient statistics over the posterior.
         step = 0
         for p in range(starts[i], starts[i + 1]):
             # A point that was not observed has no step, and reads the nearest.
             while step < last and steps[step, 2] < p:
                 middle = (steps[step, 0] + steps[step + 1, 0]) / 2
-                if steps[step + 1, 2] != p and middle > places[p]:
+                if steps[step + 1, 2] != p and middle > ticks[p]:
                     break
                 step += 1
-            low, high, zero = bands[step, 0], bands[step, 1], bands[step, 2]
+            low, high, offset = bands[step, 0], bands[step, 1], bands[step, 2]
             for row in range(len(readouts)):
                 total = 0.0
                 for s in range(low, high):
-                    total += kept[0, zero + s] * readouts[row, s - FIRST]
-                readings[row, p] = total
+                    total += trellis[0, offset + s] * readouts[row, s - FIRST]
+                readout_means[row, p] = total
             for c in range(n_channels):
-                value, total = values[p, c], 0.0
+                value = values[p, c]
                 if value != value:
                     continue
+                total = 0.0
                 for s in range(low, high):
-                    weight = kept[0, zero + s] * fits[c, 0, zero + s]
+                    weight = trellis[0, offset + s] * fits[c, 0, offset + s]
                     total += weight
                     sums[i, 0, c, s - FIRST] += weight
                 for s in range(low, high):
-                    weight = kept[0, zero + s] * fits[c, 0, zero + s]
-                    sums[i, 1, c, s - FIRST] += weight * (value - own[c, at.MEAN + s])
+                    weight = trellis[0, offset + s] * fits[c, 0, offset + s]
+                    error = value - emissions[c, at.MEAN + s]
+                    sums[i, 1, c, s - FIRST] += weight * error
                 for s in range(low, high):
-                    sums[i, 2, c, s - FIRST] += kept[0, zero + s] * fits[c, 1, zero + s]
+                    square = trellis[0, offset + s] * fits[c, 1, offset + s]
+                    sums[i, 2, c, s - FIRST] += square
                 inliers[p, c] = total
 
 
 @subroutine
 def _forward(
-    values: Floats,
-    backgrounds: Floats,
-    schedule: Floats,
-    phase_starts: Floats,
-    hmm: Floats,
-    entry_states: Floats,
-    noise: Floats,
-    shared: Floats,
-    own: Floats,
-    filters: Floats,
-    keep: bool,
-    bands: Place,
-    kept: Floats,
-    fits: Floats,
+    curves: Observations,
+    curve: int,
+    steps: Floats,
+    model: Model,
+    space: Workspace,
+    keeps: bool,
+    bands: Index,
     log_densities: Floats,
 ) -> None:
-    n_channels, low = values.shape[1], FIRST
-    high = end = np.uintp(hmm[at.N_CELLS]) + FIRST
-    set_start(shared, schedule[0, 0], hmm, entry_states)
-    if abs(schedule[0, 0] - hmm[at.ORIGIN]) < hmm[at.REACH_IN_TICKS]:
-        _anchor(shared, low, high, hmm[at.START_CELL], hmm[at.REACH])
+    """Filter one curve over its `steps`, filling in `bands` and `log_densities`.
+
+    If it `keeps` them, each step's results also go into the trellis and the fits.
+    """
+    values, outlier_densities = curves.values, curves.outlier_densities
+    phase_starts = curves.phase_starts[curve]
+    constants, entry_states, noise, _ = model
+    _, work, emissions, filters, trellis, fits = space
+    n_channels = values.shape[1]
+    has_starts = len(phase_starts) > 0
+
+    low = FIRST
+    high = end = np.uintp(constants[at.N_CELLS]) + FIRST
+    set_initial(work, steps[0, 0], constants, entry_states)
+    if abs(steps[0, 0] - constants[at.ORIGIN]) < constants[at.REACH_IN_TICKS]:
+        _anchor(work, low, high, constants[at.START_CELL], constants[at.REACH])
     for c in range(n_channels):
         for s in range(9 * ROW):
             filters[0, c, s] = 0.0
         for s in range(low, high):
             filters[0, c, at.LL + s] = filters[0, c, at.GG + s] = 1.0
-            filters[0, c, at.WW + s] = own[c, at.WANDER + s]
-    entries = np.empty(
-        (entry_states.shape[1], 3)
-    )  # the cell, its chance, and their source
-    used, owed, gap, decay = np.uintp(ROW), 0.0, 0.0, 1.0
+            filters[0, c, at.WW + s] = emissions[c, at.WANDER + s]
+    entries = np.empty((entry_states.shape[1], 3))
+    n_stored = np.uintp(ROW)
+    log_pending = 0.0  # the log density since the last reading
+    decay_time, decay = 0.0, 1.0  # the wander's autocorrelation after that time
 
-    for step in range(len(schedule)):
-        before, p = schedule[max(step - 1, 0)], int(schedule[step, 2])
-        advance, elapsed = schedule[step, 0] - before[0], schedule[step, 1] - before[1]
-        high, n_entries, survived = _advance(
-            shared,
-            low,
-            high,
-            before[0],
-            advance,
-            hmm,
-            entry_states,
-            entries,
-            len(phase_starts) > 0,
-        )
-        zero = used - low
-        used += high - low
-        likelihood = survived * (1.0 - advance * hmm[at.ABORT])
-        if len(phase_starts):
-            _obey(shared, low, high, schedule[step, 0], phase_starts, entry_states)
-        if abs(elapsed - gap) > 1e-12:
-            gap, decay = elapsed, math.exp(-elapsed / noise[4])
+    for step in range(len(steps)):
+        previous = steps[max(step - 1, 0)]
+        p = int(steps[step, 2])
+        n_ticks, elapsed = steps[step, 0] - previous[0], steps[step, 1] - previous[1]
+        high, n_entries, p_survival = _predict(
+            work, low, high, previous[0], n_ticks,
+            constants, entry_states, entries, has_starts,
+        )  # fmt: skip
+        offset = n_stored - low
+        n_stored += high - low
+        likelihood = p_survival * (1.0 - n_ticks * constants[at.ABORT])
+        if has_starts:
+            _obey_starts(work, low, high, steps[step, 0], phase_starts, entry_states)
+        if abs(elapsed - decay_time) > 1e-12:
+            decay_time, decay = elapsed, math.exp(-elapsed / noise[4])
 
-        is_seen, scale = False, 1.0
+        is_seen = False
+        scale = 1.0
         for c in range(n_channels):
-            old, new, table = filters[step % 2, c], filters[1 - step % 2, c], own[c]
+            old, new = filters[step % 2, c], filters[1 - step % 2, c]
+            emission = emissions[c]
             for e in range(n_entries):
-                door, source = np.uintp(entries[e, 0]), np.uintp(entries[e, 2])
+                target, source = np.uintp(entries[e, 0]), np.uintp(entries[e, 2])
                 for row in range(at.L, at.WW + ONE, np.uintp(ROW)):
-                    new[row + door] = old[row + source]
+                    new[row + target] = old[row + source]
             value = values[p, c] if p >= 0 else np.nan
             total = observe(
-                shared, table, old, new, low, high,
-                decay, value, backgrounds[p, c], scale, noise,
+                work, emission, old, new, low, high,
+                decay, value, outlier_densities[p, c], scale, noise,
             )  # fmt: skip
             if likelihood < 1e-50:
-                owed, likelihood = owed + math.log(likelihood), 1.0
-            likelihood, scale = likelihood * total, 1.0 / total
+                log_pending += math.log(likelihood)
+                likelihood = 1.0
+            likelihood *= total
+            scale = 1.0 / total
             is_seen |= value == value
-            for s in range(low, high if keep else low):
-                fits[c, 0, zero + s] = table[at.INLIER + s]
-                fits[c, 1, zero + s] = table[at.SQUARE + s]
+            for s in range(low, high if keeps else low):
+                fits[c, 0, offset + s] = emission[at.INLIER + s]
+                fits[c, 1, offset + s] = emission[at.SQUARE + s]
         for s in range(low, high):
-            shared[CHANCE + s] *= scale
-        owed += math.log(likelihood)
-        if is_seen:  # it also answers for having lasted through any gap before it
-            log_densities[p], owed = owed, 0.0
+            work[PROB + s] *= scale
+        log_pending += math.log(likelihood)
+        if is_seen:  # its density includes having lasted through any gap before it
+            log_densities[p] = log_pending
+            log_pending = 0.0
 
         high = min(high, end)  # or a NaN would let the band grow out of its row
-        while shared[CHANCE + low] < hmm[at.NEGLIGIBLE]:
+        while work[PROB + low] < constants[at.NEGLIGIBLE]:
             low += ONE
-        while shared[CHANCE + high - ONE] < hmm[at.NEGLIGIBLE]:
+        while work[PROB + high - ONE] < constants[at.NEGLIGIBLE]:
             high -= ONE
-        bands[step, 0], bands[step, 1], bands[step, 2] = low, high, zero
-        for s in range(low, high if keep else low):
-            kept[0, zero + s], kept[1, zero + s] = shared[CHANCE + s], shared[AHEAD + s]
-            kept[2, zero + s] = shared[ENTRY + s]
+        bands[step, 0], bands[step, 1], bands[step, 2] = low, high, offset
+        for s in range(low, high if keeps else low):
+            trellis[0, offset + s] = work[PROB + s]
+            trellis[1, offset + s] = work[PREDICTED + s]
+            trellis[2, offset + s] = work[ENTRY + s]
 
 
 @subroutine
-def _advance(
-    shared: Floats,
-    low: Place,
-    high: Place,
-    place: float,
-    advance: float,
-    hmm: Floats,
+def _predict(
+    work: Floats,
+    low: Index,
+    high: Index,
+    now: float,
+    n_ticks: float,
+    constants: Floats,
     entry_states: Floats,
     entries: Floats,
-    is_marked: bool,
-) -> tuple[Place, int, float]:
-    """Move the chances on. Return the band's end, the entries, and what goes on."""
+    has_starts: bool,
+) -> tuple[Index, int, float]:
+    """Apply the transitions of `n_ticks` from `now` to the probabilities in `work`.
+
+    Each regime that is entered gets a row of `entries`: the index of its first cell,
+    the probability, and the index of the cell whose filter comes in. Returns the band's
+    new end, the number of those rows, and the probability that the cycle goes on.
+    """
     stop = low + (high - low + LANES - ONE) // LANES * LANES
-    set_moves(shared, low, stop, place, advance, hmm)
-    top, n_entries, carried, source = high + TWO, 0, 0.0, 0.0
+    set_transitions(work, low, stop, now, n_ticks, constants)
+    top = high + TWO
+    n_entries = 0
+    arriving = source = 0.0
     for r in range(entry_states.shape[1] - 1):
         first, after = np.uintp(entry_states[0, r]), np.uintp(entry_states[0, r + 1])
-        entering = carried * (1.0 - entry_states[1, r])
-        if entering > (0.0 if first < top or is_marked else _LEAST_ENTRY):
-            entries[n_entries, 0], entries[n_entries, 1] = first, entering
+        entering = arriving * (1.0 - entry_states[1, r])
+        if entering > (0.0 if first < top or has_starts else _LEAST_ENTRY):
+            entries[n_entries, 0] = first
+            entries[n_entries, 1] = entering
             entries[n_entries, 2] = source + 0.5
-            top, n_entries = max(top, first + ONE), n_entries + 1
-        carried, leaving, where = carried * entry_states[1, r], 0.0, 0.0
+            top = max(top, first + ONE)
+            n_entries += 1
+        arriving *= entry_states[1, r]
+        leaving = index_sum = 0.0
         for s in range(max(first, low), min(after, high)):
-            leaving += shared[CHANCE + s] * shared[at.LEAVE + s]
-            where += shared[CHANCE + s] * shared[at.LEAVE + s] * np.int32(s)
-        if leaving > carried:
-            source = where / leaving
-        carried += leaving
+            leaving += work[PROB + s] * work[at.LEAVE + s]
+            index_sum += work[PROB + s] * work[at.LEAVE + s] * np.int32(s)
+        if leaving > arriving:
+            source = index_sum / leaving
+        arriving += leaving
 
     stop = low + (top - low + LANES - ONE) // LANES * LANES
-    shared[CHANCE + low - ONE] = shared[CHANCE + low - TWO] = 0.0
+    work[PROB + low - ONE] = work[PROB + low - TWO] = 0.0
     for s in range(high, stop):
-        shared[CHANCE + s] = 0.0
+        work[PROB + s] = 0.0
     for s in range(low, stop):
-        shared[AHEAD + s] = 0.0
+        work[PREDICTED + s] = 0.0
     for e in range(n_entries):
-        shared[AHEAD + np.uintp(entries[e, 0])] = entries[e, 1]
-    total, now = 0.0, place + advance / 2
+        work[PREDICTED + np.uintp(entries[e, 0])] = entries[e, 1]
+    total = 0.0
+    midway = now + n_ticks / 2
     for s in range(low, stop):
-        stayed = shared[CHANCE + s] * shared[at.STAY + s]
-        stepped = shared[CHANCE + s - ONE] * shared[at.STEP + s - ONE]
-        skipped = shared[CHANCE + s - TWO] * shared[at.SKIP + s - TWO]
-        entered = shared[AHEAD + s]
-        ahead = stayed + stepped + skipped + entered
-        share = 1.0 / (ahead + 1e-300)
-        total += ahead
-        shared[AHEAD + s], shared[at.STAYED + s] = ahead, stayed * share
-        shared[at.STEPPED + s] = stepped * share
-        shared[at.SKIPPED + s], shared[at.ENTERED + s] = (
-            skipped * share,
-            entered * share,
+        stayed = work[PROB + s] * work[at.STAY + s]
+        stepped = work[PROB + s - ONE] * work[at.STEP + s - ONE]
+        skipped = work[PROB + s - TWO] * work[at.SKIP + s - TWO]
+        entered = work[PREDICTED + s]
+        predicted = stayed + stepped + skipped + entered
+        scale = 1.0 / (predicted + 1e-300)
+        total += predicted
+        work[PREDICTED + s] = predicted
+        work[at.STAYED + s] = stayed * scale
+        work[at.STEPPED + s] = stepped * scale
+        work[at.SKIPPED + s] = skipped * scale
+        work[at.ENTERED + s] = entered * scale
+        work[SCRATCH + s] = scale * (
+            stayed * work[ENTRY + s]
+            + stepped * work[ENTRY + s - ONE]
+            + skipped * work[ENTRY + s - TWO]
+            + entered * midway
         )
-        shared[SCRATCH + s] = share * (
-            stayed * shared[ENTRY + s]
-            + stepped * shared[ENTRY + s - ONE]
-            + skipped * shared[ENTRY + s - TWO]
-            + entered * now
-        )
-    share = 1.0 / total
+    scale = 1.0 / total
     for s in range(low, stop):
-        shared[CHANCE + s] = shared[AHEAD + s] * share
-        shared[ENTRY + s] = shared[SCRATCH + s]
+        work[PROB + s] = work[PREDICTED + s] * scale
+        work[ENTRY + s] = work[SCRATCH + s]
     return stop, n_entries, total
 
 
 @subroutine
-def _obey(
-    shared: Floats,
-    low: Place,
-    high: Place,
-    place: float,
+def _obey_starts(
+    work: Floats,
+    low: Index,
+    high: Index,
+    now: float,
     phase_starts: Floats,
     entry_states: Floats,
 ) -> None:
-    """Condition the cells' chances on the regimes that the marks allow at a place."""
-    first, after, total = entry_states[0, 0], entry_states[0, len(phase_starts)], 0.0
+    """Condition on the regimes that one curve's phase starts allow at tick `now`."""
+    first, after = entry_states[0, 0], entry_states[0, len(phase_starts)]
     for r in range(1, len(phase_starts)):
-        if phase_starts[r] <= place:
+        if phase_starts[r] <= now:
             first = entry_states[0, r]
-        elif phase_starts[r] > place:
+        elif phase_starts[r] > now:  # and so not NaN
             after = min(after, entry_states[0, r])
+    total = 0.0
     for s in range(low, high):
-        shared[CHANCE + s] *= 1.0 if first <= np.int32(s) < after else _UNMARKED
-        total += shared[CHANCE + s]
+        work[PROB + s] *= 1.0 if first <= np.int32(s) < after else _CONTRADICTED
+        total += work[PROB + s]
     for s in range(low, high):
-        shared[CHANCE + s] /= total
+        work[PROB + s] /= total
 
 
 @subroutine
-def _anchor(shared: Floats, low: Place, high: Place, cell: float, reach: float) -> None:
-    """Condition the cells' chances on lying within reach of one."""
+def _anchor(work: Floats, low: Index, high: Index, cell: float, reach: float) -> None:
+    """Condition on lying within `reach` cells of one."""
     total = 0.0
     for s in range(low, high):
         excess = max(abs(np.int32(s) - 2.0 - cell) / reach - 1.0, 0.0)
-        shared[CHANCE + s] *= math.exp(-_FIRMNESS * min(excess * excess, 1.0))
-        total += shared[CHANCE + s]
+        work[PROB + s] *= math.exp(-_ANCHOR_PENALTY * min(excess * excess, 1.0))
+        total += work[PROB + s]
     for s in range(low, high):
-        shared[CHANCE + s] /= total
+        work[PROB + s] /= total
 
 
 @subroutine
-def _end(shared: Floats, low: Place, high: Place, place: float, hmm: Floats) -> float:
-    """Condition the cells' chances on an end within a tick, and return its chance."""
-    set_moves(shared, low, high, place, 1.0, hmm)
-    abort, total = hmm[at.ABORT], 0.0
+def _condition_on_end(
+    work: Floats, low: Index, high: Index, now: float, constants: Floats
+) -> float:
+    """Condition on an end within a tick of `now`, and return its probability."""
+    set_transitions(work, low, high, now, 1.0, constants)
+    p_abort = constants[at.ABORT]
+    total = 0.0
     for s in range(low, high):
-        orderly = shared[at.LEAVE + s] * shared[at.TO_END + s]
-        shared[CHANCE + s] *= abort + (1.0 - abort) * orderly
-        total += shared[CHANCE + s]
+        p_finish = work[at.LEAVE + s] * work[at.SKIP_TO_END + s]
+        work[PROB + s] *= p_abort + (1.0 - p_abort) * p_finish
+        total += work[PROB + s]
     for s in range(low, high):
-        shared[CHANCE + s] /= total
+        work[PROB + s] /= total
     return total
 
 
 @subroutine
 def _backward(
-    schedule: Floats,
-    hmm: Floats,
+    steps: Floats,
+    constants: Floats,
     entry_states: Floats,
-    shared: Floats,
-    bands: Place,
-    kept: Floats,
+    work: Floats,
+    bands: Index,
+    trellis: Floats,
     visits: Floats,
 ) -> None:
-    """Turn each step's filtered chances into the posterior, and sum it over time."""
-    last, end = len(schedule) - 1, np.uintp(hmm[at.N_CELLS]) + FIRST
+    """Turn the trellis's filtered probabilities into smoothed ones, in place.
+
+    It also fills in the first two rows of one curve's `visits`, (3, cell).
+    """
+    last = len(steps) - 1
+    end = np.uintp(constants[at.N_CELLS]) + FIRST
     for step in range(last, -1, -1):
-        low, high, zero = bands[step, 0], bands[step, 1], bands[step, 2]
-        place = schedule[step, 0]
+        low, high, offset = bands[step, 0], bands[step, 1], bands[step, 2]
+        now = steps[step, 0]
         if step < last:
             for s in range(low, high):
-                shared[ENTRY + s] = kept[2, zero + s]
+                work[ENTRY + s] = trellis[2, offset + s]
             stop = low + (high - low + LANES - ONE) // LANES * LANES
-            set_moves(shared, low, stop, place, schedule[step + 1, 0] - place, hmm)
+            set_transitions(work, low, stop, now, steps[step + 1, 0] - now, constants)
+            # The next step's smoothed probabilities, over its predicted ones.
             for s in range(low, end + TWO):
-                shared[SCRATCH + s] = 0.0
+                work[SCRATCH + s] = 0.0
             later = bands[step + 1, 2]
             for s in range(bands[step + 1, 0], bands[step + 1, 1]):
-                shared[SCRATCH + s] = kept[0, later + s] / (kept[1, later + s] + 1e-300)
-            onward = 0.0  # what leaving a regime leads to
+                predicted = trellis[1, later + s] + 1e-300
+                work[SCRATCH + s] = trellis[0, later + s] / predicted
+            on_leaving = 0.0  # the mean of that ratio where leaving a regime leads
             for r in range(entry_states.shape[1] - 2, -1, -1):
-                first, after = (
-                    np.uintp(entry_states[0, r]),
-                    np.uintp(entry_states[0, r + 1]),
-                )
+                first = np.uintp(entry_states[0, r])
+                after = np.uintp(entry_states[0, r + 1])
                 if after <= low:
                     break
                 for s in range(max(first, low), min(after, high)):
-                    kept[0, zero + s] *= (
-                        shared[at.STAY + s] * shared[SCRATCH + s]
-                        + shared[at.STEP + s] * shared[SCRATCH + s + ONE]
-                        + shared[at.SKIP + s] * shared[SCRATCH + s + TWO]
-                        + shared[at.LEAVE + s] * onward
+                    trellis[0, offset + s] *= (
+                        work[at.STAY + s] * work[SCRATCH + s]
+                        + work[at.STEP + s] * work[SCRATCH + s + ONE]
+                        + work[at.SKIP + s] * work[SCRATCH + s + TWO]
+                        + work[at.LEAVE + s] * on_leaving
                     )
-                onward += (1.0 - entry_states[1, r]) * (
-                    shared[SCRATCH + first] - onward
-                )
+                p_enter = 1.0 - entry_states[1, r]
+                on_leaving += p_enter * (work[SCRATCH + first] - on_leaving)
         # A step stands for the time from half-way before it to half-way after it.
-        following = schedule[step + 1, 0] if step < last else place + 1.0
-        preceding = schedule[step - 1, 0] if step else place - 1.0
+        following = steps[step + 1, 0] if step < last else now + 1.0
+        preceding = steps[step - 1, 0] if step else now - 1.0
         for s in range(low, high):
-            visits[0, s - FIRST] += kept[0, zero + s] * (following - preceding) / 2
+            visits[0, s - FIRST] += trellis[0, offset + s] * (following - preceding) / 2
     for s in range(bands[0, 0], bands[0, 1]):
-        visits[1, s - FIRST] = kept[0, bands[0, 2] + s]
+        visits[1, s - FIRST] = trellis[0, bands[0, 2] + s]

@@ -1,4 +1,4 @@
-"""Each curve passes through its component's time on a clock of its own."""
+"""Individual timing: each curve has its own warping, a path of the alignment HMM."""
 
 from __future__ import annotations
 
@@ -12,20 +12,21 @@ from ...._typing import Floats
 from ...data import Block, TimeGrid
 from ...paper import Parameters, Readout, departures, varying_part
 from ..variation.noise import Alignment, variation_of
-from .inference import Follower
+from .forward_backward import Posterior
+from .inference import Inference
 from .layout import LONGEST_STEP
 from .model import AlignmentHMM
-from .sampling import faultless, walk_from_start
+from .sampling import draw_paths, faultless
 from .tempering import tempered
-from .warping import crossing_quantiles, shares_past, smooth_lags, with_probes
+from .warping import crossing_quantiles, shares_past, smooth_lags, with_gap_points
 
-_N_DRAWN = 400  # clocks, to measure how far they stray
+_N_DRAWN = 400  # paths, to measure how far they stray
 _MOST_TIMES = 200  # at which they are looked at
 
 
 @dataclass(frozen=True)
 class IndividualTiming:
-    """A `AlignmentHMM` for each component. The noise must be a `Variation`."""
+    """An `AlignmentHMM` for each component. The noise must be a `Variation`."""
 
     hmms: tuple[AlignmentHMM, ...]
     # Whether a recording that begins or ends about when the component does is known to
@@ -48,36 +49,39 @@ class IndividualTiming:
     def component(self, index: int) -> IndividualTiming:
         return IndividualTiming(self.hmms[index : index + 1], self.is_anchored)
 
-    def as_read(self, component: Parameters) -> Parameters:
-        """Return a component with the noise by which its curves' places are read."""
+    def tempered(self, component: Parameters) -> Parameters:
+        """Return a component with the noise by which its curves are aligned."""
         return tempered(component, self.hmm.tempering)
 
     def point_densities(self, parameters: Parameters, block: Block) -> Floats:
-        own = enumerate(map(parameters.component, range(parameters.n_components)))
-        found = np.array([self.component(k)._run(each, block)[0] for k, each in own])
-        return found - departures(parameters, block)
+        densities = [
+            self.component(k)._run(parameters.component(k), block).log_densities
+            for k in range(parameters.n_components)
+        ]
+        return np.array(densities) - departures(parameters, block)
 
     def log_densities(self, parameters: Parameters, block: Block) -> Floats:
         return block.sum_by_curve(self.point_densities(parameters, block)).T
 
-    def follow(self, component: Parameters, block: Block) -> Alignment:
-        """Follow curves in the channels that vary."""
+    def align(self, component: Parameters, block: Block) -> Alignment:
+        """Align curves in the channels that vary."""
         component, block = varying_part(component, block)
         mean = variation_of(component).tables(component, self.hmm.knots).mean
         readouts = np.vstack([self.hmm.knots, mean.T])
-        *fields, readings = self._run(component, block, readouts, trails=False)
-        return Alignment(readings[:, 0], readings[:, 1:], *fields)
+        *fields, expected = self._run(component, block, readouts, to_last_point=False)
+        return Alignment(expected[0], expected[1:].T, *fields)
 
     def expect(self, component: Parameters, block: Block, of: Readout) -> Floats:
-        found = self._run(self.as_read(component), block, of(self.hmm.knots))
-        return found[-1].T
+        return self._run(self.tempered(component), block, of(self.hmm.knots)).readouts
 
     def passing_times(
         self, component: Parameters, block: Block, boundaries: Floats, quantiles: Floats
     ) -> Floats:
-        return self.read(component, block, boundaries, quantiles, np.atleast_2d)[1]
+        return self.expect_and_pass(
+            component, block, boundaries, quantiles, np.atleast_2d
+        )[1]
 
-    def read(
+    def expect_and_pass(
         self,
         component: Parameters,
         block: Block,
@@ -86,21 +90,22 @@ class IndividualTiming:
         of: Readout,
     ) -> tuple[Floats, Floats]:
         """Return `expect` at the observed points and `passing_times`, in one pass."""
-        probed, shares = (
-            self._probed(block),
-            shares_past(component, self.hmm, boundaries),
-        )
-        found = self.expect(component, probed, lambda t: np.vstack([shares, of(t)]))
-        means = np.full((len(found) - len(boundaries), len(block.values)), np.nan)
-        means[:, block.observed] = found[len(boundaries) :, probed.observed]
-        return means, crossing_quantiles(found[: len(boundaries)], probed, quantiles)
+        filled = self._gaps_filled(block)
+        shares = shares_past(component, self.hmm, boundaries)
+        expected = self.expect(component, filled, lambda t: np.vstack([shares, of(t)]))
+        means = np.full((len(expected) - len(boundaries), len(block.values)), np.nan)
+        means[:, block.observed] = expected[len(boundaries) :, filled.observed]
+        return means, crossing_quantiles(expected[: len(boundaries)], filled, quantiles)
 
     def lags(self, component: Parameters, block: Block, times: Floats) -> Floats:
-        probed, hmm = self._probed(block), self.hmm
-        past = np.arange(len(hmm.knots)) >= hmm.firsts[1:, None]
-        found = self.expect(component, probed, lambda knots: np.vstack([knots, past]))
-        changes = crossing_quantiles(found[1:], probed, np.array([0.5]))[:, 0]
-        return smooth_lags(found[0], changes, probed, hmm, times)
+        filled = self._gaps_filled(block)
+        hmm = self.hmm
+        is_past = np.arange(len(hmm.knots)) >= hmm.firsts[1:, None]
+        expected = self.expect(
+            component, filled, lambda knots: np.vstack([knots, is_past])
+        )
+        changes = crossing_quantiles(expected[1:], filled, np.array([0.5]))[:, 0]
+        return smooth_lags(expected[0], changes, filled, hmm, times)
 
     def regime_posterior(self, component: Parameters, block: Block) -> Floats:
         def gate(times: Floats) -> Floats:
@@ -110,67 +115,73 @@ class IndividualTiming:
 
     def outlier_posterior(self, component: Parameters, block: Block) -> Floats:
         component, block = varying_part(component, block)
-        course = self.follow(component, block)
-        return variation_of(component).bad_readings(course.inliers, block)
+        inliers = self.align(component, block).inliers
+        return variation_of(component).outlier_probabilities(inliers, block)
 
     def draw(
         self, component: Parameters, grid: TimeGrid, shocks: Floats, rng: Generator
     ) -> Floats:
         noise = variation_of(component)
-        cells = walk_from_start(self.hmm, grid.times, len(shocks), rng)
+        cells = draw_paths(self.hmm, grid.times, len(shocks), rng)
         tables = noise.tables(component, self.hmm.knots)
         return noise.draw_at(tables, cells, grid.times, shocks, rng)
 
     def point_variances(self, parameters: Parameters, grid: TimeGrid) -> Floats:
-        found, rng = [], np.random.default_rng(0)
+        by_component = []
+        rng = np.random.default_rng(0)
         for k, hmm in enumerate(self.hmms):
-            own = parameters.component(k)
-            tables = variation_of(own).tables(own, hmm.knots)
-            cells = walk_from_start(faultless(hmm), grid.times, _N_DRAWN, rng)
-            variances = variation_of(own).variances(tables)
-            (mean,) = own.mean_curves(TimeGrid(grid.times.clip(max=hmm.edges[-1])))
+            component = parameters.component(k)
+            tables = variation_of(component).tables(component, hmm.knots)
+            cells = draw_paths(faultless(hmm), grid.times, _N_DRAWN, rng)
+            variances = variation_of(component).variances(tables)
+            (mean,) = component.mean_curves(
+                TimeGrid(grid.times.clip(max=hmm.edges[-1]))
+            )
             squares = sum(
-                (variances[row] + (tables.mean[row] - mean) ** 2) * (row >= 0)[:, None]
-                for row in cells
+                (variances[path] + (tables.mean[path] - mean) ** 2)
+                * (path >= 0)[:, None]
+                for path in cells
             )
             n_running = (cells >= 0).sum(axis=0)[:, None]
-            found.append(np.where(n_running, squares / n_running.clip(1), np.nan))
-        return np.array(found)
+            by_component.append(
+                np.where(n_running, squares / n_running.clip(1), np.nan)
+            )
+        return np.array(by_component)
 
     def describe(self, grid: TimeGrid) -> dict[str, float]:
-        times, variances = grid.times[:: -(-len(grid.times) // _MOST_TIMES)], []
+        times = grid.times[:: -(-len(grid.times) // _MOST_TIMES)]
+        path_variances = []
         for hmm in self.hmms:
-            cells = walk_from_start(hmm, times, _N_DRAWN, np.random.default_rng(0))
-            variances.append(hmm.knots[cells].var(axis=0).mean())
-        return {"timing": float(np.sqrt(np.mean(variances)))}
+            cells = draw_paths(hmm, times, _N_DRAWN, np.random.default_rng(0))
+            path_variances.append(hmm.knots[cells].var(axis=0).mean())
+        return {"timing": float(np.sqrt(np.mean(path_variances)))}
 
     def count(self, parameters: Parameters) -> int:
         # A usual duration is counted with the gate, which changes when it is over.
         return sum(2 + 2 * len(hmm.firsts) for hmm in self.hmms)
 
-    def _probed(self, block: Block) -> Block:
+    def _gaps_filled(self, block: Block) -> Block:
         """Return the curves with a point at each step of the chain."""
-        return with_probes(block, self.hmm.places(block.grid.times) / LONGEST_STEP)
+        return with_gap_points(block, self.hmm.places(block.grid.times) / LONGEST_STEP)
 
     def _run(
         self,
         component: Parameters,
         block: Block,
         readouts: Floats | None = None,
-        trails: bool = True,
-    ) -> list[Floats]:
-        return Follower(
-            self.hmm, self.is_anchored, component, block, readouts, trails
+        to_last_point: bool = True,
+    ) -> Posterior:
+        return Inference(
+            self.hmm, self.is_anchored, component, block, readouts, to_last_point
         ).run()
 
 
 def individual_timing_of(mixture: Parameters) -> IndividualTiming:
-    """Return the timing of a mixture that is known to have clocks."""
+    """Return the timing of a mixture that is known to have HMMs."""
     return cast(IndividualTiming, mixture.timing)
 
 
 def anchored(mixture: Parameters, is_anchored: bool) -> Parameters:
-    """Anchor or free the clocks of such a mixture."""
-    return replace(
-        mixture, timing=replace(individual_timing_of(mixture), is_anchored=is_anchored)
-    )
+    """Anchor or free the warpings of such a mixture."""
+    timing = replace(individual_timing_of(mixture), is_anchored=is_anchored)
+    return replace(mixture, timing=timing)

@@ -1,4 +1,4 @@
-"""The law of one component's clocks: its cells, and how long each regime lasts."""
+"""The parameters of one component's alignment HMM: a left-to-right chain of cells."""
 
 from __future__ import annotations
 
@@ -10,22 +10,22 @@ import numpy as np
 
 from ...._typing import Floats, Ints
 
-_REACH = 0.12  # the share of the cells from which a clock is no longer pulled back
-_SURPRISING = 3.0  # times a clock's own jitter: a regime that is so late runs free
+_REACH = 0.12  # the share of the cells from which a path is no longer pulled back
+_SURPRISING_LATENESS = 3.0  # standard deviations: no regime catches up from so late
 
 
 class Durations(NamedTuple):
     """How long each regime lasts, in ticks."""
 
     usual: Floats
-    looseness: Floats  # its variance, over that which the clock's jitter alone gives
+    looseness: Floats  # its variance, over `variance_from_moves`
     carry: Floats  # what it gains for each tick by which it starts late
-    skips: Floats  # the chance that it is left out
+    skips: Floats  # the probability that it is left out
 
 
 @dataclass(frozen=True)
 class AlignmentHMM:
-    """A chain over cells of the component's time; `moves` has its arithmetic.
+    """A chain over cells of the component's time; `transitions` has its arithmetic.
 
     Time is counted in ticks, about one for each training reading.
     """
@@ -36,16 +36,16 @@ class AlignmentHMM:
     firsts: Ints  # (regime,): the cell at which each begins
     durations: Durations
     origin: float  # the tick of the first training time
-    horizon: tuple[float, float]  # the ticks past which a clock stands still
+    horizon: tuple[float, float]  # the ticks past which the chain stands still
     start_cell: float  # where a usual curve begins
     end_cell: float  # and where it is at the last training time
     start_spread: float  # in cells
     move_variance: float  # the variance of a move, for each cell that it should advance
-    pull: float  # by how much of its pace a clock slows, for each tick that it leads
+    pull: float  # by how much of its pace a path slows, for each tick that it leads
     slowest: float  # pace, in cells for each tick
-    early: float  # the chance to leave a regime from any cell, over its usual duration
-    abort: float  # the chance to stop at any tick; 0 if recordings are not complete
-    negligible: float  # a cell with a lower chance leaves the band
+    early: float  # the probability to leave a regime early, over its usual duration
+    abort: float  # the probability to stop at any tick; 0 unless cycles are complete
+    negligible: float  # a cell with a lower probability leaves the band
     tempering: float = 0.0  # with which changes are placed; see `tempering`
     # (regime, 4): the median and the 5% and 95% points of the training curves'
     # durations, in ticks, and the share that skipped it. It is for people only.
@@ -66,76 +66,79 @@ class AlignmentHMM:
 
     @property
     def tick(self) -> float:
-        """Its length in scaled time."""
-        return float(
-            (self.knots[-1] - self.knots[-2])
-            / (self.expected_ticks[-1] - self.expected_ticks[-2])
-        )
+        """A tick's length in scaled time."""
+        lengths = np.diff(self.knots[-2:]) / np.diff(self.expected_ticks[-2:])
+        return float(lengths[0])
 
     def places(self, times: Floats) -> Floats:
         """Return times in ticks."""
         beyond = times - times.clip(self.knots[0], self.knots[-1])
-        found = np.interp(times, self.knots, self.expected_ticks) + beyond / self.tick
-        return found.clip(*self.horizon)
+        ticks = np.interp(times, self.knots, self.expected_ticks) + beyond / self.tick
+        return ticks.clip(*self.horizon)
 
     def cells(self, times: Floats) -> Floats:
         """Return times in cells, whose edges lie half-way between whole numbers."""
-        both = np.insert(self.edges, np.arange(1, len(self.edges)), self.knots)[1:-1]
-        return np.interp(times, both, np.arange(len(both)) / 2)
+        half_cells = np.insert(self.edges, np.arange(1, len(self.edges)), self.knots)[
+            1:-1
+        ]
+        return np.interp(times, half_cells, np.arange(len(half_cells)) / 2)
 
     @cached_property
     def entry_states(self) -> Floats:
-        """Each regime's first place in a row and chance to be skipped; then the end."""
+        """(2, regime + 1): each one's first index in a row, and skip probability.
+
+        The last column stands for the end.
+        """
         firsts = np.append(self.firsts, len(self.knots))
         return np.array([firsts + 2, np.append(self.durations.skips, 0)])
 
     @cached_property
-    def rules(self) -> Floats:
-        """What the kernels need to know of each cell, in the order of `rows`."""
+    def cell_table(self) -> Floats:
+        """What the kernels need to know of each cell, in the order of `layout`."""
         usual, looseness, carry, skips = self.durations
-        counts, own = self.counts, self.regime_of_cell
-        within = np.arange(len(own)) - self.firsts[own]
-        room = counts[own] - 1 - within
+        counts, regime = self.counts, self.regime_of_cell
+        n_before = np.arange(len(regime)) - self.firsts[regime]
+        n_left = counts[regime] - 1 - n_before
+        # The share of its regime that is over, on average, in each cell.
+        progress = n_before + np.minimum(counts / usual, 1)[regime] / 2
+        usual_starts = self.origin - 0.5 + usual.cumsum() - usual
+        # This factor of a squared lateness gives 1 where that is surprising.
+        variances = variance_from_moves(self.move_variance, usual, counts)
+        surprise = (self.early > 0) / (_SURPRISING_LATENESS**2 * variances)
         # Unless cycles end, the last cell holds for ever.
-        holds = (own == own[-1]) & (not self.is_complete)
-        noise = jitter_of_durations(self.move_variance, usual, counts)
+        never_ends = (regime == regime[-1]) & (not self.is_complete)
+        all_later_skipped = np.append(skips[:0:-1].cumprod()[::-1], 1)
         return np.array(
             [
                 self.expected_ticks,
-                (within + np.minimum(counts / usual, 1)[own] / 2) / counts[own],
-                counts[own],
-                usual[own],
-                carry[own],
-                (self.origin - 0.5 + usual.cumsum() - usual)[own],
-                looseness[own],
-                ((self.early > 0) / (_SURPRISING**2 * noise))[own],
-                room,
-                np.where(holds, room, np.inf),
-                np.append(skips[:0:-1].cumprod()[::-1], 1)[own],
+                progress / counts[regime],
+                counts[regime],
+                usual[regime],
+                carry[regime],
+                usual_starts[regime],
+                looseness[regime],
+                surprise[regime],
+                n_left,
+                np.where(never_ends, n_left, np.inf),
+                all_later_skipped[regime],
             ]
         )
 
     def constants(self, is_anchored: bool) -> Floats:
-        """Return the numbers that the kernels need, in the order of `rows`."""
+        """Return the numbers that the kernels need, in the order of `layout`."""
+        n_cells = len(self.knots)
         reach = _REACH * max(self.end_cell - self.start_cell + 1, 8)
-        end = np.interp(
-            self.end_cell, np.arange(len(self.expected_ticks)), self.expected_ticks
-        )
-        pace = max(end - self.origin, 1) / max(self.end_cell - self.start_cell, 1)
-        start = len(self.knots), self.origin, self.start_cell, self.start_spread
-        moves = (
-            self.move_variance,
-            self.pull,
-            reach**-2,
-            self.slowest,
-            self.early,
-            self.abort,
-        )
-        # An anchor can revive nearly any cell.
-        band = (1e-140, reach, reach * pace) if is_anchored else (self.negligible, 0, 0)
-        return np.array([*start, *moves, *band, self.end_cell, end])
+        end = np.interp(self.end_cell, np.arange(n_cells), self.expected_ticks)
+        cell_ticks = max(end - self.origin, 1) / max(self.end_cell - self.start_cell, 1)
+        start = n_cells, self.origin, self.start_cell, self.start_spread
+        moves = self.move_variance, self.pull, reach**-2, self.slowest
+        faults = self.early, self.abort
+        band: tuple[float, float, float] = self.negligible, 0, 0
+        if is_anchored:  # an anchor can revive nearly any cell
+            band = 1e-140, reach, reach * cell_ticks
+        return np.array([*start, *moves, *faults, *band, self.end_cell, end])
 
 
-def jitter_of_durations(move_variance: float, usual: Floats, counts: Ints) -> Floats:
-    """Return the variance that regimes of so many cells have by their moves alone."""
+def variance_from_moves(move_variance: float, usual: Floats, counts: Ints) -> Floats:
+    """Return the variance of regimes' durations that their random moves alone give."""
     return np.maximum(max(move_variance, 0.03), 1 - counts / usual) * usual**2 / counts

@@ -1,4 +1,4 @@
-"""Read the clocks of smooth curves with less trust in the noise than its density has.
+"""Likelihood tempering: align smooth curves with less trust in their readings.
 
 Where nearly all of the errors wander, a path can hide in whichever cells vary most,
 and a precise channel overrules the durations. So to place changes, the variances are
@@ -15,12 +15,12 @@ _MOST_SERIAL = 0.6  # more would trust the steps between readings over their lev
 
 
 def tempered(component: Parameters, tempering: float) -> Parameters:
-    """Return a component as it is read, with a `tempering` from 0 to 1."""
+    """Return a component as it is aligned to, with a `tempering` from 0 to 1."""
     if tempering == 0:
         return component
     noise = variation_of(component)
     tables = noise.tables(component, noise.knots)
-    variances = tables.white + tables.wander
+    variances = tables.variance
     factors = _WIDENING * variances.mean(axis=0) / variances
     (profile,) = noise.profiles
     profile = profile._replace(unevenness=profile.unevenness * factors**tempering)

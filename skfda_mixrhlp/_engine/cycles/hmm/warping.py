@@ -1,4 +1,4 @@
-"""From the chain's posterior at each point to times: of changes, and of a warping."""
+"""From the HMM's posterior at each point to change-point times and smooth warpings."""
 
 from dataclasses import replace
 
@@ -16,84 +16,89 @@ _SMOOTHING = 1.5  # in cells: it irons out the chain's stays and skips
 _INSTANT = 1e-7  # of scaled time
 
 
-def with_probes(block: Block, steps: Floats) -> Block:
+def with_gap_points(block: Block, steps: Floats) -> Block:
     """Keep the observed points, and put an empty one at each step across a gap.
 
     `steps` counts the chain's steps along the grid. However a gap was written, as
     NaN or by leaving points out, the result is the same.
     """
     seen = np.flatnonzero(block.observed)
-    slots, edges = block.slot_of_point[seen], np.searchsorted(seen, block.starts)
+    slots = block.slot_of_point[seen]
+    edges = np.searchsorted(seen, block.starts)
     counts = np.ceil(np.diff(steps[slots], prepend=0) - 1e-9).clip(1).astype(np.intp)
     counts[edges[:-1]] = 1
-    places = counts.cumsum() - 1
-    values = np.full((places[-1] + 1, block.n_channels), np.nan)
-    values[places] = block.values[seen]
-    times = np.interp(np.arange(len(values)), places, block.grid.times[slots])
-    starts = np.append(places[edges[:-1]], len(values))
+    positions = counts.cumsum() - 1
+    values = np.full((positions[-1] + 1, block.n_channels), np.nan)
+    values[positions] = block.values[seen]
+    times = np.interp(np.arange(len(values)), positions, block.grid.times[slots])
+    starts = np.append(positions[edges[:-1]], len(values))
     return replace(
         block, grid=TimeGrid(times), values=values, starts=starts, shared=False
     )
 
 
 def shares_past(component: Parameters, hmm: AlignmentHMM, boundaries: Floats) -> Floats:
-    """Return how much of each cell lies after each change of regime, (mark, cell).
+    """Return how much of each cell lies after each boundary, (boundary, cell).
 
     The cell that holds a change is shared by its width. If the change is more abrupt
     than that, the cell's mean is the gate's blend, and so are the values that it draws.
     """
-    knots, places = hmm.knots, hmm.cells(boundaries)
-    shares = (np.arange(len(knots)) + 0.5 - places[:, None]).clip(0, 1)
-    cells = places.round().astype(np.intp)
-    for own, mark, cell in zip(shares, boundaries, cells, strict=True):
-        times = np.array([mark - _INSTANT, mark + _INSTANT, knots[cell]])
-        logs = component.log_gate(TimeGrid(times))[0]
-        before, after = logs[logs[:, :2].argmax(axis=0), 2]
-        own[cell] = max(own[cell], expit(after - before), key=lambda x: abs(x - 0.5))
+    knots = hmm.knots
+    positions = hmm.cells(boundaries)
+    shares = (np.arange(len(knots)) + 0.5 - positions[:, None]).clip(0, 1)
+    cells = positions.round().astype(np.intp)
+    for row, boundary, cell in zip(shares, boundaries, cells, strict=True):
+        times = np.array([boundary - _INSTANT, boundary + _INSTANT, knots[cell]])
+        log_gate = component.log_gate(TimeGrid(times))[0]
+        before, after = log_gate[log_gate[:, :2].argmax(axis=0), 2]
+        row[cell] = max(row[cell], expit(after - before), key=lambda x: abs(x - 0.5))
     return shares
 
 
 def crossing_quantiles(passed: Floats, block: Block, quantiles: Floats) -> Floats:
-    """Invert the chances (mark, point) of having passed, as (curve, quantile, mark).
+    """Return when curves pass boundaries, (curve, quantile, boundary).
 
-    They are taken as linear between points. A mark that a curve probably passed while
-    it was recorded is assumed to be so, and any other gets an infinite time.
+    `passed` is the probability of lying past each (boundary, point), taken as linear
+    between points. A boundary that a curve probably passed while it was recorded is
+    assumed to be so, and any other gets an infinite time.
     """
     firsts, lasts = block.starts[:-1], block.starts[1:] - 1
     times, curves = block.grid.times, block.curve_of_point
-    found = np.empty((block.n_curves, len(quantiles), len(passed)))
-    for mark, chances in enumerate(passed):
-        before, within = chances[firsts], chances[lasts] - chances[firsts]
-        shares = (chances - before[curves]) / np.maximum(within, 1e-12)[curves]
+    crossings = np.empty((block.n_curves, len(quantiles), len(passed)))
+    for boundary, cdf in enumerate(passed):
+        before, within = cdf[firsts], cdf[lasts] - cdf[firsts]
+        shares = (cdf - before[curves]) / np.maximum(within, 1e-12)[curves]
         for row, quantile in enumerate(quantiles.clip(1e-9, 1 - 1e-9)):
             n_below = block.sum_by_curve(1.0 * (shares < quantile)).astype(np.intp)
             low = firsts + n_below - 1
             high = np.minimum(low + 1, lasts)
             rise = np.maximum(shares[high] - shares[low], 1e-12)
             part = ((quantile - shares[low]) / rise).clip(0, 1)
-            found[:, row, mark] = times[low] + part * (times[high] - times[low])
-        found[before > 0.5, :, mark] = -np.inf
-        found[chances[lasts] <= 0.5, :, mark] = np.inf
-    return found
+            crossings[:, row, boundary] = times[low] + part * (times[high] - times[low])
+        crossings[before > 0.5, :, boundary] = -np.inf
+        crossings[cdf[lasts] <= 0.5, :, boundary] = np.inf
+    return crossings
 
 
 def smooth_lags(
-    shown: Floats, changes: Floats, block: Block, hmm: AlignmentHMM, times: Floats
+    warped: Floats, changes: Floats, block: Block, hmm: AlignmentHMM, times: Floats
 ) -> Floats:
-    """Return (curve, time), given what each point's clock shows, and (curve, change).
+    """Return (curve, time), given each point's `warped` time, and (curve, change).
 
     Before and after its recording, a curve keeps the lag that it had.
     """
-    knots, lags = hmm.knots, block.grid.times - shown
-    by_curve = (np.split(each, block.starts[1:-1]) for each in (shown, lags))
+    knots = hmm.knots
+    lags = block.grid.times - warped
+    by_curve = (np.split(array, block.starts[1:-1]) for array in (warped, lags))
     table = [
-        np.interp(knots, np.maximum.accumulate(own), lag)
-        for own, lag in zip(*by_curve, strict=True)
+        np.interp(knots, np.maximum.accumulate(path), lag)
+        for path, lag in zip(*by_curve, strict=True)
     ]
     # The pace may change with the regime, so each is smoothed between its own ends.
     pieces = np.split(np.array(table), hmm.firsts[1:], axis=1)
-    smooth = [gaussian_filter1d(own, _SMOOTHING, 1, mode="nearest") for own in pieces]
-    passing, inner = knots + np.hstack(smooth), hmm.firsts[1:]
+    smooth = [gaussian_filter1d(x, _SMOOTHING, 1, mode="nearest") for x in pieces]
+    passing = knots + np.hstack(smooth)
+    inner = hmm.firsts[1:]
     for first, change in zip(inner, changes.T[..., None], strict=True):
         before, after = passing[:, :first], passing[:, first:]
         np.minimum(before, change, out=before, where=np.isfinite(change))

@@ -1,1 +1,1 @@
-"""Where one phase ends and the next begins."""
+"""Change-point searches on templates: where one regime ends and the next begins."""

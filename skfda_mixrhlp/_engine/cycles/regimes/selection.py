@@ -1,4 +1,4 @@
-"""Give each template of a sketch its regimes, within the sizes that are allowed."""
+"""Model selection for each template: its number of regimes, and their degree."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -14,21 +14,20 @@ from ...paper import Settings, Size, feasible_sizes, most_regimes
 from ...runtime import parallel_map
 from ..hmm.individual import individual_timing_of
 from ..template.aligned import AlignedTemplateModel
-from ..template.averaging import Template
+from ..template.averaging import INVISIBLE, Template
 from ..template.model import TemplateModel
 from .phase_segmenter import PhaseSegmenter
 from .soft_segmentation import SoftSegmentation
-from .template_segmenter import TemplateSegmenter, picture_of
+from .template_segmenter import TemplateSegmenter, one_regime
 
-_WANDER_DOUBT = 3.0  # a smooth error in a template fools regimes more than a white one
+_WANDER_WEIGHT = 3.0  # a template's smooth error fools regimes more than a white one
 # About the most that soft changes take off a cost, at degree 1. Higher ones bend by
 # themselves, and gain less.
 _SOFTENING = 0.3
-_UNSEEN = 1e-3  # the share of a template's variance that no picture would show
-_PRICE_OF_DEGREE = 0.45  # in the logarithm of what the regimes leave
+_DEGREE_PENALTY = 0.45  # in the logarithm of what the regimes leave
 
 
-class Wanted(NamedTuple):
+class MixtureSpec(NamedTuple):
     """The groups of one mixture, and the sizes that it may have."""
 
     groups: list[int]
@@ -41,121 +40,133 @@ class Wanted(NamedTuple):
 
 
 @singledispatch
-def with_phases(
-    sketch: TemplateModel, wanted: list[Wanted], blocks: list[Block]
+def finalised_with_phases(
+    model: TemplateModel, specs: list[MixtureSpec], blocks: list[Block]
 ) -> TemplateModel:
-    """Finish a sketch on all its curves. Its clocks' regimes become their phases."""
-    return sketch.finished(blocks)
+    """Finalise a model on all its curves, with phases as any HMM's regimes."""
+    return model.finalised_on(blocks)
 
 
-@with_phases.register
+@finalised_with_phases.register
 def _(
-    sketch: AlignedTemplateModel, wanted: list[Wanted], blocks: list[Block]
+    model: AlignedTemplateModel, specs: list[MixtureSpec], blocks: list[Block]
 ) -> TemplateModel:
-    if sketch.blocks[0].phase_starts is not None:  # the user has said what they are
-        return sketch.finished(blocks)
+    if model.blocks[0].phase_starts is not None:  # the user has said what they are
+        return model.finalised_on(blocks)
     # The first phases are cut from a blurred template, but they sharpen the next.
-    sketch = sketch.sharpened()
-    found = _phasers(sketch, sketch.templates(), wanted)
-    firsts, sharp = zip(*(phaser.sharpened(n) for phaser, n in found), strict=True)
-    sketch = replace(sketch.recut(firsts, list(sharp)), blocks=blocks, slack=0.0)
-    templates = sketch.templates()
-    found = _phasers(sketch, templates, wanted)
-    return sketch.recut([phaser.firsts(n) for phaser, n in found], templates)
+    model = model.sharpened()
+    chosen = _phase_segmenters(model, model.next_templates(), specs)
+    firsts, sharp = zip(*(s.sharpened(n) for s, n in chosen), strict=True)
+    model = replace(model.resegmented(firsts, list(sharp)), blocks=blocks, slack=0.0)
+    templates = model.next_templates()
+    chosen = _phase_segmenters(model, templates, specs)
+    return model.resegmented([s.firsts(n) for s, n in chosen], templates)
 
 
-def _phasers(
-    sketch: AlignedTemplateModel, templates: list[Template], wanted: list[Wanted]
+def _phase_segmenters(
+    model: AlignedTemplateModel, templates: list[Template], specs: list[MixtureSpec]
 ) -> list[tuple[PhaseSegmenter, int]]:
     """Return what cuts each group into phases, and into how many."""
 
-    def cut(own: Wanted) -> dict[int, tuple[PhaseSegmenter, int]]:
-        most = max(most_regimes(size.n_regimes) for size in own.sizes)
-        phasers = [
+    def cut(spec: MixtureSpec) -> dict[int, tuple[PhaseSegmenter, int]]:
+        most = max(most_regimes(size.n_regimes) for size in spec.sizes)
+        segmenters = [
             PhaseSegmenter(
                 templates[k],
-                _doubt(sketch, templates[k]),
-                sketch.blocks[k],
-                sketch.crossings(k),
+                _error_variance(model, templates[k]),
+                model.blocks[k],
+                model.crossings(k),
                 most,
             )
-            for k in own.groups
+            for k in spec.groups
         ]
-        allowed = [size.n_regimes for size in own.sizes]
-        counts = _counts(
+        allowed = [size.n_regimes for size in spec.sizes]
+        counts = _regime_counts(
             allowed,
-            len(phasers),
-            lambda k, n: phasers[k].cost(n),
-            lambda k, numbers: phasers[k].best_count(numbers),
+            len(segmenters),
+            lambda k, n: segmenters[k].cost(n),
+            lambda k, numbers: segmenters[k].best_count(numbers),
         )
-        return {own.groups[k]: (phasers[k], n) for k, n in counts.items()}
+        return {spec.groups[k]: (segmenters[k], n) for k, n in counts.items()}
 
-    found = {k: own for each in parallel_map(cut, wanted) for k, own in each.items()}
-    return [found[k] for k in range(len(templates))]
+    chosen: dict[int, tuple[PhaseSegmenter, int]] = {}
+    for of_mixture in parallel_map(cut, specs):
+        chosen |= of_mixture
+    return [chosen[k] for k in range(len(templates))]
 
 
 @singledispatch
-def outlines(
-    sketch: TemplateModel, templates: list[Template], wanted: Wanted
+def regimes_of(
+    model: TemplateModel, templates: list[Template], spec: MixtureSpec
 ) -> dict[int, SoftSegmentation]:
     """Return each group's regimes, of one degree, in the order of the components."""
-    sizes = wanted.sizes
-    offers: list[tuple[float, int, dict[int, int]]] = []
-    outliners = [
+    sizes = spec.sizes
+    candidates: list[tuple[float, int, dict[int, int]]] = []
+    segmenters = [
         TemplateSegmenter(
-            sketch.noise.knots, templates[k], _doubt(sketch, templates[k]).sum(), sizes
+            model.noise.knots,
+            templates[k],
+            _error_variance(model, templates[k]).sum(),
+            sizes,
         )
-        for k in wanted.groups
+        for k in spec.groups
     ]
     for degree in sorted({size.degree for size in sizes}):
-        if offers:
-            hope = sum(own.hard_cost(degree) - _SOFTENING / degree for own in outliners)
-            if hope > min(offer[0] for offer in offers):
+        if candidates:
+            bound = sum(s.hard_cost(degree) - _SOFTENING / degree for s in segmenters)
+            if bound > min(candidate[0] for candidate in candidates):
                 continue
-        counts = _counts(
+        counts = _regime_counts(
             [size.n_regimes for size in sizes if size.degree == degree],
-            len(outliners),
-            lambda k, n, degree=degree: outliners[k].cost(n, degree),  # type: ignore[misc]
-            lambda k, numbers, degree=degree: outliners[k].best_count(numbers, degree),  # type: ignore[misc]
+            len(segmenters),
+            lambda k, n, degree=degree: segmenters[k].cost(n, degree),  # type: ignore[misc]
+            lambda k, numbers, degree=degree: segmenters[k].best_count(numbers, degree),  # type: ignore[misc]
         )
-        cost = sum(outliners[k].cost(n, degree) for k, n in counts.items())
-        offers.append((cost, degree, counts))
-    _, degree, counts = min(offers, key=lambda offer: offer[:2])
+        cost = sum(segmenters[k].cost(n, degree) for k, n in counts.items())
+        candidates.append((cost, degree, counts))
+    _, degree, counts = min(candidates, key=lambda candidate: candidate[:2])
     return {
-        wanted.groups[k]: outliners[k].outline(n, degree) for k, n in counts.items()
+        spec.groups[k]: segmenters[k].segmentation(n, degree) for k, n in counts.items()
     }
 
 
-@outlines.register
+@regimes_of.register
 def _(
-    sketch: AlignedTemplateModel, templates: list[Template], wanted: Wanted
+    model: AlignedTemplateModel, templates: list[Template], spec: MixtureSpec
 ) -> dict[int, SoftSegmentation]:
-    hmms, order = individual_timing_of(sketch.parameters).hmms, list(wanted.groups)
-    listed = wanted.sizes[0].n_regimes
+    hmms = individual_timing_of(model.parameters).hmms
+    order = list(spec.groups)
+    listed = spec.sizes[0].n_regimes
     if isinstance(listed, tuple):
         order.sort(key=lambda k: len(hmms[k].firsts))
         order = [order[rank] for rank in np.argsort(np.argsort(listed, kind="stable"))]
     most = max(len(hmms[k].firsts) for k in order)
     degrees = {
-        size.degree for size in wanted.sizes if most_regimes(size.n_regimes) >= most
+        size.degree for size in spec.sizes if most_regimes(size.n_regimes) >= most
     }
-    pictures = {k: picture_of(hmms[k].knots, templates[k]) for k in order}
+    wholes = {k: one_regime(hmms[k].knots, templates[k]) for k in order}
     floors = {
-        k: _doubt(sketch, templates[k]).sum() + _UNSEEN * pictures[k].misfit + 1e-10
+        k: _error_variance(model, templates[k]).sum()
+        + INVISIBLE * wholes[k].misfit
+        + 1e-10
         for k in order
     }
-    offers = []
-    for degree in sorted(degrees or {wanted.sizes[0].degree}):
-        blends = {
-            k: pictures[k].cut_at(hmms[k].edges[hmms[k].firsts[1:]], degree)
+    candidates = []
+    for degree in sorted(degrees or {spec.sizes[0].degree}):
+        segmentations = {
+            k: wholes[k].cut_at(hmms[k].edges[hmms[k].firsts[1:]], degree)
             for k in order
         }
-        left = np.mean([np.log(blends[k].misfit + floors[k]) for k in order])
-        offers.append((round(left + _PRICE_OF_DEGREE * degree, 6), blends))
-    return min(offers, key=lambda offer: offer[0])[1]
+        log_misfit = np.mean(
+            [np.log(segmentations[k].misfit + floors[k]) for k in order]
+        )
+        candidates.append(
+            (round(log_misfit + _DEGREE_PENALTY * degree, 6), segmentations)
+        )
+    return min(candidates, key=lambda candidate: candidate[0])[1]
 
 
-def _counts(
+def _regime_counts(
     allowed: Sequence[int | tuple[int, ...]],
     n_groups: int,
     cost: Callable[[int, int], float],
@@ -169,9 +180,9 @@ def _counts(
     return {k: best(k, numbers) for k in range(n_groups)}
 
 
-def _doubt(sketch: TemplateModel, template: Template) -> Floats:
+def _error_variance(model: TemplateModel, template: Template) -> Floats:
     """Return the variance of each channel's error in a template."""
-    share = sketch.noise.serial_share
-    variance = template.variance.mean(axis=0) * (1 - share + _WANDER_DOUBT * share)
-    variance += _WANDER_DOUBT * (sketch.noise.modes**2).sum(axis=2).mean(axis=0)
+    share = model.noise.serial_share
+    variance = template.variance.mean(axis=0) * (1 - share + _WANDER_WEIGHT * share)
+    variance += _WANDER_WEIGHT * (model.noise.modes**2).sum(axis=2).mean(axis=0)
     return variance / template.coverage.max(axis=0).clip(1)

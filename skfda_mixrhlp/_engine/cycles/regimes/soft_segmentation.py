@@ -1,4 +1,8 @@
-"""Fit polynomials and the logistic changes between them to one mean curve."""
+"""Polynomials joined by logistic transitions, fitted to one curve by least squares.
+
+The polynomials are solved for, and the transitions moved by Levenberg-Marquardt steps:
+this is variable projection.
+"""
 
 from __future__ import annotations
 
@@ -12,9 +16,9 @@ from ...paper import gate_from_cuts, substitution
 
 _SOFTEST = 0.25  # of the shorter regime beside a change
 _SHARPEST = 1 / 14  # of the step between the two times around it
-_OWN_FIT = 0.003  # keeps each polynomial near the curve, even where regimes blend
+_REGIME_FIT = 0.003  # keeps each polynomial near the curve, even where regimes blend
 _STEEPEST = 1e9  # a greater coefficient would cancel badly on the whole time axis
-_ENOUGH = 0.01  # the share of the misfit that a step must remove
+_TOLERANCE = 0.01  # the share of the misfit that a step must remove
 
 
 @dataclass(frozen=True)
@@ -25,8 +29,8 @@ class SoftSegmentation:
     weights: Floats  # (time,), which sum to 1
     values: Floats  # (time, channel)
     degree: int
-    cuts: Floats
-    widths: Floats
+    cuts: Floats  # (change,): the time of each
+    widths: Floats  # (change,): the scale of its logistic function
 
     @property
     def gate(self) -> Floats:
@@ -41,25 +45,27 @@ class SoftSegmentation:
     def coefficients(self) -> Floats:
         """In powers of time, (regime, channel, power)."""
         centres, halves = self._spans
-        found = zip(self._local, centres, halves, strict=True)
+        regimes = zip(self._local, centres, halves, strict=True)
         return np.array(
-            [own.T @ substitution(len(own), -c / h, 1 / h) for own, c, h in found]
+            [x.T @ substitution(len(x), -c / h, 1 / h) for x, c, h in regimes]
         )
 
     def softened(self, n_steps: int) -> SoftSegmentation:
         """Move and widen the changes, by damped Gauss-Newton steps."""
-        best, damping = self, 0.03
+        best = self
+        damping = 0.03
         for _ in range(n_steps if len(self.cuts) else 0):
-            curvature, slope = best._linearised
-            diagonal = np.diag(curvature).clip(0)
+            hessian, gradient = best._linearised
+            diagonal = np.diag(hessian).clip(0)
             ridge = damping * diagonal + 1e-6 * diagonal.max() + 1e-14
-            step = np.linalg.solve(curvature + np.diag(ridge), slope)
+            step = np.linalg.solve(hessian + np.diag(ridge), gradient)
             moved = best._moved(*step.reshape(2, -1))
             if not moved.misfit < best.misfit - 1e-14:
                 damping *= 30
                 continue
-            is_done = moved.misfit > (1 - _ENOUGH) * best.misfit
-            best, damping = moved, damping / 3
+            is_done = moved.misfit > (1 - _TOLERANCE) * best.misfit
+            best = moved
+            damping = damping / 3
             if is_done:
                 break
         return best
@@ -84,13 +90,13 @@ class SoftSegmentation:
 
     def _moved(self, shifts: Floats, growths: Floats) -> SoftSegmentation:
         # Each regime keeps two times, or the one that it has.
-        places = np.arange(len(self.times), dtype=float)
-        edges = np.interp(self.cuts, self.times, places)
-        room = np.diff(np.concatenate([[-0.5], edges, places[-1:] + 0.5]))
+        indices = np.arange(len(self.times), dtype=float)
+        edges = np.interp(self.cuts, self.times, indices)
+        room = np.diff(np.concatenate([[-0.5], edges, indices[-1:] + 0.5]))
         room = 0.45 * (room - 2).clip(0)
-        wanted = np.interp(self.cuts + shifts * self.widths, self.times, places)
-        edges = wanted.clip(edges - room[:-1], edges + room[1:])
-        cuts = np.interp(edges, places, self.times)
+        proposed = np.interp(self.cuts + shifts * self.widths, self.times, indices)
+        edges = proposed.clip(edges - room[:-1], edges + room[1:])
+        cuts = np.interp(edges, indices, self.times)
         return self.with_changes(cuts, self.widths * np.exp(growths.clip(-1.2, 1.2)))
 
     @cached_property
@@ -99,51 +105,56 @@ class SoftSegmentation:
         return (edges[1:] + edges[:-1]) / 2, np.maximum(np.diff(edges) / 2, 1e-6)
 
     @cached_property
-    def _leads(self) -> Floats:
+    def _logits(self) -> Floats:
         return (self.times - self.cuts[:, None]) / self.widths[:, None]
 
     @cached_property
-    def _chances(self) -> Floats:
+    def _probabilities(self) -> Floats:
         scores = np.zeros((len(self.cuts) + 1, len(self.times)))
-        np.cumsum(self._leads, axis=0, out=scores[1:])
-        chances = np.exp((scores - scores.max(axis=0)).clip(-200))
-        return chances / chances.sum(axis=0)
+        np.cumsum(self._logits, axis=0, out=scores[1:])
+        weights = np.exp((scores - scores.max(axis=0)).clip(-200))
+        return weights / weights.sum(axis=0)
 
     @cached_property
     def _powers(self) -> Floats:
         """Of each regime's own time, (regime, power, time)."""
         centres, halves = self._spans
-        own = (self.times - centres[:, None]) / halves[:, None]
-        powers = np.ones((len(own), self.degree + 1, len(self.times)))
-        counts = np.bincount(np.searchsorted(self.cuts, self.times), minlength=len(own))
+        local = (self.times - centres[:, None]) / halves[:, None]
+        powers = np.ones((len(local), self.degree + 1, len(self.times)))
+        counts = np.bincount(
+            np.searchsorted(self.cuts, self.times), minlength=len(local)
+        )
         for power in range(1, self.degree + 1):
             # Through fewer times, a polynomial would swing between and beyond them.
             is_usable = (counts >= 2 * power) & (halves**power * _STEEPEST > 1)
-            powers[:, power] = powers[:, power - 1] * own * is_usable[:, None]
+            powers[:, power] = powers[:, power - 1] * local * is_usable[:, None]
         return powers
 
     @cached_property
     def _system(self) -> tuple[Floats, Floats]:
         """The weighted design, and the inverse of its normal equations."""
-        design = self._powers * self._chances[:, None]
-        weighted, (n_regimes, n_powers, _) = design * self.weights, design.shape
+        design = self._powers * self._probabilities[:, None]
+        weighted = design * self.weights
+        (n_regimes, n_powers, _) = design.shape
         flat = weighted.reshape(n_regimes * n_powers, -1)
         normal = flat @ design.reshape(flat.shape).T
-        blocks, own = normal.reshape(2 * design.shape[:2]), np.arange(n_regimes)
-        blocks[own, :, own] += _OWN_FIT * weighted @ self._powers.mT
+        blocks = normal.reshape(2 * design.shape[:2])
+        regimes = np.arange(n_regimes)
+        blocks[regimes, :, regimes] += _REGIME_FIT * weighted @ self._powers.mT
         normal.flat[:: len(normal) + 1] += 1e-9 * np.diag(normal) + 1e-15
         return flat, np.linalg.inv(normal)
 
     @cached_property
     def _local(self) -> Floats:
+        """The coefficients in each regime's own time, (regime, power, channel)."""
         weighted, inverse = self._system
-        found = (1 + _OWN_FIT) * inverse @ (weighted @ self.values)
-        return found.reshape(*self._powers.shape[:2], -1)
+        solution = (1 + _REGIME_FIT) * inverse @ (weighted @ self.values)
+        return solution.reshape(*self._powers.shape[:2], -1)
 
     @cached_property
     def _parts(self) -> Floats:
         """Each regime's part of the mean, (regime, time, channel)."""
-        return self._powers.mT @ self._local * self._chances[..., None]
+        return self._powers.mT @ self._local * self._probabilities[..., None]
 
     @cached_property
     def _errors(self) -> Floats:
@@ -151,14 +162,16 @@ class SoftSegmentation:
 
     @cached_property
     def _linearised(self) -> tuple[Floats, Floats]:
-        """Curvature and slope in the changes, as the polynomials follow them."""
-        apart = self._parts - self._chances[..., None] * self._parts.sum(axis=0)
-        earlier = apart.cumsum(axis=0)[:-1]
-        moves = np.concatenate([earlier, earlier * self._leads[..., None]])
+        """The Gauss-Newton system in the changes, as the polynomials follow them."""
+        deviations = self._parts - self._probabilities[..., None] * self._parts.sum(
+            axis=0
+        )
+        earlier = deviations.cumsum(axis=0)[:-1]
+        jacobian = np.concatenate([earlier, earlier * self._logits[..., None]])
         weighted, inverse = self._system
-        overlaps = weighted @ moves
-        flat = (moves * self.weights[:, None]).reshape(len(moves), -1)
-        curvature = flat @ moves.reshape(flat.shape).T
-        followed = (inverse @ overlaps).reshape(len(moves), -1)
-        curvature -= overlaps.reshape(followed.shape) @ followed.T
-        return curvature, flat @ self._errors.ravel()
+        overlaps = weighted @ jacobian
+        flat = (jacobian * self.weights[:, None]).reshape(len(jacobian), -1)
+        hessian = flat @ jacobian.reshape(flat.shape).T
+        projected = (inverse @ overlaps).reshape(len(jacobian), -1)
+        hessian -= overlaps.reshape(projected.shape) @ projected.T
+        return hessian, flat @ self._errors.ravel()

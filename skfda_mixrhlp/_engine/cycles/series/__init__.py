@@ -1,7 +1,8 @@
-"""Fit one series alone, with the few changes that a person would mark.
+"""Change-point detection in one series alone.
 
-It has no peers to tell its shape from its wander, so it is not sketched. Spikes and
-seasons are set aside (`screening`). What is left is cut (`cuts`) into polynomials
-(`polynomials`), and `changes` keeps those that stand out from the `wander` and from the
-whole picture. They become a mixture of one component (`model`). `fit` joins these.
+It has no peers to tell its shape from its wander, so it gets no template. Spikes and
+`seasons` are set aside. Dynamic programming (`search`) cuts what is left into
+`polynomials`, and `selection` keeps the changes that stand out from the `wander` and
+from the whole variance. They become a mixture of one component (`model`). `fit` joins
+these.
 """

@@ -1,4 +1,4 @@
-"""From one series to a draft: spikes and seasons, then changes, then the model."""
+"""The fit of one series: spikes and seasons, then change points, then the model."""
 
 from dataclasses import replace
 
@@ -17,10 +17,10 @@ from ...paper import (
     run_em,
 )
 from ..template.em import VariationSteps
-from .model import Findings, model_of
+from .model import Decomposition, model_of
 from .polynomials import Series
 from .seasons import Season, find_season
-from .selection import compare_sizes, likeliest_account
+from .selection import best_segmentation, compare_sizes
 
 _ROOM_FOR_A_STEP = 12  # points, which a search credits to half as many
 
@@ -28,25 +28,24 @@ _ROOM_FOR_A_STEP = 12  # points, which a search credits to half as many
 def is_one_series(samples: list[Block], settings: Settings) -> bool:
     """Tell whether there is a single curve, and it is left to decide its model."""
     is_open = settings.noise == "auto" and settings.timing != "individual"
-    return (
-        is_open
-        and not settings.is_complete
-        and [sample.n_curves for sample in samples] == [1]
-    )
+    is_single = [sample.n_curves for sample in samples] == [1]
+    return is_open and is_single and not settings.is_complete
 
 
-def draft_series(
+def fit_one_series(
     sample: Block, scaling: Scaling, settings: Settings, floors: Floats
 ) -> SampleFit:
     """Fit a sample of one curve."""
-    shared, n_points = settings.shared_variance, int(sample.observed.sum())
+    shared = settings.shared_variance
+    n_points = int(sample.observed.sum())
     room = max(n_points, min(2 * n_points, _ROOM_FOR_A_STEP))
     sizes = replace(settings.sizes, n_components=[1]).feasible(
         1, room, len(sample.observed_times)
     )
     model = fit_series(sample, sizes, settings.gate_degree, shared, floors.min())
     # EM only scores it: a step would take the curve's own wander for its shape.
-    steps, stopping = VariationSteps.of(floors, settings), Stopping(0, 0.0)
+    steps = VariationSteps.of(floors, settings)
+    stopping = Stopping(0, 0.0)
     run = run_em(steps, model, sample, stopping)
     # No criterion chose the size, so the others have none to show.
     return SampleFit(steps, run, stopping, [Trial.of(run, scaling, shared)])
@@ -67,22 +66,23 @@ def fit_series(
     spikes = np.column_stack([spikes_in_series(channel) for channel in values.T])
     values = np.where(spikes, np.nan, values)
     series = _searchable(times, values, shared_variance)
-    # A brief surge should not dwarf all else.
+    # A short surge should not dwarf all else.
     bulk = np.nanquantile(series.values, [0.03, 0.97], axis=0)
-    picture = np.nanvar(series.values.clip(*bulk), axis=0)
+    total_variance = np.nanvar(series.values.clip(*bulk), axis=0)
 
-    account, season = likeliest_account(series, max_regimes), find_season(times, values)
+    segmentation = best_segmentation(series, max_regimes)
+    season = find_season(times, values)
     if season.n_parameters:
         # Evenly spaced steps repeat too, so a season must earn its place.
         adjusted = _searchable(times, values - season.values, shared_variance)
-        rival = likeliest_account(adjusted, max_regimes)
-        price = season.n_parameters * np.log(len(series)) / 2
-        if rival.cost + price < account.cost:
-            series, account = adjusted, rival
+        rival = best_segmentation(adjusted, max_regimes)
+        penalty = season.n_parameters * np.log(len(series)) / 2
+        if rival.cost + penalty < segmentation.cost:
+            series, segmentation = adjusted, rival
         else:
             season = Season(np.zeros(values.shape), 0, 0.0)
 
-    compared = compare_sizes(series, account, picture, sizes)
+    compared = compare_sizes(series, segmentation, total_variance, sizes)
     if compared:
         size = min(sorted(compared), key=lambda size: compared[size][0])
         after = np.array(compared[size][1][1:-1], np.intp)
@@ -91,10 +91,10 @@ def fit_series(
         size = min(sizes)
         cuts = _even_cuts(times, most_regimes(size.n_regimes))
     spike_rate = spikes.sum() / block.channel_counts.sum()
-    findings = Findings(times, values, season, spike_rate, cuts, size.degree)
+    parts = Decomposition(times, values, season, spike_rate, cuts, size.degree)
     # Ties in a series that is at rest are no sign of rounding.
     floors = Series(times, values, shared_variance).least_variance.clip(max=floor)
-    return model_of(findings, gate_degree, shared_variance, floors)
+    return model_of(parts, gate_degree, shared_variance, floors)
 
 
 def _searchable(times: Floats, values: Floats, shared: bool) -> Series:

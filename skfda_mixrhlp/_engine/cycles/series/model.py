@@ -21,8 +21,8 @@ _FADE = 8  # widths from a cut, at which a regime has the series to itself
 _KNOTS_PER_CYCLE = 6
 
 
-class Findings(NamedTuple):
-    """What was found in one series."""
+class Decomposition(NamedTuple):
+    """One series, with its season, spikes and change points."""
 
     times: Floats  # (point,)
     values: Floats  # (point, channel), without the spikes
@@ -33,31 +33,36 @@ class Findings(NamedTuple):
 
 
 def model_of(
-    found: Findings, gate_degree: int, shared: bool, floors: Floats
+    parts: Decomposition, gate_degree: int, shared: bool, floors: Floats
 ) -> Parameters:
     """Fit the regimes, the gate and the noise, given the cuts."""
-    times, cuts, distinct = found.times, found.cuts, np.unique(found.times)
+    times = parts.times
+    cuts = parts.cuts
+    distinct = np.unique(parts.times)
     knots = TimeCells.grouping(distinct, MOST_KNOTS).times
-    n_cycles = found.season.frequency * float(np.ptp(times))
-    detail = interpolate(times, found.season.values, knots)
+    n_cycles = parts.season.frequency * float(np.ptp(times))
+    detail = interpolate(times, parts.season.values, knots)
     if len(knots) < min(len(distinct), _KNOTS_PER_CYCLE * n_cycles):
         detail = np.zeros(detail.shape)  # too fine for the knots: it counts as noise
-    values = found.values - interpolate(knots, detail, times)
+    values = parts.values - interpolate(knots, detail, times)
 
     edges = np.array([0, *np.searchsorted(times, cuts, side="right"), len(times)])
-    coefficients, errors = _regressions(times, values, edges, found.degree)
-    variances = _variances(errors, edges, found.degree, shared).clip(floors)
+    coefficients, errors = _regressions(times, values, edges, parts.degree)
+    variances = _variances(errors, edges, parts.degree, shared).clip(floors)
     spread = np.repeat(np.sqrt(variances), np.diff(edges), axis=0)
     wander = fit_wander(errors / spread)
     step = max(sampling_step(times), 1e-8)
-    memory = wander.share * np.exp(-1 / wander.reach)
+    autocorrelation = wander.share * np.exp(-1 / wander.reach)
     widths = np.full(len(cuts), _ABRUPT * step)
     for r, cut in enumerate(cuts):
-        near, pair = slice(edges[r], edges[r + 2]), slice(r, r + 2)
-        apart = polyval(times[near], np.diff(coefficients[pair], axis=0)[0].T).T
+        near = slice(edges[r], edges[r + 2])
+        pair = slice(r, r + 2)
+        difference = polyval(times[near], np.diff(coefficients[pair], axis=0)[0].T).T
         scale = np.sqrt(variances[pair].mean(axis=0))
         offsets = (times[near] - cut) / step
-        widths[r] = step * _width(offsets, errors[near] / scale, apart / scale, memory)
+        widths[r] = step * _width(
+            offsets, errors[near] / scale, difference / scale, autocorrelation
+        )
 
     n_channels = values.shape[1]
     noise = Variation(
@@ -70,10 +75,10 @@ def model_of(
         blur=np.zeros(n_channels),
         serial_share=wander.share,
         serial_range=wander.reach * step * len(distinct) / len(times),
-        outlier_rate=max(float(found.spike_rate), LEAST_OUTLIER_RATE),
+        outlier_rate=max(float(parts.spike_rate), LEAST_OUTLIER_RATE),
     )
     return Parameters(
-        Powers(found.degree),
+        Powers(parts.degree),
         np.ones(1),
         np.array([len(cuts) + 1], np.intp),
         gate_from_cuts(cuts, widths, gate_degree)[None],
@@ -90,12 +95,12 @@ def _regressions(
     """Return coefficients (regime, channel, power) and errors (point, channel)."""
     coefficients = np.zeros((len(edges) - 1, values.shape[1], degree + 1))
     errors = values.copy()
-    for own, (a, b) in zip(coefficients, pairwise(edges), strict=True):
+    for regime, (a, b) in zip(coefficients, pairwise(edges), strict=True):
         if b > a:
             design = np.ascontiguousarray(Powers(degree)(times[a:b]))
             counts, sums = 1.0 - np.isnan(values[a:b].T), np.nan_to_num(values[a:b].T)
-            own[:] = least_squares(design, counts, sums[:, None])[0][:, 0]
-            errors[a:b] -= (own @ design).T
+            regime[:] = least_squares(design, counts, sums[:, None])[0][:, 0]
+            errors[a:b] -= (regime @ design).T
     return coefficients, errors
 
 
@@ -104,28 +109,33 @@ def _variances(errors: Floats, edges: Ints, degree: int, shared: bool) -> Floats
     parts = np.split(errors, edges[1:-1])
     squares = np.array([np.nansum(part**2, axis=0) for part in parts])
     counts = np.array([(~np.isnan(part)).sum(axis=0) for part in parts])
-    spare = (counts - degree - 1).clip(0)
-    total = spare.sum(axis=0)
+    freedom = (counts - degree - 1).clip(0)
+    total = freedom.sum(axis=0)
     pooled = np.where(total > 0, squares.sum(axis=0) / total.clip(1), 1.0)
-    return np.where((spare < 2) | shared, pooled, squares / spare.clip(1))
+    return np.where((freedom < 2) | shared, pooled, squares / freedom.clip(1))
 
 
-def _width(offsets: Floats, errors: Floats, apart: Floats, memory: float) -> float:
+def _width(
+    offsets: Floats, errors: Floats, difference: Floats, autocorrelation: float
+) -> float:
     """Return the gate's width that best predicts each value from the one before.
 
-    `apart` is the later regime less the earlier. An abrupt gate on a gradual change
-    would make good readings beside it look bad.
+    `difference` is the later regime less the earlier. An abrupt gate on a gradual
+    change would make good readings beside it look bad.
     """
 
-    def surprise(width: float) -> float:
-        blended = errors - (expit(offsets / width) - (offsets > 0))[:, None] * apart
-        return float(np.nansum((blended[1:] - memory * blended[:-1]) ** 2))
+    def sum_of_squares(width: float) -> float:
+        blended = (
+            errors - (expit(offsets / width) - (offsets > 0))[:, None] * difference
+        )
+        return float(np.nansum((blended[1:] - autocorrelation * blended[:-1]) ** 2))
 
     room = min(-offsets.min(initial=0), offsets.max(initial=0))
     widths = _GRADUAL[room / _FADE >= _GRADUAL]
     if len(widths) == 0:
         return _ABRUPT
-    best, abrupt = min(widths, key=surprise), surprise(_ABRUPT)
-    usual = abrupt / np.count_nonzero(~np.isnan(errors)) if abrupt else 0.0
-    is_better = abrupt - surprise(best) > usual * np.log(len(errors)) + 1e-6
+    best = min(widths, key=sum_of_squares)
+    abrupt = sum_of_squares(_ABRUPT)
+    variance = abrupt / np.count_nonzero(~np.isnan(errors)) if abrupt else 0.0
+    is_better = abrupt - sum_of_squares(best) > variance * np.log(len(errors)) + 1e-6
     return float(best) if is_better else _ABRUPT

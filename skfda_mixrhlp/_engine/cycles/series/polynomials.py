@@ -1,4 +1,4 @@
-"""Polynomial pieces of one series, and what a set of them costs."""
+"""Piecewise polynomials on one series, and their BIC."""
 
 from __future__ import annotations
 
@@ -18,8 +18,8 @@ Edges: TypeAlias = tuple[int, ...]
 _LEAST_NOISE = 0.1  # of the usual variance: a run of ties is no regime without noise
 _EXACT = 1e-8  # the variance of values without noise
 _REST = 4  # points
-_CUT = 2.0  # the place of a cut costs as much as so many coefficients
-_BEND = 2.5  # and a power above the first so many, since people see lines
+_CUT_PARAMETERS = 2.0  # what the place of a cut counts for, in the penalty
+_BEND_PARAMETERS = 2.5  # and a power above the first, since people see lines
 
 
 class Piece(NamedTuple):
@@ -33,8 +33,8 @@ class Piece(NamedTuple):
 
     def at(self, times: Floats) -> Floats:
         """Return (time, channel)."""
-        own = (times - self.centre) / self.radius
-        return np.polynomial.polynomial.polyval(own, self.coefficients.T).T
+        local = (times - self.centre) / self.radius
+        return np.polynomial.polynomial.polyval(local, self.coefficients.T).T
 
 
 @dataclass(frozen=True)
@@ -61,25 +61,26 @@ class Series:
     @cached_property
     def roughness(self) -> Floats:
         """The variance of each channel's white noise, told from its neighbours."""
-        found = np.zeros(self.values.shape[1])
+        variances = np.zeros(self.values.shape[1])
         for c, column in enumerate(self.values.T):
             squares = np.diff(column[self.seen[:, c]], 2) ** 2 / 6
             if len(squares):  # the largest are steps, of which there may be many
                 usual, large = np.quantile(squares, [0.75, 0.9])
-                found[c] = squares.clip(max=min(large, 4 * usual or large)).mean()
-        return found
+                variances[c] = squares.clip(max=min(large, 4 * usual or large)).mean()
+        return variances
 
     @cached_property
     def least_variance(self) -> Floats:
-        found = _LEAST_NOISE * self.roughness
+        """Each channel's floor, from its roughness and its rounding."""
+        floors = _LEAST_NOISE * self.roughness
         for c, column in enumerate(self.values.T):
             moves = np.diff(column[self.seen[:, c]]) ** 2
             # Rounding hides so much, unless the moves are steps with a rest between.
             is_restless = np.diff(np.flatnonzero(moves), prepend=-_REST) < _REST
             if is_restless.any():
                 share = min(2 * is_restless.sum() / len(moves), 1 / 8)
-                found[c] = max(found[c], share * moves[moves > 0].min())
-        return np.maximum(found, _EXACT)
+                floors[c] = max(floors[c], share * moves[moves > 0].min())
+        return np.maximum(floors, _EXACT)
 
     def piece(self, start: int, stop: int, degree: int) -> Piece:
         if (start, stop, degree) not in self._pieces:
@@ -89,8 +90,8 @@ class Series:
             design = np.ascontiguousarray(Powers(degree)((times - centre) / radius))
             coefficients = least_squares(design, seen * 1.0, values[:, None])[0][:, 0]
             squares = (seen * (values - coefficients @ design) ** 2).sum(axis=1)
-            found = Piece(centre, radius, coefficients, seen.sum(axis=1) * 1.0, squares)
-            self._pieces[start, stop, degree] = found
+            piece = Piece(centre, radius, coefficients, seen.sum(axis=1) * 1.0, squares)
+            self._pieces[start, stop, degree] = piece
         return self._pieces[start, stop, degree]
 
     def errors(self, edges: Edges, degree: int) -> Floats:
@@ -103,13 +104,13 @@ class Series:
         """Return (piece, channel). A short piece's lean towards the others'."""
         pieces = [self.piece(*pair, degree) for pair in pairwise(edges)]
         squares = np.array([piece.squares for piece in pieces])
-        spare = np.array([piece.counts - degree - 1 for piece in pieces]).clip(0)
-        pooled = squares.sum(axis=0) / spare.sum(axis=0).clip(1)
+        freedom = np.array([piece.counts - degree - 1 for piece in pieces]).clip(0)
+        pooled = squares.sum(axis=0) / freedom.sum(axis=0).clip(1)
         pooled = np.maximum(pooled, self.least_variance)
         if shared or self.shared_variance:
             return np.broadcast_to(pooled, squares.shape)
-        own = np.maximum(squares / spare.clip(1), self.least_variance)
-        return own * (pooled / own) ** (1 / (spare + 1))
+        separate = np.maximum(squares / freedom.clip(1), self.least_variance)
+        return separate * (pooled / separate) ** (1 / (freedom + 1))
 
     def cost(
         self,
@@ -126,13 +127,15 @@ class Series:
             [self.piece(*pair, degree).counts for pair in pairwise(edges)]
         )
         n_pieces, n_channels = counts.shape
-        each = min(degree + 1, 2) + _BEND * max(degree - 1, 0)
-        n_parameters = n_pieces * n_channels * each + _CUT * (n_pieces - 1)
-        found = []
+        per_piece = min(degree + 1, 2) + _BEND_PARAMETERS * max(degree - 1, 0)
+        n_parameters = n_pieces * n_channels * per_piece + _CUT_PARAMETERS * (
+            n_pieces - 1
+        )
+        candidates = []
         for shared in True, False:
             variances = self.variances(edges, degree, shared) + tolerance
             misfit = (counts * np.log(variances)).sum() * n_effective / len(self)
             count = n_parameters + (0 if shared else (n_pieces - 1) * n_channels)
             penalty = count * np.log(max(n_effective, 8))
-            found.append((float(misfit + penalty) / 2, variances))
-        return min(found, key=lambda pair: pair[0])
+            candidates.append((float(misfit + penalty) / 2, variances))
+        return min(candidates, key=lambda pair: pair[0])

@@ -1,4 +1,4 @@
-"""The best places to cut one series, to the point however long it is."""
+"""Optimal partitioning of one series: over bins first, and then to the point."""
 
 from itertools import pairwise
 
@@ -16,7 +16,8 @@ _IMPOSSIBLE = 1e29
 
 def bin_edges(series: Series, n_regimes: int) -> Ints:
     """Return where a cut is first tried: evenly, and wherever the level jumps most."""
-    n_points, n_bins = len(series), max(_N_BINS, 3 * n_regimes)
+    n_points = len(series)
+    n_bins = max(_N_BINS, 3 * n_regimes)
     places = np.flatnonzero(series.can_cut)
     if len(places) <= 2 * n_bins:
         return places
@@ -44,7 +45,8 @@ def best_cuts(
 
     They include the cuts `kept`, and take no note of variances below the tolerance.
     """
-    bins, values = np.union1d(bins, np.array(kept, np.intp)), _filled(series)
+    bins = np.union1d(bins, np.array(kept, np.intp))
+    values = _filled(series)
     squares = values**2 + ~series.seen * series.roughness
     squares += tolerance + series.least_variance
     if series.shared_variance:  # a large constant makes the logarithm linear
@@ -53,28 +55,30 @@ def best_cuts(
     times = np.add.reduceat(series.times, bins[:-1]) / np.diff(bins)
     best: dict[int, tuple[float, Edges]] = {0: (0.0, (0,))}
     for a, b in pairwise(np.searchsorted(bins, [0, *kept, len(series)])):
-        most, degrees = min(max_regimes - len(kept), b - a), range(degree, degree + 1)
-        found = segment(times[a:b], moments[..., a:b], degrees, most, 1e-10)
-        gains = found.costs[degree] - found.costs[degree, 0]
-        ways = [
-            (gains[n - 1], tuple(bins[a + found.edges(degree, n)[1:]].tolist()))
+        most = min(max_regimes - len(kept), b - a)
+        degrees = range(degree, degree + 1)
+        partitions = segment(times[a:b], moments[..., a:b], degrees, most, 1e-10)
+        gains = partitions.costs[degree] - partitions.costs[degree, 0]
+        extensions = [
+            (gains[n - 1], tuple(bins[a + partitions.edges(degree, n)[1:]].tolist()))
             for n in range(1, most + 1)
-            if n == 1 or found.costs[degree, n - 1] < _IMPOSSIBLE
+            if n == 1 or partitions.costs[degree, n - 1] < _IMPOSSIBLE
         ]
         before, best = best, {}
         for cost, edges in before.values():
-            for gain, more in ways:
+            for gain, more in extensions:
                 n = len(edges) + len(more) - 1
                 if n <= max_regimes and (n not in best or cost + gain < best[n][0]):
                     best[n] = cost + gain, edges + more
     return {n: best[n][1] for n in sorted(best)}
 
 
-def sharpened(
+def refined_cuts(
     series: Series, edges: Edges, degree: int, tolerance: Floats | float = 0.0
 ) -> Edges:
     """Move each cut to the point at which the next piece starts to fit better."""
-    moved, margin = list(edges), _SHORTEST + degree
+    moved = list(edges)
+    margin = _SHORTEST + degree
     variances = series.cost(edges, degree, len(series), tolerance)[1]
     for r in range(len(edges) - 2):
         cut, stop = edges[r + 1 : r + 3]

@@ -26,16 +26,18 @@ class Season(NamedTuple):
 
 def find_season(times: Floats, values: Floats) -> Season:
     """Sum the cycles that make sharp peaks in each channel's spectrum."""
-    season, n_coefficients, highest = np.zeros(values.shape), 0, 0.0
-    for column, own in zip(values.T, season.T, strict=True):
+    season = np.zeros(values.shape)
+    n_coefficients = 0
+    highest = 0.0
+    for column, seasonal in zip(values.T, season.T, strict=True):
         seen = ~np.isnan(column)
         for _ in range(_MOST_SEASONS):
-            cycle = _strongest_cycle(times[seen], (column - own)[seen])
+            cycle = _strongest_cycle(times[seen], (column - seasonal)[seen])
             if cycle is None:
                 break
             frequency, detrended = cycle
             waves, n_kept = _harmonics(times, seen, frequency, detrended)
-            own += waves
+            seasonal += waves
             n_coefficients += 2 * n_kept + 1
             highest = max(highest, frequency)
     return Season(season, n_coefficients, highest)
@@ -65,11 +67,11 @@ def _strongest_cycle(times: Floats, values: Floats) -> tuple[float, Floats] | No
     length = next_fast_len(_PADDING * n_steps, real=True)
     fine = np.abs(rfft(even - trend, length)) ** 2
     nearby = (peak + np.linspace(-1, 1, 401)) / n_steps
-    places = np.outer(np.arange(1, 5), nearby) * length
-    strength = np.interp(places, np.arange(len(fine)), fine, right=0).sum(axis=0)
+    bins = np.outer(np.arange(1, 5), nearby) * length
+    strength = np.interp(bins, np.arange(len(fine)), fine, right=0).sum(axis=0)
     frequency = nearby[strength.argmax()] * n_steps / span
     detrended = values - np.interp(times, grid, trend)
-    return _polished(times, detrended, frequency), detrended
+    return _refined_frequency(times, detrended, frequency), detrended
 
 
 def _moving_mean(values: Floats, width: int) -> Floats:
@@ -82,7 +84,7 @@ def _moving_mean(values: Floats, width: int) -> Floats:
     return mean
 
 
-def _polished(times: Floats, values: Floats, frequency: float) -> float:
+def _refined_frequency(times: Floats, values: Floats, frequency: float) -> float:
     """Take a Gauss-Newton step in the frequency of a sine."""
     angles = 2 * np.pi * frequency * times
     waves = np.array([np.cos(angles), np.sin(angles)])
@@ -98,14 +100,18 @@ def _harmonics(
 ) -> tuple[Floats, int]:
     """Sum the multiples of a frequency that stand out of the noise; and count them."""
     period = 1 / (frequency * sampling_step(times[seen]))
-    season, n_kept, n_seen = np.zeros(len(times)), 0, len(detrended)
+    season = np.zeros(len(times))
+    n_kept = 0
+    n_seen = len(detrended)
     for order in range(1, int(np.clip(period / 2 + 0.05, 1, _MOST_HARMONICS)) + 1):
         angles = 2 * np.pi * order * frequency * times
         waves = np.array([np.cos(angles), np.sin(angles)])
-        left = detrended - season[seen]
+        residuals = detrended - season[seen]
         design = np.ascontiguousarray(waves[:, seen])
-        coefficients, explained = least_squares(design, np.ones(n_seen), left[None])
-        if order == 1 or explained.item() > np.log(n_seen) * left.var():
+        coefficients, explained = least_squares(
+            design, np.ones(n_seen), residuals[None]
+        )
+        if order == 1 or explained.item() > np.log(n_seen) * residuals.var():
             season += coefficients[0] @ waves
             n_kept += 1
     return season, n_kept

@@ -1,4 +1,4 @@
-"""How much of a series' misfit is wander, judged from its spectrum."""
+"""Whittle's estimate of the AR(1) wander in a series' residuals."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -30,7 +30,7 @@ def fit_wander(errors: Floats) -> Wander:
     """Maximise Whittle's likelihood of standardised errors (point, channel)."""
     white = Wander(0.0, 1.0, 0.0)
     columns = [column[~np.isnan(column)] for column in errors.T]
-    columns = [each for each in columns if len(each) > 7 and each.std() > 1e-3]
+    columns = [x for x in columns if len(x) > 7 and x.std() > 1e-3]
     if not columns:
         return white
     reaches = tuple(np.geomspace(0.7, len(errors), _N_RANGES))
@@ -41,8 +41,8 @@ def fit_wander(errors: Floats) -> Wander:
         powers = np.add.reduceat(dct(column, norm="ortho") ** 2, firsts)
         # Errors smaller than their assumed spread are too fine to show any wander.
         powers += widths * max(1 - np.mean(column**2), 0)
-        left = (powers / spectra).sum(axis=2) / powers.sum()
-        savings -= (widths.sum() * np.log(left) + np.log(spectra) @ widths) / 2
+        scales = (powers / spectra).sum(axis=2) / powers.sum()
+        savings -= (widths.sum() * np.log(scales) + np.log(spectra) @ widths) / 2
     share, reach = np.unravel_index(savings.round(6).argmax(), savings.shape)
     saving = savings[share, reach] - np.log(len(errors))
     return (

@@ -1,1 +1,1 @@
-"""Free mean curves and variances, averaged from aligned curves."""
+"""Templates: free mean curves and variances, averaged from aligned curves."""

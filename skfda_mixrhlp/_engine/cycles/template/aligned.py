@@ -1,4 +1,4 @@
-"""A sketch whose curves each keep their own time, regime by regime."""
+"""Templates with individual timing: barycentre averaging through the alignment HMM."""
 
 from __future__ import annotations
 
@@ -12,95 +12,95 @@ import numpy as np
 from ...._typing import Floats, Ints
 from ...data import Block, TimeCells, jumps, spread_over
 from ...paper import Parameters
-from ..hmm.estimation import ChainSettings, learn_clock
+from ..hmm.estimation import ChainSettings, estimate_hmm
 from ..hmm.individual import IndividualTiming, individual_timing_of
-from ..hmm.occupancy import Passage
+from ..hmm.occupancy import Occupancy
 from ..hmm.tempering import tempered
 from ..variation.noise import interpolate
 from .averaging import Template
 from .initialization import Guess, guesses
-from .model import TemplateModel, TemplateSettings, first_parameters, follow
-from .phase_starts import is_marked, some_of
+from .model import TemplateModel, TemplateSettings, align, first_parameters
+from .phase_starts import has_phase_starts, subsample
 
-ROUGH_TIMES = 100  # into which a rough sketch averages the readings
-_DOUBT = 0.4  # the least variance of a value, for each squared slack
-_ENOUGH_MARKED, _MOST_MARKED = 3, 48  # curves, to make a template
-_JUDGES = 8  # curves, which choose among first guesses
+COARSE_TIMES = 100  # into which a coarse model averages the readings
+_SLACK_VARIANCE = 0.4  # the least variance of a value, for each squared slack
+_FEWEST_GIVEN, _MOST_GIVEN = 3, 48  # curves with phase starts, to make a template
+_TRIAL_CURVES = 8  # curves, whose likelihood chooses among first guesses
 _LITTLE_WANDER = 0.2  # of the variance: too little to pass a late change off as wander
-_FIRST_ROUNDS = 3  # with two, real phases were found less well
-_FIRST_SLACK = 0.15  # of a duration; each round halves it
+_FIRST_ITERATIONS = 3  # with two, real phases were found less well
+_FIRST_SLACK = 0.15  # of a duration; each iteration halves it
 
 
 @dataclass(frozen=True)
 class AlignedTemplateModel(TemplateModel):
-    """Each round also learns the regimes' durations, and lays their cells anew."""
+    """Each iteration also learns the regimes' durations, and lays their cells anew."""
 
     slack: float = _FIRST_SLACK  # by how much of itself any duration may vary
 
-    least_white = 0.05
+    least_white_share = 0.05
     takes_modes = False
 
     @classmethod
-    def of(cls, blocks: list[Block], brief: TemplateSettings) -> AlignedTemplateModel:
-        knots = TimeCells.grouping(
-            TimeCells.of(Block.join(blocks)).times, ROUGH_TIMES
-        ).times
-        plain = cls(first_parameters(blocks, knots, brief), blocks, brief)
+    def of(
+        cls, blocks: list[Block], settings: TemplateSettings
+    ) -> AlignedTemplateModel:
+        times = TimeCells.of(Block.join(blocks)).times
+        knots = TimeCells.grouping(times, COARSE_TIMES).times
+        plain = cls(first_parameters(blocks, knots, settings), blocks, settings)
         chosen = [plain._best_guess(k) for k in range(len(blocks))]
-        guessed = plain._guessed(chosen)
-        return (
-            guessed.improved(_FIRST_ROUNDS)
-            if blocks[0].phase_starts is None
-            else guessed
+        guessed = plain._from_guesses(chosen)
+        return guessed.iterated(
+            _FIRST_ITERATIONS if blocks[0].phase_starts is None else 0
         )
 
     @classmethod
-    def joined(cls, sketches: list[TemplateModel]) -> TemplateModel:
-        if len(sketches) == 1:
-            return sketches[0]
-        timings = [individual_timing_of(sketch.parameters) for sketch in sketches]
-        timing = replace(timings[0], hmms=tuple(each.hmm for each in timings))
-        return super().joined(sketches).with_parameters(timing=timing)
+    def joined(cls, models: list[TemplateModel]) -> TemplateModel:
+        if len(models) == 1:
+            return models[0]
+        timings = [individual_timing_of(model.parameters) for model in models]
+        timing = replace(timings[0], hmms=tuple(t.hmm for t in timings))
+        return super().joined(models).with_parameters(timing=timing)
 
     @classmethod
-    def finer(
+    def from_coarse(
         cls,
-        rough: Callable[[], TemplateModel],
+        coarse: Callable[[], TemplateModel],
         blocks: list[Block],
-        brief: TemplateSettings,
+        settings: TemplateSettings,
         most: int,
     ) -> TemplateModel:
         if blocks[0].phase_starts is not None:  # they are the better start
-            return cls.of_some(blocks, brief, most)
-        old = cast(AlignedTemplateModel, rough())
-        stretch = np.array([old.brief.tick / brief.tick, 1, 1])[:, None]
-        passages = [old.passage(k) for k in range(len(blocks))]
-        passages = [replace(each, visits=stretch * each.visits) for each in passages]
+            return cls.of_subsample(blocks, settings, most)
+        old = cast(AlignedTemplateModel, coarse())
+        stretch = np.array([old.settings.tick / settings.tick, 1, 1])[:, None]
+        occupancies = [old.occupancy(k) for k in range(len(blocks))]
+        occupancies = [replace(o, visits=stretch * o.visits) for o in occupancies]
         # The mean of several readings varies less than one does.
-        some = [some_of(block, most) for block in blocks]
-        hidden = np.nanmean(jumps(Block.join(some)) ** 2, axis=0) * (
-            1 - 1 / stretch[0].clip(1)
-        )
+        some = [subsample(block, most) for block in blocks]
+        noise = np.nanmean(jumps(Block.join(some)) ** 2, axis=0)
+        hidden = noise * (1 - 1 / stretch[0].clip(1))
         templates = [
-            own._replace(variance=own.variance + hidden) for own in old.templates()
+            t._replace(variance=t.variance + hidden) for t in old.next_templates()
         ]
-        return replace(old, blocks=some, brief=brief)._timed(templates, passages)
+        return replace(old, blocks=some, settings=settings)._with_new_cells(
+            templates, occupancies
+        )
 
     def sharpened(self) -> Self:
-        """Make a round in which wander excuses little, so that late changes align."""
+        """Iterate with little wander to excuse a misfit, so that late changes align."""
         share = self.noise.serial_share
         whiter = replace(self.noise, serial_share=min(share, _LITTLE_WANDER))
-        sharp = self.with_parameters(noise=whiter).improved()
+        sharp = self.with_parameters(noise=whiter).iterated()
         return sharp.with_parameters(noise=replace(sharp.noise, serial_share=share))
 
-    def settled(self) -> Self:
-        return replace(self, slack=0.0).recut(self._firsts)
+    def finalised(self) -> Self:
+        return replace(self, slack=0.0).resegmented(self._firsts)
 
     @cached_property
-    def as_read(self) -> list[Parameters]:
-        if self.brief.is_rough:  # its noise is not known yet
+    def tempered_components(self) -> list[Parameters]:
+        if self.settings.is_coarse:  # its noise is not known yet
             return self.components
-        return [tempered(own, self._tempering) for own in self.components]
+        return [tempered(c, self._tempering) for c in self.components]
 
     @property
     def _tempering(self) -> float:
@@ -111,114 +111,118 @@ class AlignedTemplateModel(TemplateModel):
         return [hmm.firsts for hmm in individual_timing_of(self.parameters).hmms]
 
     def timing_of(self, groups: list[int]) -> IndividualTiming:
-        own = individual_timing_of(self.parameters)
-        return replace(
-            own,
-            hmms=tuple(replace(own.hmms[k], tempering=self._tempering) for k in groups),
-        )
+        timing = individual_timing_of(self.parameters)
+        hmms = [replace(timing.hmms[k], tempering=self._tempering) for k in groups]
+        return replace(timing, hmms=tuple(hmms))
 
-    def expected(self, k: int, block: Block) -> tuple[Floats, Floats]:
-        course = follow(self.as_read[k], block)
-        return course.times, course.means
+    def warped_means(self, k: int, block: Block) -> tuple[Floats, Floats]:
+        alignment = align(self.tempered_components[k], block)
+        return alignment.times, alignment.means
 
-    def passage(self, k: int) -> Passage:
+    def occupancy(self, k: int) -> Occupancy:
         """Return how a group's curves went through its regimes."""
-        firsts = individual_timing_of(self.parameters).hmms[k].firsts
-        return Passage(self.courses[k].visits, self.blocks[k].weights, firsts)
+        visits = self.alignments[k].visits
+        return Occupancy(visits, self.blocks[k].weights, self._firsts[k])
 
     def lags(self, k: int) -> Floats:
         """Return how late each curve is at each cell, in ticks.
 
         Where the template is flat a curve's place is a guess, and counts for less.
         """
-        moves = (np.gradient(self.tables[k].mean, axis=0) ** 2).sum(axis=1) ** 0.25
-        return self.passage(k).lags() * moves / (moves.mean() + 1e-12)
+        steepness = (np.gradient(self.tables[k].mean, axis=0) ** 2).sum(axis=1) ** 0.25
+        return self.occupancy(k).lags() * steepness / (steepness.mean() + 1e-12)
 
     def crossings(self, k: int) -> Floats:
         """Return when each curve of a group crosses the edges of its cells."""
-        ticks = np.pad(self.passage(k).stays.cumsum(axis=1), ((0, 0), (1, 0)))
-        return (ticks - 0.5) * self.brief.tick - 1
+        ticks = np.pad(self.occupancy(k).cell_times.cumsum(axis=1), ((0, 0), (1, 0)))
+        return (ticks - 0.5) * self.settings.tick - 1
 
-    def recut(
+    def resegmented(
         self, firsts: Sequence[Floats | Ints], templates: list[Template] | None = None
     ) -> Self:
-        """Make a round in which each group's regimes begin at other cells."""
-        templates, passages = list(templates or self.templates()), []
-        for k, own in enumerate(firsts):
+        """Make an iteration in which each group's regimes begin at other cells."""
+        templates = list(templates or self.next_templates())
+        occupancies = []
+        for k, starts in enumerate(firsts):
             # Cells are split only if there are fewer than regimes.
-            parts = -(-len(own) // len(templates[k].mean))
-            templates[k] = Template(*(each.repeat(parts, 0) for each in templates[k]))
-            visits = self.courses[k].visits.repeat(parts, 2) / parts
-            passages.append(
-                Passage(
-                    visits, self.blocks[k].weights, (parts * own + 1e-9).astype(np.intp)
-                )
+            n_parts = -(-len(starts) // len(templates[k].mean))
+            templates[k] = Template(*(x.repeat(n_parts, 0) for x in templates[k]))
+            visits = self.alignments[k].visits.repeat(n_parts, 2) / n_parts
+            cells = (n_parts * starts + 1e-9).astype(np.intp)
+            occupancies.append(Occupancy(visits, self.blocks[k].weights, cells))
+        return self._with_new_cells(templates, occupancies)
+
+    def _iteration(self) -> Self:
+        return self.resegmented(self._firsts)
+
+    def _with_new_cells(
+        self, templates: list[Template], occupancies: list[Occupancy]
+    ) -> Self:
+        """Estimate each group's HMM, and move its template onto the new cells."""
+        # Until the HMMs are known, one precise channel must not overrule the others.
+        least_variance = _SLACK_VARIANCE * self.slack**2
+        hmms = []
+        moved = []
+        for template, occupancy in zip(templates, occupancies, strict=True):
+            hmm, sources = estimate_hmm(
+                occupancy, _chain_settings(self.settings), self.slack
             )
-        return self._timed(templates, passages)
-
-    def _round(self) -> Self:
-        return self.recut(self._firsts)
-
-    def _timed(self, templates: list[Template], passages: list[Passage]) -> Self:
-        """Adopt templates and passages, laying each clock's cells anew."""
-        # Until the clocks are known, one precise channel must not overrule the others.
-        least, hmms, moved = _DOUBT * self.slack**2, [], []
-        for template, passage in zip(templates, passages, strict=True):
-            hmm, sources = learn_clock(passage, _dial(self.brief), self.slack)
             cells = np.arange(len(template.mean), dtype=float)
             mean, variance, coverage = interpolate(
                 cells, np.stack(template, axis=1), sources
             ).swapaxes(0, 1)
             hmms.append(hmm)
-            moved.append(Template(mean, variance.clip(least), coverage))
-        timing = IndividualTiming(tuple(hmms), self.brief.is_anchored)
+            moved.append(Template(mean, variance.clip(least_variance), coverage))
+        timing = IndividualTiming(tuple(hmms), self.settings.is_anchored)
         parameters = replace(self.parameters, timing=timing)
-        sketch = replace(self, parameters=parameters, slack=self.slack / 2)
-        return sketch.with_templates(moved, [hmm.knots for hmm in hmms])
+        model = replace(self, parameters=parameters, slack=self.slack / 2)
+        return model.with_templates(moved, [hmm.knots for hmm in hmms])
 
-    def _guessed(self, chosen: list[Guess]) -> Self:
+    def _from_guesses(self, chosen: list[Guess]) -> Self:
         variances = np.linalg.diagonal(self.parameters.covariances[:, 0])
         templates = [
             Template(mean, np.broadcast_to(variance, mean.shape), np.ones(mean.shape))
             for (mean, _), variance in zip(chosen, variances, strict=True)
         ]
-        return replace(
-            self._timed(templates, [own for _, own in chosen]), slack=self.slack
-        )
+        guessed = self._with_new_cells(templates, [guess.occupancy for guess in chosen])
+        return replace(guessed, slack=self.slack)
 
     def _best_guess(self, k: int) -> Guess:
         """Return the first guess under which a group's curves are the likeliest."""
-        found = guesses(self.blocks[k], _dial(self.brief))
-        if len(found) == 1:
-            return found[0]
-        judges = spread_over(self.blocks[k], _JUDGES)
-        alone = replace(self._alone(k), blocks=[judges])
+        candidates = guesses(self.blocks[k], _chain_settings(self.settings))
+        if len(candidates) == 1:
+            return candidates[0]
+        trial_curves = spread_over(self.blocks[k], _TRIAL_CURVES)
+        alone = replace(self._single(k), blocks=[trial_curves])
 
-        def merit(guess: Guess) -> float:
-            tried = alone._guessed([guess]).parameters
-            return round(
-                float(judges.weights @ tried.timing.log_densities(tried, judges)[:, 0]),
-                6,
-            )
+        def log_likelihood(guess: Guess) -> float:
+            tried = alone._from_guesses([guess]).parameters
+            densities = tried.timing.log_densities(tried, trial_curves)[:, 0]
+            return round(float(trial_curves.weights @ densities), 6)
 
-        return max(found, key=merit)
+        return max(candidates, key=log_likelihood)
 
 
-def with_enough_marks(blocks: list[Block], brief: TemplateSettings) -> list[Block]:
-    """Mark all curves of the groups that have few marks, by all groups' marked ones."""
+def with_enough_starts(blocks: list[Block], settings: TemplateSettings) -> list[Block]:
+    """Infer phase starts for the groups that have few, from those of all groups."""
     whole = Block.join(blocks)
-    enough = min(_ENOUGH_MARKED, is_marked(whole).sum())
-    if all(is_marked(block).sum() >= enough for block in blocks):
+    enough = min(_FEWEST_GIVEN, has_phase_starts(whole).sum())
+    if all(has_phase_starts(block).sum() >= enough for block in blocks):
         return blocks
-    sketch = AlignedTemplateModel.of([some_of(whole, _MOST_MARKED)], brief)
+    model = AlignedTemplateModel.of([subsample(whole, _MOST_GIVEN)], settings)
 
-    def marked(block: Block) -> Block:
-        own = replace(sketch, blocks=[block])
-        return replace(block, phase_starts=own.crossings(0)[:, own.passage(0).firsts])
+    def with_starts(block: Block) -> Block:
+        aligned = replace(model, blocks=[block])
+        starts = aligned.crossings(0)[:, aligned.occupancy(0).firsts]
+        return replace(block, phase_starts=starts)
 
-    return [b if is_marked(b).sum() >= enough else marked(b) for b in blocks]
+    return [
+        b if has_phase_starts(b).sum() >= enough else with_starts(b) for b in blocks
+    ]
 
 
-def _dial(brief: TemplateSettings) -> ChainSettings:
-    effort = brief.rough_effort if brief.is_rough else brief.effort
-    return ChainSettings(brief.tick, brief.is_complete, brief.is_anchored, *effort)
+def _chain_settings(settings: TemplateSettings) -> ChainSettings:
+    budget = settings.coarse_budget if settings.is_coarse else settings.budget
+    return ChainSettings(
+        settings.tick, settings.is_complete, settings.is_anchored, *budget
+    )

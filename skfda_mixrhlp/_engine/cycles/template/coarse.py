@@ -1,53 +1,60 @@
-"""Rough sketches of any of one sample's curves, each made only once."""
+"""Template models on a coarse grid, cached for the searches for groups and timing."""
 
 from dataclasses import replace
 
 from ...._typing import Ints
 from ...data import Block, TimeCells, tick_of
-from .aligned import ROUGH_TIMES
+from .aligned import COARSE_TIMES
 from .model import TemplateModel, TemplateSettings, binned
 
-# Times the variance of rounding. With less, a clock could gain by finding the values
+# Times the variance of rounding. With less, a path could gain by finding the values
 # that lie exactly on its template, whose density would pass for more than certainty.
 _ROUNDED = 2.0
 _MOST_CURVES = 32  # that make a template
 
 
-class Sketcher:
-    """The searches for timing and for groups look at the same sets again and again."""
+class CoarseModels:
+    """The models of any subsets of one sample's curves, each fitted only once."""
 
-    def __init__(self, block: Block, brief: TemplateSettings) -> None:
-        self.block, self.brief = block, brief
-        self._made: dict[tuple[type, bytes], TemplateModel] = {}
+    def __init__(self, block: Block, settings: TemplateSettings) -> None:
+        self.block, self.settings = block, settings
+        self._cache: dict[tuple[type, bytes], TemplateModel] = {}
 
-    def sketch(self, kind: type[TemplateModel], rows: Ints) -> TemplateModel:
+    def model(self, model_class: type[TemplateModel], rows: Ints) -> TemplateModel:
         """Return a template of some curves, made from a bounded number of them."""
-        key = kind, rows.tobytes()
-        if key not in self._made:
-            self._made[key] = kind.of_some(
-                [self.block.take(rows)], self.brief, _MOST_CURVES
+        key = model_class, rows.tobytes()
+        if key not in self._cache:
+            self._cache[key] = model_class.of_subsample(
+                [self.block.take(rows)], self.settings, _MOST_CURVES
             )
-        return self._made[key]
+        return self._cache[key]
 
-    def whole(self, kind: type[TemplateModel], rows: Ints) -> TemplateModel:
+    def with_all_curves(
+        self, model_class: type[TemplateModel], rows: Ints
+    ) -> TemplateModel:
         """Return the same, with all of those curves."""
-        found = self.sketch(kind, rows)
+        fitted = self.model(model_class, rows)
         if len(rows) <= _MOST_CURVES:
-            return found
-        return replace(found, blocks=[self.block.take(rows)])
+            return fitted
+        return replace(fitted, blocks=[self.block.take(rows)])
 
-    def together(self, kind: type[TemplateModel], groups: list[Ints]) -> TemplateModel:
-        return kind.joined([self.sketch(kind, rows) for rows in groups])
+    def joined(
+        self, model_class: type[TemplateModel], groups: list[Ints]
+    ) -> TemplateModel:
+        """Return one model of several groups."""
+        return model_class.joined([self.model(model_class, rows) for rows in groups])
 
 
-def sketchers_of(samples: list[Block], brief: TemplateSettings) -> list[Sketcher]:
-    """Average all samples in the same few cells of time, and leave out their marks."""
-    cells = TimeCells.grouping(TimeCells.of(Block.join(samples)).times, ROUGH_TIMES)
+def coarse_models_of(
+    samples: list[Block], settings: TemplateSettings
+) -> list[CoarseModels]:
+    """Average all samples in the same few bins of time, without phase starts."""
+    cells = TimeCells.grouping(TimeCells.of(Block.join(samples)).times, COARSE_TIMES)
     blocks = [binned(replace(sample, phase_starts=None), cells) for sample in samples]
-    brief = replace(
-        brief,
+    settings = replace(
+        settings,
         tick=tick_of(Block.join(blocks)),
-        is_rough=True,
-        floors=_ROUNDED * brief.floors,
+        is_coarse=True,
+        floors=_ROUNDED * settings.floors,
     )
-    return [Sketcher(block, brief) for block in blocks]
+    return [CoarseModels(block, settings) for block in blocks]

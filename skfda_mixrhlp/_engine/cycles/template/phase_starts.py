@@ -1,14 +1,14 @@
-"""Let the curves whose phases the user has marked lead the others."""
+"""Semi-supervision: the curves with phase starts lead the others."""
 
 import numpy as np
 
 from ...._typing import Bools, Floats
 from ...data import Block, spread_over
 
-_UNMARKED = 2.0  # what all the unmarked curves weigh, against the marked ones
+_OTHERS_WEIGHT = 2.0  # what all the other curves weigh, against those with phase starts
 
 
-def is_marked(block: Block) -> Bools:
+def has_phase_starts(block: Block) -> Bools:
     """Tell of each curve whether the user said when any later phase starts."""
     if block.phase_starts is None:
         return np.zeros(block.n_curves, bool)
@@ -16,18 +16,19 @@ def is_marked(block: Block) -> Bools:
     return np.isfinite(later).sum(axis=1) > 0
 
 
-def some_of(block: Block, most: int) -> Block:
-    """Keep at most so many curves; only marked ones, if there are any."""
-    marked = is_marked(block)
+def subsample(block: Block, most: int) -> Block:
+    """Keep at most so many curves; only those with phase starts, if there are any."""
+    is_given = has_phase_starts(block)
     return spread_over(
-        block.take(np.flatnonzero(marked)) if marked.any() else block, most
+        block.take(np.flatnonzero(is_given)) if is_given.any() else block, most
     )
 
 
-def held_by_marks(block: Block) -> Floats:
-    """Return weights for a template, which unmarked curves would draw off the marks."""
-    marked, weights = is_marked(block), block.weights
-    if marked.all() or not marked.any():
+def template_weights(block: Block) -> Floats:
+    """Return weights that keep the other curves from moving the phase starts."""
+    is_given = has_phase_starts(block)
+    weights = block.weights
+    if is_given.all() or not is_given.any():
         return weights
-    share = _UNMARKED * (weights @ marked) / (weights @ ~marked)
-    return weights * np.where(marked, 1, np.minimum(share, 1.0))
+    share = _OTHERS_WEIGHT * (weights @ is_given) / (weights @ ~is_given)
+    return weights * np.where(is_given, 1, np.minimum(share, 1.0))

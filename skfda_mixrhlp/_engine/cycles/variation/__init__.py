@@ -1,1 +1,1 @@
-"""How values lie around a template: level, gain, wander, noise and bad readings."""
+"""How values lie around a template: level, gain, wander, noise and outliers."""

@@ -1,4 +1,4 @@
-"""Noise with a term for each way in which curves of one kind differ."""
+"""The default noise: a linear mixed model with AR(1) errors and an outlier mixture."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from ...._typing import Floats, Ints
 from ...data import LEAST_OUTLIER_RATE, OUTLIER_SPREAD, Block, TimeGrid
 from ...paper import Parameters, mean_variances
 from .kalman import filter_curves
-from .tails import law_of
+from .tails import density_constants
 
 # A rate that only keeps densities above zero, for a noise that has no outliers.
 NO_OUTLIERS = 1e-30
@@ -29,6 +29,11 @@ class EmissionTables(NamedTuple):
     wander: Floats  # (time, channel), a variance
     loadings: Floats  # (time, channel, effect): level, gain, then any modes
 
+    @property
+    def variance(self) -> Floats:
+        """That of the white noise and the wander together."""
+        return self.white + self.wander
+
 
 class Alignment(NamedTuple):
     """How each curve of a block passes through one component."""
@@ -36,11 +41,11 @@ class Alignment(NamedTuple):
     times: Floats  # (point,), in the component's time
     means: Floats  # (point, channel)
     log_densities: Floats  # (point,), given the earlier points
-    inliers: Floats  # (point, channel): the chance of a good reading
+    inliers: Floats  # (point, channel): the probability of being no outlier
     sums: Floats  # (curve, 3, channel, knot): good readings, errors, their squares
     effects: Floats  # (curve, channel, effect), in standard deviations
-    # (curve, 3, cell): the ticks spent there, and the chances that the recording begins
-    # and is cut off there. Empty if there are no clocks.
+    # (curve, 3, cell): the ticks spent there, and the probabilities that the recording
+    # begins and is cut off there. Empty under common timing.
     visits: Floats
 
 
@@ -67,11 +72,9 @@ class Variation:
     gain: Floats  # (channel,), a relative one
     pivot: Floats  # (channel,): the value that a gain leaves as it is
     modes: Floats  # (knot, channel, mode), if all components have the same knots
-    blur: (
-        Floats  # (channel,): white variance beside the regimes'; only format 2 has any
-    )
+    blur: Floats  # (channel,): more white variance, which only format 2 has
     serial_share: float = 0.0
-    serial_range: float = 1.0
+    serial_range: float = 1.0  # the time in which the wander's correlation falls by e
     freedom: int = 0  # one of `FREEDOMS`
     outlier_rate: float = NO_OUTLIERS
 
@@ -94,8 +97,8 @@ class Variation:
             for knots, detail, unevenness in self.profiles
         )
         names = "level", "gain", "pivot", "modes", "blur"
-        own = {name: place @ getattr(self, name) for name in names}
-        return replace(self, profiles=profiles, **own)
+        terms = {name: place @ getattr(self, name) for name in names}
+        return replace(self, profiles=profiles, **terms)
 
     def tables(self, component: Parameters, times: Floats) -> EmissionTables:
         """Look a component up. Outside the training times it holds its ends."""
@@ -107,13 +110,13 @@ class Variation:
         else:
             grid = TimeGrid(times.clip(-1, 1))
             gate = np.exp(component.log_gate(grid)[0])
-            mean = mean + np.einsum(
-                "rt,rct->tc", gate, component.regime_curves(grid)[0]
-            )
+            regimes = component.regime_curves(grid)[0]
+            mean = mean + np.einsum("rt,rct->tc", gate, regimes)
             variance = gate.T @ variances
         variance = variance * interpolate(knots, unevenness, times)
         loadings = np.empty((*mean.shape, 2 + self.modes.shape[2]))
-        loadings[..., 0], loadings[..., 1] = self.level, self.gain * (mean - self.pivot)
+        loadings[..., 0] = self.level
+        loadings[..., 1] = self.gain * (mean - self.pivot)
         loadings[..., 2:] = self.modes_at(times)
         white = (1 - self.serial_share) * variance + self.blur
         return EmissionTables(mean, white, self.serial_share * variance, loadings)
@@ -126,20 +129,24 @@ class Variation:
     def variances(self, tables: EmissionTables) -> Floats:
         """Return the variance of a good reading about the tables' mean."""
         effects = (tables.loadings**2).sum(axis=2)
-        return self._tails * (tables.white + tables.wander + effects)
+        return self._tail_factor * (tables.variance + effects)
 
     @property
-    def _tails(self) -> float:
+    def _tail_factor(self) -> float:
         """By how much Student's tails raise a variance."""
         return self.freedom / (self.freedom - 2) if self.freedom else 1.0
 
     def constants(self) -> Floats:
-        """Return what the kernels need to know, beside the tables."""
-        height, tail, n_squarings = law_of(self.freedom)
-        fresh = self.serial_share * min(1, 4 / len(self.knots) / self.serial_range)
-        doubt = _FOLLOWED_JUMP * fresh / (fresh + 1 - self.serial_share)
+        """Return what the kernels need to know, beside the tables.
+
+        That is the three `density_constants`, the share of an outlier's square that is
+        added to the wander's variance, and the wander's range.
+        """
+        height, tail, n_squarings = density_constants(self.freedom)
+        innovation = self.serial_share * min(1, 4 / len(self.knots) / self.serial_range)
+        jump_share = _FOLLOWED_JUMP * innovation / (innovation + 1 - self.serial_share)
         height *= 1 - self.outlier_rate
-        return np.array([height, tail, n_squarings, doubt, self.serial_range])
+        return np.array([height, tail, n_squarings, jump_share, self.serial_range])
 
     def filter(
         self,
@@ -151,27 +158,28 @@ class Variation:
     ) -> tuple[Floats, Floats]:
         """Run over a block whose points have some `times`, and `slots` of the tables.
 
-        Returns (3, point, channel): densities, chances of a good reading and
+        Returns (3, point, channel): densities, probabilities of being no outlier and
         standardised squares; and the effects (curve, channel, effect). Given
         `shocks`, the block's infinite values are drawn from their predictions.
         """
         law = self.constants(), self.outlier_rate
         return filter_curves(block, shocks, slots, times, tables, *law)
 
-    def follow(self, component: Parameters, block: Block) -> Alignment:
-        """Follow curves that keep their component's time."""
+    def align(self, component: Parameters, block: Block) -> Alignment:
+        """Align curves that keep their component's time, which only takes filtering."""
         times, slots = block.grid.times, block.slot_of_point
         tables = self.tables(component, times)
         (densities, inliers, squares), effects = self.filter(
             tables, block, slots, times[slots]
         )
-        means, n_knots = tables.mean[slots], len(self.knots)
+        means = tables.mean[slots]
+        n_knots = len(self.knots)
         nearest = np.searchsorted((self.knots[1:] + self.knots[:-1]) / 2, times)
         bins = block.curve_of_point * n_knots + nearest[slots]
         errors = np.where(inliers > 0, block.values - means, 0)
         sums = [
-            [np.bincount(bins, row, block.n_curves * n_knots) for row in each.T]
-            for each in (inliers, inliers * errors, inliers * squares)
+            [np.bincount(bins, row, block.n_curves * n_knots) for row in table.T]
+            for table in (inliers, inliers * errors, inliers * squares)
         ]
         by_curve = np.reshape(sums, (3, block.n_channels, -1, n_knots))
         return Alignment(
@@ -185,12 +193,14 @@ class Variation:
         )
 
     def point_densities(self, parameters: Parameters, block: Block) -> Floats:
-        times, slots, found = block.grid.times, block.slot_of_point, []
+        times = block.grid.times
+        slots = block.slot_of_point
+        by_component = []
         for k in range(parameters.n_components):
             tables = self.component(k).tables(parameters.component(k), times)
             densities = self.filter(tables, block, slots, times[slots])[0][0]
-            found.append(np.log(densities).sum(axis=1))
-        return np.array(found)
+            by_component.append(np.log(densities).sum(axis=1))
+        return np.array(by_component)
 
     def log_densities(self, parameters: Parameters, block: Block) -> Floats:
         return block.sum_by_curve(self.point_densities(parameters, block)).T
@@ -200,24 +210,27 @@ class Variation:
 
         A value is compared less what its curve's level, gain and wander add there.
         """
-        slots, course = block.slot_of_point, self.follow(component, block)
+        slots = block.slot_of_point
+        alignment = self.align(component, block)
         tables = self.tables(component, block.grid.times)
-        own = tables.loadings[slots] * course.effects[block.curve_of_point]
+        effects = tables.loadings[slots] * alignment.effects[block.curve_of_point]
         blend = component.mean_curves(block.grid)[0][slots]
-        errors = block.values - course.means - own.sum(axis=2) + blend
+        errors = block.values - alignment.means - effects.sum(axis=2) + blend
         errors = errors.T - component.regime_curves(block.grid)[0][..., slots]
         variances = np.linalg.diagonal(component.covariances[0])[..., None]
         variances = variances + self.blur[:, None]
         fits = np.nan_to_num(errors**2 / variances + np.log(variances)) / -2
-        logs = component.log_gate(block.grid)[0][:, slots]
-        good = 1 - self.bad_readings(course.inliers, block)
-        return good * softmax(logs + fits.sum(axis=1), 0) + (1 - good) * np.exp(logs)
+        log_gate = component.log_gate(block.grid)[0][:, slots]
+        good = 1 - self.outlier_probabilities(alignment.inliers, block)
+        return good * softmax(log_gate + fits.sum(axis=1), 0) + (1 - good) * np.exp(
+            log_gate
+        )
 
     def outlier_posterior(self, component: Parameters, block: Block) -> Floats:
-        return self.bad_readings(self.follow(component, block).inliers, block)
+        return self.outlier_probabilities(self.align(component, block).inliers, block)
 
-    def bad_readings(self, inliers: Floats, block: Block) -> Floats:
-        """Return the chance that any of a point's values is one."""
+    def outlier_probabilities(self, inliers: Floats, block: Block) -> Floats:
+        """Return the probability that any of a point's values is an outlier."""
         good = np.where(np.isnan(block.values), 1, inliers).prod(axis=1)
         return (1 - good).clip(0, 1) * (self.outlier_rate > NO_OUTLIERS)
 
@@ -243,9 +256,8 @@ class Variation:
         ones may be `known`, (time, channel).
         """
         if self.freedom:
-            shocks = shocks / np.sqrt(
-                rng.chisquare(self.freedom, shocks.shape) / self.freedom
-            )
+            scales = rng.chisquare(self.freedom, shocks.shape) / self.freedom
+            shocks = shocks / np.sqrt(scales)
         values = np.full(shocks.shape, np.inf)
         if known is not None:
             values[:, : len(known)] = known
@@ -253,32 +265,35 @@ class Variation:
             is_bad = rng.random(shocks.shape) < self.outlier_rate
             values[is_bad] = OUTLIER_SPREAD * rng.standard_cauchy(is_bad.sum())
         values[slots < 0] = np.nan
-        starts, n_channels = np.arange(len(slots) + 1) * len(times), shocks.shape[2]
+        starts = np.arange(len(slots) + 1) * len(times)
+        n_channels = shocks.shape[2]
         block = Block(TimeGrid(times), values.reshape(-1, n_channels), starts, True)
-        at = np.array(slots).ravel(), np.tile(times, len(slots))
-        self.filter(tables, block, *at, shocks.reshape(-1, n_channels))
+        points = np.array(slots).ravel(), np.tile(times, len(slots))
+        self.filter(tables, block, *points, shocks.reshape(-1, n_channels))
         return values
 
     def shapes(self, parameters: Parameters, grid: TimeGrid) -> Floats:
-        own = map(parameters.component, range(parameters.n_components))
-        return np.array([variation_of(k).tables(k, grid.times).mean for k in own])
+        components = map(parameters.component, range(parameters.n_components))
+        return np.array(
+            [variation_of(c).tables(c, grid.times).mean for c in components]
+        )
 
     def point_variances(self, parameters: Parameters, grid: TimeGrid) -> Floats:
-        found = []
+        variances = []
         for k, mean in enumerate(parameters.mean_curves(grid)):
-            own = self.component(k).tables(parameters.component(k), grid.times)
-            found.append(self.variances(own) + (own.mean - mean) ** 2)
-        return np.array(found)
+            tables = self.component(k).tables(parameters.component(k), grid.times)
+            variances.append(self.variances(tables) + (tables.mean - mean) ** 2)
+        return np.array(variances)
 
     def correlation(self, grid: TimeGrid) -> tuple[Floats, float, float] | None:
         if self.name == "independent":
             return None
         modes = self.modes_at(grid.times)
         levels = np.diag(self.level)[:, self.level > 0]
-        apart = np.einsum("tcq,cd->tcdq", modes, np.eye(len(self.level)))
+        by_channel = np.einsum("tcq,cd->tcdq", modes, np.eye(len(self.level)))
         loadings = [
             np.tile(levels, (len(modes), 1, 1)),
-            apart.reshape(*modes.shape[:2], -1),
+            by_channel.reshape(*modes.shape[:2], -1),
         ]
         return np.dstack(loadings), self.serial_share, self.serial_range
 
@@ -286,16 +301,16 @@ class Variation:
         modes = (self.modes_at(grid.times) ** 2).sum(axis=2)
         variances = mean_variances(parameters, grid)
         serial = self.serial_share * variances
-        detail = [interpolate(*own[:2], grid.times) ** 2 for own in self.profiles]
-        found = {
+        detail = [interpolate(*p[:2], grid.times) ** 2 for p in self.profiles]
+        sizes = {
             "level": self.level,
             "gain": self.gain,
             "wander": np.sqrt(serial + modes.mean(axis=0)),
             "detail": np.sqrt(parameters.weights @ np.mean(detail, axis=1)),
-            "noise": np.sqrt(self._tails * (variances - serial + self.blur)),
+            "noise": np.sqrt(self._tail_factor * (variances - serial + self.blur)),
             "outliers": np.array(self.outlier_rate * self.has_outliers),
         }
-        return {name: size for name, size in found.items() if size.any()}
+        return {name: size for name, size in sizes.items() if size.any()}
 
     def count(self, parameters: Parameters, shared_variance: bool) -> int:
         n_channels, n_modes = self.modes.shape[1:]
@@ -309,7 +324,8 @@ class Variation:
             parameters.count_regimes(shared_variance)
             - n_pairs * n_regimes
             + sum(map(np.count_nonzero, arrays))
-            + _UNEVEN_TERMS * sum((own != 1).any(axis=0).sum() for own in uneven)
+            + _UNEVEN_TERMS
+            * sum((factors != 1).any(axis=0).sum() for factors in uneven)
             - n_channels * n_modes * (n_modes - 1) // 2
             + 2 * (self.serial_share > 0)
             + (self.freedom > 0)
