@@ -39,9 +39,8 @@ class Channels:
         differs = np.zeros(block.values.shape)
         differs[np.abs(block.values - values) > 0] = 1
         n_different = block.sum_by_curve(differs.T)
-        is_constant = (n_different > 0).sum(axis=1) < np.clip(
-            _RARE * block.n_curves, 1, FEWEST
-        )
+        fewest = np.clip(_RARE * block.n_curves, 1, FEWEST)
+        is_constant = (n_different > 0).sum(axis=1) < fewest
         # Every curve must keep some reading.
         n_seen = np.isfinite(block.values[:, ~is_constant]).sum(axis=1)
         kept = block.sum_by_curve(np.asarray(n_seen, dtype=float))
@@ -50,9 +49,8 @@ class Channels:
     def without_constant_channels(self, block: Block) -> Block:
         if not self.is_constant.any():
             return block
-        return replace(
-            block, values=np.ascontiguousarray(block.values[:, ~self.is_constant])
-        )
+        values = np.ascontiguousarray(block.values[:, ~self.is_constant])
+        return replace(block, values=values)
 
     def with_constant_channels(self, fit: SampleFit) -> SampleFit:
         """Put the constant channels into a fit that was made without them."""

@@ -46,9 +46,8 @@ def fit_default_model(
     """Fit a mixture to each sample. They share their kind of timing and noise."""
     channels = Channels.of(Block.join(samples))
     varying = list(map(channels.without_constant_channels, samples))
-    varying_scaling = replace(
-        scaling, value_scale=scaling.value_scale[~channels.is_constant]
-    )
+    value_scale = scaling.value_scale[~channels.is_constant]
+    scaling = replace(scaling, value_scale=value_scale)
     asked = settings[0]
     floors = channels.floors[~channels.is_constant]
     tick = tick_of(Block.join(varying))
@@ -58,13 +57,11 @@ def fit_default_model(
         asked.noise, floors, tick, *budgets, asked.is_complete, asked.is_anchored
     )
     if is_one_series(varying, asked):
-        fits = [fit_one_series(varying[0], varying_scaling, asked, floors)]
+        fits = [fit_one_series(varying[0], scaling, asked, floors)]
     else:
         screened = [_screened(sample, asked.noise) for sample in varying]
-        fits = _fit_groups(
-            varying, screened, varying_scaling, settings, shared, on_step
-        )
-        fits = prefer_paper(fits, varying, screened, varying_scaling, settings, on_step)
+        fits = _fit_groups(varying, screened, scaling, settings, shared, on_step)
+        fits = prefer_paper(fits, varying, screened, scaling, settings, on_step)
     return list(map(channels.with_constant_channels, fits))
 
 
@@ -76,6 +73,7 @@ def _fit_groups(
     shared: TemplateSettings,
     on_step: Step,
 ) -> list[SampleFit]:
+    """Find each sample's groups, and fit a mixture with a component for each."""
     coarse = coarse_models_of(screened, shared)
     classes = _allowed_classes(screened, settings[0], shared)
     model_class, grouped = _timing_and_groups(classes, screened, coarse, settings)
@@ -86,9 +84,8 @@ def _fit_groups(
         )
 
         def finish(i: int) -> SampleFit:
-            part = _with_outliers(
-                model.subset(specs[i].groups), samples[i], screened[i]
-            )
+            part = model.subset(specs[i].groups)
+            part = _with_outliers(part, samples[i], screened[i])
             return final_em(part, grouped[i], samples[i], scaling, settings[i], on_step)
 
         return parallel_map(finish, range(len(samples)))
@@ -117,12 +114,10 @@ def _fit_templates(
 ) -> tuple[TemplateModel, list[MixtureSpec]]:
     """Return the template model of all samples' groups, and which are each sample's."""
     members = [(i, rows) for i, groups in enumerate(grouped) for rows in groups.rows]
-    specs = [
-        MixtureSpec.of(
-            [k for k, (j, _) in enumerate(members) if j == i], settings[i], sample
-        )
-        for i, sample in enumerate(samples)
-    ]
+    specs = []
+    for i, sample in enumerate(samples):
+        numbers = [k for k, (owner, _) in enumerate(members) if owner == i]
+        specs.append(MixtureSpec.of(numbers, settings[i], sample))
     blocks = with_enough_starts([screened[i].take(rows) for i, rows in members], shared)
     length = sum(b.values.size for b in blocks) / sum(b.n_curves for b in blocks)
     most = max(_TEMPLATE_CURVES, int(_TEMPLATE_VALUES / length))
@@ -132,9 +127,8 @@ def _fit_templates(
             parallel_map(lambda m: coarse[m[0]].model(model_class, m[1]), members)
         )
 
-    model = fit_noise(
-        model_class.from_coarse(coarse_model, blocks, shared, most), _NOISE_VALUES // 2
-    )
+    model = model_class.from_coarse(coarse_model, blocks, shared, most)
+    model = fit_noise(model, _NOISE_VALUES // 2)
     weighted = [
         replace(
             block, given_weights=samples[i].weights[rows] * worth_of_weight(samples[i])
@@ -178,15 +172,9 @@ def _timing_and_groups(
     is_given = all(len(s.sizes.n_components or ()) == 1 for s in settings)
     first_groups = grouped(AlignedTemplateModel if is_given else TemplateModel)
     pairs = zip(coarse, first_groups, strict=True)
-    model_class = select_timing(
-        [(c, rows) for c, groups in pairs for rows in groups.rows]
-    )
-    return (
-        model_class,
-        first_groups
-        if is_given or model_class is TemplateModel
-        else grouped(model_class),
-    )
+    chosen = select_timing([(c, rows) for c, groups in pairs for rows in groups.rows])
+    are_final = is_given or chosen is TemplateModel
+    return chosen, first_groups if are_final else grouped(chosen)
 
 
 def _screened(sample: Block, noise: str) -> Block:

@@ -95,9 +95,8 @@ def finish_on_all_curves(
         sample_fits, runs, labels, samples, strict=True
     ):
         varies = varying_channels(run.state)
-        jacobian = float(
-            run.totals.channel_counts @ -np.log(scaling.value_scale[varies])
-        )
+        log_scales = np.log(scaling.value_scale[varies])
+        jacobian = float(run.totals.channel_counts @ -log_scales)
         fits.append(
             Fit(
                 run.state.in_time_order(sample.grid),
@@ -164,9 +163,8 @@ def _lacks_regimes(mixture: Parameters) -> bool:
     """Tell whether the most regimes still leave a visible part of some shape."""
     for k in np.flatnonzero(mixture.n_regimes == AUTO_REGIMES).tolist():
         component = mixture.component(k)
-        unexplained = (
-            (variation_of(component).profiles[0].detail ** 2).mean(axis=0).sum()
-        )
+        detail = variation_of(component).profiles[0].detail
+        unexplained = (detail**2).mean(axis=0).sum()
         if unexplained > _VISIBLE * tables_of(component).mean.var(axis=0).sum():
             return True
     return False

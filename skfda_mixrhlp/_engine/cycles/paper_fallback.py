@@ -96,9 +96,8 @@ def _sizes_near(state: Parameters, allowed: Sizes, sample: Block) -> Sizes:
     regimes = allowed.n_regimes
     if regimes is None or len(regimes) > 1:
         most = max(counts) + 2 * (not is_rounded)
-        regimes = [
-            n for n in regimes or range(1, AUTO_REGIMES + 1) if most_regimes(n) <= most
-        ]
+        candidates = regimes or range(1, AUTO_REGIMES + 1)
+        regimes = [n for n in candidates if most_regimes(n) <= most]
     degrees = [degree] if is_rounded else allowed.degree
     return Sizes([len(counts)], regimes, degrees)
 

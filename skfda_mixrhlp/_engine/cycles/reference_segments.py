@@ -96,9 +96,8 @@ class ReferenceSegments:
                 shares = [self.faults, 1 - self.faults]
                 column.clip(*np.nanquantile(column, shares), out=column)
         centre = _mean_of_known(reference)
-        whole_scores = self._scores(
-            durations, centre, _mean_of_known((reference - centre) ** 2)
-        )
+        variance = _mean_of_known((reference - centre) ** 2)
+        whole_scores = self._scores(durations, centre, variance)
         # A last regime that never ends has a length only in a recording like the rest.
         is_full = np.abs(segments.windows - [-1, 1]).max(axis=1)[:, None] <= 2 * _SLACK
         scores = np.where(is_full | (statuses != CUT), scores, 0 * scores)
@@ -121,9 +120,8 @@ class ReferenceSegments:
         centre = _mean_of_known(reference.offsets)
         variance = _mean_of_known((reference.offsets - centre) ** 2)
         white = np.nan_to_num(_mean_of_known(reference.roughness))
-        inverse_count = _mean_of_known(
-            1 / np.where(reference.counts > 0, reference.counts, np.nan)
-        )
+        counts = np.where(reference.counts > 0, reference.counts, np.nan)
+        inverse_count = _mean_of_known(1 / counts)
         shared = np.maximum(variance - white * inverse_count, 0)
         spreads = np.sqrt(shared + white / segments.counts.clip(1))
         return (segments.offsets - centre) / np.maximum(spreads, 1e-12)

@@ -77,9 +77,8 @@ class Segments(NamedTuple):
             self.changes, ((0, 0), (1, 1)), constant_values=(-np.inf, np.inf)
         )
         is_visited = (bounds[:, :-1] < np.inf) & (bounds[:, 1:] > -np.inf)
-        belongs = is_visited[..., None] & membership(
-            segment_regimes, self.counts.shape[1]
-        )
+        n_regimes = self.counts.shape[1]
+        belongs = is_visited[..., None] & membership(segment_regimes, n_regimes)
         starts = np.fmin.reduce(np.where(belongs, edges[:, :-1, None], np.nan), axis=1)
         ends = np.fmax.reduce(np.where(belongs, edges[:, 1:, None], np.nan), axis=1)
         durations = (np.diff(edges)[..., None] * belongs).sum(axis=1)
@@ -110,13 +109,9 @@ def _with_statuses(
     elif timing.is_complete:
         shows_end &= np.isfinite(changes[:, -1:]).all(axis=1, keepdims=True)
     shows_end &= not block.is_running
-    bounds = np.hstack(
-        [
-            np.where(shows_start, first, -np.inf),
-            changes,
-            np.where(shows_end, last, np.inf),
-        ]
-    )
+    start = np.where(shows_start, first, -np.inf)
+    end = np.where(shows_end, last, np.inf)
+    bounds = np.hstack([start, changes, end])
     is_skipped = np.zeros(bounds[:, 1:].shape, bool)
     if isinstance(timing, IndividualTiming) and len(timing.hmm.firsts) > 1:
         bounds = np.maximum.accumulate(bounds.clip(max=bounds[:, -1:]), axis=1)

@@ -29,9 +29,8 @@ def select_timing(groups: list[tuple[CoarseModels, Ints]]) -> type[TemplateModel
     if not groups or _are_white(groups):
         return TemplateModel
     order = np.argsort(golden_sequence(len(groups)))
-    cumulative = np.cumsum(
-        [0, *(min(len(groups[i][1]), _TRIAL_CURVES // 2) for i in order)]
-    )
+    sizes = [min(len(groups[i][1]), _TRIAL_CURVES // 2) for i in order]
+    cumulative = np.cumsum([0, *sizes])
     groups = [groups[i] for i in order[cumulative[:-1] < _TRIAL_CURVES]]
 
     def joined(model_class: type[TemplateModel]) -> TemplateModel:
@@ -84,9 +83,8 @@ def _penalty(aligned: TemplateModel, common: TemplateModel) -> float:
     lags = [np.abs(aligned.lags(k)).mean() for k in range(len(counts))]
     lag = 100 * np.average(lags, weights=counts) * common.settings.tick / 2
     explained = max(common.noise.serial_share - wander, 0)
-    per_curve = max(
-        _CURVE_PENALTY * (1 - explained), _LAG_PENALTY * lag * np.sqrt(wander)
-    )
+    for_lag = _LAG_PENALTY * lag * np.sqrt(wander)
+    per_curve = max(_CURVE_PENALTY * (1 - explained), for_lag)
     # A template from half of a group's curves costs them a nat for each of its values.
     smoothing = _SMOOTHED * sum(tables.mean.size for tables in common.tables)
     return float(sum(counts) * per_curve + smoothing)

@@ -88,9 +88,8 @@ class GroupFinder:
         # A few readings on the wrong side of a jump must not decide.
         most = 2 * np.nanquantile(together, 0.8)
         for side in 0, 1:
-            alone = _squares(
-                self._coarse.with_all_curves(self._model_class, rows[sides == side])
-            )
+            part = self._coarse.with_all_curves(self._model_class, rows[sides == side])
+            alone = _squares(part)
             before = np.nanmean(together[sides == side].clip(max=most))
             shares.append(np.nanmean(alone.clip(max=most)) / before)
         return min(shares)
@@ -113,16 +112,12 @@ class GroupFinder:
         labels = np.empty(len(log_densities), np.intp)
         for k, rows in enumerate(groups):
             # A level or a timing sets groups apart by less than a shape does.
-            labels[rows] = np.where(
-                losses[rows, k] > _LEAST_PREFERENCE,
-                log_densities[rows].argmax(axis=1),
-                k,
-            )
+            moves = losses[rows, k] > _LEAST_PREFERENCE
+            labels[rows] = np.where(moves, log_densities[rows].argmax(axis=1), k)
         members = [np.flatnonzero(labels == k) for k in range(len(groups))]
         distances = np.array([losses[rows].mean(axis=0) for rows in groups])
-        distances = np.minimum(distances, distances.T) + np.diag(
-            np.full(len(groups), np.inf)
-        )
+        distances = np.minimum(distances, distances.T)
+        np.fill_diagonal(distances, np.inf)
         nearest = enumerate(distances.round(3).argmin(axis=1))
         pairs = {(min(a, b), max(a, b)) for a, b in nearest}
         owner = np.arange(len(groups))
@@ -137,10 +132,8 @@ class GroupFinder:
 
     def _ranked_splits(self, groups: list[Ints]) -> list[Split]:
         """Return the clearest splits, as many as the groups took, and the next best."""
-        made = sorted(
-            (s for s in self._splits.values() if s.evidence >= CLEAR),
-            key=lambda split: -split.evidence,
-        )
+        made = [split for split in self._splits.values() if split.evidence >= CLEAR]
+        made.sort(key=lambda split: -split.evidence)
         needed = len(groups) - 1
         made = (made + made[-1:] * needed)[:needed]
         return [*made, max(map(self.examine, groups), key=lambda split: split.evidence)]
@@ -163,9 +156,8 @@ def views_of(model: TemplateModel) -> list[tuple[str, Floats, float]]:
     loadings = np.moveaxis(tables.loadings, 0, 2)  # (channel, effect, knot)
     weighted = loadings * (counted / scale**2)[:, :, None]
     grams = weighted @ loadings.mT + np.eye(loadings.shape[1])
-    effects = (np.linalg.solve(grams, weighted @ errors[..., None]).mT @ loadings)[
-        :, :, 0
-    ]
+    coefficients = np.linalg.solve(grams, weighted @ errors[..., None])
+    effects = (coefficients.mT @ loadings)[:, :, 0]
     shapes = ((errors - effects) * counted / scale)[..., seen]
     levels = (effects / np.sqrt(variance))[..., seen].reshape(len(errors), -1)
     views = [
@@ -213,9 +205,7 @@ def _separation(table: Floats, sides: Ints) -> float:
     """Return how many robust standard deviations lie between two sides' rows."""
     parts = [table[sides == side] for side in (0, 1)]
     difference = np.median(parts[1], axis=0) - np.median(parts[0], axis=0)
-    projections = [
-        part @ difference / (difference @ difference + 1e-12) for part in parts
-    ]
+    projections = [x @ difference / (difference @ difference + 1e-12) for x in parts]
     spread = np.median(np.abs(np.concatenate([x - np.median(x) for x in projections])))
     # Curves that are less than a knot apart cannot be told apart.
     return float(1 / (1.48 * spread + 1 / (np.sqrt(np.mean(difference**2)) + 1e-9)))
@@ -227,9 +217,8 @@ def _squares(model: TemplateModel) -> Floats:
     (alignment,) = model.alignments
     noise = model.noise
     effects = alignment.effects[block.curve_of_point]
-    shift = (
-        effects[..., 0] * noise.level + effects[..., 1] * noise.gain * alignment.means
-    )
+    levels, gains = effects[..., 0] * noise.level, effects[..., 1] * noise.gain
+    shift = levels + gains * alignment.means
     errors = block.values - alignment.means - shift
     size = max(block.n_curves, 2)
     return errors.reshape(block.n_curves, -1) ** 2 * size / (size - 1) + INVISIBLE

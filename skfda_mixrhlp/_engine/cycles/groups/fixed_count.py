@@ -87,9 +87,8 @@ def _reassigned(
     groups = range(labels.max() + 1)
     for _ in range(_ROUNDS):
         rows = [np.flatnonzero(labels == k) for k in groups]
-        joint = joint_log_densities(
-            coarse.joined(model_class, rows).parameters, coarse.block
-        )
+        mixture = coarse.joined(model_class, rows).parameters
+        joint = joint_log_densities(mixture, coarse.block)
         moved = joint.argmax(axis=1)
         if len(np.unique(moved)) < len(groups) or np.array_equal(moved, labels):
             break

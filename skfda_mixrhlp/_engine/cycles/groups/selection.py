@@ -55,6 +55,4 @@ def group_curves(
     if allowed is not None and len(rows) not in allowed:
         possible = [count for count in allowed if count <= sample.n_curves]
         rows = shared_out(min(possible, key=lambda count: abs(count - len(rows))))
-    return Groups(
-        rows, tuple(SplitEvidence(split.evidence, split.kind) for split in splits)
-    )
+    return Groups(rows, tuple(SplitEvidence(s.evidence, s.kind) for s in splits))

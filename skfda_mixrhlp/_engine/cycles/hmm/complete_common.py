@@ -60,9 +60,8 @@ class CompleteCommonTiming(CommonTiming):
         if block.is_running:
             return np.log(self._survival(lasts))
         # The law is symmetrical, and its upper tail has no rounding error.
-        mirrored = (
-            np.abs(lasts + self.tick / 2 - self.ends[:, None]) + self.ends[:, None]
-        )
+        ends = self.ends[:, None]
+        mirrored = np.abs(lasts + self.tick / 2 - ends) + ends
         half = self.tick / 2
         within = self._survival(mirrored - half) - self._survival(mirrored + half)
         return np.log(within.clip(1e-300) / self._survival(np.array([-1.0])))

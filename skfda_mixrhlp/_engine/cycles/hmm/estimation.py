@@ -71,14 +71,11 @@ def estimate_hmm(
     # The new cells.
     durations, coverage = occupancy.durations()
     durations = durations * usual / np.diff(old_edges[np.append(occupancy.firsts, -1)])
-    counts = _cell_counts(
-        usual, quantile(durations, coverage, _QUICK), settings.most_cells
-    )
+    quick = quantile(durations, coverage, _QUICK)
+    counts = _cell_counts(usual, quick, settings.most_cells)
     firsts = counts.cumsum() - counts
     regime = np.arange(len(counts)).repeat(counts)
-    edges = np.interp(
-        np.arange(len(regime) + 1), np.append(firsts, len(regime)), bounds
-    )
+    edges = np.interp(np.arange(len(regime) + 1), [*firsts, len(regime)], bounds)
     centres = (edges[1:] + edges[:-1]) / 2
     sources = np.interp(centres, old_edges, np.arange(len(old_edges)) - 0.5)
     lasts = np.append(occupancy.firsts[1:], len(old_edges) - 1) - 1
@@ -101,6 +98,7 @@ def estimate_hmm(
     start_cell = float(np.interp(0, expected_ticks, cells)) * (lead > 0)
     spread = np.sqrt(np.average((occupancy.leads - lead) ** 2, weights=weights))
     spread = max(spread, slack * span / 8) * counts[0] / usual[0]
+    measured = None if slack else _measured(occupancy, durations, settings.is_complete)
     hmm = AlignmentHMM(
         edges=edge_ticks * settings.tick - 1,
         knots=expected_ticks * settings.tick - 1,
@@ -118,9 +116,7 @@ def estimate_hmm(
         early=_EARLY,
         abort=_ABORT / max(usual.sum(), 1) * settings.is_complete,
         negligible=settings.negligible,
-        measured=None
-        if slack
-        else _measured(occupancy, durations, settings.is_complete),
+        measured=measured,
     )
     return hmm, sources
 
@@ -134,9 +130,7 @@ def _measured(occupancy: Occupancy, durations: Floats, is_complete: bool) -> Flo
     times[:, -1] -= 0.5
     weights = occupancy.weights[:, None] * occupancy.is_reached + 1e-12
     visited = weights * ~occupancy.is_skipped + 1e-12
-    quantiles = np.array(
-        [quantile(times, visited, share) for share in (0.5, 0.05, 0.95)]
-    )
+    quantiles = np.array([quantile(times, visited, q) for q in (0.5, 0.05, 0.95)])
     quantiles[:, -1] = quantiles[:, -1] if is_complete else np.nan
     skipped = (weights * occupancy.is_skipped).sum(axis=0) / weights.sum(axis=0)
     return np.vstack([quantiles.clip(0), skipped.round(9)]).T
@@ -144,14 +138,12 @@ def _measured(occupancy: Occupancy, durations: Floats, is_complete: bool) -> Flo
 
 def _cell_counts(usual: Floats, quick: Floats, most: int) -> Ints:
     """Share out the cells by the square root of each regime's duration, within caps."""
-    caps = np.minimum(
-        usual, np.maximum(_HURRY * quick, _COARSEST * usual).clip(_FEWEST_CELLS)
-    )
+    needed = np.maximum(_HURRY * quick, _COARSEST * usual).clip(_FEWEST_CELLS)
+    caps = np.minimum(usual, needed)
     scales = np.geomspace(0.01, 1e3, 256)[:, None]
     candidates = np.floor(np.minimum(scales * np.sqrt(usual), caps) + 0.25).clip(1)
-    counts = candidates[max((candidates.sum(axis=1) <= most).sum() - 1, 0)].astype(
-        np.intp
-    )
+    finest = max((candidates.sum(axis=1) <= most).sum() - 1, 0)
+    counts = candidates[finest].astype(np.intp)
     return counts + (counts.sum() < 2)
 
 

@@ -101,9 +101,7 @@ class IndividualTiming:
         filled = self._gaps_filled(block)
         hmm = self.hmm
         is_past = np.arange(len(hmm.knots)) >= hmm.firsts[1:, None]
-        expected = self.expect(
-            component, filled, lambda knots: np.vstack([knots, is_past])
-        )
+        expected = self.expect(component, filled, lambda t: np.vstack([t, is_past]))
         changes = crossing_quantiles(expected[1:], filled, np.array([0.5]))[:, 0]
         return smooth_lags(expected[0], changes, filled, hmm, times)
 
@@ -134,18 +132,14 @@ class IndividualTiming:
             tables = variation_of(component).tables(component, hmm.knots)
             cells = draw_paths(faultless(hmm), grid.times, _N_DRAWN, rng)
             variances = variation_of(component).variances(tables)
-            (mean,) = component.mean_curves(
-                TimeGrid(grid.times.clip(max=hmm.edges[-1]))
-            )
+            clipped = TimeGrid(grid.times.clip(max=hmm.edges[-1]))
+            (mean,) = component.mean_curves(clipped)
             squares = sum(
-                (variances[path] + (tables.mean[path] - mean) ** 2)
-                * (path >= 0)[:, None]
-                for path in cells
+                (variances[s] + (tables.mean[s] - mean) ** 2) * (s >= 0)[:, None]
+                for s in cells
             )
             n_running = (cells >= 0).sum(axis=0)[:, None]
-            by_component.append(
-                np.where(n_running, squares / n_running.clip(1), np.nan)
-            )
+            by_component.append(squares / np.where(n_running, n_running, np.nan))
         return np.array(by_component)
 
     def describe(self, grid: TimeGrid) -> dict[str, float]:

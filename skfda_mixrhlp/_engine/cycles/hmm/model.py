@@ -78,9 +78,8 @@ class AlignmentHMM:
 
     def cells(self, times: Floats) -> Floats:
         """Return times in cells, whose edges lie half-way between whole numbers."""
-        half_cells = np.insert(self.edges, np.arange(1, len(self.edges)), self.knots)[
-            1:-1
-        ]
+        merged = np.insert(self.edges, np.arange(1, len(self.edges)), self.knots)
+        half_cells = merged[1:-1]
         return np.interp(times, half_cells, np.arange(len(half_cells)) / 2)
 
     @cached_property

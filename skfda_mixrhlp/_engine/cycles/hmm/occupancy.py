@@ -25,10 +25,8 @@ class Occupancy:
 
     @cached_property
     def regime_of_cell(self) -> Ints:
-        return (
-            np.searchsorted(self.firsts, np.arange(self.cell_times.shape[1]), "right")
-            - 1
-        )
+        cells = np.arange(self.cell_times.shape[1])
+        return np.searchsorted(self.firsts, cells, "right") - 1
 
     @cached_property
     def times(self) -> Floats:
@@ -63,19 +61,14 @@ class Occupancy:
         """The ticks that a typical curve spends in each cell."""
         regime = self.regime_of_cell
         n_present = self.weights @ self.present + 1e-6
-        cell_times = (
-            self.cell_times * ~self.is_skipped[:, regime]
-        )  # of those that `n_present` counts
-        widths = self.weights @ cell_times / n_present
+        times = self.cell_times * ~self.is_skipped[:, regime]
+        widths = self.weights @ times / n_present
         # A curve that lingers should not lend its place to the others.
         stretches = self._stretches(widths)
-        widths = (
-            self.weights @ (cell_times / stretches[:, regime].clip(0.5)) / n_present
-            + 1e-6
-        )
-        widths *= _winsorised_mean(self._stretches(widths), self._coverage(widths))[
-            regime
-        ]
+        unstretched = times / stretches[:, regime].clip(0.5)
+        widths = self.weights @ unstretched / n_present + 1e-6
+        typical = _winsorised_mean(self._stretches(widths), self._coverage(widths))
+        widths *= typical[regime]
         return widths / self._by_regime(widths).clip(max=1)[regime]
 
     def durations(self) -> tuple[Floats, Floats]:
@@ -115,9 +108,7 @@ def quantile(table: Floats, weights: Floats, share: float) -> Floats:
     columns = np.arange(table.shape[1])
     cumulative = weights[order, columns].cumsum(axis=0)
     # Both neighbours of a tie, so that rounding picks neither.
-    rows = [
-        (cumulative < (share + e) * cumulative[-1]).sum(axis=0) for e in (-1e-9, 1e-9)
-    ]
+    rows = [(cumulative < (share + e) * cumulative[-1]).sum(0) for e in (-1e-9, 1e-9)]
     return table[order[rows, columns], columns].mean(axis=0)
 
 

@@ -21,16 +21,13 @@ def abruptness(template: Template) -> Floats:
 
     excess = steps - local_median(steps)
     # What is within the noise of one curve is no jump to anyone who looks at it.
-    noise = local_median(template.variance * (1 / 16 + 1 / template.coverage.clip(1)))[
-        1:
-    ]
+    variance = template.variance * (1 / 16 + 1 / template.coverage.clip(1))
+    noise = local_median(variance)[1:]
     ratios = np.abs(excess) / np.sqrt(4 * local_median(excess**2) + noise + 1e-8)
     beside = np.pad(excess, ((1, 1), (0, 0)))
     signs = np.sign(excess)
-    is_peak = np.abs(excess) >= np.maximum(
-        signs * beside[:-2], signs * beside[2:] + 1e-9
-    )
-    logs = np.log(
-        (ratios * is_peak).max(axis=1).clip(_LEAST_SCORE, _FULL_SCORE) / _LEAST_SCORE
-    )
+    neighbours = np.maximum(signs * beside[:-2], signs * beside[2:] + 1e-9)
+    is_peak = np.abs(excess) >= neighbours
+    scores = (ratios * is_peak).max(axis=1).clip(_LEAST_SCORE, _FULL_SCORE)
+    logs = np.log(scores / _LEAST_SCORE)
     return np.append(0, logs / np.log(_FULL_SCORE / _LEAST_SCORE))

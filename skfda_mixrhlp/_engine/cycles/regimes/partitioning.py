@@ -37,9 +37,8 @@ def initial_firsts(mean: Floats) -> Ints:
     moves = np.abs(np.diff(mean, axis=0, prepend=mean[:1])).sum(axis=1)
     cumulative = (moves + moves.mean() + 1e-12).cumsum()
     shares = np.arange(1, _INITIAL_EDGES) / _INITIAL_EDGES
-    edges = np.unique(
-        [0, *np.searchsorted(cumulative / cumulative[-1], shares - 1e-9), n_cells]
-    )
+    inner = np.searchsorted(cumulative / cumulative[-1], shares - 1e-9)
+    edges = np.unique([0, *inner, n_cells])
     curve = Block(TimeGrid(times), mean, np.array([0, n_cells]), True)
     fits = segment_costs(curve, np.append(times, 2)[edges][None], np.ones(mean.shape))
     costs = np.where(fits.weights[0] < 3, FORBIDDEN, fits.squares[1].sum(axis=0))

@@ -53,9 +53,8 @@ class PhaseSegmenter:
         centres = TimeGrid(edges[1:] - widths / 2)
         starts = np.array([0, len(widths)])
         weights = np.broadcast_to(widths[:, None], template.mean.shape)
-        levels = segment_costs(
-            Block(centres, template.mean, starts, True), edges[None], weights
-        )
+        curve = Block(centres, template.mean, starts, True)
+        levels = segment_costs(curve, edges[None], weights)
         crossings[:, -1] = np.inf
         steps = segment_costs(
             _steps(block), crossings, np.ones(block.values.shape), n_skipped=1
@@ -65,12 +64,10 @@ class PhaseSegmenter:
         misfit = levels.squares / (levels.weights + 1e-300)
         centred = template.mean - np.average(template.mean, 0, widths)
         variance = np.average(centred**2, 0, widths)
-        misfit += (2 * error_variance + _INVISIBLE * variance.clip(_FLAT))[
-            :, None, None
-        ]
-        roughness = (steps.squares[:2] + 1e-3) / (
-            steps.freedom[:2] + 1e-3
-        ) + _INVISIBLE_STEPS
+        floors = 2 * error_variance + _INVISIBLE * variance.clip(_FLAT)
+        misfit += floors[:, None, None]
+        roughness = (steps.squares[:2] + 1e-3) / (steps.freedom[:2] + 1e-3)
+        roughness += _INVISIBLE_STEPS
         shares = levels.weights[0] / edges[-1]
         logs = np.log(misfit * roughness[[0, 0, 1]]).sum(axis=1)
         flat, line, arc = logs * shares / block.n_channels**_CHANNEL_POWER
@@ -141,7 +138,6 @@ def _steps(block: Block) -> Block:
         if follows.any():
             changes, elapsed = np.diff(values[seen])[follows], elapsed[follows]
             changes /= np.maximum(elapsed / np.median(elapsed), 1)
-            channel_steps[seen[1:][follows]] = changes / np.sqrt(
-                np.mean(changes**2) + 1e-12
-            )
+            scale = np.sqrt(np.mean(changes**2) + 1e-12)
+            channel_steps[seen[1:][follows]] = changes / scale
     return replace(block, values=steps)

@@ -141,28 +141,19 @@ def _(
         order.sort(key=lambda k: len(hmms[k].firsts))
         order = [order[rank] for rank in np.argsort(np.argsort(listed, kind="stable"))]
     most = max(len(hmms[k].firsts) for k in order)
-    degrees = {
-        size.degree for size in spec.sizes if most_regimes(size.n_regimes) >= most
-    }
+    degrees = {s.degree for s in spec.sizes if most_regimes(s.n_regimes) >= most}
     wholes = {k: one_regime(hmms[k].knots, templates[k]) for k in order}
-    floors = {
-        k: _error_variance(model, templates[k]).sum()
-        + INVISIBLE * wholes[k].misfit
-        + 1e-10
-        for k in order
-    }
+    errors = {k: _error_variance(model, templates[k]).sum() for k in order}
+    floors = {k: errors[k] + INVISIBLE * wholes[k].misfit + 1e-10 for k in order}
     candidates = []
     for degree in sorted(degrees or {spec.sizes[0].degree}):
         segmentations = {
             k: wholes[k].cut_at(hmms[k].edges[hmms[k].firsts[1:]], degree)
             for k in order
         }
-        log_misfit = np.mean(
-            [np.log(segmentations[k].misfit + floors[k]) for k in order]
-        )
-        candidates.append(
-            (round(log_misfit + _DEGREE_PENALTY * degree, 6), segmentations)
-        )
+        log_misfits = [np.log(segmentations[k].misfit + floors[k]) for k in order]
+        cost = round(np.mean(log_misfits) + _DEGREE_PENALTY * degree, 6)
+        candidates.append((cost, segmentations))
     return min(candidates, key=lambda candidate: candidate[0])[1]
 
 

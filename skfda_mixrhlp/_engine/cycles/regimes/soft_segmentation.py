@@ -6,7 +6,7 @@ this is variable projection.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -77,16 +77,12 @@ class SoftSegmentation:
         lengths = np.diff(np.concatenate([times[:1], cuts, times[-1:]]))
         widths = np.minimum(widths, _SOFTEST * np.minimum(lengths[1:], lengths[:-1]))
         widths = np.maximum(widths, _SHARPEST * (times[after] - times[after - 1]))
-        return SoftSegmentation(
-            times, self.weights, self.values, self.degree, cuts, widths
-        )
+        return replace(self, cuts=cuts, widths=widths)
 
     def cut_at(self, cuts: Floats, degree: int) -> SoftSegmentation:
         """Return the fit with abrupt changes, which blend no time."""
         nearest = np.abs(self.times - cuts[:, None]).min(axis=1).clip(1e-6)
-        return SoftSegmentation(
-            self.times, self.weights, self.values, degree, cuts, _SHARPEST * nearest
-        )
+        return replace(self, degree=degree, cuts=cuts, widths=_SHARPEST * nearest)
 
     def _moved(self, shifts: Floats, growths: Floats) -> SoftSegmentation:
         # Each regime keeps two times, or the one that it has.
@@ -121,9 +117,8 @@ class SoftSegmentation:
         centres, halves = self._spans
         local = (self.times - centres[:, None]) / halves[:, None]
         powers = np.ones((len(local), self.degree + 1, len(self.times)))
-        counts = np.bincount(
-            np.searchsorted(self.cuts, self.times), minlength=len(local)
-        )
+        regimes = np.searchsorted(self.cuts, self.times)
+        counts = np.bincount(regimes, minlength=len(local))
         for power in range(1, self.degree + 1):
             # Through fewer times, a polynomial would swing between and beyond them.
             is_usable = (counts >= 2 * power) & (halves**power * _STEEPEST > 1)
@@ -163,9 +158,8 @@ class SoftSegmentation:
     @cached_property
     def _linearised(self) -> tuple[Floats, Floats]:
         """The Gauss-Newton system in the changes, as the polynomials follow them."""
-        deviations = self._parts - self._probabilities[..., None] * self._parts.sum(
-            axis=0
-        )
+        mean = self._parts.sum(axis=0)
+        deviations = self._parts - self._probabilities[..., None] * mean
         earlier = deviations.cumsum(axis=0)[:-1]
         jacobian = np.concatenate([earlier, earlier * self._logits[..., None]])
         weighted, inverse = self._system

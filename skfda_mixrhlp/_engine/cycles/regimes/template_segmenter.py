@@ -82,10 +82,8 @@ class TemplateSegmenter:
 
     def best_count(self, counts: Sequence[int], degree: int) -> int:
         """Begin at the best hard cuts, and go on while soft ones improve."""
-        hard = [
-            self._penalised(self._hard_misfits[degree, n - 1], n, degree)
-            for n in counts
-        ]
+        misfits = self._hard_misfits[degree]
+        hard = [self._penalised(misfits[n - 1], n, degree) for n in counts]
         best = int(np.argmin(hard))
         for stride in -1, 1:
             start = best
@@ -107,13 +105,11 @@ class TemplateSegmenter:
     def _penalised(self, misfit: float, n_regimes: int, degree: int) -> float:
         penalty = self._penalty * n_regimes * (degree + 3) + _DEGREE_PENALTY * degree
         residual = max(misfit, 0) + self._floor
-        unexplained = (
-            _MISFIT_PENALTY * residual / (self._whole.misfit + 10 * self._floor)
-        )
+        total = self._whole.misfit + 10 * self._floor
+        unexplained = _MISFIT_PENALTY * residual / total
         n_missed = max(self._n_jumps + 1 - n_regimes, 0)
-        return round(
-            log(residual) + unexplained + penalty + _JUMP_PENALTY * n_missed, 6
-        )
+        cost = log(residual) + unexplained + penalty + _JUMP_PENALTY * n_missed
+        return round(cost, 6)
 
     def _soft_fit(self, n_regimes: int, degree: int) -> SoftSegmentation:
         if (n_regimes, degree) not in self._soft_fits:

@@ -39,9 +39,8 @@ def fit_one_series(
     shared = settings.shared_variance
     n_points = int(sample.observed.sum())
     room = max(n_points, min(2 * n_points, _ROOM_FOR_A_STEP))
-    sizes = replace(settings.sizes, n_components=[1]).feasible(
-        1, room, len(sample.observed_times)
-    )
+    allowed = replace(settings.sizes, n_components=[1])
+    sizes = allowed.feasible(1, room, len(sample.observed_times))
     model = fit_series(sample, sizes, settings.gate_degree, shared, floors.min())
     # EM only scores it: a step would take the curve's own wander for its shape.
     steps = VariationSteps.of(floors, settings)

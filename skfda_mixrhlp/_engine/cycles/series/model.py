@@ -125,9 +125,8 @@ def _width(
     """
 
     def sum_of_squares(width: float) -> float:
-        blended = (
-            errors - (expit(offsets / width) - (offsets > 0))[:, None] * difference
-        )
+        softening = expit(offsets / width) - (offsets > 0)
+        blended = errors - softening[:, None] * difference
         return float(np.nansum((blended[1:] - autocorrelation * blended[:-1]) ** 2))
 
     room = min(-offsets.min(initial=0), offsets.max(initial=0))

@@ -123,14 +123,11 @@ class Series:
 
         Also returns the variances, which are the pieces' own if that pays.
         """
-        counts = np.array(
-            [self.piece(*pair, degree).counts for pair in pairwise(edges)]
-        )
+        counts = np.array([self.piece(a, b, degree).counts for a, b in pairwise(edges)])
         n_pieces, n_channels = counts.shape
         per_piece = min(degree + 1, 2) + _BEND_PARAMETERS * max(degree - 1, 0)
-        n_parameters = n_pieces * n_channels * per_piece + _CUT_PARAMETERS * (
-            n_pieces - 1
-        )
+        n_parameters = n_pieces * n_channels * per_piece
+        n_parameters += _CUT_PARAMETERS * (n_pieces - 1)
         candidates = []
         for shared in True, False:
             variances = self.variances(edges, degree, shared) + tolerance

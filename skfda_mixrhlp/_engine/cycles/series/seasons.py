@@ -60,9 +60,8 @@ def _strongest_cycle(times: Floats, values: Floats) -> tuple[float, Floats] | No
     is_peak = (powers > (np.log(n_steps) + 3) * background) & (cycles > _LEAST_CYCLES)
     if not (is_peak & (powers > 1e-12)).any():
         return None
-    peak = int(
-        np.argmax(is_peak * powers / np.sin(np.pi * (cycles + 0.5) / n_steps) ** 2)
-    )
+    gains = np.sin(np.pi * (cycles + 0.5) / n_steps) ** 2  # of the differencing
+    peak = int(np.argmax(is_peak * powers / gains))
     trend = _moving_mean(even, round(n_steps / peak))
     length = next_fast_len(_PADDING * n_steps, real=True)
     fine = np.abs(rfft(even - trend, length)) ** 2

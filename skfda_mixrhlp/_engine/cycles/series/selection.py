@@ -40,20 +40,16 @@ def best_segmentation(series: Series, max_regimes: int) -> Segmentation:
     best = Segmentation(np.inf, (0, len(series)), 0, Wander(0.0, 1.0, 0.0))
     for degree in range(3):
         partitions = list(best_cuts(series, bins, degree, most).values())
-        white_costs = [
-            series.cost(edges, degree, len(series))[0] for edges in partitions
-        ]
+        white_costs = [series.cost(e, degree, len(series))[0] for e in partitions]
         lowest = np.inf
         n_failures = 0
-        last = int(
-            np.argmin(white_costs)
-        )  # wander never calls for more pieces than this
+        # Wander never calls for more pieces than white noise does.
+        last = int(np.argmin(white_costs))
         for index, edges in enumerate(partitions[: last + 1]):
             if n_failures < _PATIENCE or index == last:
                 checkpoint()
-                candidate = _with_wander(
-                    series, refined_cuts(series, edges, degree), degree
-                )
+                edges = refined_cuts(series, edges, degree)
+                candidate = _with_wander(series, edges, degree)
                 n_failures = 0 if candidate.cost < lowest else n_failures + 1
                 lowest = min(lowest, candidate.cost)
                 best = candidate if candidate.cost < best.cost else best

@@ -45,9 +45,8 @@ def fit_wander(errors: Floats) -> Wander:
         savings -= (widths.sum() * np.log(scales) + np.log(spectra) @ widths) / 2
     share, reach = np.unravel_index(savings.round(6).argmax(), savings.shape)
     saving = savings[share, reach] - np.log(len(errors))
-    return (
-        Wander(float(_SHARES[share]), reaches[reach], saving) if saving > 0 else white
-    )
+    wander = Wander(float(_SHARES[share]), reaches[reach], saving)
+    return wander if saving > 0 else white
 
 
 @lru_cache(16)

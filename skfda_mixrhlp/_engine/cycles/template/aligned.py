@@ -49,9 +49,8 @@ class AlignedTemplateModel(TemplateModel):
         plain = cls(first_parameters(blocks, knots, settings), blocks, settings)
         chosen = [plain._best_guess(k) for k in range(len(blocks))]
         guessed = plain._from_guesses(chosen)
-        return guessed.iterated(
-            _FIRST_ITERATIONS if blocks[0].phase_starts is None else 0
-        )
+        has_starts = blocks[0].phase_starts is not None
+        return guessed if has_starts else guessed.iterated(_FIRST_ITERATIONS)
 
     @classmethod
     def joined(cls, models: list[TemplateModel]) -> TemplateModel:
@@ -82,9 +81,8 @@ class AlignedTemplateModel(TemplateModel):
         templates = [
             t._replace(variance=t.variance + hidden) for t in old.next_templates()
         ]
-        return replace(old, blocks=some, settings=settings)._with_new_cells(
-            templates, occupancies
-        )
+        finer = replace(old, blocks=some, settings=settings)
+        return finer._with_new_cells(templates, occupancies)
 
     def sharpened(self) -> Self:
         """Iterate with little wander to excuse a misfit, so that late changes align."""
@@ -164,13 +162,11 @@ class AlignedTemplateModel(TemplateModel):
         hmms = []
         moved = []
         for template, occupancy in zip(templates, occupancies, strict=True):
-            hmm, sources = estimate_hmm(
-                occupancy, _chain_settings(self.settings), self.slack
-            )
+            chain = _chain_settings(self.settings)
+            hmm, sources = estimate_hmm(occupancy, chain, self.slack)
             cells = np.arange(len(template.mean), dtype=float)
-            mean, variance, coverage = interpolate(
-                cells, np.stack(template, axis=1), sources
-            ).swapaxes(0, 1)
+            table = interpolate(cells, np.stack(template, axis=1), sources)
+            mean, variance, coverage = table.swapaxes(0, 1)
             hmms.append(hmm)
             moved.append(Template(mean, variance.clip(least_variance), coverage))
         timing = IndividualTiming(tuple(hmms), self.settings.is_anchored)

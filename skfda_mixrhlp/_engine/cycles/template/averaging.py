@@ -81,21 +81,16 @@ def update_template(
     # The effects average to nothing, so what they share belongs to the mean.
     mean = tables.mean + errors / (coverage + 1e-6) + effects / max(n_curves, 1e-9)
     borrowed = _BORROWED * min(n_curves, 10) * (coverage < 0.3 * coverage.max(axis=0))
-    mean += (
-        (_local_mean(mean, coverage, firsts, 2.0) - mean)
-        * borrowed
-        / (coverage + borrowed)
-    )
+    nearby = _local_mean(mean, coverage, firsts, 2.0)
+    mean += (nearby - mean) * borrowed / (coverage + borrowed)
 
     width = _VARIANCE_WIDTH * len(mean)
-    variance = _local_mean(
-        squares * tables.variance / (counts + 1e-9), counts, firsts, width
-    )
+    variance = squares * tables.variance / (counts + 1e-9)
+    variance = _local_mean(variance, counts, firsts, width)
     n_behind = smoothed(coverage, firsts, width)
     freedom = n_behind * max(1 - 1 / max(n_curves, 1), 0)
-    variance = np.maximum(
-        variance * (n_behind + 1e-9) / (freedom + 1e-9), _LEAST_SHARE * pooled
-    )
+    variance = variance * (n_behind + 1e-9) / (freedom + 1e-9)
+    variance = np.maximum(variance, _LEAST_SHARE * pooled)
     trust = freedom / (freedom + _POOLED_CURVES)
     return Template(mean, variance**trust * pooled ** (1 - trust), coverage)
 

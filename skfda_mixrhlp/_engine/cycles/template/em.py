@@ -125,9 +125,8 @@ class VariationSteps(Steps[KnotSums]):
             rate = np.clip(rate, LEAST_OUTLIER_RATE, _MOST_OUTLIERS)
             noise = replace(noise, outlier_rate=float(rate))
         weights = (sizes + 1e-9) / (sizes + 1e-9).sum()
-        return self.from_templates(
-            replace(state, weights=weights, noise=noise), templates
-        )
+        state = replace(state, weights=weights, noise=noise)
+        return self.from_templates(state, templates)
 
     def from_templates(
         self, state: Parameters, templates: list[Template]
@@ -156,9 +155,8 @@ class VariationSteps(Steps[KnotSums]):
                 knots[inside], *shape, -shift / slope, 1 / slope
             )
             coefficients[k, :count] = segmentation.coefficients
-            regimes = replace(component, coefficients=coefficients[[k]]).mean_curves(
-                grid
-            )[0]
+            component = replace(component, coefficients=coefficients[[k]])
+            regimes = component.mean_curves(grid)[0]
             error_variance = white_share * variance / (coverage + 0.1)
             detail = _detail(mean - regimes, error_variance, firsts_of(state, k))
 

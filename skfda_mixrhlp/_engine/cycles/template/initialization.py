@@ -31,9 +31,8 @@ def guesses(block: Block, settings: ChainSettings) -> list[Guess]:
     some = spread_over(block, _CANDIDATES)
     lasts = some.windows[:, 1] + settings.tick / 2
     # Unless they are complete, short recordings may show only a part.
-    end = (
-        lasts if settings.is_complete else np.full(len(lasts), np.quantile(lasts, 0.8))
-    )
+    partial_end = np.full(len(lasts), np.quantile(lasts, 0.8))
+    end = lasts if settings.is_complete else partial_end
     duration = float(np.median(end)) + 1 + settings.tick / 2
     n_cells = int(np.clip(round(duration / settings.tick), 2, settings.most_cells))
     edges = np.linspace(-1 - settings.tick / 2, end, n_cells + 1, axis=1)
@@ -67,12 +66,8 @@ def _from_phase_starts(
     given = is_known.any(axis=0)
     typical = np.maximum.accumulate(np.interp(columns, columns[given], typical[given]))
     typical += 1e-9 * columns
-    bounds = np.array(
-        [
-            np.interp(typical, typical[known], row[known])
-            for row, known in zip(bounds[rows], is_known[rows], strict=True)
-        ]
-    )
+    pairs = zip(bounds[rows], is_known[rows], strict=True)
+    bounds = np.array([np.interp(typical, typical[at], row[at]) for row, at in pairs])
     durations = np.diff(np.maximum.accumulate(bounds, axis=1)) / settings.tick
     longest = durations.max(axis=0)
     counts = np.ceil(longest * min(_MOST_CELLS / longest.sum(), 1)).clip(2).astype(int)
@@ -102,11 +97,8 @@ def _between_edges(block: Block, edges: Floats) -> Floats:
             seen = ~np.isnan(values)
             times, values = all_times[points][seen], values[seen]
             if len(times):
-                midpoints = np.concatenate(
-                    [[-3.0], (times[1:] + times[:-1]) / 2, [3.0]]
-                )
+                midpoints = np.r_[-3.0, (times[1:] + times[:-1]) / 2, 3.0]
                 areas = np.append(0, (np.diff(midpoints) * values).cumsum())
-                means[row, :, c] = np.diff(
-                    np.interp(bounds, midpoints, areas)
-                ) / np.diff(bounds)
+                integrals = np.interp(bounds, midpoints, areas)
+                means[row, :, c] = np.diff(integrals) / np.diff(bounds)
     return means

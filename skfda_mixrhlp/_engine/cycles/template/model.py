@@ -85,9 +85,8 @@ class TemplateModel:
             count = max(len(TimeCells.of(whole).times), int(whole.observed.sum()) // 8)
             count = min(count, MOST_KNOTS)
             knots = TimeCells.grouping(whole.observed_times, count).times
-        return cls(
-            first_parameters(blocks, knots, settings), blocks, settings
-        ).iterated()
+        parameters = first_parameters(blocks, knots, settings)
+        return cls(parameters, blocks, settings).iterated()
 
     @classmethod
     def of_subsample(
@@ -239,12 +238,8 @@ class TemplateModel:
         return replace(self, parameters=replace(self.parameters, **changes))
 
     def _single(self, k: int) -> Self:
-        return replace(
-            self,
-            parameters=self.components[k],
-            blocks=self.blocks[k : k + 1],
-            coverages=self.coverages[k : k + 1],
-        )
+        model = replace(self, parameters=self.components[k], blocks=[self.blocks[k]])
+        return replace(model, coverages=self.coverages[k : k + 1])
 
     def _iteration(self) -> Self:
         return self.with_templates(self.next_templates())

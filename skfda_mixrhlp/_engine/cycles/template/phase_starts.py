@@ -19,9 +19,8 @@ def has_phase_starts(block: Block) -> Bools:
 def subsample(block: Block, most: int) -> Block:
     """Keep at most so many curves; only those with phase starts, if there are any."""
     is_given = has_phase_starts(block)
-    return spread_over(
-        block.take(np.flatnonzero(is_given)) if is_given.any() else block, most
-    )
+    given = block.take(np.flatnonzero(is_given)) if is_given.any() else block
+    return spread_over(given, most)
 
 
 def template_weights(block: Block) -> Floats:

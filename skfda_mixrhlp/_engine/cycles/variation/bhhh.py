@@ -28,9 +28,8 @@ def maximise_bhhh(
         gradients[
             np.where(gradients.sum(axis=1) > 0, x >= bounds[1], x <= bounds[0])
         ] = 0
-        step = np.linalg.solve(
-            gradients @ gradients.T + np.eye(len(x)), gradients.sum(axis=1)
-        )
+        curvature = gradients @ gradients.T + np.eye(len(x))
+        step = np.linalg.solve(curvature, gradients.sum(axis=1))
         origin = x
         before = best.sum()
         for lengths in (1, 2, 4), (0.4,), (0.1,):

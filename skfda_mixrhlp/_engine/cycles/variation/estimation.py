@@ -171,9 +171,8 @@ def fit_noise(
         if best - value < (likelihood.penalty if _WANDER in dropped else _PENALTY):
             best, noise, scale, terms = value, simpler, scale * factor, others
             likelihood.adopt(noise, factor)
-    return _with_noise(
-        model, replace(noise, pivot=noise.pivot * (noise.gain > 0)), scale
-    )
+    noise = replace(noise, pivot=noise.pivot * (noise.gain > 0))
+    return _with_noise(model, noise, scale)
 
 
 def fit_modes(model: AnyTemplateModel, n_values: int) -> AnyTemplateModel:
@@ -214,9 +213,8 @@ def _with_noise(
     model: AnyTemplateModel, noise: Variation, scale: float
 ) -> AnyTemplateModel:
     identity = np.eye(model.parameters.n_channels)
-    covariances = np.maximum(
-        scale * model.parameters.covariances, model.settings.floors * identity
-    )
+    floors = model.settings.floors * identity
+    covariances = np.maximum(scale * model.parameters.covariances, floors)
     return model.with_parameters(noise=noise, covariances=covariances)
 
 

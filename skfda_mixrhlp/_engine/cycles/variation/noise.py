@@ -222,9 +222,8 @@ class Variation:
         fits = np.nan_to_num(errors**2 / variances + np.log(variances)) / -2
         log_gate = component.log_gate(block.grid)[0][:, slots]
         good = 1 - self.outlier_probabilities(alignment.inliers, block)
-        return good * softmax(log_gate + fits.sum(axis=1), 0) + (1 - good) * np.exp(
-            log_gate
-        )
+        posterior = softmax(log_gate + fits.sum(axis=1), 0)
+        return good * posterior + (1 - good) * np.exp(log_gate)
 
     def outlier_posterior(self, component: Parameters, block: Block) -> Floats:
         return self.outlier_probabilities(self.align(component, block).inliers, block)
