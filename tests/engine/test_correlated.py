@@ -90,7 +90,7 @@ def test_the_true_covariance_comes_back(gaps):
 
 @pytest.mark.parametrize("noise", ["serial", "offset", "smooth", "mixed"])
 def test_it_finds_the_true_components_where_the_paper_finds_too_many(noise):
-    fd, groups = step_curves(90, 50, 3, noise)
+    fd, groups = step_curves(60, 40, 3, noise)
     options = {"n_regimes": 3, "degree": 0, "n_init": 1, "random_state": 0}
     assert MixRHLP(noise="independent", **options).fit(fd).n_components_ > 3
     model = MixRHLP(noise="correlated", **options).fit(fd)

@@ -6,7 +6,6 @@ import os
 import subprocess
 import sys
 import warnings
-from pathlib import Path
 
 import numba
 import numpy as np
@@ -28,6 +27,20 @@ def scale(x):
 @kernel
 def edges(x):
     return math.log(x), math.sqrt(x - 1), 1 / x, math.exp(1000 + x), scale(x + 1)
+"""
+
+IMPORT_THEN_INTERPRET = """
+import os, sys, numba, skfda_mixrhlp
+assert "distributed" not in sys.modules
+
+os.environ["NUMBA_DISABLE_JIT"] = "1"
+numba.config.reload_config()
+for name in [name for name in sys.modules if name.startswith("skfda_mixrhlp")]:
+    del sys.modules[name]
+from curves import steps
+from skfda_mixrhlp import MixRHLP
+model = MixRHLP(2, 2, 0, n_init=1, random_state=0)
+print(model.fit(steps(8, 12, 2)[1]).log_likelihood_)
 """
 
 
@@ -86,18 +99,17 @@ def log_likelihood(n_jobs=None):
         return model.fit(steps(8, 12, 2)[1]).log_likelihood_, count_threads(n_jobs)
 
 
-def test_a_fit_without_the_compiler_is_the_same():
-    code = (
-        "from curves import steps; from skfda_mixrhlp import MixRHLP; "
-        "model = MixRHLP(2, 2, 0, n_init=1, random_state=0); "
-        "print(model.fit(steps(8, 12, 2)[1]).log_likelihood_)"
-    )
+def test_importing_compiles_nothing_and_a_fit_needs_no_compiler(tmp_path):
+    # One process serves both, since importing scikit-fda takes seconds.
+    paths = os.pathsep.join(map(os.path.abspath, sys.path))
     output = subprocess.check_output(
-        [sys.executable, "-c", code],
-        cwd=Path(__file__).parents[1],
-        env=os.environ | {"NUMBA_DISABLE_JIT": "1"},
+        [sys.executable, "-c", IMPORT_THEN_INTERPRET],
+        env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONPATH": paths},
     )
     assert float(output) == pytest.approx(log_likelihood()[0], rel=1e-8)
+    folders = list(tmp_path.iterdir())
+    assert folders
+    assert not [file for folder in folders for file in folder.iterdir()]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="forks, to spare the imports")

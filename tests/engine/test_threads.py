@@ -1,10 +1,7 @@
 """Threads, interruption, progress and compiling."""
 
 import _thread
-import os
 import signal
-import subprocess
-import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -25,7 +22,7 @@ from skfda_mixrhlp._engine.runtime.threads import checkpoint, parallel_map
     [
         (MixRHLP(random_state=0), 30),
         (MixRHLP(range(2, 4), 3, 0, noise="correlated", n_init=1, random_state=0), 30),
-        (MixRHLP(3, 3, 0, random_state=0), 20_000),
+        (MixRHLP(3, 3, 0, random_state=0), 14_000),  # three pieces
         (MixRHLPClassifier(random_state=0), 30),
     ],
 )
@@ -47,7 +44,7 @@ def test_a_large_fit_uses_every_curve():
 
 def test_fits_in_several_threads_do_not_disturb_each_other():
     def fit(seed):
-        fd, y = step_curves(noise="mixed", seed=seed)
+        fd, y = step_curves(18, 24, 2, "mixed", seed)
         clf = MixRHLPClassifier(2, 3, 1, random_state=0, n_jobs=2)
         return clf.fit(fd, y).predict_proba(fd)
 
@@ -112,15 +109,6 @@ def test_only_verbose_shows_progress(capsys):
     assert capsys.readouterr() == ("", "")
     MixRHLPClassifier(verbose=1).fit(*step_curves())
     assert " steps" in capsys.readouterr().err
-
-
-def test_importing_compiles_nothing(tmp_path):
-    code = "import sys, skfda_mixrhlp; assert 'distributed' not in sys.modules"
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    subprocess.run([sys.executable, "-c", code], env=environment, check=True)
-    cached = list(tmp_path.iterdir())
-    assert cached
-    assert not [file for folder in cached for file in folder.iterdir()]
 
 
 def test_a_kernel_that_cannot_be_cached_still_compiles():

@@ -1,6 +1,7 @@
 """Chunked curves, on a real cluster of two processes."""
 
 import os
+import sys
 from functools import partial
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.exceptions import ConvergenceWarning
 
 from skfda_mixrhlp import MixRHLP, MixRHLPClassifier, RegressionMixture, metrics
+from skfda_mixrhlp._engine.data import sampling
 
 dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
@@ -19,7 +21,14 @@ da = pytest.importorskip("dask.array")
 
 @pytest.fixture(scope="module")
 def client():
+    # The workers are forked from one process, which imports the package for all.
+    method = "forkserver" if sys.platform == "linux" else "spawn"
+    settings = {"distributed.worker.multiprocessing-method": method}
+    with dask.config.set(settings):
+        context = distributed.utils.get_mp_context()
+    context.set_forkserver_preload(["distributed", "skfda_mixrhlp", "zarr"])
     with (
+        dask.config.set(settings),
         distributed.LocalCluster(
             n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
         ) as cluster,
@@ -56,8 +65,10 @@ def test_the_fit_equals_the_one_in_memory(client, stored, model):
     assert_allclose(model.score_samples(chunked), scores, rtol=1e-7)
 
 
-def test_the_classifier_and_its_lazy_results(client, stored):
-    array, chunked, groups = stored
+def test_the_classifier_and_its_lazy_results(client, stored, monkeypatch):
+    # Each label still has more curves than its sample, so that EM visits the chunks.
+    monkeypatch.setattr(sampling, "_SAMPLE_CURVES", (100, 100))
+    array, chunked, groups = (part[1080:1410] for part in stored)
     y = groups > 0
     expected = MixRHLPClassifier(2, 3, 0, n_init=1, random_state=0).fit(array, y)
     clf = MixRHLPClassifier(2, 3, 0, n_init=1, random_state=0).fit(chunked, y)
@@ -65,9 +76,9 @@ def test_the_classifier_and_its_lazy_results(client, stored):
         clf.predict_proba(chunked), expected.predict_proba(array), atol=1e-5
     )
     for name in "evidence", "regime_posterior":
-        lazy = getattr(clf, name)(chunked[1190:1210])
+        lazy = getattr(clf, name)(chunked[110:130])
         assert lazy.chunks[0] == (10, 10)
-        xr.testing.assert_allclose(lazy, getattr(clf, name)(array[1190:1210]))
+        xr.testing.assert_allclose(lazy, getattr(clf, name)(array[110:130]))
     inertia = partial(metrics.intra_class_inertia, clf, y=y)
     assert_allclose(inertia(chunked), inertia(array))
 

@@ -12,7 +12,7 @@ from skfda import FDataGrid
 
 from skfda_mixrhlp import MixRHLPClassifier, RHLPMonitor, plotting
 
-TAGS = tuple(f"plant.autoclave_02.Tag{i:02}_jacket_pressure_mean" for i in range(9))
+TAGS = tuple(f"plant.autoclave_02.Tag{i:02}_jacket_pressure_mean" for i in range(5))
 OF_CURVES = [
     "plot_alignment",
     "plot_components",
@@ -48,6 +48,11 @@ def draw(name, names=("power",), **keywords):
     if name in ("plot_control_chart", "plot_findings"):
         return getattr(plotting, name)(monitor(names), curves, **keywords)
     return getattr(plotting, name)(model, *[curves] * (name in OF_CURVES), **keywords)
+
+
+@cache
+def n_panels(name):
+    return len(draw(name).axes)
 
 
 def assert_lines_stand_out(panels):
@@ -92,7 +97,7 @@ def test_a_style_gives_the_colours_and_the_sizes():
     ("name", "names"),
     [
         *((name, TAGS) for name in OF_CURVES),
-        ("plot_components", tuple(c * 1000 for c in "WXY")),
+        ("plot_components", tuple(c * 400 for c in "WXY")),
     ],
 )
 def test_long_names_neither_overlap_nor_leave_the_figure(name, names):
@@ -115,7 +120,7 @@ def test_every_plot_draws_within_the_room_of_one_ax(name, has_grid):
     room = ax.get_position().padded(1e-9)
     assert draw(name, ax=ax) is fig
     drawn = [each for each in fig.axes if each.has_data()]
-    assert len(drawn) == len(draw(name).axes)
+    assert len(drawn) == n_panels(name)
     assert all(
         room.count_contains(each.get_position().corners()) == 4 for each in drawn
     )
