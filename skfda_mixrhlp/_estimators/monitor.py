@@ -10,8 +10,8 @@ import pandas as pd
 import xarray as xr
 from sklearn.base import OutlierMixin
 
-from .._engine.data import Block, ChunkedCurves, Curves, load_samples
-from .._engine.monitoring import Judge, Lesson, Watcher, learn
+from .._engine.data import Block, ChunkedCurves, Curves, Scaling, load_samples
+from .._engine.monitoring import MonitorSettings, MonitorState, Sensors, fit_monitor
 from .._input import Layout, warn_user
 from .._output import curve_array
 from .._output.findings import findings_table
@@ -84,7 +84,7 @@ class RHLPMonitor(OutlierMixin, CurveEstimator):
     'duration'
     """
 
-    _lesson: Lesson
+    _state: MonitorState
     _rate: float
     model_: MixRHLP
     offset_: float
@@ -154,30 +154,29 @@ class RHLPMonitor(OutlierMixin, CurveEstimator):
             X, None, sample_weight, phase_starts=phase_starts
         )
         fit, assigner = model._fit, Assigner([model._fit])
-        regime_segments = [
+        segments = [
             assigner.changes(given.domain, (0, k)) for k in range(model.n_components_)
         ]
+        block = Block.of(sample, fit.scaling)
         with running(self.n_jobs):
-            lesson = learn(
-                fit.parameters,
-                regime_segments,
-                fit.scaling,
-                Block.of(sample, fit.scaling),
+            state = fit_monitor(
+                fit.parameters, segments, fit.scaling, block, MonitorSettings()
             )
-        _warn_of_fill_values(lesson.judge, sample, "They do not show what is usual.")
-        _warn_of_limits(lesson, rate)
-        return self._adopt(model, lesson, rate)
+        remedy = "They do not show what is usual."
+        _warn_of_fill_values(state.measurer.sensors, sample, remedy)
+        _warn_of_limits(state, rate)
+        return self._adopt(model, state, rate)
 
-    def _adopt(self, model: MixRHLP, lesson: Lesson, rate: float) -> Self:
+    def _adopt(self, model: MixRHLP, state: MonitorState, rate: float) -> Self:
         """Become fitted in one step, so that a failure leaves nothing half done."""
         self.__dict__.update(
             _domain=model._domain,
-            _lesson=lesson,
+            _state=state,
             _rate=rate,
             model_=model,
-            offset_=-lesson.judge.calibration.threshold(rate),
-            n_calibration_cycles_=len(lesson.judge.calibration.scores) - 1,
-            n_set_aside_=lesson.n_set_aside,
+            offset_=-state.calibration.threshold(rate),
+            n_calibration_cycles_=len(state.calibration.scores) - 1,
+            n_set_aside_=state.n_set_aside,
         )
         return self
 
@@ -207,8 +206,8 @@ class RHLPMonitor(OutlierMixin, CurveEstimator):
             ``1 / (n_calibration_cycles_ + 1)`` are extrapolated, and only keep order.
         """
         scores, layout = self._oddness(X)
-        found = self._lesson.judge.calibration(scores)
-        return curve_array(found, ("curve",), layout, name="p_value")
+        p_values = self._state.calibration(scores)
+        return curve_array(p_values, ("curve",), layout, name="p_value")
 
     def explain(self, X: Any) -> pd.DataFrame:
         """List the findings that each cycle's score is made of, the oddest first.
@@ -224,9 +223,9 @@ class RHLPMonitor(OutlierMixin, CurveEstimator):
             finding as odd, and ``share`` is the finding's part in the score.
         """
         curves, layout = self._read(X)
-        judge, fit = self._lesson.judge, self.model_._fit
+        fit = self.model_._fit
         with running(self.n_jobs):
-            return findings_table(judge, fit, self._domain, curves, layout)
+            return findings_table(self._state, fit, self._domain, curves, layout)
 
     def watch(self, X: Any) -> xr.DataArray:
         """Return the p-value of running cycles, from the readings up to each time.
@@ -238,11 +237,9 @@ class RHLPMonitor(OutlierMixin, CurveEstimator):
             It is NaN before a curve's first reading and after its last. Lazy if `X` is.
         """
         curves, layout = self._read(X)
-        judge = self._lesson.judge
-        function = partial(self._lesson.watcher.p_values, judge)
         with running(self.n_jobs):
-            found = per_point(function, curves, judge.sensors.scaling, 1)
-        return curve_array(found[:, 0], ("curve", "time"), layout, name="p_value")
+            p_values = per_point(self._state.running_p_values, curves, self._scaling, 1)
+        return curve_array(p_values[:, 0], ("curve", "time"), layout, name="p_value")
 
     def first_alarm(self, X: Any) -> xr.DataArray:
         """Tell when `watch` first reaches the rate.
@@ -253,20 +250,24 @@ class RHLPMonitor(OutlierMixin, CurveEstimator):
             In the time type of the curves; NaN or NaT if it has not.
         """
         curves, layout = self._read(X)
-        judge, watcher, _ = self._lesson
-        function = partial(_first_alarms, judge, watcher, self._rate)
-        found = self._per_curve(function, curves, judge.sensors.scaling)
+        function = partial(_first_alarms, self._state, self._rate)
+        alarms = self._per_curve(function, curves, self._scaling)
         # Scaling rounds, and a user will compare these with the times of readings.
         times = np.unique(curves.times)
-        places = np.searchsorted(judge.sensors.scaling.times(times), found)
+        places = np.searchsorted(self._scaling.times(times), alarms)
         times = layout.domain.to_user_times(np.append(times, np.nan)[places])
         return curve_array(times, ("curve",), layout, name="first_alarm")
 
     def _oddness(self, X: Any) -> tuple[Floats, Layout]:
         curves, layout = self._read(X)
-        judge = self._lesson.judge
-        _warn_of_fill_values(judge, curves, "explain(X) says where.")
-        return self._per_curve(judge.scores, curves, judge.sensors.scaling), layout
+        _warn_of_fill_values(
+            self._state.measurer.sensors, curves, "explain(X) says where."
+        )
+        return self._per_curve(self._state.scores, curves, self._scaling), layout
+
+    @property
+    def _scaling(self) -> Scaling:
+        return self.model_._fit.scaling
 
     @property
     def _expects_outliers(self) -> bool:
@@ -291,14 +292,14 @@ def _needed(rate: float) -> int:
     return max(ceil(1 / rate - 1 - 1e-9), _FEWEST)
 
 
-def _first_alarms(judge: Judge, watcher: Watcher, rate: float, block: Block) -> Floats:
-    is_alarm = watcher.p_values(judge, block)[0] <= rate
+def _first_alarms(state: MonitorState, rate: float, block: Block) -> Floats:
+    is_alarm = state.running_p_values(block)[0] <= rate
     times = np.where(is_alarm, block.grid.times[block.slot_of_point], np.nan)
     return np.fmin.reduceat(times, block.starts[:-1])
 
 
-def _warn_of_limits(lesson: Lesson, rate: float) -> None:
-    count = len(lesson.judge.calibration.scores) - 1 + lesson.n_set_aside
+def _warn_of_limits(state: MonitorState, rate: float) -> None:
+    count = len(state.calibration.scores) - 1 + state.n_set_aside
     if count < _needed(rate):
         warn_user(
             f"{count} distinct cycles are too few to vouch for false_alarm_rate="
@@ -308,18 +309,18 @@ def _warn_of_limits(lesson: Lesson, rate: float) -> None:
         )
 
 
-def _warn_of_fill_values(judge: Judge, curves: Curves, remedy: str) -> None:
+def _warn_of_fill_values(sensors: Sensors, curves: Curves, remedy: str) -> None:
     if isinstance(curves, ChunkedCurves):  # not worth a pass over the disk
         return
-    found = np.concatenate(curves.map(partial(_fill_values, judge)))
-    if len(found):
+    values = np.concatenate(curves.map(partial(_fill_values, sensors)))
+    if len(values):
         warn_user(
-            f"X holds the value {found[0]:g}, which looks like a fill value, so its "
+            f"X holds the value {values[0]:g}, which looks like a fill value, so its "
             f"cycles count as faulty. {remedy} If it only marks a gap, replace it "
             "with NaN."
         )
 
 
-def _fill_values(judge: Judge, piece: Any) -> Floats:
-    values = Block.of(piece, judge.sensors.scaling).values
-    return piece.values.reshape(values.shape)[judge.sensors.is_fill(values)][:1]
+def _fill_values(sensors: Sensors, piece: Any) -> Floats:
+    values = Block.of(piece, sensors.scaling).values
+    return piece.values.reshape(values.shape)[sensors.is_fill(values)][:1]

@@ -25,7 +25,7 @@ from .discriminant import read_discriminant, write_discriminant
 from .errors import require
 from .fields import Scope, floats
 from .fits import read_fits, write_fits
-from .monitors import aligning_fit, read_lesson, write_lesson
+from .monitors import MONITOR_STATE, RATE, aligning_fit, monitor_scope
 from .reader import Reader
 from .settings import decode_settings, encode_setting, encode_settings
 from .values import decode
@@ -124,10 +124,10 @@ def _write_monitor(writer: Writer, model: RHLPMonitor) -> None:
     _write_axes(writer, model)
     _write_settings(writer, "fitted_settings", model.model_)
     fit = model.model_._fit
-    write_fits(writer, [fit, aligning_fit(fit, model._lesson)])
+    write_fits(writer, [fit, aligning_fit(fit, model._state)])
     show_fits(writer, [fit], model._domain, False, True)
-    writer.put(monitor_rate=model._rate)
-    write_lesson(writer, model._lesson)
+    RATE.write(writer, model._rate, Scope())
+    MONITOR_STATE.write(writer, model._state, Scope())
 
 
 def _read_monitor(reader: Reader, model: RHLPMonitor) -> None:
@@ -136,9 +136,8 @@ def _read_monitor(reader: Reader, model: RHLPMonitor) -> None:
     require(len(fits) == 2, f"a monitor has two mixtures, not {len(fits)}")
     mixture = MixRHLP()._adopt(fits[0], domain)
     mixture.set_params(**_read_settings(reader, "fitted_settings", mixture))
-    rate = float(reader.part("monitor_rate", None))
-    require(0 < rate < 1, "monitor_rate must lie between 0 and 1")
-    model._adopt(mixture, read_lesson(reader, fits[1]), rate)
+    state = MONITOR_STATE.read(reader, monitor_scope(fits[1]))
+    model._adopt(mixture, state, RATE.read(reader, Scope()))
 
 
 def _write_classifier(writer: Writer, model: BaseCurveDiscriminant) -> None:

@@ -19,7 +19,6 @@ from .errors import require
 from .fields import Group, Scope
 from .reader import Reader
 from .records import Converted, Record
-from .writer import Writer
 
 _FLOAT32 = between(-1e30, 1e30)  # weights and thresholds are used in single precision
 _POWERS_OF_TWO = must("be powers of two", lambda widths: widths & (widths - 1) == 0)
@@ -92,15 +91,3 @@ LOCAL_SHAPES = Record(
     ),
     full_size=_shapes.floats("full_size", "least divisor of a score", POSITIVE),
 )
-
-
-def write_local_shapes(writer: Writer, score: LocalShapeScore) -> None:
-    """Store a score by itself."""
-    LOCAL_SHAPES.write(writer, score, Scope())
-
-
-def read_local_shapes(
-    reader: Reader, n_labels: int, n_channels: int
-) -> LocalShapeScore:
-    """Undo `write_local_shapes`."""
-    return LOCAL_SHAPES.read(reader, Scope({"label": n_labels, "channel": n_channels}))

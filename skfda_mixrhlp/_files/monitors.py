@@ -1,203 +1,366 @@
-"""What a monitor has learned, beside its model."""
+"""What a monitor has learnt, beside its model."""
 
-from dataclasses import replace
+from dataclasses import asdict, dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from .._engine.monitoring import (
-    N_FAMILIES,
-    N_SIGNS,
-    N_VIEWS,
-    N_ZONES,
-    SHAPES,
-    Blend,
+    PHASE_MEASURES,
     Calibration,
-    Frame,
-    Judge,
-    Lens,
-    Lesson,
-    Norm,
-    Ruler,
+    ConvolutionalFeatures,
+    Expectation,
+    Measurer,
+    MonitorSettings,
+    MonitorState,
+    OnlineScorer,
+    PhaseModel,
+    ReferenceStatistics,
+    RidgeReconstruction,
+    Scaler,
+    Scorer,
     Sensors,
-    Watcher,
 )
 from .._engine.paper import (
     Fit,
-    Parameters,
     varying_channels,
     with_constant_channels,
     without_constant_channels,
 )
+from .._engine.shapes import N_SHAPES
+from .checks import NON_NEGATIVE, POSITIVE, SHARE, SORTED, between, must
 from .errors import require
+from .fields import Computed, Field, Group, Lengths, Names, Scope, count, floats
 from .reader import Reader
+from .records import Converted, Record, Rows, Since
 from .writer import Writer
 
-_MOST_WIDTHS = (
-    12  # a lens has some thousands of cells, and the kernel pads by its widest
+# Format 3 stored no tuning. This is what its monitors had, whatever the defaults are.
+_FORMAT_3_SETTINGS = MonitorSettings(
+    part_readings=8.0,
+    most_parts=24,
+    resolution=0.15,
+    spike_height=10.0,
+    linked_share=0.3,
+    link_ridge=0.02,
+    n_zones=4,
+    n_thresholds=4,
+    most_cells=2048,
+    longest_cycle=4,
+    zone_coverage=0.9,
+    least_size=1e-3,
+    fill_distance=5.0,
+    stuck_time=0.05,
+    silent_time=0.4,
+    fewest_repeats=6,
+    sensor_strength=12.0,
+    ridge=0.01,
+    n_imputations=6,
+    most_examples=256,
+    skip_spread=0.1,
+    total_weight=0.8,
+    most_loudness=1.7,
+    norm_order=6,
+    handicap=5.0,
+    most_handicap=6.0,
+    shape_weight=0.4,
+    share_weight=0.5,
+    clear_duration=3.0,
+    rare_share=0.05,
+    suspect_score=3.5,
+    gross_score=6.0,
+    ewma_spans=(4, 16, 64),
+    ewma_clip=3.0,
+    exit_probability=1e-3,
+    skip_probability=1e-2,
+    fastest_pace=0.7,
+    most_gap_steps=64,
+    sure_probability=0.99,
 )
-_LEAST_STEP = 1e-4  # and so many cells must fit in memory
+_FORMAT_3_MEASURES = (
+    *("duration", "total", "skipped", "roughness", "level"),
+    *("linked level", "linked spread", "part level", "part roughness"),
+)
 
 
-def aligning_fit(fit: Fit, lesson: Lesson) -> Fit:
-    """Return the refit that aligns a monitor's cycles, to be stored as any mixture."""
-    judge = lesson.judge
-    return replace(
-        fit, parameters=with_constant_channels(judge.mixture, judge.sensors.is_live)
-    )
+class _Settings(Field):
+    """A JSON attribute, so that a new setting needs no declaration."""
 
+    def write(self, writer: Writer, value: Any, scope: Scope) -> Lengths:
+        writer.json("monitor_settings", asdict(value))
+        return {}
 
-def write_lesson(writer: Writer, lesson: Lesson) -> None:
-    """Store all but the mixture."""
-    judge, watcher, n_set_aside = lesson
-    rulers = {
-        "group_ruler": judge.group_ruler,
-        "view_ruler": judge.view_ruler,
-        "finding_ruler": judge.finding_ruler,
-        "watch_ruler": watcher.ruler,
-    }
-    writer.put(
-        monitor_tick=judge.frames[0].tick,
-        monitor_set_aside=n_set_aside,
-        sensor_ranges=judge.sensors.ranges,
-        sensor_limits=judge.sensors.limits,
-        sensor_usual=judge.sensors.usual,
-        lens_step=judge.lens.step,
-        lens_densities=judge.lens.densities,
-        lens_thresholds=judge.lens.thresholds,
-        lens_shares=judge.lens.usual_shares,
-        blend_centres=judge.blend.centres,
-        blend_spreads=judge.blend.spreads,
-        blend_squares=judge.usual_squares,
-        blend_examples=judge.blend.examples,
-        watch_jitters=watcher.jitters,
-        watch_sizes=watcher.sizes,
-        **{name: [own.centres, own.spreads] for name, own in rulers.items()},
-    )
-    for frame, norm, counts in zip(
-        judge.frames, judge.norms, judge.usual_counts, strict=True
-    ):
-        writer.append(
-            frame_n_spans=len(frame.segment_regimes),
-            frame_marks=frame.boundaries,
-            frame_leaders=frame.segment_regimes,
-            frame_grains=frame.grains,
-            frame_links=frame.links,
-            norm_cycles=norm.counts,
-            norm_centres=norm.centres,
-            norm_spreads=norm.spreads,
-            norm_readings=counts,
-        )
-    for own in judge.calibration, judge.finding_calibration, watcher.calibration:
-        writer.append(
-            calibration_scores=own.scores,
-            calibration_p_values=own.p_values,
-            calibration_tail=own.tail,
-        )
-
-
-def read_lesson(reader: Reader, fit: Fit) -> Lesson:
-    """Undo `write_lesson`, given the `aligning_fit`. No kernel checks its bounds."""
-    is_live, mixture = (
-        varying_channels(fit.parameters),
-        without_constant_channels(fit.parameters),
-    )
-    n_live, tick = mixture.n_channels, float(reader.positive("monitor_tick", None))
-    sensors = Sensors(
-        fit.scaling,
-        is_live,
-        reader.part("sensor_ranges", None, 3, len(is_live)),
-        reader.positive("sensor_limits", None, 4, len(is_live)),
-        reader.part("sensor_usual", None, 4, len(is_live)),
-    )
-    frames = [
-        _read_frame(reader, mixture, k, tick) for k in range(mixture.n_components)
-    ]
-    sizes = list(enumerate(frame.layout.shape[1] for frame in frames))
-    lens = _read_lens(reader, mixture)
-    groups, n_examples = lens.groups(), len(reader.whole("blend_examples"))
-    require(
-        0 < n_examples <= len(reader.whole("calibration_scores").T),
-        "blend_examples must hold some of the calibration cycles",
-    )
-    judge = Judge(
-        mixture,
-        sensors,
-        frames,
-        [
-            Norm(
-                reader.between(0, np.inf, "norm_cycles", *size),
-                reader.part("norm_centres", *size),
-                reader.positive("norm_spreads", *size),
+    def read(self, reader: Reader, scope: Scope) -> MonitorSettings:
+        stored = reader.json("monitor_settings", dict)
+        for name, value in stored.items():
+            kind = type(getattr(_FORMAT_3_SETTINGS, name))
+            stored[name] = kind(value)
+            require(
+                all(0 <= number <= 1e4 for number in np.ravel(value)),
+                f"{name} in monitor_settings must be from 0 to 10000",
             )
-            for size in sizes
-        ],
-        [reader.positive("norm_readings", *size) for size in sizes],
-        lens,
-        Blend(
-            reader.part("blend_centres", None, len(groups)),
-            reader.between(0, np.inf, "blend_spreads", None, len(groups)),
-            reader.part("blend_examples", None, n_examples, len(groups)),
+        return replace(_FORMAT_3_SETTINGS, **stored)
+
+
+@dataclass(frozen=True)
+class _Row(Field):
+    """One of several values that share their variables."""
+
+    dim: str
+    row: int
+    stored: Field
+
+    def write(self, writer: Writer, value: Any, scope: Scope) -> Lengths:
+        return self.stored.write(writer, value, scope.at(self.dim, self.row))
+
+    def read(self, reader: Reader, scope: Scope) -> Any:
+        return self.stored.read(reader, scope.at(self.dim, self.row))
+
+
+def _known(name: str) -> Field:
+    return Computed(lambda scope: scope.values[name])
+
+
+def _scaler(signature: str, meaning: str) -> Field:
+    spreads = must("have positive spreads", lambda rows: rows[1] > 0)
+    return Converted(
+        floats(signature, meaning, spreads),
+        to_file=lambda scaler: [scaler.centres, scaler.spreads],
+        from_file=lambda rows: Scaler(*rows),
+    )
+
+
+def _reference(name: str, old_name: str, meaning: str) -> Field:
+    """Format 3 had a padded row for each component."""
+    old = floats(
+        f"{old_name}(frame, phase_measure)", f"format 3: {meaning}", finite=False
+    )
+    return Since(
+        4,
+        floats(f"reference_{name}(phase_column)", meaning),
+        before=Converted(old, from_file=lambda rows: rows[~np.isnan(rows)]),
+    )
+
+
+def _check_expectation(expectation: Expectation) -> None:
+    phases, n_columns = expectation.phases, len(expectation.columns.of_phases)
+    require(
+        all(len(field) == n_columns for field in vars(phases).values()),
+        f"the measures of phases must be {n_columns}",
+    )
+    require(
+        (
+            np.isfinite(phases.centres) & (phases.spreads > 0) & (phases.readings > 0)
+        ).all(),
+        "the measures of phases must have centres, spreads and readings",
+    )
+
+
+def _check_phase_model(model: PhaseModel) -> None:
+    most = model.component.n_regimes[0] - 1
+    require(
+        (model.segment_regimes <= most).all(), f"frame_leaders must be {most} or less"
+    )
+
+
+_SENSORS = Record(
+    Sensors,
+    {"range_point": 3, "sensor_fault": 4},
+    scaling=_known("scaling"),
+    is_live=_known("is_live"),
+    ranges=floats("sensor_ranges(range_point, channel)", "low, median and high value"),
+    limits=floats(
+        "sensor_limits(sensor_fault, channel)", "what a fault exceeds", POSITIVE
+    ),
+    usual=floats("sensor_usual(sensor_fault, channel)", "what a usual cycle reaches"),
+    settings=_known("settings"),
+)
+_FEATURES = Record(
+    ConvolutionalFeatures,
+    {
+        "lens_width": None,
+        "lens_threshold": None,
+        "lens_shape": N_SHAPES,
+        "lens_zone": lambda scope: scope.values["settings"].n_zones,
+    },
+    # With a shorter step or more widths, a cycle's cells would not fit in memory.
+    step=floats("lens_step", "scaled length of a cell", between(1e-4)),
+    is_complete=Computed(lambda scope: scope.values["mixture"].timing.is_complete),
+    densities=floats(
+        "lens_densities(live_channel)", "usual share of cells read", SHARE
+    ),
+    thresholds=floats(
+        "lens_thresholds(live_channel, lens_width, lens_shape, lens_threshold)",
+        "of a filter's response",
+        must("have at most 12 widths", lambda values: values.shape[1] <= 12),
+    ),
+    usual_shares=floats(
+        "lens_shares(live_channel, lens_width, lens_zone, lens_shape, lens_threshold)",
+        "usual share of the time above a threshold",
+        between(0, 1 + 1e-9),
+    ),
+    settings=_known("settings"),
+)
+_frame = Group("frame_", "frame")
+_PHASE_MODEL = Record(
+    PhaseModel,
+    {
+        "span": _frame.count("n_spans", "number of a component's segments"),
+        "mark": lambda scope: scope.length("span") - 1,
+        "linked_channel": lambda scope: scope.length("live_channel"),
+    },
+    check=_check_phase_model,
+    component=Computed(
+        lambda scope: scope.values["mixture"].component(scope.rows["frame"])
+    ),
+    boundaries=_frame.floats(
+        "marks(mark)", "scaled times between segments", between(-1, 1), SORTED
+    ),
+    segment_regimes=_frame.ints("leaders(span)", "each segment's regime", NON_NEGATIVE),
+    tick=floats("monitor_tick", "usual scaled time between readings", POSITIVE),
+    roughness=_frame.floats("grains(live_channel)", "usual roughness", POSITIVE),
+    links=_frame.floats(
+        "links(live_channel, linked_channel)", "regression on the other channels"
+    ),
+    settings=_known("settings"),
+)
+_MEASURER = Record(
+    Measurer,
+    check=lambda measurer: require(
+        set(measurer.phase_measures) <= set(PHASE_MEASURES),
+        "phase_measures has an unknown name",
+    ),
+    settings=Since(4, _Settings(), before=_FORMAT_3_SETTINGS),
+    mixture=_known("mixture"),
+    sensors=_SENSORS,
+    features=_FEATURES,
+    phase_models=Rows("frame", _PHASE_MODEL),
+    phase_measures=Since(4, Names("phase_measures"), _FORMAT_3_MEASURES),
+)
+_COLUMNS = Computed(lambda scope: scope.values["measurer"].columns)
+_SETTINGS = Computed(lambda scope: scope.values["measurer"].settings)
+_EXPECTATION = Record(
+    Expectation,
+    dict.fromkeys(["example", "phase_measure", "phase_column"]),
+    check=_check_expectation,
+    columns=_COLUMNS,
+    shapes=Record(
+        RidgeReconstruction,
+        centres=floats(
+            "blend_centres(shape_measure)", "mean of a local shape's measure"
         ),
-        reader.between(0, np.inf, "blend_squares", None, len(groups)),
-        _read_ruler(reader, "group_ruler", int(groups[-1]) + 1),
-        _read_ruler(reader, "view_ruler", N_VIEWS),
-        _read_ruler(reader, "finding_ruler", N_VIEWS),
-        _read_calibration(reader, 0),
-        _read_calibration(reader, 1),
-    )
-    n_places = sum(len(frame.segment_regimes) for frame in frames)
-    watcher = Watcher(
-        reader.between(0, np.inf, "watch_jitters", None, n_places, n_live),
-        reader.positive("watch_sizes", None, n_places, N_SIGNS, n_live),
-        _read_ruler(reader, "watch_ruler", N_FAMILIES),
-        _read_calibration(reader, 2),
-    )
-    return Lesson(judge, watcher, reader.count("monitor_set_aside", None, 0))
+        spreads=floats(
+            "blend_spreads(shape_measure)", "its spread; 0 if unused", NON_NEGATIVE
+        ),
+        examples=floats(
+            "blend_examples(example, shape_measure)",
+            "good cycles, standardised",
+            must("hold at most 4096 cycles", lambda values: len(values) <= 4096),
+        ),
+        settings=_SETTINGS,
+    ),
+    phases=Record(
+        ReferenceStatistics,
+        counts=_reference(
+            "counts", "norm_cycles", "cycles that show a phase's measure"
+        ),
+        centres=_reference("centres", "norm_centres", "its mean"),
+        spreads=_reference("spreads", "norm_spreads", "its standard deviation"),
+        readings=_reference(
+            "readings", "norm_readings", "its usual number of readings"
+        ),
+    ),
+)
+_SCORER = Record(
+    Scorer,
+    {
+        "view": 4,
+        "shape_finding": lambda scope: scope.values["columns"].groups.max() + 1,
+    },
+    columns=_COLUMNS,
+    settings=_SETTINGS,
+    usual_squares=floats(
+        "blend_squares(shape_measure)", "usual squared residual", NON_NEGATIVE
+    ),
+    group_scaler=_scaler(
+        "group_ruler(moment, shape_finding)", "centre and spread of a finding"
+    ),
+    view_scaler=_scaler("view_ruler(moment, view)", "centre and spread of a view"),
+    finding_scaler=_scaler(
+        "finding_ruler(moment, view)", "start and scale of its findings' tail"
+    ),
+)
+_calibration = Group("calibration_", "calibration")
+_CALIBRATION = Record(
+    Calibration,
+    {
+        "rank": Since(
+            4, _calibration.count("n_ranks", "number of scores", 2), before=None
+        )
+    },
+    scores=_calibration.floats("scores(rank)", "held-out scores", SORTED),
+    p_values=_calibration.floats(
+        "p_values(rank)",
+        "their p-values",
+        POSITIVE,
+        must("descend from 1", lambda values: values[0] == 1 and np.diff(values) <= 0),
+    ),
+    tail=_calibration.floats("tail", "rise that divides a p-value by e", POSITIVE),
+)
+_ONLINE = Record(
+    OnlineScorer,
+    {
+        "place": lambda scope: (
+            scope.values["measurer"].columns.names == "duration"
+        ).sum(),
+        "sign": lambda scope: 4 * len(scope.values["measurer"].settings.ewma_spans) + 1,
+        "sign_family": 5,
+    },
+    roughness=floats(
+        "watch_jitters(place, live_channel)", "roughness of each segment", NON_NEGATIVE
+    ),
+    sizes=floats(
+        "watch_sizes(place, sign, live_channel)", "usual size of each EWMA", POSITIVE
+    ),
+    scaler=_scaler("watch_ruler(moment, sign_family)", "centre and spread of a chart"),
+    calibration=_Row("calibration", 2, _CALIBRATION),
+)
+MONITOR_STATE = Record(
+    MonitorState,
+    {
+        "moment": 2,
+        "shape_measure": lambda scope: scope.values["measurer"].columns.shapes.stop,
+    },
+    measurer=_MEASURER,
+    expectation=_EXPECTATION,
+    scorer=_SCORER,
+    calibration=_Row("calibration", 0, _CALIBRATION),
+    finding_calibration=_Row("calibration", 1, _CALIBRATION),
+    online=_ONLINE,
+    n_set_aside=count("monitor_set_aside", "training cycles taken for faults", 0),
+)
+RATE = floats(
+    "monitor_rate",
+    "false alarm rate that was asked at the fit",
+    must("lie between 0 and 1", lambda rate: 0 < rate < 1),
+)
 
 
-def _read_frame(reader: Reader, mixture: Parameters, k: int, tick: float) -> Frame:
-    n_spans, n_live = reader.count("frame_n_spans", k), mixture.n_channels
-    boundaries = reader.between(-1, 1, "frame_marks", k, n_spans - 1)
-    require((np.diff(boundaries) >= 0).all(), "frame_marks must ascend")
-    return Frame(
-        mixture.component(k),
-        boundaries,
-        reader.between(0, mixture.n_regimes[k] - 1, "frame_leaders", k, n_spans),
-        tick,
-        reader.positive("frame_grains", k, n_live),
-        reader.part("frame_links", k, n_live, n_live),
-    )
+def aligning_fit(fit: Fit, state: MonitorState) -> Fit:
+    """Return the refit that aligns a monitor's cycles, to be stored as any mixture."""
+    mixture, is_live = state.measurer.mixture, state.measurer.sensors.is_live
+    return replace(fit, parameters=with_constant_channels(mixture, is_live))
 
 
-def _read_lens(reader: Reader, mixture: Parameters) -> Lens:
-    _, n_widths, _, n_thresholds = reader.whole("lens_thresholds").shape
-    require(
-        0 < n_widths <= _MOST_WIDTHS and n_thresholds > 0,
-        "lens_thresholds has a wrong shape",
-    )
-    first, last = (mixture.n_channels, n_widths), (len(SHAPES), n_thresholds)
-    return Lens(
-        float(reader.between(_LEAST_STEP, np.inf, "lens_step", None)),
-        mixture.timing.is_complete,
-        reader.between(0, 1, "lens_densities", None, mixture.n_channels),
-        reader.part("lens_thresholds", None, *first, *last),
-        reader.between(0, 1 + 1e-9, "lens_shares", None, *first, N_ZONES, *last),
-    )
-
-
-def _read_ruler(reader: Reader, name: str, size: int) -> Ruler:
-    return Ruler(reader.part(name, 0, size), reader.positive(name, 1, size))
-
-
-def _read_calibration(reader: Reader, row: int) -> Calibration:
-    size = reader.whole("calibration_scores").shape[1]
-    scores = reader.part("calibration_scores", row, size)
-    p_values = reader.positive("calibration_p_values", row, size)
-    require((np.diff(scores) >= 0).all(), "calibration_scores must ascend")
-    require(
-        size > 1 and p_values[0] == 1 and (np.diff(p_values) <= 0).all(),
-        "calibration_p_values must descend from 1",
-    )
-    return Calibration(
-        scores, p_values, float(reader.positive("calibration_tail", row))
+def monitor_scope(fit: Fit) -> Scope:
+    """Return what `MONITOR_STATE` is read in, given the `aligning_fit`."""
+    is_live = varying_channels(fit.parameters)
+    mixture = without_constant_channels(fit.parameters)
+    return Scope(
+        {
+            "channel": len(is_live),
+            "live_channel": mixture.n_channels,
+            "frame": mixture.n_components,
+        },
+        {"scaling": fit.scaling, "is_live": is_live, "mixture": mixture},
     )

@@ -94,28 +94,6 @@ class Reader:
             require(np.isfinite(array).all(), f"{name} has a NaN or infinite value")
         return array
 
-    # The next three methods serve only monitors.py.
-    def positive(self, name: str, row: Row, *shape: int) -> NDArray[Any]:
-        """Return a `part` whose values are above zero."""
-        array = self.part(name, row, *shape)
-        require((array > 0).all(), f"{name} must be positive")
-        return array
-
-    def between(
-        self, least: float, most: float, name: str, row: Row, *shape: int
-    ) -> NDArray[Any]:
-        """Return a `part` whose values lie within bounds."""
-        array = self.part(name, row, *shape)
-        bounds = (
-            f"from {least:.12g} to {most:.12g}" if most < np.inf else f"{least} or more"
-        )
-        require(((least <= array) & (array <= most)).all(), f"{name} must be {bounds}")
-        return array
-
-    def count(self, name: str, row: Row, least: int = 1, most: float = np.inf) -> int:
-        """Return one integer."""
-        return int(self.between(least, most, name, row))
-
     def _attribute(self, name: str) -> Any:
         value = self._file.attrs.get(name)
         # The netCDF C library writes numbers as arrays, and text as bytes.

@@ -47,17 +47,6 @@ class Writer:
         """Set a row of a variable, or with the row () all of it."""
         self._rows[name][row] = np.asarray(values, VARIABLES[name].dtype)
 
-    # The next two methods serve only monitors.py.
-    def put(self, **variables: Any) -> None:
-        """Set whole variables."""
-        for name, values in variables.items():
-            self.part(name, (), values)
-
-    def append(self, **rows: Any) -> None:
-        """Add a row to each of some variables, along its first dimension."""
-        for name, values in rows.items():
-            self.part(name, (len(self._rows[name]),), values)
-
     def show(self, name: str, view: xr.Variable) -> None:
         """Add a variable for people, which loading ignores."""
         self._views[name] = view

@@ -65,8 +65,9 @@ def plot_control_chart(
     'p-value'
     """
     check_monitor(monitor)
-    found, rate = monitor.p_values(X), monitor._rate
-    p_values, names = found.to_numpy(), [str(name) for name in found.get_index("curve")]
+    rate, by_curve = monitor._rate, monitor.p_values(X)
+    p_values = by_curve.to_numpy()
+    names = [str(name) for name in by_curve.get_index("curve")]
     x, shown = np.arange(len(names)), p_values.clip(_DEPTH * rate)
     is_alarm, is_off = p_values <= rate, p_values < shown
 

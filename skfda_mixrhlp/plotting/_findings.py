@@ -1,4 +1,4 @@
-"""One cycle against the usual band in its own time, with what a monitor found."""
+"""One cycle against the usual band in its own time, with what a monitor findings."""
 
 from numbers import Integral
 from typing import Any
@@ -11,9 +11,9 @@ from matplotlib.font_manager import FontProperties
 
 from .._engine.cycles import by_component
 from .._engine.data import Block
-from .._engine.monitoring import Aligned, usual_band
+from .._engine.monitoring import AlignedCycles, explain, usual_band
 from .._estimators.monitor import RHLPMonitor
-from .._output.findings import in_words, oddest_first, tabulated
+from .._output.findings import in_words, tabulated
 from .._typing import Floats
 from ._canvas import Canvas, GivenAxes, GivenFigure, Target, channel_heights
 from ._choices import chosen_channels
@@ -43,7 +43,7 @@ def plot_findings(
 ) -> Figure:
     """Plot one cycle against the usual band, with its phases and its findings.
 
-    The band is two standard deviations of a reading, on the cycle's own clock. The
+    The band is two standard deviations of a reading, in the cycle's own time. The
     findings are the first rows of `RHLPMonitor.explain` whose p-value reaches the
     rate, and at least one of a cycle that raises an alarm. They are numbered on their
     channels, or on the strip of phases if they are durations.
@@ -75,22 +75,19 @@ def plot_findings(
     check_monitor(monitor)
     if not isinstance(max_findings, Integral) or max_findings < 0:
         raise ValueError(f"max_findings must be 0 or more; got {max_findings!r}.")
-    domain, fit, judge = monitor._domain, monitor.model_._fit, monitor._lesson.judge
+    domain, fit, state = monitor._domain, monitor.model_._fit, monitor._state
+    measurer, sensors = state.measurer, state.measurer.sensors
     channels, scaling = chosen_channels(domain, channel), fit.scaling
     piece, name = one_curve(monitor, X, curve)
     block = Block.of(piece, scaling)
-    p_value = float(judge.calibration(judge.scores(block))[0])
+    p_value = float(state.calibration(state.scores(block))[0])
     is_alarm = p_value <= monitor._rate
 
-    ((k, _, component, live),) = by_component(
-        judge.mixture, judge.sensors.readings(block)
-    )
+    ((k, _, component, live),) = by_component(measurer.mixture, sensors.readings(block))
     usual, spread = np.zeros((2, *block.values.shape))
-    usual += judge.sensors.ranges[1]
-    usual[:, judge.sensors.is_live], spread[:, judge.sensors.is_live] = usual_band(
-        component, live
-    )
-    values = np.where(judge.sensors.is_fill(block.values), np.nan, block.values)
+    usual += sensors.ranges[1]
+    usual[:, sensors.is_live], spread[:, sensors.is_live] = usual_band(component, live)
+    values = np.where(sensors.is_fill(block.values), np.nan, block.values)
     values, usual = scaling.user_values(values), scaling.user_values(usual)
     spread *= _BAND * scaling.value_scale
 
@@ -101,40 +98,42 @@ def plot_findings(
     x, entries = time_axis(piece.times)[block.observed], dict[str, Artist]()
     edges = time_axis(
         scaling.user_times(
-            Aligned.of(component, judge.frames[k].boundaries, live).edges[0]
+            AlignedCycles.of(
+                component, measurer.phase_models[k].boundaries, live
+            ).edges[0]
         )
     )
     for panel, c in zip(panels, channels, strict=True):
-        own, middle, reach = (
-            each[block.observed, c] for each in (values, usual, spread)
+        readings, middle, reach = (
+            table[block.observed, c] for table in (values, usual, spread)
         )
         entries["usual"] = panel.fill_between(
             x, middle - reach, middle + reach, color=BLUE, alpha=0.25, lw=0, gid="usual"
         )
-        is_read = ~np.isnan(own)
+        is_read = ~np.isnan(readings)
         (entries["this cycle"],) = panel.plot(
-            x[is_read], own[is_read], color=ink(panel), linewidth=1, gid="cycle"
+            x[is_read], readings[is_read], color=ink(panel), linewidth=1, gid="cycle"
         )
         for edge in edges[1:-1]:
             panel.axvline(edge, color=GREY, linewidth=0.5, zorder=0)
     for r, start, end in zip(
-        judge.frames[k].segment_regimes, edges, edges[1:], strict=False
+        measurer.phase_models[k].segment_regimes, edges, edges[1:], strict=False
     ):
         strip.axvspan(
             start, end, color=regime_style(strip, r)["color"], lw=0, gid=f"regime {r}"
         )
     strip.set_yticks([])
 
-    found = oddest_first(judge.findings(block))
-    n_clear = int((judge.finding_calibration(found.strength) <= monitor._rate).sum())
-    found = found.take(slice(min(max(n_clear, is_alarm), max_findings)))
+    findings = explain(state, block)
+    n_clear = int((state.finding_calibration(findings.strength) <= monitor._rate).sum())
+    findings = findings.take(slice(min(max(n_clear, is_alarm), max_findings)))
     places = dict(zip(channels, panels, strict=True)) | {-1: strip}
-    for row, c in enumerate(found.channel):
+    for row, c in enumerate(findings.channel):
         span = time_axis(
-            scaling.user_times(np.array([found.start[row], found.end[row]]))
+            scaling.user_times(np.array([findings.start[row], findings.end[row]]))
         )
         _mark(places.get(c, strip), span, row + 1)
-    texts = in_words(tabulated(judge, fit, domain, found), domain.has_channels)
+    texts = in_words(tabulated(state, fit, domain, findings), domain.has_channels)
     verdict = f"{name}: {'alarm' if is_alarm else 'no alarm'}, p = {p_value:.2g}"
     canvas.set_title(0, verdict)
     if texts:

@@ -17,7 +17,8 @@ from skfda_mixrhlp._engine.runtime import threads
 from skfda_mixrhlp._engine.shapes.counting import count
 from skfda_mixrhlp._engine.shapes.filters import SHAPES
 from skfda_mixrhlp._engine.shapes.table import Table
-from skfda_mixrhlp._files.local_shapes import read_local_shapes, write_local_shapes
+from skfda_mixrhlp._files.fields import Scope
+from skfda_mixrhlp._files.local_shapes import LOCAL_SHAPES
 from skfda_mixrhlp._files.reader import Reader
 from skfda_mixrhlp._files.writer import Writer
 
@@ -266,10 +267,11 @@ def test_many_channels_are_all_read_by_few_probes():
 
 def through_a_file(term):
     writer = Writer()
-    write_local_shapes(writer, term)
+    LOCAL_SHAPES.write(writer, term, Scope())
     contents = writer.to_netcdf()
     with h5py.File(io.BytesIO(contents)) as file:
-        return read_local_shapes(Reader(file, len(contents)), 3, 1)
+        scope = Scope({"label": 3, "channel": 1})
+        return LOCAL_SHAPES.read(Reader(file, len(contents)), scope)
 
 
 def test_a_file_gives_the_same_scores(fitted):

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import binom
 
 from skfda_mixrhlp import RHLPMonitor, from_dataframe, phase_starts
-from skfda_mixrhlp._engine.monitoring import held_out
+from skfda_mixrhlp._engine.monitoring import cross_fitting
 
 pytestmark = pytest.mark.filterwarnings("ignore:The search for")
 
@@ -49,7 +49,7 @@ def test_the_rate_holds_for_whole_cycles_and_while_watching():
 
 
 def test_the_rate_holds_though_refitting_moves_the_template(monkeypatch):
-    def shifted(mixture, block, folds, refits=held_out._refits):
+    def shifted(mixture, block, folds, refits=cross_fitting._refits):
         moved = replace(
             mixture,
             coefficients=mixture.coefficients
@@ -57,7 +57,7 @@ def test_the_rate_holds_though_refitting_moves_the_template(monkeypatch):
         )
         return [moved for _ in refits(mixture, block, folds)]
 
-    monkeypatch.setattr(held_out, "_refits", shifted)
+    monkeypatch.setattr(cross_fitting, "_refits", shifted)
     monitor = fit(cycles(60, 0)[0], 0.05)
     assert (monitor.predict(timed(cycles(60, 1)[0])) == -1).mean() < 0.15
 

@@ -267,7 +267,7 @@ def test_a_stack_of_noise_models(path, blur, n_models):
     assert_same_model(clf, loaded, X[:9], irregular(t[10:], with_gaps(X[:9, 10:], 0.6)))
 
     contents = xr.load_dataset(path)
-    assert contents.attrs["format_version"] == FORMAT_VERSION == 3
+    assert contents.attrs["format_version"] == FORMAT_VERSION == 4
     assert all(variable.attrs["long_name"] for variable in contents.variables.values())
     for name in "regime_probabilities", "change_points":
         assert_array_equal(contents[name], getattr(clf, f"{name}_"))

@@ -1,6 +1,8 @@
 """A monitor in a model file."""
 
-from dataclasses import replace
+import ast
+import inspect
+from dataclasses import asdict, replace
 from functools import cache
 
 import numpy as np
@@ -11,6 +13,8 @@ from model_files import machines
 from numpy.testing import assert_allclose, assert_array_equal
 
 from skfda_mixrhlp import RHLPMonitor, load_model, save_model
+from skfda_mixrhlp._engine.monitoring import MonitorSettings
+from skfda_mixrhlp._files import monitors
 
 pytestmark = pytest.mark.filterwarnings("ignore:The search for")
 
@@ -58,25 +62,65 @@ def test_a_released_monitor_says_what_it_said(path, tmp_path):
     assert_says_what_it_said(load_model(tmp_path / "again.nc"), path)
 
 
+@pytest.mark.filterwarnings("ignore:X holds the value -9999")
+def test_a_saved_monitor_keeps_its_tuning_when_the_defaults_change(
+    monkeypatch, tmp_path
+):
+    monitor, X = fitted("two recipes")
+    save_model(monitor, tmp_path / "monitor.nc")
+    said = machines.answers(monitor, X)
+
+    defaults = MonitorSettings.__init__.__defaults__
+    retuned = tuple(
+        value[1:] if isinstance(value, tuple) else type(value)(0.75 * value)
+        for value in defaults
+    )
+    monkeypatch.setattr(MonitorSettings.__init__, "__defaults__", retuned)
+    refitted, _ = fitted.__wrapped__("two recipes")
+    assert not np.allclose(refitted.decision_function(X), said["decision_function"])
+    for name, now in machines.answers(load_model(tmp_path / "monitor.nc"), X).items():
+        assert_array_equal(now, said[name], err_msg=name)
+    released = machines.FOLDER / "press_v3.nc"
+    assert_says_what_it_said(load_model(released), released)
+
+
+def test_format_3_takes_no_setting_from_the_defaults():
+    tree = ast.parse(inspect.getsource(monitors))
+    (call,) = (
+        node
+        for node in ast.walk(tree)
+        if getattr(getattr(node, "func", None), "id", "") == "MonitorSettings"
+    )
+    assert {given.arg for given in call.keywords} == set(asdict(MonitorSettings()))
+
+
+def changed(value, path, change):
+    """Change an attribute of nested frozen values."""
+    if not path:
+        return change(value)
+    name, *rest = path
+    return replace(value, **{name: changed(getattr(value, name), rest, change)})
+
+
 @pytest.mark.parametrize(
-    ("part", "field", "change", "complaint"),
+    ("path", "change", "complaint"),
     [
-        ("calibration", "p_values", np.flip, "must descend"),
-        ("lens", "step", lambda _: 1e-30, "lens_step"),
-        ("lens", "thresholds", lambda own: own[:, :, :3], "lens_thresholds"),
-        ("blend", "spreads", np.negative, "blend_spreads"),
+        ("calibration.p_values", np.flip, "must descend"),
+        ("measurer.features.step", lambda _: 1e-30, "lens_step"),
+        ("measurer.features.thresholds", lambda x: x[:, :, :3], "lens_thresholds"),
+        ("measurer.settings.n_zones", lambda _: 5, "lens_shares"),
+        ("measurer.settings.most_gap_steps", lambda _: 10**9, "most_gap_steps"),
+        ("measurer.phase_measures", lambda _: ("mood",), "unknown name"),
+        ("expectation.shapes.spreads", np.negative, "blend_spreads"),
+        ("expectation.phases.spreads", np.negative, "spreads and readings"),
     ],
 )
 def test_numbers_that_make_no_monitor_are_refused(
-    part, field, change, complaint, tmp_path, monkeypatch
+    path, change, complaint, tmp_path, monkeypatch
 ):
     monitor, _ = fitted("two recipes")
-    judge = monitor._lesson.judge
-    own = getattr(judge, part)
-    judge = replace(
-        judge, **{part: replace(own, **{field: change(getattr(own, field))})}
-    )
-    monkeypatch.setattr(monitor, "_lesson", monitor._lesson._replace(judge=judge))
+    state = changed(monitor._state, path.split("."), change)
+    monkeypatch.setattr(monitor, "_state", state)
     # Saving loads the file first.
     with pytest.raises(ValueError, match=complaint):
         save_model(monitor, tmp_path / "monitor.nc")

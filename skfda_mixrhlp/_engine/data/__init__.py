@@ -17,6 +17,7 @@ from .curves import (
     RaggedCurves,
     points_of,
 )
+from .fill_values import is_fill_number
 from .outliers import (
     LEAST_OUTLIER_RATE,
     OUTLIER_SPREAD,

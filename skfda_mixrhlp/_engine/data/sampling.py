@@ -117,7 +117,7 @@ def golden_sequence(length: int) -> Floats:
 
     It is evenly spread, needs no seed, and falls in step with no periodic order.
     """
-    return np.arange(length) * 0.6180339887 % 1
+    return np.arange(length) * ((5**0.5 - 1) / 2) % 1
 
 
 def worth_of_weight(block: Block) -> float:

@@ -1,18 +1,25 @@
-"""Alarms: findings, their combination, and calibration.
+"""Anomaly detection on cycles, with cross-conformal p-values.
 
-Start reading at `judge`. A cycle is seen in three views: its `phases`, its
-`local_shapes` whatever the alignment, and its `sensors`. `watching` does the like for
-a running cycle. `learning` measures what is `usual`, and each score's `calibration`.
+    cycles -> `measures` -> `expected` -> `scoring` -> `calibration`
+
+`state` runs that chain, `fitting` estimates it, and `explaining` lists the findings
+that a score is made of. `online` scores a cycle that is still running.
 """
 
-from .aligned import Aligned
-from .calibration import Calibration, Ruler
-from .findings import KINDS, Findings, Kind
-from .judge import N_VIEWS, Judge
-from .learning import Lesson, learn
-from .local_shapes import N_ZONES, SHAPES, Lens
-from .phases import Frame
-from .sensors import Sensors
-from .tracking import usual_band
-from .usual import Blend, Norm
-from .watching import N_FAMILIES, N_SIGNS, Watcher
+from .calibration import Calibration
+from .expected import Expectation, ReferenceStatistics, RidgeReconstruction
+from .explaining import explain
+from .findings import Findings
+from .fitting import fit_monitor
+from .measures.aligned import AlignedCycles
+from .measures.catalogue import PHASE_MEASURES
+from .measures.local_shapes import ConvolutionalFeatures
+from .measures.measurer import Measurer
+from .measures.phases import PhaseModel
+from .measures.sensors import Sensors
+from .online.forward_filter import usual_band
+from .online.scoring import OnlineScorer
+from .scoring import Scorer
+from .settings import MonitorSettings
+from .state import MonitorState
+from .statistics import Scaler

@@ -1,40 +1,15 @@
-"""From scores to p-values, by the scores of good cycles that were held out."""
-
-from __future__ import annotations
+"""Conformal p-values: a score's rank among those of good cycles that were held out."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from ..._typing import Floats
-from .usual import moments, winsorised
+from .statistics import Scaler
 
-_TAIL = 0.25  # the share of the highest scores that says how fast the tail falls
 _LEAST_TAIL = 0.7  # in standard deviations; a normal tail has 0.5, and few cycles err
 _TIED = 1e-9  # scores are kept so far apart, so that each p-value has one
-
-
-@dataclass(frozen=True)
-class Ruler:
-    """Puts scores of several kinds on one scale: their spread in good cycles."""
-
-    centres: Floats
-    spreads: Floats
-
-    @classmethod
-    def of(cls, scores: Floats, least: Floats | float) -> Ruler:
-        """Measure (curve, kind); no spread is under `least`."""
-        _, centres, variances = moments(winsorised(scores))
-        return cls(centres, np.maximum(variances**0.5, least))
-
-    @classmethod
-    def of_tails(cls, scores: Floats, least: float) -> Ruler:
-        """Measure from where each kind's tail begins, by how fast it falls."""
-        top = np.sort(scores, axis=0)[-max(int(_TAIL * len(scores)), 2) - 1 :]
-        return cls(top[0], (top[1:] - top[0]).mean(axis=0).clip(least))
-
-    def __call__(self, scores: Floats) -> Floats:
-        return (scores - self.centres) / self.spreads
 
 
 @dataclass(frozen=True)
@@ -50,19 +25,19 @@ class Calibration:
     tail: float  # the rise in score that divides a p-value by e
 
     @classmethod
-    def of(cls, scores: Floats, weights: Floats) -> Calibration:
+    def of(cls, scores: Floats, weights: Floats) -> Self:
         order = np.argsort(scores, kind="stable")
         scores = scores[order] + _TIED * np.arange(len(order))
         # Copies are no new evidence, so weights count as Kish's number of curves.
         weights = weights[order] * weights.sum() / (weights @ weights)
         p_values = weights[::-1].cumsum()[::-1] / (weights.sum() + 1)
-        tail = float(Ruler.of_tails(scores[:, None], _LEAST_TAIL).spreads[0])
+        tail = float(Scaler.of_tails(scores[:, None], _LEAST_TAIL).spreads[0])
         return cls(np.r_[scores[0] - tail, scores], np.r_[1.0, p_values], tail)
 
     def __call__(self, scores: Floats) -> Floats:
         beyond = np.maximum(scores - self.scores[-1], 0)
-        found = np.interp(scores, self.scores, self.p_values)
-        return np.maximum(found * np.exp(-beyond / self.tail), np.finfo(float).tiny)
+        within = np.interp(scores, self.scores, self.p_values)
+        return np.maximum(within * np.exp(-beyond / self.tail), np.finfo(float).tiny)
 
     def threshold(self, rate: float) -> float:
         """Return the score whose p-value is the rate."""

@@ -1,13 +1,26 @@
-"""The share of its time that a curve spends in each local polynomial shape.
+"""Convolutional features as in MiniROCKET, with local polynomial shapes as filters.
 
-These shares do not change when a curve's events move. `screen` drops bad readings,
-`table` puts curves on the training times, `probes` says which shapes are looked for,
-`counting` counts them into a `tally`, and `pyramid` scales that for zones of time.
+A feature is the share of its time in which a curve's response exceeds a threshold, so
+it changes little when the curve's events move. `filters` is the bank. A classifier
+drops outliers (`spike_limits`), puts curves on one grid (`table`), counts responses
+(`counting`, `threshold_counts`) and standardises them in a temporal `pyramid`. A
+monitor takes each cycle at its own length (`pooling`).
 """
 
 from .counting import count, weigh
-from .filters import N_SHAPES, N_THRESHOLDS, SHAPES, ShapeFilters
+from .filters import (
+    N_SAMPLED,
+    N_SHAPES,
+    N_TAPS,
+    N_THRESHOLDS,
+    SHAPE_NAMES,
+    SHAPES,
+    ShapeFilters,
+    count_widths,
+    threshold_quantiles,
+)
+from .pooling import pool_responses
 from .pyramid import Pyramid, similarities
 from .spike_limits import SpikeLimits
 from .table import Table, at_points, batches
-from .tally import ThresholdCounts, plan_counts
+from .threshold_counts import ThresholdCounts, plan_counts

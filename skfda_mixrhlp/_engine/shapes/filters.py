@@ -1,4 +1,4 @@
-"""Which local shapes are looked for, at what widths, and how strong they must be.
+"""The filter bank: discrete orthogonal polynomials at dyadic widths, and thresholds.
 
 Values and taps are multiples of powers of two, coarse enough that a response has no
 rounding error. So no threshold is crossed because a sum was taken in another order,
@@ -14,18 +14,18 @@ from itertools import pairwise, product
 import numpy as np
 
 from ..._typing import Floats, Ints
+from ..data import golden_sequence
 from .table import Table
 
 N_TAPS = 9
 N_THRESHOLDS = 8
-_N_SAMPLED = 2048  # responses, from which the thresholds of a probe are taken
+N_SAMPLED = 2048  # responses, from which the thresholds of a filter are taken
 _QUANTUM = 2.0**-24
 _TIED = 32 * _QUANTUM
-_GOLDEN = (5**0.5 - 1) / 2
 
 
 def _shapes() -> Floats:
-    """Return level, slope, bend and so on up to a zigzag, then their blends."""
+    """Return level, slope, bend and so on up to a zigzag, then sums and differences."""
     steps = np.arange(N_TAPS) - N_TAPS // 2
     basis, triangle = np.linalg.qr(np.vander(steps, increasing=True))
     pure = np.rint((basis * np.sign(np.diag(triangle))).T * 2**14) / 2**14
@@ -35,54 +35,65 @@ def _shapes() -> Floats:
 
 SHAPES = _shapes()  # (shape, tap)
 N_SHAPES = len(SHAPES)
+_PURE = ["level", "slope", "bend", *["ripple"] * 6]
+SHAPE_NAMES = [*_PURE, *_PURE[:-1], *_PURE[:-1]]  # a sum goes by its smoother term
+
+
+def count_widths(n_cells: float) -> int:
+    """Return how many widths, doubling from one cell, fit in a curve."""
+    return 1 + int(np.log2(max((n_cells - 1) / (N_TAPS - 1), 1)))
+
+
+def threshold_quantiles(n_filters: int, n_thresholds: int) -> Floats:
+    """Give each filter quantiles of its own, so that like ones fill in each other."""
+    offsets = golden_sequence(n_filters + 1)[1:, None]
+    return (np.arange(n_thresholds) + offsets) / n_thresholds
 
 
 @dataclass(frozen=True)
 class ShapeFilters:
-    """Each probe slides one shape along one channel, at one width."""
+    """Each filter slides one shape along one channel, at one width."""
 
-    channels: Ints  # (probe,)
+    channels: Ints  # (filter,)
     widths: Ints  # cells that are averaged into one tap
     differenced: Ints  # 1 if it reads the changes from cell to cell, else 0
     shapes: Ints  # rows of SHAPES
-    thresholds: Floats  # (probe, threshold), ascending
+    thresholds: Floats  # (filter, threshold), ascending
 
     @classmethod
     def choose(
         cls, sample: Table, channels: Ints, length: float, most: int
     ) -> ShapeFilters:
-        """Take all probes that fit in curves of some length, or a spread of them."""
-        n_widths = 1 + int(np.log2(max((length - 1) / (N_TAPS - 1), 1)))
-        kinds = list(product(2 ** np.arange(n_widths), (0, 1), range(N_SHAPES)))
+        """Take all filters that fit in curves of some length, or a spread of them."""
+        kinds = list(
+            product(2 ** np.arange(count_widths(length)), (0, 1), range(N_SHAPES))
+        )
         rows = np.array([(c, *k) for c in channels for k in kinds])
         if len(rows) > most:
-            # Plain levels come first and blends last, each spread over the channels.
+            # Plain levels come first and sums last, each spread over the channels.
             is_level = (rows[:, 1:] == (1, 0, 0)).all(axis=1)
-            rank = np.arange(len(rows)) * _GOLDEN % 1 + (rows[:, 3] >= N_TAPS)
+            rank = golden_sequence(len(rows)) + (rows[:, 3] >= N_TAPS)
             rows = rows[np.sort(np.argsort(rank - 2 * is_level)[:most])]
         channels, widths, differenced, shapes = np.ascontiguousarray(rows.T)
         thresholds = np.zeros((len(rows), N_THRESHOLDS))
-        probes = cls(channels, widths, differenced, shapes, thresholds)
+        filters = cls(channels, widths, differenced, shapes, thresholds)
 
-        # Each probe has its own quantiles, so that similar probes fill in each other.
-        offsets = (np.arange(1, len(rows) + 1) * _GOLDEN % 1)[:, None]
-        shares = (np.arange(N_THRESHOLDS) + offsets) / N_THRESHOLDS
-        for own, signal in probes.signals(sample):
-            cells = np.flatnonzero(sample.counted[channels[own.start]])
-            if len(cells) > _N_SAMPLED:
-                spread = np.arange(_N_SAMPLED) * _GOLDEN % 1
-                cells = cells[(spread * len(cells)).astype(int)]
+        shares = threshold_quantiles(len(rows), N_THRESHOLDS)
+        for run, signal in filters.signals(sample):
+            cells = np.flatnonzero(sample.counted[channels[run.start]])
+            if len(cells) > N_SAMPLED:
+                cells = cells[(golden_sequence(N_SAMPLED) * len(cells)).astype(int)]
             if len(cells):
-                reach = np.arange(N_TAPS) * widths[own.start] * signal.shape[1]
+                reach = np.arange(N_TAPS) * widths[run.start] * signal.shape[1]
                 windows = signal.ravel()[reach[:, None] + cells]
-                thresholds[own] = _between(SHAPES[shapes[own]] @ windows, shares[own])
-        return probes
+                thresholds[run] = _quantiles(SHAPES[shapes[run]] @ windows, shares[run])
+        return filters
 
     def take(self, rows: slice) -> ShapeFilters:
-        return ShapeFilters(*(np.array(each[rows]) for each in vars(self).values()))
+        return ShapeFilters(*(np.array(field[rows]) for field in vars(self).values()))
 
     def signals(self, table: Table) -> Iterator[tuple[slice, Floats]]:
-        """Yield each run of probes that read one signal, and that (cell, curve).
+        """Yield each run of filters that read one signal, and that (cell, curve).
 
         A signal is mirrored for half a window before the first cell and past the last.
         """
@@ -106,15 +117,15 @@ def _smoothed(values: Floats, width: int) -> Floats:
     return np.rint(sums * (1 / (width * _QUANTUM))) * _QUANTUM
 
 
-def _between(responses: Floats, shares: Floats) -> Floats:
+def _quantiles(responses: Floats, shares: Floats) -> Floats:
     """Return quantiles, each moved half way to the next value that is no tie."""
     responses = np.sort(responses, axis=1)
     places = (shares * responses.shape[1]).astype(int)
-    found = np.take_along_axis(responses, places, 1)
+    quantiles = np.take_along_axis(responses, places, 1)
     above = np.take_along_axis(
         responses, (places + 1).clip(max=responses.shape[1] - 1), 1
     )
-    for row in np.flatnonzero((above < found + _TIED).any(axis=1)):
-        own = responses[row]
-        above[row] = own.take(own.searchsorted(found[row] + _TIED), mode="clip")
-    return np.maximum((found + above) / 2, found + _TIED)
+    for row in np.flatnonzero((above < quantiles + _TIED).any(axis=1)):
+        place = responses[row].searchsorted(quantiles[row] + _TIED)
+        above[row] = responses[row].take(place, mode="clip")
+    return np.maximum((quantiles + above) / 2, quantiles + _TIED)

@@ -1,4 +1,4 @@
-"""Standardised shares of time, in the whole curve and in ever smaller zones."""
+"""A temporal pyramid: standardised features in the curve and ever smaller zones."""
 
 from __future__ import annotations
 
@@ -10,10 +10,10 @@ import numpy as np
 from ..._typing import Floats, Ints
 from ..data import Block, TimeCells
 from ..runtime import checkpoint
-from .tally import ThresholdCounts, plan_counts
+from .threshold_counts import ThresholdCounts, plan_counts
 
-_PROBES_AT_ONCE = 25
-_PROBES_TO_COMPARE = 300
+_FILTERS_AT_ONCE = 25
+_FILTERS_TO_COMPARE = 300
 _DAMPING = 0.1  # of the typical spread: a shape that few curves have is not blown up
 _LEAST_SPREAD = 1e-4
 
@@ -26,26 +26,27 @@ class Pyramid:
     tiers fold into the last.
     """
 
-    excess: Floats  # (probe, threshold, zone, curve): share of time beyond the usual
-    usual: Floats  # (probe, threshold, zone): the share of counted cells that is above
-    gains: list[Floats]  # for each tier (probe, threshold, zone): 1 / spread
+    excess: Floats  # (filter, threshold, zone, curve): share of time beyond the usual
+    usual: Floats  # (filter, threshold, zone): the share of counted cells that is above
+    gains: list[Floats]  # for each tier (filter, threshold, zone): 1 / spread
 
     @classmethod
-    def of(cls, tally: ThresholdCounts, channels: Ints, sizes: Floats) -> Pyramid:
-        """Centre and scale the counts of a tally, which are overwritten."""
-        excess, usual = tally.counts, np.empty(tally.counts.shape[:-1])
+    def of(cls, counted: ThresholdCounts, channels: Ints, sizes: Floats) -> Pyramid:
+        """Centre and scale the counts, which are overwritten."""
+        excess = counted.counts
+        usual = np.empty(excess.shape[:-1])
         # Relative to one channel, so that the least spread means the same for many.
-        sizes = sizes / len(tally.exposures)
-        shares = (tally.exposures / sizes).astype(np.float32)
+        sizes = sizes / len(counted.exposures)
+        shares = (counted.exposures / sizes).astype(np.float32)
         totals = np.maximum(shares.sum(axis=2, dtype=float), 1e-12)
         spreads = []
-        for own in _chunks(len(excess)):
-            part, read = excess[own], channels[own]
+        for chunk in _chunks(len(excess)):
+            part, read = excess[chunk], channels[chunk]
             part[:] = part / sizes
-            usual[own] = part.sum(axis=3, dtype=float) / totals[read, None]
-            part -= usual[own, ..., None].astype(np.float32) * shares[read, None]
+            usual[chunk] = part.sum(axis=3, dtype=float) / totals[read, None]
+            part -= usual[chunk, ..., None].astype(np.float32) * shares[read, None]
             squares = [np.einsum("ptzn,ptzn->ptz", t, t) for t in _tiers(part)]
-            spreads.append([np.sqrt(each / len(sizes)) for each in squares])
+            spreads.append([np.sqrt(square / len(sizes)) for square in squares])
         tiers = map(np.concatenate, zip(*spreads, strict=True))
         gains = [1 / (s + _DAMPING * s.mean() + _LEAST_SPREAD) for s in tiers]
         return cls(excess, usual, gains)
@@ -54,32 +55,34 @@ class Pyramid:
         """Return the products of the curves' features, (tier, curve, curve)."""
         n_curves = self.excess.shape[-1]
         grams = np.zeros((len(self.gains), n_curves, n_curves))
-        for own in _chunks(len(self.excess)):
-            tiers = _tiers(self.excess[own])
+        for chunk in _chunks(len(self.excess)):
+            tiers = _tiers(self.excess[chunk])
             for gram, tier, gains in zip(grams, tiers, self.gains, strict=True):
-                features = (tier * gains[own, ..., None]).reshape(-1, n_curves)
+                features = (tier * gains[chunk, ..., None]).reshape(-1, n_curves)
                 gram += features.T @ features
         return grams
 
     def weights(self, duals: Floats) -> Floats:
-        """Turn (tier, curve, label) into (probe, threshold, zone, label)."""
+        """Turn (tier, curve, label) into (filter, threshold, zone, label)."""
         weights = np.zeros((*self.usual.shape, duals.shape[2]))
         duals = duals.astype(np.float32)
-        for own in _chunks(len(self.excess)):
-            tiers = _tiers(self.excess[own])
+        for chunk in _chunks(len(self.excess)):
+            tiers = _tiers(self.excess[chunk])
             for dual, tier, gains in zip(duals, tiers, self.gains, strict=True):
-                found = np.tensordot(tier, dual, 1) * gains[own, ..., None] ** 2
-                weights[own] += found.repeat(weights.shape[2] // tier.shape[2], axis=2)
+                of_tier = np.tensordot(tier, dual, 1) * gains[chunk, ..., None] ** 2
+                weights[chunk] += of_tier.repeat(
+                    weights.shape[2] // tier.shape[2], axis=2
+                )
         return weights
 
 
 def similarities(block: Block) -> Floats:
     """Return (tier, curve, curve), from the whole curve to the smallest zones."""
     times = TimeCells.of(block).times
-    probes, zones = plan_counts(block, times, _PROBES_TO_COMPARE)
-    tally = ThresholdCounts.of(block, times, probes, zones, regrid=False)
-    sizes = tally.exposures.sum(axis=(0, 1)).clip(1)
-    return Pyramid.of(tally, probes.channels, sizes).grams()
+    filters, zones = plan_counts(block, times, _FILTERS_TO_COMPARE)
+    counted = ThresholdCounts.of(block, times, filters, zones, regrid=False)
+    sizes = counted.exposures.sum(axis=(0, 1)).clip(1)
+    return Pyramid.of(counted, filters.channels, sizes).grams()
 
 
 def _tiers(finest: Floats) -> list[Floats]:
@@ -89,7 +92,7 @@ def _tiers(finest: Floats) -> list[Floats]:
     return tiers
 
 
-def _chunks(n_probes: int) -> Iterator[slice]:
-    for first in range(0, n_probes, _PROBES_AT_ONCE):
+def _chunks(n_filters: int) -> Iterator[slice]:
+    for first in range(0, n_filters, _FILTERS_AT_ONCE):
         checkpoint()
-        yield slice(first, first + _PROBES_AT_ONCE)
+        yield slice(first, first + _FILTERS_AT_ONCE)

@@ -1,4 +1,4 @@
-"""Curves on the cells of the training times, and which cells they vouch for."""
+"""Curves interpolated on the training times, and which cells lie near a reading."""
 
 from __future__ import annotations
 
@@ -41,18 +41,19 @@ class Table:
                     values[channel, :, curve] = 0
                     continue
                 if seen.tobytes() != before:  # channels mostly share their times
-                    own, before = places[points][seen], seen.tobytes()
-                    vouched, n_between = _vouched(own, cells)
+                    read_at = places[points][seen]
+                    before = seen.tobytes()
+                    covered, n_between = _covered(read_at, cells)
                 readings = block.values[points, channel][seen]
-                values[channel, :, curve] = np.interp(cells, own, readings)
-                counted[channel, :, curve] = vouched
+                values[channel, :, curve] = np.interp(cells, read_at, readings)
+                counted[channel, :, curve] = covered
                 n_bridged[curve] += n_between
         return cls(values, counted, n_bridged / np.maximum(counted.sum((0, 1)), 1))
 
     def exposures(self, zones: Ints) -> Floats:
         """Return the number of counted cells, (channel, zone, curve)."""
         parts = (self.counted[:, first:stop] for first, stop in pairwise(zones))
-        return np.stack([own.sum(axis=1, dtype=float) for own in parts], axis=1)
+        return np.stack([zone.sum(axis=1, dtype=float) for zone in parts], axis=1)
 
 
 def batches(block: Block, n_cells: int) -> list[Block]:
@@ -64,33 +65,33 @@ def batches(block: Block, n_cells: int) -> list[Block]:
 
 def at_points(block: Block, times: Floats, by_cell: Floats) -> Floats:
     """Give (curve, cell, label) to the nearest observed points: (label, point)."""
-    found = np.zeros((len(block.values), by_cell.shape[2]))
+    by_point = np.zeros((len(block.values), by_cell.shape[2]))
     cells, places = np.arange(len(times)), places_of(block, times)
-    for own, (first, stop) in zip(by_cell, pairwise(block.starts), strict=True):
+    for of_curve, (first, stop) in zip(by_cell, pairwise(block.starts), strict=True):
         points = first + np.flatnonzero(block.observed[first:stop])
         if len(points):
-            np.add.at(found, points[_nearest(places[points], cells)], own)
-    return found.T
+            np.add.at(by_point, points[_nearest(places[points], cells)], of_curve)
+    return by_point.T
 
 
 def places_of(block: Block, times: Floats) -> Floats:
     """Return the time of each point in cells, rounded so that units do not matter."""
     steps = np.diff(times) if len(times) > 1 else np.ones(1)
-    own = block.grid.times
-    before, after = np.minimum(own - times[0], 0), np.maximum(own - times[-1], 0)
-    places = np.interp(own, times, np.arange(len(times)))
+    given = block.grid.times
+    before, after = np.minimum(given - times[0], 0), np.maximum(given - times[-1], 0)
+    places = np.interp(given, times, np.arange(len(times)))
     places += before / steps[0] + after / steps[-1]
     return (np.rint(places * 2**16) / 2**16)[block.slot_of_point]
 
 
-def _vouched(places: Floats, cells: Ints) -> tuple[Bools, int]:
-    """Return the cells that readings vouch for, and how many lie between them."""
+def _covered(places: Floats, cells: Ints) -> tuple[Bools, int]:
+    """Return the cells that lie near a reading, and how many lie between them."""
     distances = np.abs(places[_nearest(places, cells)] - cells)
-    # A curve that is sparse throughout still vouches for all of its span.
+    # A curve that is sparse throughout still covers all of its span.
     reach = max(float(np.median(np.diff(places))), 1.0) if len(places) > 1 else 1.0
     inside = (cells >= places[0] - 0.5) & (cells <= places[-1] + 0.5)
-    vouched = inside & (distances <= reach + _SAME_TIME)
-    return vouched, int((distances[vouched] > _SAME_TIME).sum())
+    covered = inside & (distances <= reach + _SAME_TIME)
+    return covered, int((distances[covered] > _SAME_TIME).sum())
 
 
 def _nearest(places: Floats, cells: Ints) -> Ints:

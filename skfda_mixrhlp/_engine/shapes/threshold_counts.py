@@ -22,7 +22,7 @@ _N_SAMPLED = 64  # curves that set the thresholds
 class ThresholdCounts:
     """Curves are the last axis."""
 
-    counts: Floats  # (probe, threshold, zone, curve)
+    counts: Floats  # (filter, threshold, zone, curve)
     exposures: Floats  # (channel, zone, curve): the number of counted cells
     bridged: Floats  # (curve,): the share of them that are interpolated
 
@@ -31,43 +31,43 @@ class ThresholdCounts:
         cls,
         block: Block,
         times: Floats,
-        probes: ShapeFilters,
+        filters: ShapeFilters,
         zones: Ints,
         regrid: bool,
     ) -> ThresholdCounts:
         parts = batches(block, len(times))
         starts = np.cumsum([0, *(part.n_curves for part in parts)])
         shape = len(zones) - 1, block.n_curves
-        tally = cls(
-            np.empty((*probes.thresholds.shape, *shape), np.float32),
+        result = cls(
+            np.empty((*filters.thresholds.shape, *shape), np.float32),
             np.empty((block.n_channels, *shape)),
             np.empty(block.n_curves),
         )
 
         def fill(index: int) -> None:
-            own = np.arange(starts[index], starts[index + 1])
+            rows = np.arange(starts[index], starts[index + 1])
             table = Table.of(parts[index], times)
             if regrid:
-                table = _there_and_back(table, own)
-            tally.counts[..., own[0] : own[-1] + 1] = count(probes, table, zones)
-            tally.exposures[..., own] = table.exposures(zones)
-            tally.bridged[own] = table.bridged
+                table = _there_and_back(table, rows)
+            result.counts[..., rows[0] : rows[-1] + 1] = count(filters, table, zones)
+            result.exposures[..., rows] = table.exposures(zones)
+            result.bridged[rows] = table.bridged
 
         parallel_map(fill, range(len(parts)))
-        return tally
+        return result
 
 
 def plan_counts(
-    block: Block, times: Floats, most_probes: int
+    block: Block, times: Floats, most_filters: int
 ) -> tuple[ShapeFilters, Ints]:
-    """Choose probes, and the first cell of each zone, then the number of cells."""
+    """Choose filters, and the first cell of each zone, then the number of cells."""
     sample = Table.of(spread_over(block, _N_SAMPLED), times)
     coverage = sample.counted.any(axis=0)
     length = float(np.median(coverage.sum(axis=0)))
     varies = np.fmax.reduce(block.values) > np.fmin.reduce(block.values)
     channels = np.flatnonzero(varies | (not varies.any()))
-    probes = ShapeFilters.choose(sample, channels, length, most_probes)
-    return probes, _zones(coverage.sum(axis=1))
+    filters = ShapeFilters.choose(sample, channels, length, most_filters)
+    return filters, _zones(coverage.sum(axis=1))
 
 
 def _zones(coverage: Ints) -> Ints:
@@ -81,14 +81,14 @@ def _zones(coverage: Ints) -> Ints:
 
 
 def _there_and_back(table: Table, numbers: Ints) -> Table:
-    """Interpolate each curve on a grid of its own, and then on the cells again."""
+    """Interpolate each curve on another grid, and then on the cells again."""
     cells, values = np.arange(table.values.shape[1]), np.empty(table.values.shape)
     steps = _FINEST + (_COARSEST - _FINEST) * (numbers * 2**0.5 % 1)
     for curve, (step, phase) in enumerate(
         zip(steps, numbers * 3**0.5 % 1, strict=True)
     ):
         grid = np.arange(phase * min(step, 1), len(cells), step)
-        for channel, own in enumerate(table.values[..., curve]):
-            moved = np.interp(grid, cells, own)
+        for channel, readings in enumerate(table.values[..., curve]):
+            moved = np.interp(grid, cells, readings)
             values[channel, :, curve] = np.interp(cells, grid, moved)
     return replace(table, values=values)

@@ -1,0 +1,106 @@
+"""Align and measure each training cycle by a model that has not seen it."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._typing import Bools, Floats, Ints
+from ..cycles import (
+    Channels,
+    OutOfFoldRefits,
+    Variation,
+    VariationSteps,
+    by_component,
+    folds_of,
+)
+from ..data import Block, worth_of_weight
+from ..paper import Parameters
+from ..runtime import parallel_map
+from .measures.aligned import AlignedCycles
+from .measures.measurer import Measurer, PhaseGroup
+from .measures.phases import fit_errors
+
+
+class CrossFit(NamedTuple):
+    """The training cycles' phases, each measured without the cycles of its fold."""
+
+    # New cycles are aligned by a refit on all folds. The given mixture would not do:
+    # an M-step moves a template, and the calibration would be that of another model.
+    measurer: Measurer
+    folds: Ints  # (curve,)
+    fold_measurers: list[Measurer]
+    groups: list[PhaseGroup]
+    is_trusted: Bools  # (curve,): whether it shows what is usual
+
+
+class _Aligned(NamedTuple):
+    fold: int
+    component: int
+    rows: Ints
+    cycles: AlignedCycles
+
+
+def cross_fit(
+    start: Measurer, block: Block, trust: Callable[[Ints], Bools]
+) -> CrossFit:
+    """Refit a measurer's models. `trust` picks usual curves, given their components."""
+    folds = folds_of(block.n_curves)
+    mixtures = _refits(start.mixture, block, folds)
+
+    def align(fold: int) -> list[_Aligned]:
+        members = np.flatnonzero(folds == fold)
+        return [
+            _Aligned(
+                fold,
+                k,
+                members[rows],
+                AlignedCycles.of(component, start.phase_models[k].boundaries, cycles),
+            )
+            for k, rows, component, cycles in by_component(
+                mixtures[fold], block.take(members)
+            )
+        ]
+
+    aligned = list(chain(*parallel_map(align, range(len(mixtures) - 1))))
+    components = np.empty(block.n_curves, np.intp)
+    for group in aligned:
+        components[group.rows] = group.component
+    is_trusted = trust(components)
+    trusted = [
+        group._replace(cycles=group.cycles.take(np.flatnonzero(is_trusted[group.rows])))
+        for group in aligned
+        if is_trusted[group.rows].any()
+    ]
+
+    def measurer_without(fold: int) -> Measurer:
+        models = []
+        for k, model in enumerate(start.phase_models):
+            shown = [g.cycles for g in trusted if g.component == k and g.fold != fold]
+            roughness, links = fit_errors(shown, block.n_channels, start.settings)
+            component = mixtures[fold].component(k)
+            models.append(
+                replace(model, component=component, roughness=roughness, links=links)
+            )
+        return replace(start, mixture=mixtures[fold], phase_models=models)
+
+    # No curve is in the last one's fold.
+    *by_fold, measurer = parallel_map(measurer_without, range(len(mixtures)))
+    groups = parallel_map(lambda g: by_fold[g.fold].measure_phases(*g[1:]), aligned)
+    return CrossFit(measurer, folds, by_fold, groups, is_trusted)
+
+
+def _refits(mixture: Parameters, block: Block, folds: Ints) -> list[Parameters]:
+    """Return the mixture without each fold, and then with all.
+
+    The paper's noise has no template that could follow a curve, and nothing is aligned.
+    """
+    if not isinstance(mixture.noise, Variation):
+        return [mixture] * (folds.max() + 2)
+    floors: Floats = Channels.of(block).floors
+    block = replace(block, given_weights=block.weights.clip(max=1))
+    steps = VariationSteps(floors.min(), floors=floors, worth=worth_of_weight(block))
+    refits = OutOfFoldRefits([mixture], [steps], [block], [None])
+    return [*(refits.without(f)[0] for f in range(folds.max() + 1)), refits.refit(0)]

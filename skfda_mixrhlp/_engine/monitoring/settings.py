@@ -1,0 +1,68 @@
+"""The monitor's tuning. A model file holds its own, so the defaults may be retuned."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class MonitorSettings:
+    """Every number that decides how a cycle is measured, scored or learnt from.
+
+    A channel's *roughness* is the usual absolute difference between successive errors.
+    """
+
+    # Phases are cut into parts, in which a bump or a burst of noise shows better.
+    part_readings: float = 8.0  # the fewest in which a roughness shows
+    most_parts: int = 24  # of a cycle
+    resolution: float = 0.15  # of a roughness: a smaller difference means nothing
+    spike_height: float = 10.0  # roughnesses from both neighbours; noise stays below
+    linked_share: float = 0.3  # of a channel's variance, that the others must explain
+    link_ridge: float = 0.02  # of each variance, for channels that nearly coincide
+
+    # Local shapes are measured in zones of the cycle.
+    n_zones: int = 4  # more would place a finding better, and suffer more from shifts
+    n_thresholds: int = 4  # of each filter's response
+    most_cells: int = 2048  # of the longest training cycle; more readings are averaged
+    longest_cycle: int = 4  # times that cycle; a longer one's duration says enough
+    zone_coverage: float = 0.9  # the share of its usual readings that a zone needs
+    least_size: float = 1e-3  # of a channel's spread: sizes compare by ratio above it
+
+    # Sensors. Times are shares of the longest training cycle.
+    fill_distance: float = 5.0  # ranges of a channel, from which -9999 is no reading
+    stuck_time: float = 0.05
+    silent_time: float = 0.4  # longer, since a gap in a recording is ordinary
+    fewest_repeats: int = 6  # of a stuck sensor; rounding alone repeats a few readings
+    sensor_strength: float = 12.0  # standard deviations; no good cycle strays so far
+
+    # What is expected.
+    ridge: float = 0.01  # of the total variance: a weaker pattern is taken for noise
+    n_imputations: int = 6  # rounds in which the reconstruction fills in gaps
+    most_examples: int = 256  # more add little, and their cost grows as their square
+    skip_spread: float = 0.1  # a phase that was never skipped is then off by 10
+
+    # The score.
+    total_weight: float = 0.8  # the cycle's length says less of a cause than a phase's
+    most_loudness: float = 1.7  # or a gross fault would excuse itself as noise
+    norm_order: int = 6  # one strong finding on phases leads, and weak ones add up
+    # Normal measures give a view of phases a spread of about 0.4. More means that
+    # alignment is unsteady, and then the view must show more to count.
+    handicap: float = 5.0
+    most_handicap: float = 6.0
+
+    # The order of findings. Any fault disturbs local shapes, so they count for less.
+    shape_weight: float = 0.4
+    share_weight: float = 0.5  # a share of time is the hardest finding to check
+    clear_duration: float = 3.0  # the strength from which a duration explains shapes
+
+    # Training cycles that are odd.
+    rare_share: float = 0.05  # what a larger share of them show is taken as good
+    suspect_score: float = 3.5  # from which a cycle does not show what is usual
+    gross_score: float = 6.0  # from which it is taken for a fault that slipped in
+
+    # Running cycles.
+    ewma_spans: tuple[int, ...] = (4, 16, 64)  # in readings
+    ewma_clip: float = 3.0  # spreads, so that one bad reading moves a mean little
+    exit_probability: float = 1e-3  # of leaving a regime from any cell, at each step
+    skip_probability: float = 1e-2  # of then passing over the next regime
+    fastest_pace: float = 0.7  # cells in a step of the filter, on average
+    most_gap_steps: int = 64  # across one gap; by then any cell can be reached
+    sure_probability: float = 0.99  # one bad reading makes no later phase so likely
