@@ -1,8 +1,10 @@
 """Read curves and their phases from a long table, such as a plant's log."""
 
 from collections.abc import Hashable
+from datetime import timedelta
 from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 from skfda.representation import FDataGrid, FDataIrregular
 
@@ -18,7 +20,7 @@ def from_dataframe(
     time: Hashable,
     values: Hashable | list[Hashable],
     origin: Literal["curve"] | None = None,
-    hold: bool = False,
+    hold: bool | float | str | timedelta = False,
 ) -> FDataGrid | FDataIrregular:
     """Convert a long table, with a row for each reading, to curves.
 
@@ -39,11 +41,12 @@ def from_dataframe(
     origin : {"curve", None}, default=None
         "curve" counts each curve's time from its earliest row, so that dates become
         durations and numbers start at 0. None keeps the times as they are.
-    hold : bool, default=False
+    hold : bool, float, str or timedelta, default=False
         For a log that has a row only when a value moves. Each reading then holds until
-        its channel's next, and at most until its curve's last row. Points are added at
-        the resolution of the times; where that would give a typical curve more than
-        2000, and more than 10 for each row, they are further apart. The time of every
+        its channel's next, and at most until its curve's last row. Give the step at
+        which the logger looks, such as "5s", or a number if the times are numbers:
+        points are added at that step. True infers it from each curve's rows so far.
+        Either way they depend on no other curve, and on no later row. The time of every
         row is kept. Of several readings at one time, the last counts.
 
     Returns
@@ -82,7 +85,7 @@ def from_dataframe(
     >>> table.groupby("pump", sort=False)["state"].first().tolist()
     ['worn', 'new']
     """
-    hold = arguments.flag("hold", hold)
+    hold = bool(hold) if isinstance(hold, np.bool_) else hold
     contents = containers.unpack_long_table(
         _as_frame(table, values), curve, time, values, origin=origin, hold=hold
     )

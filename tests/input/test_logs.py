@@ -56,11 +56,11 @@ def test_dated_batches_point_to_the_origin_at_prediction():
     assert "origin='curve'" in complaint(later, fitted=domain_of(dated))
 
 
-@pytest.mark.parametrize("unit", [1, 0.1, 1 / 3])
-def test_each_channel_holds_until_its_curve_ends(unit):
+@pytest.mark.parametrize(("unit", "hold"), [(1, True), (0.1, True), (1 / 3, 1 / 3)])
+def test_each_channel_holds_until_its_curve_ends(unit, hold):
     times = unit * np.array([0, 2, 2, 5, 1, 3, 4])
     u, v = [1, 2, NAN, NAN, 7, NAN, 8], [NAN, NAN, 5, 6, 3, 4, NAN]
-    fd = convert(list("aaaabbb"), times, u, v, hold=True)
+    fd = convert(list("aaaabbb"), times, u, v, hold=hold)
     assert_allclose(fd.grid_points[0], unit * np.arange(6))
     assert_array_equal(
         fd.data_matrix[0].T, [[1, 1, 2, 2, 2, 2], [NAN, NAN, 5, 5, 5, 6]]

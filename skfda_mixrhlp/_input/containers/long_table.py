@@ -30,7 +30,7 @@ def unpack_long_table(
     values: Any,
     fitted: Domain | None = None,
     origin: Any = None,
-    hold: bool = False,
+    hold: Any = False,
 ) -> Contents:
     """Gather the rows into curves, in the order in which their ids first appear."""
     channels = as_list(values)
@@ -40,25 +40,24 @@ def unpack_long_table(
     times = rows.times
     numbers = numbers_in(readings, "the table")
 
-    contents = None if hold else _on_grid(codes, len(rows.ids), times, numbers)
+    contents = _on_grid(codes, len(rows.ids), times, numbers) if hold is False else None
     if contents is None:
         order = rows.order()
         starts = curve_starts(codes)
         contents = Contents(numbers[order], times.take(order), starts=starts)
         _warn_if_curves_are_merged(contents, rows.unused)
-        if hold:
-            contents = _with_held_readings(contents, codes[order])
+        if hold is not False:
+            contents = _with_held_readings(contents, codes[order], hold)
     argument = str(time) if isinstance(time, str) else None
     names = Names(argument=argument, coordinates=channel_names(channels))
     return named_by(replace(contents, names=names), rows.ids)
 
 
-def _with_held_readings(contents: Contents, codes: Ints) -> Contents:
+def _with_held_readings(contents: Contents, codes: Ints, hold: Any) -> Contents:
     times = contents.times
     assert times is not None
-    are_seconds = times.time_type.kind != "number"
     codes, floats, numbers = forward_fill(
-        codes, times.floats, contents.values, are_seconds
+        codes, times.floats, contents.values, times.time_type, hold
     )
     times = replace(times, floats=floats, ticks=None)
     on_grid = _on_grid(codes, codes[-1] + 1, times, numbers)
