@@ -5,6 +5,7 @@ import numpy as np
 from .._typing import Floats, Ints
 from .domain import Domain
 from .names import Names
+from .ragged import ObservedTimes
 from .times import seconds_in
 from .warn import warn_user
 
@@ -73,18 +74,14 @@ def _canonical_units(units: str) -> float | str:
 
 
 def check_time_range(
-    times: Floats,
-    counts: Ints,
-    steps: Floats,
+    observed: ObservedTimes,
+    n_curves: int,
     fitted: Domain,
     owner: str,
-    may_run_long: bool = False,
+    may_run_long: bool,
 ) -> None:
-    """Catch wrong units and forgotten grids.
-
-    `times` are the observed times, ascending, with `counts` observations at each;
-    `steps` lead from one time of a curve to its next.
-    """
+    """Catch wrong units and forgotten grids."""
+    times, counts, steps = observed
     first, last = fitted.grid[0], fitted.grid[-1]
     span = last - first
     overshoot = max(first - times[0], times[-1] - last)
@@ -101,16 +98,31 @@ def check_time_range(
                 f"{_REMEDY}"
             )
     if times[-1] - times[0] < SLIVER * span and _is_far_denser(times, steps, fitted):
-        raise ValueError(
-            f"{_both_ranges(times, fitted, owner)}: X covers a sliver of that range, "
-            f"and far more densely. {_REMEDY}"
-        )
+        _check_sliver(times, counts.sum() / n_curves, fitted, owner, may_run_long)
 
 
 def short_step(steps: Floats) -> float | None:
     """Return the first decile of the positive steps: a robust minimum."""
     steps = steps[steps > 0]
     return float(np.quantile(steps, 0.1)) if len(steps) else None
+
+
+def _check_sliver(
+    times: Floats, n_points: float, fitted: Domain, owner: str, may_run_long: bool
+) -> None:
+    """Tell a whole curve in the wrong units from the finely logged start of a cycle."""
+    n_expected = fitted.n_columns or np.ptp(fitted.grid) / (fitted.ragged_step or 1)
+    may_be_whole = n_points >= n_expected / 2
+    has_numbers = fitted.time_type.kind == "number"  # durations bring their unit
+    has_default_grid = (times[0], times[-1]) == (0, 1)
+    problem = (
+        f"{_both_ranges(times, fitted, owner)}: X covers a sliver of that range, and "
+        "far more densely."
+    )
+    if has_numbers and may_be_whole and (has_default_grid or not may_run_long):
+        raise ValueError(f"{problem} {_REMEDY}")
+    if has_numbers or may_be_whole:
+        warn_user(f"{problem} It is read as a short part of each curve. {_REMEDY}")
 
 
 def _merely_runs_long(times: Floats, steps: Floats, fitted: Domain) -> bool:

@@ -1,6 +1,6 @@
 """Check and sort ragged curves: those that do not share a grid of times."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,14 @@ from .warn import warn_user
 MOST_CELLS_PER_POINT = 5
 MOST_REPORTED_TIMES = 1000
 N_EVEN_TIMES = 500
+
+
+class ObservedTimes(NamedTuple):
+    """When some curves have readings."""
+
+    times: Floats  # ascending
+    counts: Ints  # the number of readings at each
+    steps: Floats  # from each time of a curve to its next
 
 
 def tidy_ragged(

@@ -16,12 +16,14 @@ from .layout import Layout
 from .logged_on_change import warn_if_logged_on_change
 from .positions import default_times, times_by_position
 from .ragged import (
+    ObservedTimes,
     on_grid_if_cheap,
     reporting_grid,
     steps_within_curves,
     tidy_ragged,
     warn_unless_curves_overlap,
 )
+from .stray_times import cropped, range_without_strays
 from .times import Times, to_time_type
 from .values import check_channels_seen, check_grid_values
 from .warn import warn_user
@@ -69,8 +71,14 @@ def read_curves(
         names = names.completed_by(fitted.names)
     contents = replace(contents, names=names)
     read = _read_grid if contents.starts is None else _read_ragged
-    curves, domain = read(contents, times, channels, fitted, owner, may_run_long)
-    if fitted is None and _has_times(contents):
+    curves, domain, observed = read(contents, times, channels, fitted is None)
+    if fitted is not None and _has_times(contents):
+        check_time_range(observed, curves.n_curves, fitted, owner, may_run_long)
+    elif _has_times(contents):
+        ends = range_without_strays(curves, observed, domain, contents.curve_names)
+        if ends is not None:
+            contents, times = cropped(contents, times, *ends)
+            curves, domain, _ = read(contents, times, channels, True)
         warn_if_logged_on_change(curves)
     domain = replace(
         domain,
@@ -140,13 +148,8 @@ def _longest(contents: Contents) -> int | None:
 
 
 def _read_grid(
-    contents: Contents,
-    times: Times,
-    channels: Ints | None,
-    fitted: Domain | None,
-    owner: str,
-    may_run_long: bool,
-) -> tuple[Curves, Domain]:
+    contents: Contents, times: Times, channels: Ints | None, is_training: bool
+) -> tuple[Curves, Domain, ObservedTimes]:
     values = contents.values
     columns = times.floats.copy()
     if not np.isfinite(columns).all():
@@ -161,45 +164,36 @@ def _read_grid(
     curves: Curves
     if is_dask(values):
         curves = ChunkedCurves(ascending, chunk_by_curves(values, order, channels))
-        counts = np.ones(len(columns), dtype=np.intp)
+        counts = np.full(len(columns), len(values))
     else:
         curves = GridCurves(ascending, reordered(values, order, channels))
         counts, seen = check_grid_values(curves.values, contents.curve_names)
-        if fitted is None:
+        if is_training:
             check_channels_seen(seen, contents.names)
-    if fitted is not None and _has_times(contents):
-        observed = ascending[counts > 0]
-        check_time_range(
-            observed, counts[counts > 0], np.diff(observed), fitted, owner, may_run_long
-        )
+    seen_times = ascending[counts > 0]
+    observed = ObservedTimes(seen_times, counts[counts > 0], np.diff(seen_times))
 
     is_new = np.concatenate([[True], ascending[1:] > ascending[:-1]])
     ticks = None if times.ticks is None else np.sort(times.ticks)[is_new]
     grid = ascending[is_new]
-    return curves, Domain(
+    domain = Domain(
         grid, curves.n_channels, columns, times.time_type, contents.names, ticks
     )
+    return curves, domain, observed
 
 
 def _read_ragged(
-    contents: Contents,
-    times: Times,
-    channels: Ints | None,
-    fitted: Domain | None,
-    owner: str,
-    may_run_long: bool,
-) -> tuple[Curves, Domain]:
+    contents: Contents, times: Times, channels: Ints | None, is_training: bool
+) -> tuple[Curves, Domain, ObservedTimes]:
     assert contents.starts is not None
     values = contents.values if channels is None else contents.values[:, channels]
     curves = tidy_ragged(times.floats, values, contents.starts, contents.curve_names)
     distinct, counts = np.unique(curves.times, return_counts=True)
     steps = steps_within_curves(curves.times, curves.starts)
-    if fitted is None:
+    if is_training:
         n_observed = (~np.isnan(curves.values)).sum(axis=0)
         check_channels_seen(n_observed > 0, contents.names)
         warn_unless_curves_overlap(curves, times.time_type.kind == "datetime")
-    elif _has_times(contents):
-        check_time_range(distinct, counts, steps, fitted, owner, may_run_long)
     domain = Domain(
         reporting_grid(distinct),
         curves.n_channels,
@@ -208,4 +202,5 @@ def _read_ragged(
         names=contents.names,
         ragged_step=short_step(steps),
     )
-    return on_grid_if_cheap(curves, distinct, steps), domain
+    observed = ObservedTimes(distinct, counts, steps)
+    return on_grid_if_cheap(curves, distinct, steps), domain, observed

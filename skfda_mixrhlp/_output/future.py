@@ -12,6 +12,7 @@ from .._typing import Floats
 from .own_time import Assigner
 
 _LEAST_RUNNING = 0.05  # as a share of the drawn cycles; fewer give no interval
+_UNBROKEN_SPANS = 20  # of the training times, after their end
 
 
 def time_left(assigner: Assigner, quantiles: Floats, block: Block) -> Floats:
@@ -28,13 +29,26 @@ def time_left(assigner: Assigner, quantiles: Floats, block: Block) -> Floats:
     return scaled * assigner.scaling.time_scale
 
 
-def times_until(domain: Domain, end: float) -> Floats:
-    """Return the model's times, and then more at its usual step."""
+def times_until(domain: Domain, ends: float | Floats) -> Floats:
+    """Return the model's times, and then more at its usual step up to the last end.
+
+    Far ahead there are times only in the training span before each of the `ends`, so
+    a reading with a wrong date does not fill the months before it.
+    """
     grid = domain.grid
     if len(grid) < 2:
         return grid
     step = np.median(np.diff(grid))
-    return np.append(grid, grid[-1] + step * np.arange(1, (end - grid[-1]) // step + 2))
+    mean_step = np.diff(grid).mean()
+    if step < mean_step / 10:  # the times come in clusters, as inexact stamps do
+        step = np.maximum(mean_step, domain.ragged_step or 0)
+    per_span = np.ptp(grid) // step + 2
+    lasts = np.unique((np.atleast_1d(ends) - grid[-1]) // step + 1)
+    unbroken = np.arange(1, min(lasts[-1], _UNBROKEN_SPANS * per_span) + 1)
+    lasts = lasts[lasts > len(unbroken)]
+    firsts = np.maximum(lasts - per_span, np.append(len(unbroken), lasts)[:-1] + 1)
+    n_steps = np.concatenate([unbroken, *map(np.arange, firsts, lasts + 1)])
+    return np.append(grid, grid[-1] + step * n_steps)
 
 
 def n_needed(values: Floats, domain: Domain) -> int:

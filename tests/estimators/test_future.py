@@ -119,6 +119,29 @@ def test_irregular_times_do_not_slow_the_forecast():
     assert low.interp(time=58) > WATTS[3] - 3 * NOISE
 
 
+@pytest.mark.parametrize("container", [list, padded])
+def test_inexact_stamps_do_not_shorten_the_step_past_the_training_times(container):
+    rng = np.random.default_rng(0)
+    X = [x.set_axis(rng.normal(x.index, 0.002)) for x in TRAIN[:10]]
+    model = MixRHLP(1, complete=True, random_state=0).fit(container(X))
+    n_times = len(model.mean_curves_.grid_points[0])
+    late = model.forecast(washes([[8, 120, 5, 0, 0]]))
+    assert late.grid_points[0][-1] > 160
+    assert len(late.grid_points[0]) < 3 * n_times
+    assert len(model.sample(20)[0].grid_points[0]) < 2 * n_times
+
+
+def test_a_stamp_a_month_late_adds_only_the_times_after_it(model):
+    month = 30 * 24 * 60
+    X = [RUNNING[0].rename({29.0: month}), RUNNING[1]]
+    with pytest.warns(UserWarning, match="goes on for more than"):
+        together = model.forecast(X, 0.5)
+    assert together.sizes["time"] < 2000
+    assert together[0].dropna("time")["time"][0] == month + 1
+    alone = model.forecast(X[1:], 0.5)[0].dropna("time")
+    assert_allclose(together[1].dropna("time"), alone)
+
+
 def test_a_timetable():
     lengths = np.column_stack([np.tile(MINUTES[:4], (40, 1)), LENGTHS[:, 4]])
     model = MixRHLP(1, timing="common", complete=True).fit(washes(lengths))
