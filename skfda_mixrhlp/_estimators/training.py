@@ -33,6 +33,8 @@ class Training:
         if phase_starts is None:
             return cls(given.present)
         known = read_phase_starts(phase_starts, X, whole, layout)
+        if known is None:
+            return cls(given.present)
         starts = _rebased(known.starts[given.is_present], layout.domain, given.domain)
         if np.isnan(starts).all(axis=0).any():
             raise ValueError(

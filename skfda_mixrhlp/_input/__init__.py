@@ -7,6 +7,7 @@ from .layout import Layout
 from .names import Names
 from .phase_starts import PhaseStarts, read_phase_starts
 from .reader import read_curves
+from .row_matching import match_rows
 from .time_type import TimeType
 from .warn import warn_user
 
@@ -18,6 +19,7 @@ __all__ = [
     "PhaseStarts",
     "TimeType",
     "is_bare_array",
+    "match_rows",
     "read_curves",
     "read_labels",
     "read_phase_starts",

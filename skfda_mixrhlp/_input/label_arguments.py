@@ -1,6 +1,5 @@
 """Arguments that say something for each label."""
 
-import inspect
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,6 +7,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from .callers import callers
 from .warn import warn_user
 
 _RECODED = (
@@ -65,14 +65,11 @@ def check_keys(name: str, value: Mapping[Any, Any], classes: NDArray[Any]) -> No
 
 def _recoder() -> str | None:
     """Name the caller that renumbered the labels, as the labels cannot tell."""
-    frame = inspect.currentframe()
-    while frame is not None:
-        module = ".".join(frame.f_globals.get("__name__", "").split(".")[:2])
+    for module, frame in callers():
         if module in ("sklearn.ensemble", "sklearn.multiclass"):
             return module
         # cross_val_predict does so for every method but predict.
         is_selection = module == "sklearn.model_selection"
         if is_selection and frame.f_locals.get("method", "predict") != "predict":
             return module
-        frame = frame.f_back
     return None

@@ -10,13 +10,15 @@ import xarray as xr
 
 from .._engine.data import Curves, Piece, RaggedCurves
 from .._typing import Floats, Ints
-from .containers import as_pandas, as_whole_numbers
+from .callers import is_cross_validating
+from .containers import as_pandas
 from .domain import Domain
-from .labels import ids_of
 from .layout import Layout
-from .messages import listed, name_curve
+from .messages import name_curve
+from .row_matching import match_rows
 from .step_order import MOST_PHASES
 from .times import describe_bad_entry, parse_times, seconds_in, to_time_type, unwrap
+from .warn import warn_user
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,21 +31,36 @@ class PhaseStarts:
 
 def read_phase_starts(
     phase_starts: Any, X: Any, curves: Curves, layout: Layout
-) -> PhaseStarts:
-    """Check `phase_starts` against the curves and layout that X was read as."""
+) -> PhaseStarts | None:
+    """Check `phase_starts` against the curves and layout that X was read as.
+
+    Return None for a fold of a cross-validation that lacks the marked curves.
+    """
     table, has_names, has_ids = _as_table(phase_starts)
     _check_phases(table.columns)
-    ids = layout.curve_names
-    if (
-        ids is None
-        and (index := ids_of(X)) is not None
-        and len(index) == layout.n_curves
-    ):
-        ids = None if isinstance(index, pd.RangeIndex) and index.start == 0 else index
-    rows = _rows(table.index, has_ids, ids, layout.n_curves)
-    starts = np.full((layout.n_curves, table.shape[1]), np.nan)
-    starts[rows] = _on_time_axis(table, rows, ids, layout.domain)
     phases = table.columns.tolist()
+    rows = match_rows("phase_starts", table if has_ids else table.index, X, layout)
+    listed_curves = np.flatnonzero(rows >= 0)
+    table = table.iloc[rows[listed_curves]]
+    is_marked = table.notna().to_numpy(bool).any(axis=0)
+    if not is_marked.all():
+        problem = (
+            "No curve in phase_starts gives the start of the phase "
+            f"{phases[is_marked.argmin()]!r}"
+        )
+        if is_cross_validating():
+            warn_user(
+                f"{problem} among the curves of this fit, so it finds the phases "
+                "itself. Mark more curves, or shuffle before splitting."
+            )
+            return None
+        raise ValueError(
+            f"{problem}. Mark it in at least one curve, or drop its column. If a log "
+            "has its step only where that changes, use phase_starts(..., hold=True)."
+        )
+    ids = layout.curve_names
+    starts = np.full((layout.n_curves, len(phases)), np.nan)
+    starts[listed_curves] = _on_time_axis(table, listed_curves, ids, layout.domain)
     _check_order(starts, phases, ids, layout.domain)
     _check_within(starts, phases, ids, curves, layout.domain)
     starts.flags.writeable = False
@@ -86,60 +103,10 @@ def _check_phases(names: pd.Index) -> None:
         )
 
 
-def _rows(index: pd.Index, has_ids: bool, ids: Any, n_curves: int) -> Ints:
-    """Return the curve that each row is for."""
-    if not has_ids:
-        if len(index) != n_curves:
-            raise ValueError(
-                f"phase_starts has {len(index)} rows, but X has {n_curves} curves. "
-                "Give each curve a row, of NaN if its starts are unknown, or pass a "
-                "pandas DataFrame whose index lists the curves that it marks."
-            )
-        return np.arange(n_curves)
-    # As text, which is all that an FDataGrid keeps of an id.
-    named = [None] * n_curves if ids is None else ids
-    texts = [str(place if n is None else n) for place, n in enumerate(named)]
-    places = {text: place for place, text in enumerate(texts)}
-    counts = Counter(texts)
-    given = list(map(str, index))
-    if not set(given) <= set(places):
-        given = list(map(str, as_whole_numbers(index)))
-    is_numbered = index.name is None and isinstance(index, pd.RangeIndex)
-    is_numbered = is_numbered and index.equals(pd.RangeIndex(n_curves))
-    if given == texts or (is_numbered and not set(given) <= set(places)):
-        return np.arange(n_curves)
-    for name, count in Counter(given).items():
-        if name not in places:
-            known = "have no names, so they are numbered" if ids is None else "are"
-            raise ValueError(
-                f"phase_starts has a row for the curve {name!r}, which is not in X, "
-                f"whose curves {known} {listed(texts)}. Drop that row, or index the "
-                "rows as the curves are."
-            )
-        if count > 1:
-            raise ValueError(
-                f"phase_starts has {count} rows for the curve {name!r}. Keep one."
-            )
-        if counts[name] > 1:
-            raise ValueError(
-                f"phase_starts has a row for the curve {name!r}, but X has "
-                f"{counts[name]} curves of that name. Rename them, or pass an array "
-                "with a row for each curve."
-            )
-    return np.array([places[name] for name in given], np.intp)
-
-
 def _on_time_axis(table: pd.DataFrame, rows: Ints, ids: Any, domain: Domain) -> Floats:
     known = table.notna().to_numpy(bool)
     time_type = domain.time_type
     expected = time_type.description
-    if not known.any(axis=0).all():
-        name = table.columns.tolist()[known.any(axis=0).argmin()]
-        raise ValueError(
-            f"No curve in phase_starts gives the start of the phase {name!r}. Mark it "
-            "in at least one curve, or drop its column. If a log has its step only "
-            "where that changes, use phase_starts(..., hold=True)."
-        )
     cells = table.astype(object).to_numpy()[known].tolist()
     index = pd.Index(cells, tupleize_cols=False)
     times = parse_times(index, "entries of phase_starts", domain)

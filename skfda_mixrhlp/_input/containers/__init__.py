@@ -6,6 +6,7 @@ from .choice import is_bare_array, unpack
 from .data_array import unpack_data_array
 from .dimensions import find_dimensions
 from .functional import attach_units
+from .indexes import is_default
 from .log_rows import Rows, as_whole_numbers, is_blank, read_rows, warn_of_similar_names
 from .long_table import unpack_long_table
 from .other_frames import as_pandas
@@ -20,6 +21,7 @@ __all__ = [
     "is_bare_array",
     "is_blank",
     "is_dask",
+    "is_default",
     "read_rows",
     "unpack",
     "unpack_data_array",
