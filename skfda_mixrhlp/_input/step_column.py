@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections import Counter
+from decimal import Decimal
 from numbers import Real
 from typing import Any
 
@@ -15,6 +16,8 @@ from .step_order import Steps, common_order, numbered, places_in
 from .time_type import NOT_A_TIME
 from .times import Times
 
+_FEWEST_TURNS = 3  # between steps, beyond those that a sound log may have
+
 
 def starts_of_steps(rows: Rows, hold: bool) -> pd.DataFrame:
     """Return a (curve, phase) table of times, for rows whose one field is the step."""
@@ -22,6 +25,9 @@ def starts_of_steps(rows: Rows, hold: bool) -> pd.DataFrame:
     codes = rows.codes[order]
     times = rows.times.take(order)
     steps, names = _number_steps(rows.fields[0][order])
+    as_written = np.empty_like(steps)
+    as_written[order] = steps
+    _refuse_restarting_times(rows, as_written)
     logged = np.flatnonzero(steps >= 0)
     is_new = (np.diff(codes[logged]) != 0) | (np.diff(steps[logged]) != 0)
     firsts = logged[np.append(True, is_new)]
@@ -55,16 +61,55 @@ def _number_steps(field: pd.Index) -> tuple[Ints, list[Any]]:
             f"The column {field.name!r} is empty. Give phase the column of steps."
         )
     codes, distinct = pd.factorize(field[has_step])
-    cells = [
-        unicodedata.normalize("NFC", cell).strip() if isinstance(cell, str) else cell
-        for cell in distinct.tolist()
-    ]
+    cells = list(map(_plain_name, distinct.tolist()))
     are_numbers = all(isinstance(cell, Real) for cell in cells)
     merged, names = pd.factorize(pd.Index(cells, tupleize_cols=False), sort=are_numbers)
     warn_of_similar_names(names, "steps", "phases")
     steps = np.full(len(field), -1)
     steps[has_step] = merged[codes]
     return steps, as_whole_numbers(names).tolist()
+
+
+def _plain_name(cell: Any) -> Any:
+    if isinstance(cell, Decimal):  # as databases give numbers
+        return int(cell) if float(cell).is_integer() else float(cell)
+    return unicodedata.normalize("NFC", cell).strip() if isinstance(cell, str) else cell
+
+
+def _refuse_restarting_times(rows: Rows, steps: Ints) -> None:
+    """Refuse a time column that counts from the start of each step.
+
+    In order of time, such steps take turns from row to row. So may real ones, but
+    then the rows are written in that order, and no two share a time.
+    """
+    logged = np.flatnonzero(steps >= 0)
+    codes = rows.codes[logged]
+    times = rows.times.floats[logged]
+    steps = steps[logged]
+
+    def changes(order: Ints) -> Ints:
+        """Return the places in an order of rows after which the step changes."""
+        is_within = np.diff(codes[order]) == 0
+        return np.flatnonzero(is_within & (np.diff(steps[order]) != 0))
+
+    def per_curve(places: Ints) -> Ints:
+        return np.bincount(np.sort(codes)[places], minlength=len(rows.ids))
+
+    by_time = np.lexsort((times, codes))
+    turns = changes(by_time)
+    quick_turns = turns[1:][np.diff(turns) == 1]  # after a step of one row
+    tied_turns = quick_turns[np.diff(times[by_time])[quick_turns] == 0]
+    n_written = per_curve(changes(np.argsort(codes, kind="stable")))
+    are_unordered = per_curve(quick_turns) > 2 * n_written + _FEWEST_TURNS
+    n_steps = pd.Series(steps).groupby(codes).nunique().max()
+    restarts = are_unordered | (per_curve(tied_turns) > n_steps + _FEWEST_TURNS)
+    if restarts.any():
+        raise ValueError(
+            f"The steps of {name_curve(int(restarts.argmax()), rows.ids)} overlap in "
+            "time, as they do if the time restarts at each step, or if several cycles "
+            "share an id. Give phase_starts and from_dataframe a time that runs "
+            "through each cycle, such as a date stamp."
+        )
 
 
 def _is_hidden(firsts: Ints, logged: Ints, codes: Ints, times: Times) -> Any:

@@ -1,5 +1,8 @@
 """The starts of phases: from a log's column of steps, and as estimators read them."""
 
+from decimal import Decimal
+from enum import Enum
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -96,13 +99,82 @@ def test_steps_without_an_order_are_refused(log, message):
         starts_of(log)
 
 
+def cycler_log(stamp_error=0.0, first=0):
+    """Return a log whose time restarts at each of three steps."""
+    lengths = [8, 20, 15]
+    times = np.concatenate([np.arange(first, first + n) for n in lengths])
+    steps = "".join(np.repeat(list("abc"), lengths))
+    log = log_of(x=steps, y=steps)
+    rng = np.random.default_rng(0)
+    return log.assign(time=rng.normal(np.tile(times, 2), stamp_error))
+
+
+@pytest.mark.parametrize(
+    "log",
+    [
+        cycler_log(),
+        cycler_log(0.01, first=1),
+        cycler_log().query("step != 'a'"),
+        cycler_log().sort_values("time"),
+        cycler_log().sample(frac=1, random_state=0),
+    ],
+)
+def test_a_time_that_restarts_at_each_step_is_refused(log):
+    with pytest.raises(ValueError, match=r"curve 0.*restarts at each step"):
+        starts_of(log, origin="curve")
+    with pytest.warns(UserWarning, match="restarts at each step"):
+        curves_of(log, origin="curve")
+
+
+def test_steps_that_really_take_turns_are_read():
+    log = log_of(x="ab" * 10)
+    assert starts_of(log).values.tolist() == [list(range(20))]
+    with_ends = pd.concat([log, log.assign(time=log["time"] + 1)]).sort_index(
+        kind="stable"
+    )
+    assert starts_of(with_ends).values.tolist() == [list(range(20))]
+    by_step = log_of(x="aaabbbaaabbbccc").sort_values("step", kind="stable")
+    assert starts_of(by_step).values.tolist() == [[0, 3, 6, 9, 12]]
+
+
+@pytest.mark.parametrize("kind", ["string", "large_string", "dictionary"])
+def test_blank_arrow_text_is_no_step(kind):
+    pa = pytest.importorskip("pyarrow")
+    steps = pa.array(["a", "", "b", " ", "c", None])
+    steps = steps.dictionary_encode() if kind == "dictionary" else steps.cast(kind)
+    log = log_of(x="......").convert_dtypes(dtype_backend="pyarrow")
+    starts = starts_of(log.assign(step=pd.arrays.ArrowExtensionArray(steps)), hold=True)
+    assert starts.to_dict("list") == {"a": [0], "b": [2], "c": [4]}
+
+
+Step = Enum("Step", ["FILL", "HEAT"])
+INTERVALS = list(pd.interval_range(0.0, 2.0))
+
+
+@pytest.mark.parametrize(
+    ("steps", "names"),
+    [
+        ([Decimal("10.0"), Decimal(20)], [10, 20]),
+        ([Decimal("0.1"), Decimal("0.2")], [0.1, 0.2]),
+        (list(Step), list(Step)),
+        (INTERVALS, INTERVALS),
+    ],
+)
+def test_steps_of_other_types(steps, names):
+    log = log_of(x="....").assign(step=[steps[0], None, steps[1], steps[1]])
+    starts = starts_of(log, hold=True)
+    assert starts.values.tolist() == [[0, 2]]
+    read_names = as_read(starts, curves_of(log)).names
+    assert list(map(repr, read_names)) == list(map(repr, names))
+
+
 LOG = log_of(x="aabbbc", y="abbb", z="aaaccc")
 STARTS = np.array([[0, 2, 5], [0, 1, NAN], [0, 3, 3]])
 TABLE = pd.DataFrame(STARTS, list("xyz"), list("abc"))
 FD = curves_of(LOG)
 
 
-def marks_of(starts, X=FD):
+def as_read(starts, X=FD):
     return read_phase_starts(starts, X, *read(X))
 
 
@@ -121,7 +193,7 @@ def test_starts_have_the_time_type_of_the_log(first, origin):
     zero = pd.Timedelta(0) if origin else first
     assert starts.loc["y"].tolist() == [zero, zero + pd.Timedelta("1min"), pd.NaT]
     for given in starts, starts.to_numpy(), starts.map(str, na_action="ignore"):
-        found = marks_of(given, fd).starts
+        found = as_read(given, fd).starts
         assert_array_equal(found, fd.grid_points[0][0] + 60 * STARTS)
 
 
@@ -131,21 +203,21 @@ def test_a_polars_log():
 
 
 def test_a_table_goes_by_its_index_and_an_array_by_position():
-    marks = marks_of(TABLE.loc[["z", "x"]])
-    assert marks.names == ("a", "b", "c")
-    assert_array_equal(marks.starts, [STARTS[0], [NAN] * 3, STARTS[2]])
+    known = as_read(TABLE.loc[["z", "x"]])
+    assert known.names == ("a", "b", "c")
+    assert_array_equal(known.starts, [STARTS[0], [NAN] * 3, STARTS[2]])
     labelled = xr.DataArray(TABLE[::-1], dims=("curve", "phase")).T
     for given in STARTS, STARTS.tolist(), TABLE.reset_index(drop=True), labelled:
-        assert_array_equal(marks_of(given).starts, STARTS)
-    assert marks_of(STARTS).names is None
+        assert_array_equal(as_read(given).starts, STARTS)
+    assert as_read(STARTS).names is None
 
 
 def test_numbers_match_ids_as_text_or_else_positions():
     values, one = FD.data_matrix, pd.DataFrame([[0, 2]], [2])
     named = FDataGrid(values, range(6), sample_names=["2", "0", "1"])
-    assert_array_equal(marks_of(one, named).starts[:, 1], [2, NAN, NAN])
+    assert_array_equal(as_read(one, named).starts[:, 1], [2, NAN, NAN])
     assert_array_equal(
-        marks_of(one, FDataGrid(values, range(6))).starts[:, 1], [NAN, NAN, 2]
+        as_read(one, FDataGrid(values, range(6))).starts[:, 1], [NAN, NAN, 2]
     )
 
 
@@ -164,19 +236,19 @@ def chunked():
 def test_a_start_may_be_a_step_outside_its_own_curve(make):
     for last in 3, 3.3:
         given = pd.DataFrame([[-0.3, last]], ["y"])
-        assert marks_of(given, make()).starts[1].tolist() == [-0.3, last]
+        assert as_read(given, make()).starts[1].tolist() == [-0.3, last]
     for row in [0, 4.5], [-1.5, 1], [0, np.inf]:
         with pytest.raises(ValueError, match=r"outside curve 1 \('y'\).*from 0 to 3"):
-            marks_of(pd.DataFrame([row], ["y"]), make())
+            as_read(pd.DataFrame([row], ["y"]), make())
 
 
 def test_starts_of_an_array_are_between_zero_and_one():
     values = FD.data_matrix
-    assert_array_equal(marks_of(STARTS / 5, values).starts, STARTS / 5)
+    assert_array_equal(as_read(STARTS / 5, values).starts, STARTS / 5)
     with pytest.raises(
         ValueError, match=r"curve 0.*from 0 to 1: divide a position by 5"
     ):
-        marks_of(STARTS, values)
+        as_read(STARTS, values)
 
 
 @pytest.mark.parametrize(
@@ -201,4 +273,4 @@ def test_starts_of_an_array_are_between_zero_and_one():
 )
 def test_bad_starts_are_refused(starts, message):
     with pytest.raises(ValueError, match=message):
-        marks_of(starts)
+        as_read(starts)

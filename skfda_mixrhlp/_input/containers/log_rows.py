@@ -89,7 +89,7 @@ def field_of(table: pd.DataFrame, name: Any) -> pd.Index:
 
 def is_blank(field: pd.Index) -> Bools:
     """Tell which cells are missing, or hold nothing but spaces."""
-    if field.dtype.kind != "O":
+    if field.dtype.kind not in "OU":  # Arrow's text is of kind U
         return np.asarray(field.isna())
     codes, distinct = pd.factorize(field)
     spaces = [isinstance(cell, str) and not cell.strip() for cell in distinct.tolist()]

@@ -17,7 +17,7 @@ from ..times import Times
 from ..warn import warn_user
 from .cells import numbers_in
 from .indexes import named_by
-from .log_rows import as_list, read_rows
+from .log_rows import Rows, as_list, read_rows
 
 # Beyond this, a grid would be mostly gaps.
 _MOST_CELLS_PER_ROW = 1.5
@@ -45,7 +45,7 @@ def unpack_long_table(
         order = rows.order()
         starts = curve_starts(codes)
         contents = Contents(numbers[order], times.take(order), starts=starts)
-        _warn_if_curves_are_merged(contents, rows.unused)
+        _warn_if_curves_are_merged(contents, rows, order)
         if hold is not False:
             contents = _with_held_readings(contents, codes[order], hold)
     argument = str(time) if isinstance(time, str) else None
@@ -86,20 +86,31 @@ def _on_grid(codes: Ints, n_curves: int, times: Times, numbers: Any) -> Contents
     return Contents(grid.reshape(n_curves, len(distinct), -1), times.take(example))
 
 
-def _warn_if_curves_are_merged(contents: Contents, unused: list[Any]) -> None:
+def _warn_if_curves_are_merged(contents: Contents, rows: Rows, order: Any) -> None:
+    """Warn of curves that pass the same times again; `order` has sorted the rows."""
     assert contents.times is not None
     assert contents.starts is not None
     floats = contents.times.floats
-    if not unused or len(floats) < 2:
+    if not rows.unused or len(floats) < 2:
         return
     # Rows that share a time may each bring another channel.
     seen = ~np.isnan(contents.values)
-    is_repeat = (floats[1:] == floats[:-1]) & (seen[1:] & seen[:-1]).any(axis=1)
-    is_repeat[contents.starts[1:-1] - 1] = False
-    if is_repeat.mean() > 0.4:
+    are_alike = (seen[1:] & seen[:-1]).any(axis=1)
+    are_alike[contents.starts[1:-1] - 1] = False
+    is_repeat = floats[1:] == floats[:-1]
+    if not isinstance(order, slice):
+        # Rows that were written in a few ascending runs interleave once sorted.
+        as_written = np.argsort(rows.codes, kind="stable")
+        is_back = np.diff(rows.times.floats[as_written]) < 0
+        if is_back.mean() < 0.25:
+            runs = np.empty(len(floats), np.intp)
+            runs[as_written] = np.append(0, np.cumsum(is_back))
+            is_repeat |= np.diff(runs[order]) != 0
+    if (is_repeat & are_alike).mean() > 0.4:
         warn_user(
             "Most times come more than once in a curve, and are read as repeated "
-            f"measurements. If one of the other columns ({listed(unused, 5)}) tells "
-            "them apart, list it in curve, or pivot it into several values. "
+            f"measurements. If one of the other columns ({listed(rows.unused, 5)}) "
+            "tells them apart, list it in curve, or pivot it into several values. If "
+            "the time restarts at each step, use one that runs through the cycle. "
             "Otherwise drop those columns."
         )

@@ -86,7 +86,7 @@ def _holds_times(column: pd.Series) -> bool:
     if column.dtype.kind in "mM" or str(column.name).lower() == "time":
         return True
     # A "reaction_time" that goes up and down is a channel.
-    is_text = column.dtype.kind == "O"
+    is_text = column.dtype.kind in "OU"
     return names_time(column.name) and (is_text or is_monotonic(column))
 
 

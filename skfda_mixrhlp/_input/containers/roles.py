@@ -57,7 +57,7 @@ def long_table_roles(frame: pd.DataFrame) -> LongTableRoles | None:
     ids = [key for key in repeating if key in levels or names_curves(key)] or [
         key
         for key in repeating
-        if fields[key].dtype.kind == "O" or _repeats(fields[time])
+        if fields[key].dtype.kind in "OU" or _repeats(fields[time])
     ]
     if not ids:
         return None
