@@ -198,7 +198,9 @@ class MixRHLP(
         phase_starts: Any = None,
     ) -> Ints:
         """Fit, and return each curve's most probable component, (n_curves,)."""
-        return self._fit_cycles(X, sample_weight, phase_starts)._fit.labels.copy()
+        # A subclass's `fit` need not know of phase starts.
+        given = {} if phase_starts is None else {"phase_starts": phase_starts}
+        return self.fit(X, None, sample_weight, **given)._fit.labels.copy()
 
     @property
     def n_regimes_(self) -> Ints:

@@ -123,12 +123,17 @@ class RHLPRegistration(
         -------
         self
         """
-        self._learn(X)._align(X, *self._read(X))
+        mixture = self._mixture()
+        mixture._is_anchored = bool(self.anchored)
+        mixture.fit(X)
+        del mixture._is_anchored
+        self._adopt(_with_anchors(mixture, False))
+        self._align(X, *self._read(X))
         return self
 
     def fit_transform(self, X: Any, y: Any = None) -> FDataGrid | Floats:
         """Fit, and return the aligned training curves."""
-        return self._learn(X).transform(X)
+        return self.fit(X, y).transform(X)
 
     def transform(self, X: Any) -> FDataGrid | Floats:
         """Align curves with the template, and keep their warpings in `warping_`.
@@ -194,13 +199,6 @@ class RHLPRegistration(
         """The fitted model, with its warpings anchored if they should be."""
         check_is_fitted(self)
         return _with_anchors(self.estimator_, bool(self.anchored))
-
-    def _learn(self, X: Any) -> Self:
-        mixture = self._mixture()
-        mixture._is_anchored = bool(self.anchored)
-        mixture.fit(X)
-        del mixture._is_anchored
-        return self._adopt(_with_anchors(mixture, False))
 
     def _mixture(self) -> MixRHLP:
         shared = self.get_params(deep=False)

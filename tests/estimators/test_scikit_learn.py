@@ -19,7 +19,9 @@ from skfda_mixrhlp import (
     MixRHLPClassifier,
     RegressionMixture,
     RegressionMixtureClassifier,
+    RHLPFeatures,
     RHLPMonitor,
+    RHLPRegistration,
 )
 
 ESTIMATORS = [
@@ -48,6 +50,37 @@ def test_a_seed_repeats_the_fit_and_pickling_keeps_it(estimator):
     other = pickle.loads(pickle.dumps(other))
     assert_array_equal(one.predict_proba(fd), other.predict_proba(fd))
     assert one.mean_curves_.equals(other.mean_curves_)
+
+
+@pytest.mark.parametrize(
+    ("kind", "arguments", "method"),
+    [
+        (MixRHLP, (1, 3, 0), "fit_predict"),
+        (MixRHLP, (1, 3, 0), "fit_transform"),
+        (RegressionMixture, (None, 1), "fit_predict"),
+        (RHLPFeatures, (), "fit_transform"),
+        (RHLPRegistration, (3, 0), "fit_transform"),
+        (RHLPMonitor, (0.2,), "fit_predict"),
+    ],
+)
+def test_shortcuts_go_through_a_subclass_fit(kind, arguments, method):
+    fd, _ = step_curves(10, 20, 1)
+    calls = []
+
+    class Logged(kind):
+        def fit(self, X, y=None, sample_weight=None):
+            calls.append(X)
+            return super().fit(X)
+
+    assert len(getattr(Logged(*arguments), method)(fd)) == 10
+    assert [X is fd for X in calls] == [True]
+
+
+def test_fit_predict_passes_phase_starts_on():
+    starts = np.tile([0, 0.3, 0.7], (10, 1))
+    model = MixRHLP(1, degree=0)
+    model.fit_predict(step_curves(10, 20, 1)[0], phase_starts=starts)
+    assert (model.timing_, model.n_regimes_.tolist()) == ("individual", [3])
 
 
 def test_cross_validation_after_smoothing_and_registration():
