@@ -1,5 +1,6 @@
 """Curves before and after alignment, around their mean curve."""
 
+from functools import partial
 from typing import Any
 
 from matplotlib.artist import Artist
@@ -7,7 +8,8 @@ from matplotlib.figure import Figure
 
 from .._estimators.registration import RHLPRegistration
 from ._canvas import Canvas, GivenAxes, GivenFigure, Target, channel_heights
-from ._choices import Model, chosen_channels, chosen_components, chosen_groups
+from ._channels import channels_to_draw, rank_for_model
+from ._choices import Model, chosen_components, chosen_groups
 from ._curves import draw_curves, opacity
 from ._docstrings import documented
 from ._means import Mean
@@ -75,7 +77,9 @@ def plot_alignment(
     if is_registration := isinstance(model, RHLPRegistration):
         model = model._anchored_model
     chosen = chosen_components(chosen_groups(model, label), component)
-    channels = chosen_channels(model._domain, channel)
+    target = Target(fig, axes, ax)
+    rank = partial(rank_for_model, model)
+    channels, note = channels_to_draw(model._domain, channel, target, rank)
     samples = sample_by_component(model, X, y, [g for g, _ in chosen], max_curves)
     shown = [(g, k) for g, ks in chosen for k in ks if (g.code, k) in samples]
     if not shown:
@@ -85,7 +89,7 @@ def plot_alignment(
         )
     heights = channel_heights(len(channels), 2.4 if len(shown) < 3 else 1.6)
     n_columns = 2 if len(shown) <= _MOST_ROWS else 4
-    canvas = Canvas(2 * len(shown), heights, Target(fig, axes, ax), n_columns)
+    canvas = Canvas(2 * len(shown), heights, target, n_columns, note)
     time_axis = TimeAxis(model._domain)
     grid = model._domain.grid
 

@@ -25,6 +25,8 @@ _MOST_PANELS = 400
 # The width of one stack in inches, by the number of columns.
 _WIDTHS = {1: 6.4, 2: 4.2, 3: 3.2}
 _NARROWEST = 2.7
+_NOTE_PAD = 3  # points
+_TITLE_X = {"left": 0.01, "center": 0.5, "right": 0.99}
 
 
 class Target(NamedTuple):
@@ -34,11 +36,17 @@ class Target(NamedTuple):
     axes: GivenAxes
     ax: GivenAxes
 
+    @property
+    def has_panels(self) -> bool:
+        """Whether the user made the axes of each panel, and so settled their number."""
+        return np.ndim(self.ax if self.axes is None else self.axes) > 0  # type: ignore[arg-type]
+
 
 class Canvas:
     """A grid of stacks. The panels of a stack share their horizontal axis.
 
-    `heights` are those of one stack's panels, in inches for text of 10 points.
+    `heights` are those of one stack's panels, in inches for text of 10 points. A
+    `note` is about the whole plot, and is written above it.
     """
 
     def __init__(
@@ -47,6 +55,7 @@ class Canvas:
         heights: Sequence[float],
         target: Target,
         n_columns: int | None = None,
+        note: str = "",
     ) -> None:
         given = [name for name, place in target._asdict().items() if place is not None]
         if len(given) > 1:
@@ -59,6 +68,7 @@ class Canvas:
         self._is_widened = False
         # Where the legend goes; None if the rest of the figure is the user's.
         self._legend_figure: GivenFigure = None
+        self._notes = [note] if note else []  # to go below the first stack's title
         fig, axes, ax = target
         is_split = isinstance(ax, Axes) and n_stacks * len(heights) > 1
         self._made_grid = is_split or (axes is None and ax is None)
@@ -81,6 +91,8 @@ class Canvas:
         else:
             fig = self._legend_figure = self._empty_figure(fig, n_rows, zoom)
             grid = fig.add_gridspec(*shape, height_ratios=ratios)
+            if note and not fig.get_suptitle():
+                _write_heading(fig, self._notes.pop())
         self.stacks = [self._new_stack(fig, grid, index) for index in range(n_stacks)]
 
     @property
@@ -88,13 +100,19 @@ class Canvas:
         """The whole figure, even if the panels are in a part of it."""
         return _root(self.stacks[0][0].figure)
 
-    def set_title(self, stack: int, title: str) -> None:
-        """Write above a stack."""
+    def set_title(self, stack: int, title: str, notes: Sequence[str] = ()) -> None:
+        """Write above a stack, where the style puts titles; `notes` go in between."""
         top = self.stacks[stack][0]
         size = rcParams["axes.titlesize"]
         size = "medium" if size == rcParamsDefault["axes.titlesize"] else size
-        text = wrapped(title, self._width_of(top), FontProperties(size=size))
-        top.set_title(text, fontsize=size, **LITERAL)
+        face = FontProperties(size=size, weight=rcParams["axes.titleweight"])
+        style = {"fontsize": size, **LITERAL}
+        if lines := [*(self._notes if stack == 0 else []), *notes]:
+            height = _write_above(top, lines, self._width_of(top))
+            descent = 0.5 * face.get_size_in_points()  # the pad reaches the baseline
+            style["pad"] = max(rcParams["axes.titlepad"], descent) + height
+            style["y"] = max(rcParams["axes.titley"] or 1, 1)
+        top.set_title(wrapped(title, self._width_of(top), face), **style)
 
     def set_xlabel(self, name: str) -> None:
         """Name the horizontal axis, below the lowest stack of each column."""
@@ -206,6 +224,23 @@ class Canvas:
 def channel_heights(n_channels: int, alone: float) -> list[float]:
     """Return the heights of the channels' panels, which shrink as they multiply."""
     return [max(1.0, alone / sqrt(n_channels))] * n_channels
+
+
+def _write_heading(fig: Figure | SubFigure, note: str) -> None:
+    side = rcParams["axes.titlelocation"]
+    face = FontProperties(size="small")
+    text = wrapped(note, 0.95 * fig.bbox.width / fig.dpi, face)
+    fig.suptitle(text, x=_TITLE_X[side], ha=side, fontproperties=face, gid="note")
+
+
+def _write_above(ax: Axes, lines: list[str], inches: float) -> float:
+    """Write small lines right above a panel, and return their height in points."""
+    face = FontProperties(size="small")
+    text = "\n".join(wrapped(line, inches, face) for line in lines)
+    style: dict[str, Any] = {"fontproperties": face, "va": "bottom", **LITERAL}
+    place = (0, 1), (0, _NOTE_PAD), "axes fraction", "offset points"
+    ax.annotate(text, *place, gid="notes", **style)
+    return _NOTE_PAD + 1.3 * face.get_size_in_points() * (text.count("\n") + 1)
 
 
 def _balanced_columns(n_stacks: int, n_panels: int) -> int:

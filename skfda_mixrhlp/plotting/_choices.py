@@ -109,5 +109,5 @@ def is_position(value: Any, stop: int, start: int = 0) -> bool:
 def _listed(argument: str, value: Any) -> list[Any]:
     values = list(value) if np.ndim(value) else [value]
     if not values:
-        raise ValueError(f"{argument} is empty. Pass None to draw all.")
+        raise ValueError(f"{argument} is empty. Pass some, or None for the default.")
     return values

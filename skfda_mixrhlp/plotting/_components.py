@@ -1,5 +1,6 @@
 """Curves coloured by component, with their mean curves."""
 
+from functools import partial
 from typing import Any
 
 from matplotlib.artist import Artist
@@ -7,7 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
 from ._canvas import Canvas, GivenAxes, GivenFigure, Target, channel_heights
-from ._choices import Model, chosen_channels, chosen_components, chosen_groups
+from ._channels import channels_to_draw, rank_for_model
+from ._choices import Model, chosen_components, chosen_groups
 from ._curves import draw_curves, opacity
 from ._docstrings import documented
 from ._means import Mean
@@ -68,10 +70,12 @@ def plot_components(
     ['label 0', 'label 1']
     """
     shown = chosen_components(chosen_groups(model, label), component)
-    channels = chosen_channels(model._domain, channel)
+    target = Target(fig, axes, ax)
+    rank = partial(rank_for_model, model)
+    channels, note = channels_to_draw(model._domain, channel, target, rank)
     samples = sample_by_component(model, X, y, [g for g, _ in shown], max_curves)
     heights = channel_heights(len(channels), 2.8 if len(shown) < 3 else 2.0)
-    canvas = Canvas(len(shown), heights, Target(fig, axes, ax))
+    canvas = Canvas(len(shown), heights, target, note=note)
     time_axis = TimeAxis(model._domain)
 
     handles: dict[int, Artist] = {}

@@ -25,7 +25,9 @@ component : int or list of int, default=None
     Which components to draw, of each label that has them. None is all.""",
     "channel": """\
 channel : int, str or list of them, default=None
-    Which channels to draw, by position or by name. None is all.""",
+    Which channels to draw, by position or by name. None is all, if there are up to
+    12 or `axes` is given. Of more it is the six that matter most, the best first,
+    and the figure says in what sense. ``range(n_channels)`` is always all.""",
     "max_curves": """\
 max_curves : int, default=200
     The most curves to draw for each label. Of more, a random sample is drawn, the

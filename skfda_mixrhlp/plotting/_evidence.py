@@ -1,5 +1,6 @@
 """Where in a curve a classifier made its decision."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,8 @@ from .._estimators.discriminant import BaseCurveDiscriminant
 from .._estimators.execution import per_point
 from .._typing import Floats
 from ._canvas import Canvas, GivenAxes, GivenFigure, Target, channel_heights
-from ._choices import Group, check_model, chosen_channels, chosen_groups
+from ._channels import channels_to_draw, rank_by_labels
+from ._choices import Group, check_model, chosen_groups
 from ._curves import draw_curves
 from ._docstrings import documented
 from ._sampling import components_of, one_curve
@@ -77,7 +79,6 @@ def plot_evidence(
             f"{type(clf).__name__} has no labels to decide between. Pass a "
             "MixRHLPClassifier or a RegressionMixtureClassifier."
         )
-    channels = chosen_channels(clf._domain, channel)
     piece, name = one_curve(clf, X, curve)
     scores = clf._label_scores(piece)[0]
     rule = clf._discriminant.rule
@@ -86,9 +87,11 @@ def plot_evidence(
     evidence = by_label[first.code] - by_label[second.code]
     prior_odds = clf._log_priors[first.code] - clf._log_priors[second.code]
 
-    canvas = Canvas(
-        1, [*channel_heights(len(channels), 2.2), 1.1, 1.1], Target(fig, axes, ax)
-    )
+    target = Target(fig, axes, ax)
+    rank = partial(rank_by_labels, [first.mixture, second.mixture])
+    channels, note = channels_to_draw(clf._domain, channel, target, rank)
+    heights = [*channel_heights(len(channels), 2.2), 1.1, 1.1]
+    canvas = Canvas(1, heights, target, note=note)
     stack = canvas.stacks[0]
     time_axis = TimeAxis(clf._domain)
     entries: dict[str, Artist] = {}

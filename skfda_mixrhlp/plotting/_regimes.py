@@ -1,5 +1,6 @@
 """The paper's figure: each component above its regime probabilities."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,8 @@ from .._estimators.mixture import BaseCurveMixture
 from .._output import regimes
 from .._typing import Floats
 from ._canvas import Canvas, GivenAxes, GivenFigure, Target, channel_heights
-from ._choices import Model, chosen_channels, chosen_components, chosen_groups
+from ._channels import channels_to_draw, rank_for_model
+from ._choices import Model, chosen_components, chosen_groups
 from ._curves import draw_curves, opacity
 from ._docstrings import documented
 from ._means import Mean
@@ -91,7 +93,9 @@ def plot_regimes(
     ['value', 'probability']
     """
     chosen = chosen_components(chosen_groups(model, label), component)
-    channels = chosen_channels(model._domain, channel)
+    target = Target(fig, axes, ax)
+    rank = partial(rank_for_model, model)
+    channels, note = channels_to_draw(model._domain, channel, target, rank)
     samples = sample_by_component(model, X, y, [g for g, _ in chosen], max_curves)
     shown = [(group, k) for group, components in chosen for k in components]
     names = list(channels.values())
@@ -102,7 +106,7 @@ def plot_regimes(
     counts = {len(components) for _, components in chosen}
     has_row_by_label = len(chosen) > 1 and len(counts) == 1 and min(counts) > 2
     n_columns = min(counts) if has_row_by_label else None
-    canvas = Canvas(len(shown), heights, Target(fig, axes, ax), n_columns)
+    canvas = Canvas(len(shown), heights, target, n_columns, note)
     time_axis = TimeAxis(model._domain)
 
     entries: dict[str, Artist] = {}

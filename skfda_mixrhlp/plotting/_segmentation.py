@@ -20,7 +20,8 @@ from .._output.own_time import Assigner, curve_change_points, outlier_posterior
 from .._output.segments import measure
 from .._typing import Floats, Ints
 from ._canvas import Canvas, GivenAxes, GivenFigure, Target, channel_heights
-from ._choices import chosen_channels, chosen_groups
+from ._channels import channels_to_draw, rank_by_regimes
+from ._choices import chosen_groups
 from ._curves import draw_curves, values_of
 from ._docstrings import documented
 from ._regimes import draw_probabilities, regime_legend, regime_names
@@ -84,7 +85,6 @@ def plot_segmentation(
             f"{type(model).__name__} has no regimes. To segment curves, fit a MixRHLP "
             "or a MixRHLPClassifier."
         )
-    channels = chosen_channels(model._domain, channel)
     piece, name = one_curve(model, X, curve)
     code = 0 if isinstance(model, MixRHLP) else model._label_scores(piece).argmax()
     group = groups[code]
@@ -94,9 +94,10 @@ def plot_segmentation(
     posterior = per_point(function, piece, fit.scaling, fit.parameters.gate.shape[1])
     posterior = posterior[0, : fit.parameters.n_regimes[k]]
 
-    canvas = Canvas(
-        1, [*channel_heights(len(channels), 2.6), 1.0], Target(fig, axes, ax)
-    )
+    target = Target(fig, axes, ax)
+    rank = partial(rank_by_regimes, group.mixture, k)
+    channels, note = channels_to_draw(model._domain, channel, target, rank)
+    canvas = Canvas(1, [*channel_heights(len(channels), 2.6), 1.0], target, note=note)
     stack = canvas.stacks[0]
     time_axis = TimeAxis(model._domain)
     x = time_axis(piece.times)

@@ -45,11 +45,12 @@ def wrapped(text: str, inches: float, face: FontProperties) -> str:
 
 def vertical(name: str, height: float, face: FontProperties) -> str | None:
     """Return a name in one or two lines that stand beside a panel; None if too long."""
-    room = height + _OVERHANG * _em(face)
-    if any(width_of(word, face) > room for word in _WORD.findall(name)):
-        return None
-    text = wrapped(name, room, face)
-    return text if text.count("\n") < 2 else None
+    longest_word = max((width_of(w, face) for w in _WORD.findall(name)), default=0)
+    # Names that overhang may touch those of the next panels, so that comes second.
+    for room in height, height + _OVERHANG * _em(face):
+        if longest_word <= room and (text := wrapped(name, room, face)).count("\n") < 2:
+            return text
+    return None
 
 
 def horizontal(name: str, height: float, face: FontProperties) -> str:
@@ -62,7 +63,7 @@ def horizontal(name: str, height: float, face: FontProperties) -> str:
     kept = min(len(name), 2 * most * _HORIZONTAL_WIDTHS[-1]) // 2
     while text.count("\n") >= most and kept:
         text = wrapped(f"{name[:kept]}…{name[-kept:]}", ems * _em(face), face)
-        kept -= 1
+        kept -= 1 + kept // 20
     return text
 
 

@@ -11,6 +11,7 @@ from matplotlib.colors import to_hex, to_rgb
 from skfda import FDataGrid
 
 from skfda_mixrhlp import MixRHLPClassifier, RHLPMonitor, plotting
+from skfda_mixrhlp.plotting._canvas import Canvas, Target
 
 TAGS = tuple(f"plant.autoclave_02.Tag{i:02}_jacket_pressure_mean" for i in range(5))
 OF_CURVES = [
@@ -91,6 +92,38 @@ def test_a_style_gives_the_colours_and_the_sizes():
     assert (
         fig.get_size_inches() == 2 * draw("plot_components").get_size_inches()
     ).all()
+
+
+@pytest.mark.parametrize("side", ["left", "right"])
+@pytest.mark.parametrize("name", [*OF_CURVES, "plot_convergence", "plot_selection"])
+def test_titles_are_where_the_style_puts_them(name, side):
+    with plt.rc_context({"axes.titlelocation": side}):
+        ax = draw(name).axes[0]
+    assert ax.get_title(side)
+    assert not ax.get_title("center")
+
+
+@pytest.mark.parametrize(
+    "style",
+    [
+        {},
+        {"axes.titlelocation": "left", "axes.titlepad": -10},
+        {"axes.titlelocation": "right", "axes.titley": 0.8},
+        {"axes.titleweight": "bold", "axes.titlesize": 20},
+    ],
+)
+def test_a_long_title_stays_above_its_notes_and_within_the_figure(style):
+    with plt.rc_context(style):
+        canvas = Canvas(1, [2.0], Target(None, None, None))
+        canvas.set_title(0, "Wm " * 40, notes=["1. first", "2. second"])
+        canvas.figure.draw_without_rendering()
+    notes, title = (
+        next(t for t in canvas.figure.findobj(plt.Text) if word in t.get_text())
+        for word in ("second", "Wm")
+    )
+    below, above = notes.get_window_extent(), title.get_window_extent()
+    assert canvas.stacks[0][0].bbox.y1 < below.y0 < below.y1 < above.y0
+    assert canvas.figure.bbox.count_contains(above.corners()) == 4
 
 
 @pytest.mark.parametrize(
