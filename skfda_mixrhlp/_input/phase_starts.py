@@ -95,6 +95,13 @@ def _check_phases(names: pd.Index) -> None:
             f"phase_starts has {len(names)} phases, but must have 1 to {MOST_PHASES}. "
             "Give it a row for each curve and a column for each phase."
         )
+    try:
+        pd.Index(list(map(str, names)))  # as the results will hold them
+    except UnicodeEncodeError as error:
+        raise ValueError(
+            f"The phase {error.object!r} of phase_starts is not valid Unicode, which "
+            "pandas cannot hold as text. Rename it, or check the file's encoding."
+        ) from None
     name, count = Counter(map(str, names)).most_common(1)[0]
     if count > 1:
         raise ValueError(

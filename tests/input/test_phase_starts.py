@@ -197,6 +197,16 @@ def test_starts_have_the_time_type_of_the_log(first, origin):
         assert_array_equal(found, fd.grid_points[0][0] + 60 * STARTS)
 
 
+@pytest.mark.skipif(
+    getattr(pd.Index(["text"]).dtype, "storage", None) != "pyarrow",
+    reason="only Arrow's text refuses a lone surrogate",
+)
+def test_a_name_that_results_could_not_hold_is_refused_at_once():
+    names = pd.Index(["a", "b", "\ud800"], dtype=object)
+    with pytest.raises(ValueError, match="not valid Unicode"):
+        as_read(TABLE.set_axis(names, axis=1))
+
+
 def test_a_polars_log():
     pl = pytest.importorskip("polars")
     assert_array_equal(starts_of(pl.DataFrame(LOG.to_dict("list"))), STARTS)
