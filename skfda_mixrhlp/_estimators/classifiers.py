@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._engine.paper import Fit
 from .._input import arguments
 from .._output import curve_array
-from .._output.own_time import Assigner
+from .._output.per_curve import Assigner
 from .._output.tables import noise_table
 from .discriminant import BaseCurveDiscriminant
 from .docstrings import documented

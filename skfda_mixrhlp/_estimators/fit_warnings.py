@@ -57,7 +57,7 @@ def warn_of_horizon(fits: list[Fit], given: Domain) -> None:
     if not isinstance(timing, IndividualTiming) or not timing.hmms[0].early:
         return
     hmm = timing.hmms[0]
-    if hmm.places(scaling.times(given.grid[-1:]))[0] >= hmm.horizon[1]:
+    if hmm.to_ticks(scaling.times(given.grid[-1:]))[0] >= hmm.horizon[1]:
         warn_user(
             f"X goes on for more than {hmm.horizon[1] * hmm.tick / 2:.0f} times "
             "the span of the training curves, and no change of regime is found after "

@@ -13,11 +13,11 @@ from skfda.representation import FDataGrid
 from .._input import arguments
 from .._output import curve_array, future, to_fdatagrid
 from .._output.durations import user_durations
-from .._output.own_time import Assigner
-from .own_time import OwnTimeMixin
+from .._output.per_curve import Assigner
+from .per_curve import PerCurveMixin
 
 
-class FutureMixin(OwnTimeMixin, ABC):
+class FutureMixin(PerCurveMixin, ABC):
     """Each curve goes with its predicted label, and all of that one's components."""
 
     def time_left(self, X: Any, quantiles: ArrayLike | None = None) -> xr.DataArray:

@@ -14,7 +14,7 @@ from .._engine.paper import STEPS, Fit, Sizes
 from .._input import Domain, arguments
 from .._input.given_parameters import read_parameters
 from .._output import representation
-from .._output.own_time import Assigner
+from .._output.per_curve import Assigner
 from .._output.projection import project
 from .._typing import Floats, Ints
 from .curve_output import CurveTransformerMixin

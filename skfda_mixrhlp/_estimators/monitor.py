@@ -15,7 +15,7 @@ from .._engine.monitoring import MonitorSettings, MonitorState, Sensors, fit_mon
 from .._input import Layout, warn_user
 from .._output import curve_array
 from .._output.findings import findings_table
-from .._output.own_time import Assigner
+from .._output.per_curve import Assigner
 from .._typing import Floats, Ints
 from .base import CurveEstimator
 from .execution import per_point, running

@@ -14,7 +14,7 @@ from .._engine.cycles import anchored
 from .._engine.data import Block, Curves, Piece
 from .._input import Layout
 from .._output import regimes, to_fdatagrid, warping
-from .._output.own_time import Assigner
+from .._output.per_curve import Assigner
 from .._typing import Floats
 from .base import CurveEstimator
 from .curve_output import CurveTransformerMixin

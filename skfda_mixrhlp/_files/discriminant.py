@@ -53,9 +53,9 @@ def _scope(fits: list[Fit], n_labels: int) -> Scope:
 
 
 def _check_rule(rule: StackedRule) -> None:
-    n_shapes = sum(isinstance(family, LocalShapeScore) for family in rule.families)
+    n_shapes = sum(isinstance(family, LocalShapeScore) for family in rule.members)
     require(n_shapes <= 1, "noise_families may have 'shapes' only once")
-    n_models = sum(len(family.variants) for family in rule.families)
+    n_models = sum(len(family.variants) for family in rule.members)
     require(len(rule.errors) == n_models, f"noise_model must have length {n_models}")
 
 
@@ -77,7 +77,7 @@ _STACK = Record(
 _STACKED_RULE = Record(
     StackedRule,
     {"noise_model": None, "shared_time": None},
-    families=Rows("family", OneOf("noise_families", "family", _FAMILIES)),
+    members=Rows("family", OneOf("noise_families", "family", _FAMILIES)),
     scaling=Computed(lambda scope: scope.values["fits"][0].scaling),
     stack=_STACK,
     errors=_model.floats("validation_error", "held-out error rate", finite=False),

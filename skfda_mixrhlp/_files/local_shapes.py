@@ -82,8 +82,8 @@ LOCAL_SHAPES = Record(
     ),
     times=_shapes.floats("times(shapes_cell)", "scaled times of the cells", INCREASING),
     zones=_ZoneEdges(_ZONE_STARTS, to_file=lambda edges: edges[:-1]),
-    screen=_SPIKE_LIMITS,
-    probes=_FILTERS,
+    spike_limits=_SPIKE_LIMITS,
+    filters=_FILTERS,
     weights=Converted(_WEIGHTS, from_file=lambda weights: weights.astype(np.float32)),
     baselines=_shapes.floats(
         "baselines(weight_set, channel, zone, label)",

@@ -93,7 +93,7 @@ _PROFILE = Record(
     detail=_component.floats(
         "detail(variation_knot, channel)", "added to the regimes' mean", MODERATE
     ),
-    unevenness=_component.floats(
+    variance_factors=_component.floats(
         "unevenness(variation_knot, channel)", "factor of the regimes' variance", SCALE
     ),
 )

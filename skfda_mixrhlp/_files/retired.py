@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._engine.data import TimeCells
+from .._engine.data import TimeBins
 from .._engine.retired import PooledEffects, Switching
 from .checks import NON_NEGATIVE, POSITIVE, SHARE, SORTED, SUM_TO_ONE, index_of
 from .fields import Group
@@ -54,7 +54,7 @@ SWITCHING = Record(
         "term": lambda scope: scope.length("memory") + 1,
     },
     lattice=Record(
-        TimeCells,
+        TimeBins,
         times=_row.floats("times(cell)", "scaled centres of the cells", SORTED),
         edges=_row.floats("edges(edge)", "scaled edges of the cells", SORTED),
     ),

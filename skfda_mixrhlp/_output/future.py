@@ -9,7 +9,7 @@ from .._engine.data import Block
 from .._engine.runtime import parallel_map
 from .._input import Domain
 from .._typing import Floats
-from .own_time import Assigner
+from .per_curve import Assigner
 
 _LEAST_RUNNING = 0.05  # as a share of the drawn cycles; fewer give no interval
 _UNBROKEN_SPANS = 20  # of the training times, after their end

@@ -33,7 +33,7 @@ def scaling_for(curve: GridCurves, is_coarse: Bools) -> Scaling:
         return scaling
     block = Block.of(curve, scaling)
     fine = replace(block, values=block.values[:, ~is_coarse])
-    floor = variance_floor(fine, IndependentSteps.most_floor)
+    floor = variance_floor(fine, IndependentSteps.max_variance_floor)
     resolutions = [resolution_of(channel) for channel in curve.values[0].T[is_coarse]]
     scale = scaling.value_scale.copy()
     scale[is_coarse] = np.divide(resolutions, np.sqrt(12 * floor))

@@ -31,7 +31,7 @@ def mean_curves(fit: Fit, domain: Domain) -> Floats:
 
 def template_curves(fit: Fit, domain: Domain) -> Floats:
     """Return the templates: the mean curves with the detail that they leave out."""
-    templates = fit.parameters.noise.shapes(fit.parameters, grid_of(fit, domain))
+    templates = fit.parameters.noise.templates(fit.parameters, grid_of(fit, domain))
     return fit.scaling.user_values(_ended(templates, fit, domain))
 
 

@@ -14,7 +14,7 @@ from .._input import Domain, Layout
 from .._input.warn import warn_user
 from .._typing import Floats, Ints
 from .durations import user_durations
-from .own_time import Assigner
+from .per_curve import Assigner
 from .regimes import with_phases
 
 _Measured = list[tuple[tuple[int, int], Ints, Segments]]

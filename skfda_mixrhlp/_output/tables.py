@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from .._engine.cycles import CLEAR, skipped_shares
+from .._engine.cycles import CLEAR_GAP, skipped_shares
 from .._engine.decision import BayesRule, StackedRule
 from .._engine.paper import CRITERIA, Fit, Size
 from .._input import Domain
@@ -40,7 +40,7 @@ def _with_gaps(table: pd.DataFrame, fit: Fit) -> pd.DataFrame:
     table = table.astype(dict.fromkeys(counts, "Int64"))
     merged = table.merge(gaps, "outer", "n_components")
     merged["selected"] = merged["selected"].eq(True)
-    merged.attrs["clear_gap"] = CLEAR
+    merged.attrs["clear_gap"] = CLEAR_GAP
     return merged
 
 

@@ -10,7 +10,7 @@ from .._engine.data import Block, Piece, RaggedCurves
 from .._input import Domain, Layout
 from .._typing import Floats
 from .labelling import to_fdatagrid
-from .own_time import Assigner
+from .per_curve import Assigner
 
 _MIN_SLOPE = 1e-3
 _MAX_CORNER_WIDTH = 0.02  # of the span, on either side of where a warping meets an end

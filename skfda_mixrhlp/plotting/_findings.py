@@ -7,7 +7,6 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties
 
 from .._engine.cycles import by_component
 from .._engine.data import Block
@@ -21,8 +20,7 @@ from ._control_chart import ALARM, check_monitor
 from ._docstrings import documented
 from ._regimes import regime_legend, regime_names
 from ._sampling import one_curve
-from ._style import BLUE, GREY, LITERAL, ink, regime_style
-from ._text import wrapped
+from ._style import BLUE, GREY, ink, regime_style
 from ._time_axis import TimeAxis
 
 _BAND = 2.0  # standard deviations
@@ -135,10 +133,8 @@ def plot_findings(
         _mark(places.get(c, strip), span, row + 1)
     texts = in_words(tabulated(state, fit, domain, findings), domain.has_channels)
     verdict = f"{name}: {'alarm' if is_alarm else 'no alarm'}, p = {p_value:.2g}"
-    canvas.set_title(0, verdict)
-    if texts:
-        lines = [f"{row}. {text}" for row, text in enumerate(texts, 1)]
-        _write_above(panels[0], lines)
+    lines = [f"{row}. {text}" for row, text in enumerate(texts, 1)]
+    canvas.set_title(0, verdict, notes=lines)
     canvas.set_ylabels(0, [*channels.values(), ""])
     time_axis.write_on(canvas)
     if legend:
@@ -162,15 +158,3 @@ def _mark(ax: Axes, span: Floats, number: int) -> None:
         va="top",
         ha="center",
     )
-
-
-def _write_above(ax: Axes, lines: list[str]) -> None:
-    """Write between a panel and its title."""
-    face, inches = FontProperties(size="small"), 0.95 * ax.bbox.width / ax.figure.dpi
-    text = "\n".join(wrapped(line, inches, face) for line in lines)
-    style: dict[str, Any] = {"fontproperties": face, "va": "bottom", "gid": "findings"}
-    ax.annotate(
-        text, (0, 1), (0, 3), "axes fraction", "offset points", **style | LITERAL
-    )
-    pad = 8 + 1.3 * face.get_size_in_points() * (text.count("\n") + 1)
-    ax.set_title(ax.get_title(), pad=pad, fontsize=ax.title.get_fontsize(), **LITERAL)

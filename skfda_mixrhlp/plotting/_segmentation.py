@@ -16,7 +16,7 @@ from .._estimators.execution import per_point
 from .._estimators.mixrhlp import MixRHLP
 from .._input import Domain
 from .._output import regimes
-from .._output.own_time import Assigner, curve_change_points, outlier_posterior
+from .._output.per_curve import Assigner, curve_change_points, outlier_posterior
 from .._output.segments import measure
 from .._typing import Floats, Ints
 from ._canvas import Canvas, GivenAxes, GivenFigure, Target, channel_heights

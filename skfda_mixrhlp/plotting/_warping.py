@@ -65,7 +65,7 @@ def _after_skips(component: Parameters, times: Floats) -> Ints:
         return np.zeros(0, np.intp)
     hmm = component.timing.hmm
     regimes = np.searchsorted(hmm.edges[hmm.firsts[1:]], times)
-    is_leap = np.diff(hmm.cells(times)) > _MAX_CELLS_PER_POINT
+    is_leap = np.diff(hmm.to_cells(times)) > _MAX_CELLS_PER_POINT
     return np.flatnonzero(np.diff(regimes) + is_leap > 1) + 1
 
 

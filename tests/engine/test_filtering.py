@@ -10,7 +10,7 @@ from skfda_mixrhlp._engine.cycles.variation.noise import (
     Profile,
     Variation,
 )
-from skfda_mixrhlp._engine.data import Block, TimeCells, TimeGrid
+from skfda_mixrhlp._engine.data import Block, TimeBins, TimeGrid
 
 WHITE, WANDER, RANGE = 0.2, 0.5, 0.4
 
@@ -51,7 +51,7 @@ def test_gaps_are_bridged_by_lines_and_ends_are_held():
     times, table = np.sort(rng.random(12)), rng.normal(size=(30, 12))
     table[rng.random(table.shape) < np.linspace(0, 0.8, 30)[:, None]] = np.nan
     table[:, 5], table[-1] = 1.0, np.nan
-    bridged = TimeCells.grouping(times, 12).bridge(table)
+    bridged = TimeBins.grouping(times, 12).bridge(table)
     for row, filled in zip(table[:-1], bridged, strict=False):
         seen = ~np.isnan(row)
         assert_allclose(filled, np.interp(times, times[seen], row[seen]), atol=1e-12)

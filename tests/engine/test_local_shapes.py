@@ -84,19 +84,19 @@ def test_the_shapes_are_orthonormal_polynomials():
 @pytest.mark.parametrize("n_curves", [3, 67])
 def test_counts_are_those_of_plain_convolutions(fitted, n_curves):
     term, block = fitted.term, fitted.block(bumps(n_curves, 1)[0])
-    probes = term.probes
-    found = count(probes, Table.of(block, term.times), term.zones)
+    filters = term.filters
+    found = count(filters, Table.of(block, term.times), term.zones)
     for curve in 0, n_curves - 2, n_curves - 1:
         values = block.values.reshape(n_curves, -1)[curve]
-        for probe, width in enumerate(probes.widths):
-            own = np.r_[0, np.diff(values)] if probes.differenced[probe] else values
+        for probe, width in enumerate(filters.widths):
+            own = np.r_[0, np.diff(values)] if filters.differenced[probe] else values
             own = np.pad(own, 4 * width + width // 2, mode="reflect")
-            taps = np.repeat(SHAPES[probes.shapes[probe]], width) / width
+            taps = np.repeat(SHAPES[filters.shapes[probe]], width) / width
             responses = np.correlate(own, taps)[: len(T)]
             # Responses within rounding of a threshold may fall on either side.
             least, most = (
                 np.add.reduceat(responses > limits[:, None], term.zones[:-1], axis=1)
-                for limits in probes.thresholds[probe] + [[1e-6], [-1e-6]]
+                for limits in filters.thresholds[probe] + [[1e-6], [-1e-6]]
             )
             assert (least <= found[probe, ..., curve]).all()
             assert (found[probe, ..., curve] <= most).all()
@@ -232,7 +232,7 @@ def test_a_bad_reading_is_a_gap(fitted, bad):
     np.testing.assert_allclose(*everywhere)
     block = fitted.block(spoil(X, bad, 0))
     term, _ = fit_local_shapes([block.take(np.flatnonzero(y == g)) for g in range(3)])
-    assert np.isnan(term.screen.clean(block, term.times).values[5]).all()
+    assert np.isnan(term.spike_limits.clean(block, term.times).values[5]).all()
 
 
 def test_a_spike_that_a_label_shares_is_evidence():
@@ -260,9 +260,9 @@ def test_curves_past_the_cap_are_held_out(monkeypatch):
 
 def test_many_channels_are_all_read_by_few_probes():
     X = np.random.default_rng(0).normal(size=(6, 20, 200))
-    probes = Fitted(X, np.arange(6) // 3, T[:20]).term.probes
-    assert len(probes.channels) <= 600
-    assert set(probes.channels) == set(range(200))
+    filters = Fitted(X, np.arange(6) // 3, T[:20]).term.filters
+    assert len(filters.channels) <= 600
+    assert set(filters.channels) == set(range(200))
 
 
 def through_a_file(term):
@@ -287,10 +287,10 @@ def test_a_file_gives_the_same_scores(fitted):
     [("channels", 1), ("widths", 3), ("widths", 64), ("shapes", 25), ("shapes", -1)],
 )
 def test_a_probe_out_of_bounds_is_refused(fitted, name, value):
-    probes = fitted.term.probes
-    probes = replace(probes, **{name: np.full(len(probes.shapes), value)})
+    filters = fitted.term.filters
+    filters = replace(filters, **{name: np.full(len(filters.shapes), value)})
     with pytest.raises(ValueError, match=r"shapes_.* must"):
-        through_a_file(replace(fitted.term, probes=probes))
+        through_a_file(replace(fitted.term, filters=filters))
 
 
 def test_a_zone_out_of_bounds_is_refused(fitted):

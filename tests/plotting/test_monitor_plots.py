@@ -55,7 +55,7 @@ def test_a_finding_is_marked_where_the_cycle_leaves_the_band():
     is_inside = drawn(amps, "usual")[0].get_paths()[0].contains_points(points)
     assert not is_inside[slice(*edges[-1, 2:4])].any()
     assert is_inside[: edges[-1, 2]].mean() > 0.8
-    assert "amps" in drawn(bar, "findings")[0].get_text()
+    assert "amps" in drawn(bar, "notes")[0].get_text()
 
 
 def test_a_good_cycle_has_no_marks():

@@ -6,7 +6,7 @@ Start reading at `fit`.
 
 from .channels import Channels
 from .future import continuations, times_left
-from .groups.gaps import CLEAR
+from .groups.gaps import CLEAR_GAP
 from .hmm.complete_common import CompleteCommonTiming
 from .hmm.individual import IndividualTiming, anchored
 from .hmm.layout import MOST_CELLS

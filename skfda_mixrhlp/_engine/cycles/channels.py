@@ -9,7 +9,7 @@ import numpy as np
 from ..._typing import Bools, Floats
 from ..data import Block
 from ..paper import (
-    GuardedSteps,
+    ContaminatedSteps,
     SampleFit,
     VaryingSteps,
     variance_floor,
@@ -33,7 +33,7 @@ class Channels:
         floors, values = np.zeros((2, block.n_channels))
         for c, channel in enumerate(block.values.T):
             alone = replace(block, values=channel[:, None])
-            floors[c] = variance_floor(alone, GuardedSteps.most_floor)
+            floors[c] = variance_floor(alone, ContaminatedSteps.max_variance_floor)
             seen = channel[~np.isnan(channel)]
             values[c] = np.median(seen) if len(seen) else 0.0
         differs = np.zeros(block.values.shape)

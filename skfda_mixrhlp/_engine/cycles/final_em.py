@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._typing import Floats, Ints
-from ..data import Block, Scaling, worth_of_weight
+from ..data import Block, Scaling, kish_factor
 from ..paper import (
     Parameters,
     Powers,
@@ -40,7 +40,7 @@ def final_em(
     """Return one sample's mixture, from the template model of its groups."""
     floors = model.settings.floors
     gaps = list(grouped.gaps)
-    steps = VariationSteps.of(floors, settings, worth_of_weight(sample))
+    steps = VariationSteps.of(floors, settings, kish_factor(sample))
     stopping = Stopping(settings.stopping.max_iter, _COARSER * settings.stopping.tol)
     if sample.phase_starts is not None:  # curves without them would move the phases
         sample = replace(sample, phase_starts=None)
@@ -53,7 +53,7 @@ def final_em(
         )
         guarded = replace(stopping, fewest=FEWEST * is_open)
         run = run_em(steps, state, sample, guarded, on_step)
-        if not guarded.is_starved(run.totals):
+        if not guarded.has_small_component(run.totals):
             trial = Trial.of(run, scaling, settings.shared_variance)
             return SampleFit(steps, run, stopping, [trial], tuple(gaps))
         # The full model gave some groups' curves to others, so their gaps were none.

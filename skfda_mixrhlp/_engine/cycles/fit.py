@@ -9,10 +9,10 @@ from ..data import (
     LEAST_OUTLIER_RATE,
     Block,
     Scaling,
-    TimeCells,
+    TimeBins,
+    kish_factor,
     tick_of,
     without_suspects,
-    worth_of_weight,
 )
 from ..paper import SampleFit, Settings
 from ..runtime import parallel_map
@@ -130,9 +130,7 @@ def _fit_templates(
     model = model_class.from_coarse(coarse_model, blocks, shared, most)
     model = fit_noise(model, _NOISE_VALUES // 2)
     weighted = [
-        replace(
-            block, given_weights=samples[i].weights[rows] * worth_of_weight(samples[i])
-        )
+        replace(block, given_weights=samples[i].weights[rows] * kish_factor(samples[i]))
         for block, (i, rows) in zip(blocks, members, strict=True)
     ]
     model = finalised_with_phases(model, specs, weighted)
@@ -180,7 +178,7 @@ def _timing_and_groups(
 def _screened(sample: Block, noise: str) -> Block:
     """Leave out suspect values. A copy of a curve is no new evidence for any choice."""
     block = replace(sample, given_weights=sample.weights.clip(max=1))
-    return without_suspects(block, TimeCells.of(block)) if noise == "auto" else block
+    return without_suspects(block, TimeBins.of(block)) if noise == "auto" else block
 
 
 def _with_outliers(

@@ -75,7 +75,7 @@ def _path_sampler(
     """Return what draws the cells, (curve, time), some ticks after the last reading."""
     inference = Inference(hmm, False, tempered(component, hmm.tempering), curve)
     state = inference.last_state(0)
-    (now,) = hmm.places(curve.windows[0, 1:])
+    (now,) = hmm.to_ticks(curve.windows[0, 1:])
     return lambda ticks: continue_paths(hmm, now, *state, now + ticks, count, rng)
 
 
@@ -101,7 +101,7 @@ def _cells_ahead(
     rng: Generator,
 ) -> Ints:
     """Step by whole ticks, since a path of more steps varies more."""
-    ahead = hmm.places(times) - hmm.places(curve.windows[0, 1:])
+    ahead = hmm.to_ticks(times) - hmm.to_ticks(curve.windows[0, 1:])
     ticks, which = np.unique(ahead.round(), return_inverse=True)
     return _path_sampler(component, hmm, curve, count, rng)(ticks)[:, which]
 

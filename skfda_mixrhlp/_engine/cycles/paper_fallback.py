@@ -8,7 +8,7 @@ import numpy as np
 from ..data import Block, Scaling, TimeGrid
 from ..paper import (
     AUTO_REGIMES,
-    GuardedSteps,
+    ContaminatedSteps,
     Parameters,
     SampleFit,
     Settings,
@@ -48,7 +48,7 @@ def prefer_paper(
     def rival(i: int) -> SampleFit:
         asked, sample = settings[i], samples[i]
         sizes = _sizes_near(fits[i].run.state, asked.sizes, sample)
-        paper_settings = replace(asked, sizes=sizes, steps=GuardedSteps)
+        paper_settings = replace(asked, sizes=sizes, steps=ContaminatedSteps)
         paper_fit = fit_by_criterion(screened[i], scaling, paper_settings, on_step)
         run = run_em(
             paper_fit.steps, paper_fit.run.state, sample, asked.stopping, on_step
@@ -56,7 +56,9 @@ def prefer_paper(
         trial = Trial.of(run, scaling, asked.shared_variance)
         trials = [trial if old.size == trial.size else old for old in paper_fit.trials]
         gaps = fits[i].gaps
-        return replace(paper_fit, run=run, trials=trials, gaps=gaps, is_adequate=True)
+        return replace(
+            paper_fit, run=run, trials=trials, gaps=gaps, fits_paper_model=True
+        )
 
     def cost(candidates: list[SampleFit]) -> float:
         return sum(map(_aic, candidates, samples))

@@ -58,7 +58,7 @@ def warped_templates_and_changes(
 
 
 def _shape(component: Parameters, times: Floats) -> Floats:
-    return component.noise.shapes(component, TimeGrid(times))[0].T
+    return component.noise.templates(component, TimeGrid(times))[0].T
 
 
 def good_values(component: Parameters, block: Block) -> Floats:

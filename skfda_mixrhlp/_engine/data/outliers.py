@@ -17,8 +17,8 @@ import numpy as np
 from scipy.ndimage import median_filter, percentile_filter
 
 from ..._typing import Bools, Floats
+from .bins import TimeBins
 from .blocks import Block
-from .cells import TimeCells
 
 LEAST_OUTLIER_RATE = 1e-4  # clean training curves do not promise clean new ones
 OUTLIER_SPREAD = 3.0  # of an outlier, in the scaled values
@@ -30,7 +30,7 @@ def outlier_density(values: Floats) -> Floats:
     return 1 / (np.pi * OUTLIER_SPREAD * (1 + (values / OUTLIER_SPREAD) ** 2))
 
 
-def jumps(block: Block) -> Floats:
+def median_residuals(block: Block) -> Floats:
     """Return each value less the median of the five around it, (point, channel)."""
     residuals = np.zeros(block.values.shape)
     for c in range(block.n_channels):
@@ -52,9 +52,9 @@ def jumps(block: Block) -> Floats:
     return residuals
 
 
-def without_suspects(block: Block, cells: TimeCells) -> Block:
+def without_suspects(block: Block, cells: TimeBins) -> Block:
     """Leave out what stands apart both from its neighbours and from other curves."""
-    sizes = np.abs(jumps(block))
+    sizes = np.abs(median_residuals(block))
     suspect = np.zeros(sizes.shape, bool)
     cell_of_point = cells.cells(block.grid.times)[block.slot_of_point]
     for c in np.flatnonzero(block.channel_counts):

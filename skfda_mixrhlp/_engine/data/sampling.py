@@ -120,6 +120,6 @@ def golden_sequence(length: int) -> Floats:
     return np.arange(length) * ((5**0.5 - 1) / 2) % 1
 
 
-def worth_of_weight(block: Block) -> float:
+def kish_factor(block: Block) -> float:
     """Return how many independent curves a unit of weight is worth, after Kish."""
     return float(block.weights.sum() / (block.weights @ block.weights))

@@ -71,6 +71,8 @@ def fit_discriminant(
         samples[i] = Block.of(piece, scaling)
         sums[i] = None
     refits = OutOfFoldRefits(mixtures, [start.steps for start in starts], samples, sums)
-    is_adequate = all(start.is_adequate for start in starts)
-    rule = fit_rule(refits, Folds.draw(samples, seed), is_adequate, scaling, on_step)
+    fits_paper_model = all(start.fits_paper_model for start in starts)
+    rule = fit_rule(
+        refits, Folds.draw(samples, seed), fits_paper_model, scaling, on_step
+    )
     return Discriminant(fits, outlines, rule)

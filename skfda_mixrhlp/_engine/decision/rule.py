@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._typing import Floats
-from ..data import Block, Scaling, TimeCells
+from ..data import Block, Scaling, TimeBins
 from .member import Member, Mixtures
 from .stacking import Stack
 
@@ -39,7 +39,7 @@ class StackedRule:
     They are numbered through the variants of each member in turn.
     """
 
-    families: list[Member]
+    members: list[Member]
     scaling: Scaling
     stack: Stack
     errors: Floats  # (model,): on held-out curves, or NaN if there were too few
@@ -49,7 +49,7 @@ class StackedRule:
 
     @property
     def models(self) -> list[tuple[Member, int]]:
-        return [(m, v) for m in self.families for v in range(len(m.variants))]
+        return [(m, v) for m in self.members for v in range(len(m.variants))]
 
     def log_densities(self, block: Block) -> Floats:
         member, variant = self.models[self.best_density]
@@ -82,7 +82,7 @@ class StackedRule:
         """
         if self.times is None or np.isin(block.grid.times, self.times).all():
             return block
-        grid = TimeCells.grouping(self.times, len(self.times))
+        grid = TimeBins.grouping(self.times, len(self.times))
         times = block.grid.times[block.slot_of_point]
         nearest = grid.nearest(block)[block.curve_of_point, grid.cells(times)]
         is_extra = (nearest >= 0) & (times[nearest] != times)
@@ -93,7 +93,7 @@ class StackedRule:
         shape = len(self.stack.weights), block.n_curves, len(self.stack.offsets)
         base_scores = np.zeros(shape)
         first = 0
-        for member in self.families:
+        for member in self.members:
             rows = slice(first, first := first + len(member.variants))
             if self.stack.weights[rows].any():
                 base_scores[rows] = member.log_densities(block)

@@ -30,13 +30,13 @@ _MIN_MARGIN = 12.0  # nats: about the most that one reading can sway
 def fit_rule(
     refits: OutOfFoldRefits,
     folds: Folds,
-    is_adequate: bool,
+    fits_paper_model: bool,
     scaling: Scaling,
     on_step: Callable[[], object] | None = None,
 ) -> BayesRule | StackedRule:
     """Add the local shapes to the mixtures where they help, and calibrate the sum.
 
-    If the paper's model `is_adequate`, its rule is kept unless the shapes do better.
+    If the paper's model `fits_paper_model`, its rule stays unless shapes do better.
     """
     mixtures = refits.mixtures
     everything = Block.join(folds.blocks)
@@ -59,7 +59,7 @@ def fit_rule(
         scores, labels = scores[:, rows], folds.labels[rows]
         errors[1] = _error_rates(scores, labels)[1]
         standard_error = np.sqrt(errors[1] * (1 - errors[1]) / len(labels))
-        if is_adequate and errors[0] <= errors[1] + standard_error:
+        if fits_paper_model and errors[0] <= errors[1] + standard_error:
             return BayesRule(Mixtures(mixtures), scaling)
         if is_useful and _has_wide_margins(scores[0], labels):
             members, scores, errors = members[:1], scores[:1], errors[:1]

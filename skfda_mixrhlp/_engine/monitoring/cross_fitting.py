@@ -16,7 +16,7 @@ from ..cycles import (
     by_component,
     folds_of,
 )
-from ..data import Block, worth_of_weight
+from ..data import Block, kish_factor
 from ..paper import Parameters
 from ..runtime import parallel_map
 from .measures.aligned import AlignedCycles
@@ -101,6 +101,6 @@ def _refits(mixture: Parameters, block: Block, folds: Ints) -> list[Parameters]:
         return [mixture] * (folds.max() + 2)
     floors: Floats = Channels.of(block).floors
     block = replace(block, given_weights=block.weights.clip(max=1))
-    steps = VariationSteps(floors.min(), floors=floors, worth=worth_of_weight(block))
+    steps = VariationSteps(floors.min(), floors=floors, worth=kish_factor(block))
     refits = OutOfFoldRefits([mixture], [steps], [block], [None])
     return [*(refits.without(f)[0] for f in range(folds.max() + 1)), refits.refit(0)]

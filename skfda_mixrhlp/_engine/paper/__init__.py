@@ -7,7 +7,7 @@ protocols are all that EM knows of the kinds of each.
 from .common import CommonTiming
 from .constant_channels import (
     VaryingSteps,
-    departures,
+    constant_penalties,
     varying_channels,
     varying_part,
     with_constant_channels,
@@ -16,7 +16,12 @@ from .constant_channels import (
 from .correlated.density import Correlation
 from .em import Run, Stopping, run_em, run_together
 from .gate import gate_from_cuts
-from .independent import GuardedSteps, Independent, IndependentSteps, variance_floor
+from .independent import (
+    ContaminatedSteps,
+    Independent,
+    IndependentSteps,
+    variance_floor,
+)
 from .inference import (
     draw_curves,
     increments,
@@ -32,7 +37,7 @@ from .random_effects import flat, infer_effects, innovations, principal_axes
 from .records import Fit, SampleFit, Settings, SplitEvidence, Trial
 from .regression import LEAST_VARIANCE, Powers, least_squares, substitution
 from .search import feasible_sizes, fit_by_criterion
-from .segmentation import best_paths, segment
+from .segmentation import optimal_cuts, segment
 from .sizes import AUTO_DEGREE, AUTO_REGIMES, Size, Sizes, most_components, most_regimes
 from .statistics import CRITERIA, Totals, summarise
 from .steps import Steps

@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from ..._typing import Floats
 from ..data import Block, TimeGrid
-from .constant_channels import departures, varying_part
+from .constant_channels import constant_penalties, varying_part
 from .parameters import Parameters, Readout
 
 
@@ -31,12 +31,15 @@ class CommonTiming:
         densities = varying.noise.log_densities(varying, curves)
         if varying is parameters:
             return densities
-        return densities - block.sum_by_curve(departures(parameters, block))[:, None]
+        return (
+            densities
+            - block.sum_by_curve(constant_penalties(parameters, block))[:, None]
+        )
 
     def point_densities(self, parameters: Parameters, block: Block) -> Floats:
         varying, curves = varying_part(parameters, block)
         densities = varying.noise.point_densities(varying, curves)
-        return densities - departures(parameters, block)
+        return densities - constant_penalties(parameters, block)
 
     def regime_posterior(self, component: Parameters, block: Block) -> Floats:
         varying, curves = varying_part(component, block)

@@ -68,7 +68,7 @@ def varying_part(parameters: Parameters, block: Block) -> tuple[Parameters, Bloc
     )
 
 
-def departures(parameters: Parameters, block: Block) -> Floats:
+def constant_penalties(parameters: Parameters, block: Block) -> Floats:
     """Return each point's penalty for moved constants, the same in all components."""
     is_constant = ~varying_channels(parameters)
     deviations = block.values[:, is_constant] - constant_values(parameters)[is_constant]

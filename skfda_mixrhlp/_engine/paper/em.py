@@ -27,7 +27,7 @@ class Stopping:
     tol: float
     fewest: int = 0  # curves: it is no use going on once a component has fewer
 
-    def is_starved(self, totals: Totals) -> bool:
+    def has_small_component(self, totals: Totals) -> bool:
         counts = np.bincount(totals.labels, minlength=len(totals.memberships))
         return bool(counts.min() < self.fewest)
 
@@ -106,7 +106,7 @@ def _em_loop(
     converged = stopping.max_iter == 0
     step_size = 1.0
     while not converged and len(path) < stopping.max_iter:
-        if stopping.fewest and stopping.is_starved(sums):
+        if stopping.fewest and stopping.has_small_component(sums):
             break
         before = sums.objective(steps.hard)
         em_update = steps.maximise(state, sums, grid)

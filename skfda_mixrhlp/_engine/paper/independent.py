@@ -68,7 +68,7 @@ class Independent:
             values[chosen] = (curves[r].T + shocks @ root.T)[chosen]
         return values
 
-    def shapes(self, parameters: Parameters, grid: TimeGrid) -> Floats:
+    def templates(self, parameters: Parameters, grid: TimeGrid) -> Floats:
         return parameters.mean_curves(grid)
 
     def point_variances(self, parameters: Parameters, grid: TimeGrid) -> Floats:
@@ -118,10 +118,12 @@ class IndependentSteps(Steps[Statistics]):
         )
 
 
-class GuardedSteps(IndependentSteps):
+class ContaminatedSteps(IndependentSteps):
     """The same for a contaminated density, whose rate of outliers is estimated too."""
 
-    most_floor = 0.05  # or a regime would sit on one value, and call the others bad
+    max_variance_floor = (
+        0.05  # or a regime would sit on one value, and call the others bad
+    )
 
     def start(self, context: StartContext) -> Parameters:
         return replace(super().start(context), noise=Independent(LEAST_OUTLIER_RATE))

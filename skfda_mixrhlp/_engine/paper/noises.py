@@ -3,11 +3,11 @@
 from typing import Any
 
 from .correlated.updates import CorrelatedSteps
-from .independent import GuardedSteps, IndependentSteps
+from .independent import ContaminatedSteps, IndependentSteps
 from .steps import Steps
 
 STEPS: dict[str, type[Steps[Any]]] = {
-    "auto": GuardedSteps,
+    "auto": ContaminatedSteps,
     "independent": IndependentSteps,
     "correlated": CorrelatedSteps,
 }

@@ -174,7 +174,7 @@ class Noise(Term, Protocol):
     def describe(self, parameters: Parameters, grid: TimeGrid) -> dict[str, Floats]:
         """Name what varies beside the regimes' white noise, and say by how much."""
 
-    def shapes(self, parameters: Parameters, grid: TimeGrid) -> Floats:
+    def templates(self, parameters: Parameters, grid: TimeGrid) -> Floats:
         """Return the templates, (component, time, channel)."""
 
     def correlation(self, grid: TimeGrid) -> tuple[Floats, float, float] | None:

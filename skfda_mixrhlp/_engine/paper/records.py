@@ -83,7 +83,7 @@ class SampleFit:
     stopping: Stopping
     trials: list[Trial]
     gaps: tuple[SplitEvidence, ...] = ()
-    is_adequate: bool = False  # whether the paper's model describes the curves
+    fits_paper_model: bool = False  # whether the paper's model describes the curves
 
 
 @dataclass(frozen=True)

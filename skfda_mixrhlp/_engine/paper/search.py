@@ -70,7 +70,7 @@ class _Fitter:
         self._screened: dict[Size, Run] = {}
         self._hard_fits: dict[Size, tuple[float, float]] = {}
 
-        floor = variance_floor(sample, settings.steps.most_floor)
+        floor = variance_floor(sample, settings.steps.max_variance_floor)
         self.steps = settings.steps(floor, settings.shared_variance, settings.hard)
         degrees = [size.degree for size in self.feasible]
         self.initialiser = Initialiser(

@@ -47,7 +47,7 @@ def segment(
     costs = np.full((degrees.stop, max_regimes, n_bins + 1), np.inf)
     last_cut = np.zeros(costs.shape, np.intp)
     for degree in degrees:
-        best_paths(pieces[degree], costs[degree], last_cut[degree])
+        optimal_cuts(pieces[degree], costs[degree], last_cut[degree])
     return Segmentations(costs[..., -1], last_cut)
 
 
@@ -109,7 +109,7 @@ def _add_costs(
 
 
 @kernel
-def best_paths(pieces: Floats, costs: Floats, last_cut: Ints) -> None:
+def optimal_cuts(pieces: Floats, costs: Floats, last_cut: Ints) -> None:
     """Run Bellman's recursion on the costs of `pieces`, (end, start).
 
     It fills in the least `costs` and their `last_cut`, both (pieces - 1, end).

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from ..._typing import Bools, Floats, Ints
-from ..data import Block, Clusterer, Design, TimeCells, TimeGrid
+from ..data import Block, Clusterer, Design, TimeBins, TimeGrid
 from .common import CommonTiming
 from .gate import fit_gate, gate_from_cuts
 from .independent import Independent
@@ -41,7 +41,7 @@ class Initialiser:
         self._partitions: dict[int, Ints] = {}
 
         n_bins = int(np.clip(2 * max_regimes * degrees.stop, *_N_BINS_RANGE))
-        self._bins = TimeCells.grouping(block.observed_times, n_bins)
+        self._bins = TimeBins.grouping(block.observed_times, n_bins)
         n_bins = len(self._bins.times)
         self._bin_of_slot = self._bins.cells(block.grid.times)
 

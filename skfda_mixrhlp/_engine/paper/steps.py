@@ -31,7 +31,9 @@ class Steps(ABC, Generic[Sums]):
     shared_variance: bool = False
     hard: bool = False  # whether curves are classified before the M-step, as in CEM
 
-    most_floor: ClassVar[float] = 1e-4  # the highest floor that rounding may set
+    max_variance_floor: ClassVar[float] = (
+        1e-4  # the highest floor that rounding may set
+    )
     most_coefficients: ClassVar[float] = float("inf")  # of one component
     stretches: ClassVar[bool] = True  # whether an M-step may be over-relaxed
     absorbs_levels: ClassVar[bool] = False  # then starts remove each curve's level

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from ..._typing import Bools, Floats, Ints
-from ..data import Block, TimeCells
+from ..data import Block, TimeBins
 from ..decision import Variant
 from .switching_chain import run_chain
 
@@ -29,7 +29,7 @@ _CELLS_AT_ONCE = 2**14
 class Switching:
     """One chain of regimes for each label."""
 
-    lattice: TimeCells
+    lattice: TimeBins
     step: int
     memories: tuple[int, ...]
     schedule: Ints  # (label, cell): the regime that the gate favours
@@ -88,7 +88,7 @@ class Switching:
 
 
 def _lagged_design(
-    block: Block, lattice: TimeCells, step: int, memories: tuple[int, ...]
+    block: Block, lattice: TimeBins, step: int, memories: tuple[int, ...]
 ) -> Floats:
     """Return (channel, term, cell, curve): one, the running means, then the value.
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._typing import Floats, Ints
-from ..data import Block, TimeCells
+from ..data import Block, TimeBins
 from ..runtime import checkpoint
 from .threshold_counts import ThresholdCounts, plan_counts
 
@@ -78,7 +78,7 @@ class Pyramid:
 
 def similarities(block: Block) -> Floats:
     """Return (tier, curve, curve), from the whole curve to the smallest zones."""
-    times = TimeCells.of(block).times
+    times = TimeBins.of(block).times
     filters, zones = plan_counts(block, times, _FILTERS_TO_COMPARE)
     counted = ThresholdCounts.of(block, times, filters, zones, regrid=False)
     sizes = counted.exposures.sum(axis=(0, 1)).clip(1)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from ..._typing import Floats, Ints
-from ..data import Block, jumps
+from ..data import Block, median_residuals
 from .table import places_of
 
 _N_STRETCHES = 32  # of time, each with its own limit
@@ -41,7 +41,7 @@ class SpikeLimits:
         firsts = np.flatnonzero(np.diff(slots, prepend=-1))
         sizes = np.zeros((block.n_curves * n_stretches, block.n_channels))
         sizes[slots[firsts]] = np.maximum.reduceat(
-            np.abs(jumps(_within(block, values))), firsts
+            np.abs(median_residuals(_within(block, values))), firsts
         )
         sizes = sizes.reshape(block.n_curves, n_stretches, -1)
         nearby = maximum_filter1d(sizes, 2 * _REACH + 1, axis=1)
@@ -51,7 +51,7 @@ class SpikeLimits:
         """Turn what is past the limits into gaps."""
         block = _within(block, self.largest_value)
         limits = self.largest_jump[_stretches(block, times, len(self.largest_jump))]
-        is_wild = np.abs(jumps(block)) > limits + _SLACK
+        is_wild = np.abs(median_residuals(block)) > limits + _SLACK
         return replace(block, values=np.where(is_wild, np.nan, block.values))
 
 

@@ -13,7 +13,7 @@ from ...runtime import parallel_map
 from ..template.averaging import INVISIBLE, presence
 from ..template.coarse import CoarseModels
 from ..template.model import TemplateModel
-from .gaps import CLEAR, FEWEST, Gap, widest_gap
+from .gaps import CLEAR_GAP, FEWEST, Gap, widest_gap
 
 MOST_COMPONENTS = 20  # more than anyone would read
 _LEAST_PREFERENCE = 10.0  # nats by which a curve must prefer another group, to be moved
@@ -71,7 +71,7 @@ class GroupFinder:
         # more. But so they do where only timing varies, so there must be more to it.
         if rand_score(gap.sides, best[0].sides) > 0.9:
             gap = gap._replace(evidence=gap.evidence + _AGREED)
-        if gap.evidence <= max(best[0].evidence, CLEAR):
+        if gap.evidence <= max(best[0].evidence, CLEAR_GAP):
             return best
         if _separation(aligned.lags(0), gap.sides) < _FAR_APART:
             misfit_share = self._misfit_left(aligned, rows, gap.sides)
@@ -99,7 +99,7 @@ class GroupFinder:
         while len(groups) < MOST_COMPONENTS:
             splits = parallel_map(self.examine, groups)
             widest = int(np.argmax([split.evidence for split in splits]))
-            if splits[widest].evidence < CLEAR:
+            if splits[widest].evidence < CLEAR_GAP:
                 break
             groups[widest : widest + 1] = splits[widest].parts
         return groups
@@ -125,14 +125,14 @@ class GroupFinder:
             a, b = owner[list(pair)]
             union = np.union1d(members[a], members[b])
             is_tiny = min(len(members[a]), len(members[b])) < FEWEST
-            if a != b and (is_tiny or self.examine(union).evidence < CLEAR):
+            if a != b and (is_tiny or self.examine(union).evidence < CLEAR_GAP):
                 members[a] = union
                 owner[owner == b] = a
         return [members[k] for k in np.unique(owner)]
 
     def _ranked_splits(self, groups: list[Ints]) -> list[Split]:
         """Return the clearest splits, as many as the groups took, and the next best."""
-        made = [split for split in self._splits.values() if split.evidence >= CLEAR]
+        made = [split for split in self._splits.values() if split.evidence >= CLEAR_GAP]
         made.sort(key=lambda split: -split.evidence)
         needed = len(groups) - 1
         made = (made + made[-1:] * needed)[:needed]
@@ -187,7 +187,7 @@ def _timing_errors(template: Floats, is_aligned: bool) -> Floats:
 def _widest_in_views(views: list[tuple[str, Floats, float]]) -> tuple[Gap, str]:
     gaps = [(widest_gap(table, resolution), kind) for kind, table, resolution in views]
     gap, kind = max(gaps, key=lambda pair: round(pair[0].evidence, 6))
-    if kind == "timing" and gaps[0][0].evidence >= CLEAR:
+    if kind == "timing" and gaps[0][0].evidence >= CLEAR_GAP:
         kind = "shape"  # a warping takes up part of any difference in shape
     if kind == "level" and gap.evidence > 0:
         # A difference in shape moves the level too, and may show most clearly there.

@@ -5,7 +5,7 @@ from scipy.linalg import eigh
 from sklearn.metrics import adjusted_rand_score
 
 from ...._typing import Floats, Ints
-from ...data import Block, Clusterer, TimeCells
+from ...data import Block, Clusterer, TimeBins
 from ...paper import joint_log_densities
 from ...runtime import parallel_map
 from ...shapes import similarities
@@ -34,7 +34,7 @@ def partition(
     spend in each local shape do not, so all views begin from those.
     """
     grams = similarities(block)
-    cells = TimeCells.of(coarse.block)
+    cells = TimeBins.of(coarse.block)
     table = cells.interpolate(coarse.block, coarse.block.values)
     table = (table - table.mean(axis=0)).reshape(block.n_curves, -1)
     views = [grams[0], grams[-1], table @ table.T]

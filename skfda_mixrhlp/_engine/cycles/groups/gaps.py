@@ -12,7 +12,7 @@ from ...paper import principal_axes
 from ...runtime import kernel, subroutine
 
 # Nats of evidence that a valley is far less dense than both its sides.
-CLEAR = 4.6
+CLEAR_GAP = 4.6
 FEWEST = 4  # curves on each side
 _LEAST_SHARE = 0.02  # of all curves, on each side
 _MOST_AXES = 8  # each further one may show a false gap

@@ -10,7 +10,7 @@ from numpy.random import Generator
 
 from ...._typing import Floats
 from ...data import Block, TimeGrid
-from ...paper import Parameters, Readout, departures, varying_part
+from ...paper import Parameters, Readout, constant_penalties, varying_part
 from ..variation.noise import Alignment, variation_of
 from .forward_backward import Posterior
 from .inference import Inference
@@ -58,7 +58,7 @@ class IndividualTiming:
             self.component(k)._run(parameters.component(k), block).log_densities
             for k in range(parameters.n_components)
         ]
-        return np.array(densities) - departures(parameters, block)
+        return np.array(densities) - constant_penalties(parameters, block)
 
     def log_densities(self, parameters: Parameters, block: Block) -> Floats:
         return block.sum_by_curve(self.point_densities(parameters, block)).T
@@ -156,7 +156,9 @@ class IndividualTiming:
 
     def _gaps_filled(self, block: Block) -> Block:
         """Return the curves with a point at each step of the chain."""
-        return with_gap_points(block, self.hmm.places(block.grid.times) / LONGEST_STEP)
+        return with_gap_points(
+            block, self.hmm.to_ticks(block.grid.times) / LONGEST_STEP
+        )
 
     def _run(
         self,

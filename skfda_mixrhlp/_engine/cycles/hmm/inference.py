@@ -55,10 +55,10 @@ class Inference:
             noise.constants(),
             np.array(readouts, float, order="C"),
         )
-        self._ticks = hmm.places(block.grid.times)
+        self._ticks = hmm.to_ticks(block.grid.times)
         self._phase_starts: Floats = np.zeros((block.n_curves, 0))
         if block.phase_starts is not None:  # one may be a reading's time
-            self._phase_starts = hmm.places(block.phase_starts) - 1e-6
+            self._phase_starts = hmm.to_ticks(block.phase_starts) - 1e-6
         span = self._ticks.max() - min(self._ticks.min(), hmm.origin)
         longest = int(np.diff(block.starts).max(initial=0))
         self._n_steps = longest + int(span / at.LONGEST_STEP) + 3

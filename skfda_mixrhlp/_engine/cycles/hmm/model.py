@@ -70,13 +70,13 @@ class AlignmentHMM:
         lengths = np.diff(self.knots[-2:]) / np.diff(self.expected_ticks[-2:])
         return float(lengths[0])
 
-    def places(self, times: Floats) -> Floats:
+    def to_ticks(self, times: Floats) -> Floats:
         """Return times in ticks."""
         beyond = times - times.clip(self.knots[0], self.knots[-1])
         ticks = np.interp(times, self.knots, self.expected_ticks) + beyond / self.tick
         return ticks.clip(*self.horizon)
 
-    def cells(self, times: Floats) -> Floats:
+    def to_cells(self, times: Floats) -> Floats:
         """Return times in cells, whose edges lie half-way between whole numbers."""
         merged = np.insert(self.edges, np.arange(1, len(self.edges)), self.knots)
         half_cells = merged[1:-1]

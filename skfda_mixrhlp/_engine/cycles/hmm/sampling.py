@@ -29,7 +29,7 @@ def faultless(hmm: AlignmentHMM) -> AlignmentHMM:
 def draw_paths(hmm: AlignmentHMM, times: Floats, n_curves: int, rng: Generator) -> Ints:
     """Return the cell of each (curve, time); -1 once its cycle has ended."""
     work = work_array(hmm.cell_table)
-    ticks = hmm.places(times)
+    ticks = hmm.to_ticks(times)
     now = min(ticks[0], hmm.origin)
     set_initial(work, now, hmm.constants(False), hmm.entry_states)
     return continue_paths(hmm, now, *state_of(work, hmm), ticks, n_curves, rng)

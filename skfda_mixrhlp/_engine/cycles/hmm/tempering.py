@@ -23,7 +23,9 @@ def tempered(component: Parameters, tempering: float) -> Parameters:
     variances = tables.variance
     factors = _WIDENING * variances.mean(axis=0) / variances
     (profile,) = noise.profiles
-    profile = profile._replace(unevenness=profile.unevenness * factors**tempering)
+    profile = profile._replace(
+        variance_factors=profile.variance_factors * factors**tempering
+    )
     share = min(noise.serial_share, _MOST_SERIAL)
     noise = replace(noise, profiles=(profile,), serial_share=share)
     return replace(component, noise=noise)

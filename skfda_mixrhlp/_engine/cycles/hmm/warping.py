@@ -44,7 +44,7 @@ def shares_past(component: Parameters, hmm: AlignmentHMM, boundaries: Floats) ->
     than that, the cell's mean is the gate's blend, and so are the values that it draws.
     """
     knots = hmm.knots
-    positions = hmm.cells(boundaries)
+    positions = hmm.to_cells(boundaries)
     shares = (np.arange(len(knots)) + 0.5 - positions[:, None]).clip(0, 1)
     cells = positions.round().astype(np.intp)
     for row, boundary, cell in zip(shares, boundaries, cells, strict=True):

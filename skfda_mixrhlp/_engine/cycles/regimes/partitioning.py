@@ -4,7 +4,7 @@ import numpy as np
 
 from ...._typing import Floats, Ints
 from ...data import Block, TimeGrid
-from ...paper import best_paths
+from ...paper import optimal_cuts
 from .segment_costs import segment_costs
 
 FORBIDDEN = 1e9  # finite, so that a count that does not fit still gets some cuts
@@ -18,7 +18,7 @@ class OptimalPartition:
     def __init__(self, costs: Floats, most: int) -> None:
         totals = np.full((most, len(costs)), np.inf)
         self._last = np.zeros(totals.shape, np.intp)
-        best_paths(np.ascontiguousarray(costs.T), totals, self._last)
+        optimal_cuts(np.ascontiguousarray(costs.T), totals, self._last)
         self.totals = totals[:, -1]  # (count - 1,)
 
     def firsts(self, count: int) -> Ints:

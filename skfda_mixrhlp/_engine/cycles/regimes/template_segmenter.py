@@ -7,7 +7,7 @@ from math import log
 import numpy as np
 
 from ...._typing import Bools, Floats
-from ...data import TimeCells
+from ...data import TimeBins
 from ...paper import Size, most_regimes, segment
 from ..template.averaging import INVISIBLE, Template
 from .jumps import abruptness
@@ -51,7 +51,7 @@ class TemplateSegmenter:
         n_bins = min(n_bins, len(times))
         firsts = np.arange(n_bins) * len(times) // n_bins
         firsts = np.unique(np.r_[firsts, jumps, jumps + 1].clip(0, len(times) - 1))
-        self._bins = TimeCells.starting_at(times, firsts)
+        self._bins = TimeBins.starting_at(times, firsts)
         cells = self._bins.cells(times)
         totals = np.bincount(cells, weights)
         sums = np.array([np.bincount(cells, weights * row) for row in values.T], float)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...._typing import Floats
-from ...data import Block, Scaling, TimeCells, spikes_in_series
+from ...data import Block, Scaling, TimeBins, spikes_in_series
 from ...paper import (
     Parameters,
     SampleFit,
@@ -111,4 +111,4 @@ def _even_cuts(times: Floats, n_regimes: int) -> Floats:
     distinct = np.unique(times)
     if len(distinct) < n_regimes:
         return np.linspace(-1, 1, n_regimes + 1)[1:-1]
-    return TimeCells.grouping(distinct, n_regimes).edges[1:-1]
+    return TimeBins.grouping(distinct, n_regimes).edges[1:-1]

@@ -8,7 +8,7 @@ from numpy.polynomial.polynomial import polyval
 from scipy.special import expit
 
 from ...._typing import Floats, Ints
-from ...data import LEAST_OUTLIER_RATE, TimeCells, sampling_step
+from ...data import LEAST_OUTLIER_RATE, TimeBins, sampling_step
 from ...paper import CommonTiming, Parameters, Powers, gate_from_cuts, least_squares
 from ..template.model import MOST_KNOTS
 from ..variation.noise import Profile, Variation, interpolate
@@ -39,7 +39,7 @@ def model_of(
     times = parts.times
     cuts = parts.cuts
     distinct = np.unique(parts.times)
-    knots = TimeCells.grouping(distinct, MOST_KNOTS).times
+    knots = TimeBins.grouping(distinct, MOST_KNOTS).times
     n_cycles = parts.season.frequency * float(np.ptp(times))
     detail = interpolate(times, parts.season.values, knots)
     if len(knots) < min(len(distinct), _KNOTS_PER_CYCLE * n_cycles):

@@ -10,7 +10,7 @@ from typing import Self, cast
 import numpy as np
 
 from ...._typing import Floats, Ints
-from ...data import Block, TimeCells, jumps, spread_over
+from ...data import Block, TimeBins, median_residuals, spread_over
 from ...paper import Parameters
 from ..hmm.estimation import ChainSettings, estimate_hmm
 from ..hmm.individual import IndividualTiming, individual_timing_of
@@ -44,8 +44,8 @@ class AlignedTemplateModel(TemplateModel):
     def of(
         cls, blocks: list[Block], settings: TemplateSettings
     ) -> AlignedTemplateModel:
-        times = TimeCells.of(Block.join(blocks)).times
-        knots = TimeCells.grouping(times, COARSE_TIMES).times
+        times = TimeBins.of(Block.join(blocks)).times
+        knots = TimeBins.grouping(times, COARSE_TIMES).times
         plain = cls(first_parameters(blocks, knots, settings), blocks, settings)
         chosen = [plain._best_guess(k) for k in range(len(blocks))]
         guessed = plain._from_guesses(chosen)
@@ -76,7 +76,7 @@ class AlignedTemplateModel(TemplateModel):
         occupancies = [replace(o, visits=stretch * o.visits) for o in occupancies]
         # The mean of several readings varies less than one does.
         some = [subsample(block, most) for block in blocks]
-        noise = np.nanmean(jumps(Block.join(some)) ** 2, axis=0)
+        noise = np.nanmean(median_residuals(Block.join(some)) ** 2, axis=0)
         hidden = noise * (1 - 1 / stretch[0].clip(1))
         templates = [
             t._replace(variance=t.variance + hidden) for t in old.next_templates()

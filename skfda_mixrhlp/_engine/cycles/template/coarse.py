@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from ...._typing import Ints
-from ...data import Block, TimeCells, tick_of
+from ...data import Block, TimeBins, tick_of
 from .aligned import COARSE_TIMES
 from .model import TemplateModel, TemplateSettings, binned
 
@@ -49,7 +49,7 @@ def coarse_models_of(
     samples: list[Block], settings: TemplateSettings
 ) -> list[CoarseModels]:
     """Average all samples in the same few bins of time, without phase starts."""
-    cells = TimeCells.grouping(TimeCells.of(Block.join(samples)).times, COARSE_TIMES)
+    cells = TimeBins.grouping(TimeBins.of(Block.join(samples)).times, COARSE_TIMES)
     blocks = [binned(replace(sample, phase_starts=None), cells) for sample in samples]
     settings = replace(
         settings,

@@ -10,7 +10,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from ...._typing import Floats, Ints
-from ...data import Block, TimeCells, TimeGrid, jumps
+from ...data import Block, TimeBins, TimeGrid, median_residuals
 from ...paper import CommonTiming, Parameters, Powers, Timing
 from ...runtime import checkpoint, parallel_map
 from ..hmm.complete_common import CompleteCommonTiming
@@ -82,9 +82,9 @@ class TemplateModel:
         if (
             not settings.is_coarse
         ):  # scattered times resolve more than any one curve does
-            count = max(len(TimeCells.of(whole).times), int(whole.observed.sum()) // 8)
+            count = max(len(TimeBins.of(whole).times), int(whole.observed.sum()) // 8)
             count = min(count, MOST_KNOTS)
-            knots = TimeCells.grouping(whole.observed_times, count).times
+            knots = TimeBins.grouping(whole.observed_times, count).times
         parameters = first_parameters(blocks, knots, settings)
         return cls(parameters, blocks, settings).iterated()
 
@@ -269,7 +269,9 @@ def first_parameters(
     n_curves, n_groups = whole.n_curves, len(blocks)
     variance = (errors**2).mean(axis=(0, 1)) * n_curves / max(n_curves - n_groups, 1)
     if n_curves == n_groups:  # nothing but their roughness says what noise is
-        variance = np.nanmean(jumps(whole) ** 2, axis=0) + 0.01 * means.var(1).mean(0)
+        variance = np.nanmean(median_residuals(whole) ** 2, axis=0) + 0.01 * means.var(
+            1
+        ).mean(0)
     variation = Variation(
         settings.noise,
         tuple(Profile(knots, mean, np.ones(mean.shape)) for mean in means),
@@ -314,7 +316,7 @@ def tables_of(component: Parameters) -> EmissionTables:
     return noise.tables(component, noise.knots)
 
 
-def binned(block: Block, cells: TimeCells) -> Block:
+def binned(block: Block, cells: TimeBins) -> Block:
     """Average each curve within bins of time, which become a shared grid."""
     if block.shared and np.array_equal(block.grid.times, cells.times):
         return block
@@ -333,6 +335,6 @@ def binned(block: Block, cells: TimeCells) -> Block:
 
 def tabulated(block: Block, knots: Floats) -> Floats:
     """Return (curve, knot, channel), with gaps bridged and ends held."""
-    cells = TimeCells.grouping(knots, len(knots))
+    cells = TimeBins.grouping(knots, len(knots))
     table = binned(block, cells).values.reshape(block.n_curves, len(knots), -1)
     return cells.bridge(table.mT).mT

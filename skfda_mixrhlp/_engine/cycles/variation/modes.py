@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...._typing import Floats, Ints
-from ...data import Block, TimeCells, worth_of_weight
+from ...data import Block, TimeBins, kish_factor
 from ...paper import Parameters, principal_axes, varying_channels, varying_part
 from ..template.averaging import aligned_errors, presence
 from ..template.model import TemplateModel, align, tables_of
@@ -20,7 +20,7 @@ def mode_residuals(
     effects = alignment._replace(effects=alignment.effects[..., :2])
     errors = aligned_errors(effects, tables.loadings[..., :2])
     errors = np.where(presence(alignment) > 0.5, errors, np.nan)
-    return TimeCells.grouping(knots, len(knots)).bridge(errors)
+    return TimeBins.grouping(knots, len(knots)).bridge(errors)
 
 
 def group_residuals(model: TemplateModel) -> list[Floats]:
@@ -62,7 +62,7 @@ def modes_without_folds(
         for _, rows, component, curves in by_component(mixture, block):
             alignment = align(component, curves)
             groups.append(mode_residuals(alignment, tables_of(component), noise.knots))
-            weights.append(block.weights[rows] * worth_of_weight(block))
+            weights.append(block.weights[rows] * kish_factor(block))
             group_folds.append(block_folds[rows])
     pairs = list(zip(weights, group_folds, strict=True))
     rank = noise.modes.shape[2]

@@ -54,7 +54,7 @@ class Profile(NamedTuple):
 
     knots: Floats  # (knot,)
     detail: Floats  # (knot, channel): wander that all its curves share
-    unevenness: Floats  # (knot, channel): a factor of the regimes' variance
+    variance_factors: Floats  # (knot, channel): a factor of the regimes' variance
 
 
 @dataclass(frozen=True)
@@ -93,8 +93,8 @@ class Variation:
 
     def on_channels(self, place: Floats) -> Variation:
         profiles = tuple(
-            Profile(knots, detail @ place.T, (unevenness - 1) @ place.T + 1)
-            for knots, detail, unevenness in self.profiles
+            Profile(knots, detail @ place.T, (variance_factors - 1) @ place.T + 1)
+            for knots, detail, variance_factors in self.profiles
         )
         names = "level", "gain", "pivot", "modes", "blur"
         terms = {name: place @ getattr(self, name) for name in names}
@@ -102,7 +102,7 @@ class Variation:
 
     def tables(self, component: Parameters, times: Floats) -> EmissionTables:
         """Look a component up. Outside the training times it holds its ends."""
-        knots, detail, unevenness = self.profiles[0]
+        knots, detail, variance_factors = self.profiles[0]
         mean = interpolate(knots, detail, times)
         variances = np.linalg.diagonal(component.covariances[0])
         if len(variances) == 1 and not component.coefficients.any():
@@ -113,7 +113,7 @@ class Variation:
             regimes = component.regime_curves(grid)[0]
             mean = mean + np.einsum("rt,rct->tc", gate, regimes)
             variance = gate.T @ variances
-        variance = variance * interpolate(knots, unevenness, times)
+        variance = variance * interpolate(knots, variance_factors, times)
         loadings = np.empty((*mean.shape, 2 + self.modes.shape[2]))
         loadings[..., 0] = self.level
         loadings[..., 1] = self.gain * (mean - self.pivot)
@@ -271,7 +271,7 @@ class Variation:
         self.filter(tables, block, *points, shocks.reshape(-1, n_channels))
         return values
 
-    def shapes(self, parameters: Parameters, grid: TimeGrid) -> Floats:
+    def templates(self, parameters: Parameters, grid: TimeGrid) -> Floats:
         components = map(parameters.component, range(parameters.n_components))
         return np.array(
             [variation_of(c).tables(c, grid.times).mean for c in components]

@@ -7,7 +7,7 @@ it is also taken in zones of time, whose tiers form a pyramid.
 import numpy as np
 
 from ...._typing import Floats, Ints
-from ...data import Block, TimeCells, spread_rows
+from ...data import Block, TimeBins, spread_rows
 from ...shapes import Pyramid, SpikeLimits, ThresholdCounts, plan_counts
 from .ridge import RidgeEnsemble
 from .term import OFF_GRID, LocalShapeScore
@@ -51,7 +51,7 @@ def fit_local_shapes(blocks: list[Block]) -> tuple[LocalShapeScore, Floats]:
 def _fit(
     block: Block, targets: Floats, weights: Floats
 ) -> tuple[LocalShapeScore, Floats]:
-    times = TimeCells.of(block).times
+    times = TimeBins.of(block).times
     spike_limits = SpikeLimits.fit(block, times)
     block = spike_limits.clean(block, times)
     n_filters = np.clip(_MAX_FILTERS_BY_LABELS // targets.shape[1], *_N_FILTERS_RANGE)

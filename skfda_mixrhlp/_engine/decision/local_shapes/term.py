@@ -25,15 +25,15 @@ class LocalShapeScore:
 
     times: Floats  # (cell,)
     zones: Ints  # (zone + 1,): the first cell of each, then the number of cells
-    screen: SpikeLimits
-    probes: ShapeFilters
+    spike_limits: SpikeLimits
+    filters: ShapeFilters
     weights: Floats  # (set, probe, threshold, zone, label), for a cell that is above
     baselines: Floats  # (set, channel, zone, label), taken off for each counted cell
     full_size: float  # counted cells of all channels, below which evidence is weaker
 
     @property
     def variants(self) -> list[Variant]:
-        n_widths, n_zones = len(np.unique(self.probes.widths)), len(self.zones) - 1
+        n_widths, n_zones = len(np.unique(self.filters.widths)), len(self.zones) - 1
         settings = (
             "share of time in each level, slope, bend and roughness, at "
             f"{n_widths} width{'s' * (n_widths > 1)}, overall and in "
@@ -49,8 +49,8 @@ class LocalShapeScore:
         return np.hstack(parallel_map(self._evidence, batches(block, len(self.times))))
 
     def _scores(self, block: Block) -> Floats:
-        table = Table.of(self.screen.clean(block, self.times), self.times)
-        counts = count(self.probes, table, self.zones).astype(float)
+        table = Table.of(self.spike_limits.clean(block, self.times), self.times)
+        counts = count(self.filters, table, self.zones).astype(float)
         exposures = table.exposures(self.zones)
         sets = self._weight_sets(table)
         scores = np.empty((block.n_curves, self.weights.shape[-1]))
@@ -61,12 +61,12 @@ class LocalShapeScore:
         return scores / self._sizes(table)[:, None]
 
     def _evidence(self, block: Block) -> Floats:
-        block = self.screen.clean(block, self.times)
+        block = self.spike_limits.clean(block, self.times)
         table = Table.of(block, self.times)
         sets = self._weight_sets(table)
         by_cell = np.empty((block.n_curves, len(self.times), self.weights.shape[-1]))
         for used in np.unique(sets):
-            by_set = weigh(self.probes, table, self.zones, self.weights[used])
+            by_set = weigh(self.filters, table, self.zones, self.weights[used])
             baselines = self.baselines[used].repeat(np.diff(self.zones), axis=1)
             by_set -= np.einsum("ctn,ctl->ntl", table.counted, baselines)
             by_cell[sets == used] = by_set[sets == used]

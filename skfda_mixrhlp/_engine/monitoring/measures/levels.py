@@ -25,7 +25,7 @@ def _linear_errors(cycles: PhasedCycles) -> Floats:
     # Between the cells on either side of a boundary, a template is of neither segment.
     firsts = np.r_[0, np.searchsorted(knots, boundaries), len(knots)]
     inner = knots.take([firsts[segments], firsts[segments + 1] - 1], mode="clip")
-    (template,) = component.noise.shapes(component, TimeGrid(knots))
+    (template,) = component.noise.templates(component, TimeGrid(knots))
     usual = np.transpose([np.interp(times.clip(*inner), knots, c) for c in template.T])
     is_whole = cycles.is_whole[cycles.block.curve_of_point, segments, None]
     return np.where(is_whole, cycles.block.values - usual, cycles.aligned.errors)

@@ -34,7 +34,7 @@ class Filtered(NamedTuple):
 def _emissions(component: Parameters, times: Floats) -> tuple[Floats, Floats]:
     """Return the template and the spread around it, (time, channel)."""
     grid = TimeGrid(times)
-    template = component.noise.shapes(component, grid)[0]
+    template = component.noise.templates(component, grid)[0]
     variances = component.noise.point_variances(component, grid)[0]
     detail = (template - component.mean_curves(grid)[0]) ** 2
     return template, np.sqrt((variances - detail).clip(1e-12))

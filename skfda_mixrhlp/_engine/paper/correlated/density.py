@@ -101,7 +101,7 @@ class Correlation:
             + np.einsum("tcq,nq->ntc", loadings, effects)
         )
 
-    def shapes(self, parameters: Parameters, grid: TimeGrid) -> Floats:
+    def templates(self, parameters: Parameters, grid: TimeGrid) -> Floats:
         return parameters.mean_curves(grid)
 
     def point_variances(self, parameters: Parameters, grid: TimeGrid) -> Floats:

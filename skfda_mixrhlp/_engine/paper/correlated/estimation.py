@@ -10,7 +10,7 @@ from scipy.optimize import minimize
 from scipy.special import expit, logit
 
 from ...._typing import Floats, Ints
-from ...data import Block, TimeCells, TimeGrid, canonical, small_blocks
+from ...data import Block, TimeBins, TimeGrid, canonical, small_blocks
 from ..parameters import Parameters
 from ..random_effects import principal_axes
 from ..regression import LEAST_VARIANCE
@@ -74,7 +74,7 @@ def tune_serial(parameters: Parameters, block: Block, labels: Ints) -> Parameter
             residuals = next(start.residuals(parameters.component(k), part))
             tables.append((part.weights, residuals))
     n_values = block.channel_counts.sum()
-    tick = _tick(TimeCells.of(block))
+    tick = _tick(TimeBins.of(block))
 
     # The third coordinate is about the variance of an innovation. The data pin that
     # down whatever the other two are, so the search has no narrow valley.
@@ -114,7 +114,7 @@ def _innovation_share(share: float, decay_rate: float) -> float:
     return 1 - share * np.exp(-2 * decay_rate)
 
 
-def _tick(cells: TimeCells) -> float:
+def _tick(cells: TimeBins) -> float:
     return float(np.median(np.diff(cells.times))) if len(cells.times) > 1 else 1.0
 
 
@@ -123,7 +123,7 @@ def choose_effects(parameters: Parameters, block: Block, labels: Ints) -> Parame
 
     BIC chooses the rank, the number of splines and a rough serial correlation.
     """
-    cells = TimeCells.of(block)
+    cells = TimeBins.of(block)
     times = cells.times
     tick = _tick(cells)
     errors = parameters.residuals(block, labels)

@@ -21,7 +21,7 @@ from .fit_warnings import warn_of_horizon
 from .regime_attributes import RegimeAttributes
 
 
-class OwnTimeMixin(RegimeAttributes, ABC):
+class PerCurveMixin(RegimeAttributes, ABC):
     """Each curve goes with its predicted label, and its most probable component."""
 
     if TYPE_CHECKING:  # a definition would hide that of the classifiers' base

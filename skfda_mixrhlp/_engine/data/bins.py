@@ -12,20 +12,20 @@ from .blocks import Block
 
 
 @dataclass(frozen=True)
-class TimeCells:
+class TimeBins:
     """Cells that tile the observed times."""
 
     times: Floats  # (cell,)
     edges: Floats  # (cell + 1,)
 
     @classmethod
-    def grouping(cls, times: Floats, n_cells: int) -> TimeCells:
+    def grouping(cls, times: Floats, n_cells: int) -> TimeBins:
         """Share distinct times evenly among at most so many cells."""
         n_cells = min(n_cells, len(times))
         return cls.starting_at(times, np.arange(n_cells) * len(times) // n_cells)
 
     @classmethod
-    def starting_at(cls, times: Floats, firsts: Ints) -> TimeCells:
+    def starting_at(cls, times: Floats, firsts: Ints) -> TimeBins:
         """Begin a cell at each of some places among distinct times."""
         first = np.append(firsts, len(times))
         inner = (times[first[1:-1] - 1] + times[first[1:-1]]) / 2
@@ -33,7 +33,7 @@ class TimeCells:
         return cls(centres, np.concatenate([times[:1], inner, times[-1:]]))
 
     @classmethod
-    def of(cls, block: Block) -> TimeCells:
+    def of(cls, block: Block) -> TimeBins:
         """Use the curves' own times if they mostly share them."""
         times = block.observed_times
         longest = int(block.sum_by_curve(block.observed.astype(float)).max())
