@@ -15,7 +15,7 @@ from .._engine.data import Curves
 from .._engine.decision import Discriminant, fit_discriminant
 from .._input import Domain, arguments, read_labels
 from .._input.labels import ids_of
-from .._output import own_time, to_fdatagrid
+from .._output import per_curve, to_fdatagrid
 from .._typing import Floats, Ints
 from .base import CurveEstimator
 from .docstrings import documented
@@ -162,7 +162,7 @@ class BaseCurveDiscriminant(ClassifierMixin, CurveEstimator, ABC):
     def predict_component(self, X: Any) -> Ints:
         """Return each curve's most probable component within its predicted label."""
         curves, _ = self._read(X)
-        function = partial(own_time.components, self._assigner)
+        function = partial(per_curve.components, self._assigner)
         return self._per_curve(function, curves, self._discriminant.rule.scaling)
 
     @property
@@ -184,9 +184,9 @@ class BaseCurveDiscriminant(ClassifierMixin, CurveEstimator, ABC):
             return np.log(self.priors_)
 
     @property
-    def _assigner(self) -> own_time.Assigner:
+    def _assigner(self) -> per_curve.Assigner:
         fits, rule = self._discriminant.fits, self._discriminant.rule
-        return own_time.Assigner(fits, rule.scores, self._log_priors)
+        return per_curve.Assigner(fits, rule.scores, self._log_priors)
 
     def _joint(self, X: Any) -> Floats:
         return self._label_scores(self._read(X)[0])

@@ -85,7 +85,8 @@ sample_weight : array-like of shape (n_curves,), default=None
 phase_starts : DataFrame or array of shape (n_curves, n_phases), default=None
     When each phase starts, as :func:`phase_starts` reads it from a log. The
     regimes are then these phases, and take the names of the columns. A
-    DataFrame is matched to the curves by its index, and may list only some.
+    DataFrame is matched to named curves by its index, and may list only some.
+    Unnamed curves go by position, if there is a row for each.
     NaN is unknown, and a phase that starts when the next does was skipped.""",
     "mixture_attributes": """\
 labels_ : ndarray of shape (n_curves,)

@@ -86,8 +86,8 @@ class FutureMixin(PerCurveMixin, ABC):
         domain = self._domain
         times = domain.grid
         if assigner.fits[0].parameters.timing.is_complete:
-            last = max(curves.times.max(), times[-1])
-            times = future.times_until(domain, last + np.ptp(times))
+            lasts = np.maximum(curves.times, times[-1])
+            times = future.times_until(domain, lasts + np.ptp(times))
         function = partial(future.forecast, assigner, times, levels)
         values = self._per_curve(function, curves, assigner.scaling)
         times = times[: future.n_needed(values, domain)]

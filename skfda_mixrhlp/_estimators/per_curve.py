@@ -12,7 +12,7 @@ from skfda.representation import FDataGrid
 
 from .._engine.data import Curves
 from .._input import Layout, arguments
-from .._output import curve_array, own_time, regimes
+from .._output import curve_array, per_curve, regimes
 from .._output.segments import segment_table
 from .._output.warping import given_axis, warping_functions, warpings
 from .curve_output import channel_suffixes
@@ -27,7 +27,7 @@ class PerCurveMixin(RegimeAttributes, ABC):
     if TYPE_CHECKING:  # a definition would hide that of the classifiers' base
 
         @property
-        def _assigner(self) -> own_time.Assigner: ...
+        def _assigner(self) -> per_curve.Assigner: ...
 
     def regime_posterior(self, X: Any) -> xr.DataArray:
         """Segment each curve, under its most probable label, if any, and component.
@@ -41,7 +41,7 @@ class PerCurveMixin(RegimeAttributes, ABC):
         curves, layout = self._read(X)
         assigner = self._assigner
         n_regimes = max(fit.parameters.gate.shape[1] for fit in assigner.fits)
-        function = partial(own_time.regime_posterior, assigner, n_regimes)
+        function = partial(per_curve.regime_posterior, assigner, n_regimes)
         with running(self.n_jobs):
             values = per_point(function, curves, assigner.scaling, n_regimes)
         dims = "curve", "regime", "time"
@@ -77,7 +77,7 @@ class PerCurveMixin(RegimeAttributes, ABC):
         domain = self._domain
         width = max(regimes.change_points(f, domain).shape[1] for f in assigner.fits)
         function = partial(
-            own_time.curve_change_points, assigner, domain, levels, width
+            per_curve.curve_change_points, assigner, domain, levels, width
         )
         times = self._per_curve(function, curves, assigner.scaling).swapaxes(0, 1)
         array = curve_array(
@@ -165,7 +165,7 @@ class PerCurveMixin(RegimeAttributes, ABC):
             ``"correlated"``, which expect none. Lazy if `X` is.
         """
         curves, layout = self._read(X)
-        function = partial(own_time.outlier_posterior, self._assigner)
+        function = partial(per_curve.outlier_posterior, self._assigner)
         with running(self.n_jobs):
             values = per_point(function, curves, self._assigner.scaling, 1)
         dims = "curve", "time"

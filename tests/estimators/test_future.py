@@ -133,12 +133,16 @@ def test_inexact_stamps_do_not_shorten_the_step_past_the_training_times(containe
 
 def test_a_stamp_a_month_late_adds_only_the_times_after_it(model):
     month = 30 * 24 * 60
-    X = [RUNNING[0].rename({29.0: month}), RUNNING[1]]
+    X = [
+        RUNNING[0].rename({29.0: month}),
+        RUNNING[1],
+        RUNNING[2].rename({29.0: 2 * month}),
+    ]
     with pytest.warns(UserWarning, match="goes on for more than"):
         together = model.forecast(X, 0.5)
     assert together.sizes["time"] < 2000
     assert together[0].dropna("time")["time"][0] == month + 1
-    alone = model.forecast(X[1:], 0.5)[0].dropna("time")
+    alone = model.forecast(X[1:2], 0.5)[0].dropna("time")
     assert_allclose(together[1].dropna("time"), alone)
 
 

@@ -495,7 +495,14 @@ def test_phases_of_an_enum_are_saved_by_name(path):
         [10, 20],
         [0.5, np.inf],
         [True, False],
-        ["nul\0 inside", "half a pair \ud800"],
+        ["nul\0 inside", "plain"],
+        pytest.param(
+            ["plain", "half a pair \ud800"],
+            marks=pytest.mark.skipif(
+                getattr(pd.Index(["text"]).dtype, "storage", None) == "pyarrow",
+                reason="Arrow's text cannot hold a lone surrogate",
+            ),
+        ),
         [("a", 1), ("a", 2)],
         [dt.date(2024, 1, 1), b"\xff"],
         list(pd.to_datetime(["2024-01-01", "2025-06-01"])),

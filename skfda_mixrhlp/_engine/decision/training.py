@@ -36,7 +36,7 @@ def fit_rule(
 ) -> BayesRule | StackedRule:
     """Add the local shapes to the mixtures where they help, and calibrate the sum.
 
-    If the paper's model `fits_paper_model`, its rule stays unless shapes do better.
+    If the curves fit the paper's model, its rule stays unless the shapes do better.
     """
     mixtures = refits.mixtures
     everything = Block.join(folds.blocks)
