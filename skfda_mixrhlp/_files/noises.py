@@ -18,7 +18,7 @@ from .checks import (
 from .errors import require
 from .fields import Computed, Field, Group, Scope, floats
 from .reader import Reader
-from .records import Converted, OneOf, Record, Rows, Since
+from .records import OrNone, Converted, OneOf, Record, Rows, Since
 
 _ASKED_NOISES = ("independent", "correlated", "auto")
 # The kernels raise to the power of Student's density by squaring.
@@ -125,6 +125,16 @@ _VARIATION = Record(
     freedom=_row.ints("freedom", "degrees of freedom; 0 for Gauss", _KNOWN_FREEDOM),
     outlier_rate=_row.floats(
         "outlier_rate", "share of outliers; 1e-30 for none", _below_one(NO_OUTLIERS)
+    ),
+    nugget=Since(
+        4,
+        OrNone(
+            _row.floats(
+                "nugget(channel)", "white variance added in densities", MAGNITUDE
+            ),
+            _row.bools("has_nugget", "1 if a classifier regularised it"),
+        ),
+        before=None,
     ),
     check=_check_variation,
 )

@@ -136,7 +136,7 @@ def change_points(fit: Fit, domain: Domain) -> Floats:
 
 
 def padded_stack(arrays: list[Floats]) -> Floats:
-    """Stack arrays of different template_curves, with NaN where one is smaller."""
+    """Stack arrays of different shapes, with NaN where one is smaller."""
     stacked = np.full((len(arrays), *np.max([a.shape for a in arrays], axis=0)), np.nan)
     for index, array in enumerate(arrays):
         stacked[index][tuple(map(slice, array.shape))] = array

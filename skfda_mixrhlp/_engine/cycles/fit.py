@@ -25,7 +25,7 @@ from .series.fit import fit_one_series, is_one_series
 from .template.aligned import AlignedTemplateModel, with_enough_starts
 from .template.coarse import CoarseModels, coarse_models_of
 from .template.model import Budget, TemplateModel, TemplateSettings
-from .timing_selection import select_timing
+from .timing_selection import Verdict, joined_across_steps, select_timing
 from .variation.estimation import fit_modes, fit_noise
 
 # For a model, and for coarse ones. More cells placed no change better, and a cell
@@ -169,10 +169,21 @@ def _timing_and_groups(
     # the groups come first. Unaligned, those that no gap parts would follow timing.
     is_given = all(len(s.sizes.n_components or ()) == 1 for s in settings)
     first_groups = grouped(AlignedTemplateModel if is_given else TemplateModel)
-    pairs = zip(coarse, first_groups, strict=True)
-    chosen = select_timing([(c, rows) for c, groups in pairs for rows in groups.rows])
-    are_final = is_given or chosen is TemplateModel
-    return chosen, first_groups if are_final else grouped(chosen)
+    trial = [
+        (models, rows)
+        for models, groups in zip(coarse, first_groups, strict=True)
+        for rows in (
+            groups.rows if is_given else joined_across_steps(models, groups.rows)
+        )
+    ]
+    verdict = select_timing(trial)
+    if verdict is Verdict.COMMON:
+        return TemplateModel, first_groups
+    were_joined = len(trial) < sum(len(groups.rows) for groups in first_groups)
+    are_final = is_given or (verdict is Verdict.BLURRED and not were_joined)
+    return AlignedTemplateModel, first_groups if are_final else grouped(
+        AlignedTemplateModel
+    )
 
 
 def _screened(sample: Block, noise: str) -> Block:

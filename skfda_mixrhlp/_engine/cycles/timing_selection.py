@@ -1,15 +1,18 @@
 """Choose between common and individual timing, by two-fold cross-validation."""
 
 from dataclasses import replace
+from enum import Enum, auto
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
+from scipy.sparse.csgraph import connected_components
 
-from ..._typing import Ints
+from ..._typing import Floats, Ints
 from ..data import golden_sequence
 from ..runtime import parallel_map
 from .template.aligned import AlignedTemplateModel
 from .template.coarse import CoarseModels
-from .template.model import TemplateModel, tabulated
+from .template.model import TemplateModel, align, tabulated
 from .variation.estimation import fit_modes, fit_noise
 from .variation.modes import group_residuals, principal_modes
 
@@ -21,13 +24,25 @@ _SIGNIFICANT = 3.0  # standard errors
 # each hundredth of the span.
 _CURVE_PENALTY, _LAG_PENALTY = 4.5, 1.3
 _SMOOTHED = 0.7  # the share of a template's own errors that moving its cells blurs away
+_MOSTLY_TIMING = 0.3  # of a curve's variance; warping leaves more of mere wander
+_ONE_STEP_LEAVES = 0.05  # of the distance between templates that differ only by that
 
 
-def select_timing(groups: list[tuple[CoarseModels, Ints]]) -> type[TemplateModel]:
-    """Give curves their own warpings if that predicts held-out ones better."""
+class Verdict(Enum):
+    """What held-out curves say of their timing."""
+
+    COMMON = auto()
+    INDIVIDUAL = auto()
+    # Smooth curves are predicted best from their own last readings, even if most of
+    # their spread is timing. Their plain mean then has peaks that no curve has.
+    BLURRED = auto()
+
+
+def select_timing(groups: list[tuple[CoarseModels, Ints]]) -> Verdict:
+    """Tell whether warpings predict held-out curves better, or bring them far closer."""
     groups = [group for group in groups if len(group[1]) > 1]
     if not groups or _are_white(groups):
-        return TemplateModel
+        return Verdict.COMMON
     order = np.argsort(golden_sequence(len(groups)))
     sizes = [min(len(groups[i][1]), _TRIAL_CURVES // 2) for i in order]
     cumulative = np.cumsum([0, *sizes])
@@ -41,18 +56,41 @@ def select_timing(groups: list[tuple[CoarseModels, Ints]]) -> type[TemplateModel
     common, aligned = parallel_map(
         _with_fitted_noise, [joined(TemplateModel), joined(AlignedTemplateModel)]
     )
-    to_beat, score = _held_out(common), _held_out(aligned)
+    to_beat, plain_squares = _held_out(common)
+    score, aligned_squares = _held_out(aligned)
     if to_beat < score <= to_beat + _penalty(aligned, common):
         # On a long ramp, being late looks like the wander that a model first expects.
         white = replace(aligned.noise, serial_share=0.0)
         aligned = _with_fitted_noise(aligned.with_parameters(noise=white).iterated())
-        score = _held_out(aligned)
+        score, aligned_squares = _held_out(aligned)
     score -= _penalty(aligned, common)
-    if to_beat >= score:
-        return TemplateModel
     # Smooth modes can mimic a little timing, and are dear, so they are tried last.
-    with_modes = _held_out(fit_modes(common, _NOISE_VALUES))
-    return TemplateModel if with_modes >= score else AlignedTemplateModel
+    if score > to_beat and score > _held_out(fit_modes(common, _NOISE_VALUES))[0]:
+        return Verdict.INDIVIDUAL
+    is_blurred = np.median(aligned_squares / (plain_squares + 1e-300)) < _MOSTLY_TIMING
+    return Verdict.BLURRED if is_blurred else Verdict.COMMON
+
+
+def joined_across_steps(coarse: CoarseModels, groups: list[Ints]) -> list[Ints]:
+    """Join the groups that differ only in changes that come one reading apart.
+
+    Where changes fall on whole readings, each timing is a group of its own under common
+    timing. Such groups lie within each other's envelope, as in Keogh's bound for DTW.
+    """
+    if len(groups) == 1:
+        return groups
+    means = np.array([coarse.model(TemplateModel, g).tables[0].mean for g in groups])
+    lows, highs = minimum_filter1d(means, 3, 1), maximum_filter1d(means, 3, 1)
+    outside = ((means[:, None] - means[:, None].clip(lows, highs)) ** 2).sum(
+        axis=(2, 3)
+    )
+    apart = ((means[:, None] - means) ** 2).sum(axis=(2, 3))
+    are_linked = np.maximum(outside, outside.T) < _ONE_STEP_LEAVES * apart
+    count, labels = connected_components(are_linked)
+    return [
+        np.sort(np.concatenate([groups[g] for g in np.flatnonzero(labels == label)]))
+        for label in range(count)
+    ]
 
 
 def _are_white(groups: list[tuple[CoarseModels, Ints]]) -> bool:
@@ -90,9 +128,13 @@ def _penalty(aligned: TemplateModel, common: TemplateModel) -> float:
     return float(sum(counts) * per_curve + smoothing)
 
 
-def _held_out(model: TemplateModel) -> float:
-    """Return the log-likelihood of each half of the curves, given the other."""
+def _held_out(model: TemplateModel) -> tuple[float, Floats]:
+    """Score each half of the curves, given the other.
+
+    Returns their log-likelihood, and the variance of each one about its template.
+    """
     total = 0.0
+    variances = []
     rank = model.noise.modes.shape[2]
     for half in 0, 1:
         held = [np.arange(block.n_curves) % 2 == half for block in model.blocks]
@@ -105,5 +147,12 @@ def _held_out(model: TemplateModel) -> float:
             other.components, model.blocks, held, strict=True
         ):
             rest = replace(block.take(np.flatnonzero(is_held)), is_running=True)
-            total += component.timing.log_densities(component, rest).sum()
-    return total
+            alignment = align(component, rest)
+            total += alignment.log_densities.sum()
+            errors = (rest.values - alignment.means).reshape(
+                rest.n_curves, -1, rest.n_channels
+            )
+            variances.append(
+                np.ma.masked_invalid(errors).var(axis=1).filled(0).sum(axis=1)
+            )
+    return total, np.concatenate(variances)

@@ -58,8 +58,8 @@ def fit_discriminant(
     mixtures = [fit.parameters for fit in fits]
     seed = settings[0].seed
     samples = [replace(sample, phase_starts=None) for sample in samples]
-    outlines = fit_outlines(fits, curves, samples, scaling, settings)
     if len(fits) == 1:  # the other labels had no weight, so there is nothing to weigh
+        outlines = fit_outlines(fits, curves, samples, scaling, settings)
         return Discriminant(fits, outlines, BayesRule(Mixtures(mixtures), scaling))
 
     sums: list[Totals | None] = [start.run.totals for start in starts]
@@ -67,12 +67,15 @@ def fit_discriminant(
     parts = [curves[i] for i in subsampled]
     fewest = [1] * len(subsampled)
     pieces = load_samples(parts, seed, fewest, _SAMPLE_FACTOR) if subsampled else []
+    larger = list(samples)
     for i, piece in zip(subsampled, pieces, strict=True):
-        samples[i] = Block.of(piece, scaling)
+        larger[i] = Block.of(piece, scaling)
         sums[i] = None
-    refits = OutOfFoldRefits(mixtures, [start.steps for start in starts], samples, sums)
+    refits = OutOfFoldRefits(mixtures, [start.steps for start in starts], larger, sums)
     fits_paper_model = all(start.fits_paper_model for start in starts)
-    rule = fit_rule(
-        refits, Folds.draw(samples, seed), fits_paper_model, scaling, on_step
+    rule, mixtures = fit_rule(
+        refits, Folds.draw(larger, seed), fits_paper_model, scaling, on_step
     )
+    fits = [replace(f, parameters=m) for f, m in zip(fits, mixtures, strict=True)]
+    outlines = fit_outlines(fits, curves, samples, scaling, settings)
     return Discriminant(fits, outlines, rule)

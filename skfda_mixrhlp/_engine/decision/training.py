@@ -8,9 +8,11 @@ import numpy as np
 from ..._typing import Bools, Floats, Ints
 from ..cycles import OutOfFoldRefits
 from ..data import Block, Scaling
+from ..paper import Parameters
 from .folds import Folds
 from .local_shapes.learning import fit_local_shapes
 from .member import Member, Mixtures
+from .regularisation import candidate_nuggets, least_error, with_nugget
 from .rule import BayesRule, StackedRule
 from .stacking import Stack, fit_stack, typical_scales
 
@@ -33,34 +35,40 @@ def fit_rule(
     fits_paper_model: bool,
     scaling: Scaling,
     on_step: Callable[[], object] | None = None,
-) -> BayesRule | StackedRule:
+) -> tuple[BayesRule | StackedRule, list[Parameters]]:
     """Add the local shapes to the mixtures where they help, and calibrate the sum.
 
     If the curves fit the paper's model, its rule stays unless the shapes do better.
+    Also returns the rule's mixtures, which may have gained a nugget.
     """
-    mixtures = refits.mixtures
+    nuggets = candidate_nuggets(refits.mixtures, folds.blocks)
     everything = Block.join(folds.blocks)
     step = on_step or (lambda: None)
     shapes, shape_scores = fit_local_shapes(folds.blocks)
     step()
-    members: list[Member] = [Mixtures(mixtures), shapes]
     labels = folds.labels[folds.is_held]
-    if len(labels) < _MIN_HELD_OUT or len(np.unique(labels)) < 2:
+    can_validate = len(labels) >= _MIN_HELD_OUT and len(np.unique(labels)) > 1
+    chosen = 0
+    if can_validate:
+        held_out, is_scored, is_useful = _validate(refits, nuggets, folds, shape_scores)
+        chosen = least_error(held_out[:, is_scored], folds.labels[is_scored])
+        step()
+    mixtures = [with_nugget(mixture, nuggets[chosen]) for mixture in refits.mixtures]
+    members: list[Member] = [Mixtures(mixtures), shapes]
+    if not can_validate:
         scores = np.concatenate([m.log_densities(everything) for m in members])
         weights = np.full(len(scores), _UNVALIDATED_WEIGHT / len(scores))
         stack = Stack(typical_scales(scores), weights, np.zeros(len(mixtures)))
         errors = np.full(len(scores), np.nan)
     else:
-        scores = np.concatenate([shape_scores, shape_scores])
-        is_scored, is_useful = _validate(refits, folds, scores)
-        step()
+        scores = np.concatenate([held_out[[chosen]], shape_scores])
         errors = _error_rates(scores[:, is_scored], folds.labels[is_scored])
         rows = is_scored if is_useful else folds.is_held
         scores, labels = scores[:, rows], folds.labels[rows]
         errors[1] = _error_rates(scores, labels)[1]
         standard_error = np.sqrt(errors[1] * (1 - errors[1]) / len(labels))
         if fits_paper_model and errors[0] <= errors[1] + standard_error:
-            return BayesRule(Mixtures(mixtures), scaling)
+            return BayesRule(Mixtures(mixtures), scaling), mixtures
         if is_useful and _has_wide_margins(scores[0], labels):
             members, scores, errors = members[:1], scores[:1], errors[:1]
         stack = fit_stack(scores if is_useful else scores[1:], labels)
@@ -73,17 +81,19 @@ def fit_rule(
             stack = replace(stack, scales=stack.scales[:1], weights=stack.weights[:1])
     shortest = float(everything.sum_by_curve(everything.observed.astype(float)).min())
     times = np.unique(everything.grid.times) if everything.shared else None
-    return StackedRule(members, scaling, stack, errors, 0, shortest, times)
+    return StackedRule(members, scaling, stack, errors, 0, shortest, times), mixtures
 
 
 def _validate(
-    refits: OutOfFoldRefits, folds: Folds, scores: Floats
-) -> tuple[Bools, bool]:
-    """Write the mixtures' held-out scores above the shapes' (model, curve, label).
+    refits: OutOfFoldRefits, nuggets: Floats, folds: Folds, shape_scores: Floats
+) -> tuple[Floats, Bools, bool]:
+    """Return the mixtures' held-out scores, (nugget, curve, label).
 
-    Returns which curves have one, and whether the mixtures deserve any weight. Aligning
-    each curve to each label is the slowest step of a fit, so it ends when it can.
+    Also returns which curves have any, and whether the mixtures deserve a weight.
+    Aligning each curve to each label is the slowest step of a fit, so it ends when it
+    can.
     """
+    scores = np.zeros((len(nuggets), *shape_scores.shape[1:]))
     everything = Block.join(folds.blocks)
     labels = folds.labels
     is_scored = np.zeros(len(labels), bool)
@@ -93,16 +103,21 @@ def _validate(
         held = np.flatnonzero(folds.numbers == fold)
         n_parts = max(len(held) // _MIN_TO_DROP, 1) if aligns and fold == 0 else 1
         for rows in (held[first::n_parts] for first in range(n_parts)):
-            scores[:1, rows] = Mixtures(refitted).log_densities(everything.take(rows))
+            for of_nugget, nugget in zip(scores, nuggets, strict=True):
+                member = Mixtures(
+                    [with_nugget(mixture, nugget) for mixture in refitted]
+                )
+                (of_nugget[rows],) = member.log_densities(everything.take(rows))
             is_scored[rows] = True
             n_scored = is_scored.sum()
-            error, shape_error = _error_rates(scores[:, is_scored], labels[is_scored])
+            error = _error_rates(scores[:, is_scored], labels[is_scored]).min()
+            (shape_error,) = _error_rates(shape_scores[:, is_scored], labels[is_scored])
             allowance = _MAX_EXCESS_ERROR * max(2 * _MIN_TO_DROP / n_scored, 1)
             if n_scored >= _MIN_TO_DROP and error > shape_error + allowance:
-                return is_scored, False
+                return scores, is_scored, False
         if aligns and is_scored.sum() >= _ENOUGH_TO_STACK:
             break
-    return is_scored, True
+    return scores, is_scored, True
 
 
 def _has_wide_margins(scores: Floats, labels: Ints) -> bool:

@@ -17,9 +17,9 @@ from .gaps import CLEAR_GAP, FEWEST, Gap, widest_gap
 
 MOST_COMPONENTS = 20  # more than anyone would read
 _LEAST_PREFERENCE = 10.0  # nats by which a curve must prefer another group, to be moved
-# The share of the misfit that templates for its parts leave, and the nats that costs a
-# gap among unaligned curves.
-_CONFIRMATION = [0.6, 0.76, 0.85], [0.0, -5.0, -30.0]
+# A gap among unaligned curves counts in full, and not at all, if templates for its
+# parts leave these shares of the misfit.
+_CONFIRMED, _REFUTED = 0.6, 0.85
 _AGREED = 1.7  # the nats that it gains if the aligned curves part in the same way
 _FAR_APART = 5.0  # in timing; an even continuum cut in two has under 3
 
@@ -75,8 +75,8 @@ class GroupFinder:
             return best
         if _separation(aligned.lags(0), gap.sides) < _FAR_APART:
             misfit_share = self._misfit_left(aligned, rows, gap.sides)
-            cost = float(np.interp(misfit_share, *_CONFIRMATION))
-            gap = gap._replace(evidence=gap.evidence + cost)
+            weight = float(np.interp(misfit_share, [_CONFIRMED, _REFUTED], [1, 0]))
+            gap = gap._replace(evidence=weight * gap.evidence)
         elif best[1] == "timing":
             kind = "timing"
         return (gap, kind) if gap.evidence > best[0].evidence else best
@@ -166,8 +166,16 @@ def views_of(model: TemplateModel) -> list[tuple[str, Floats, float]]:
         ("level", levels, 1.0),
         ("level", levels + shapes.reshape(len(errors), -1), 1.0),
     ]
-    if varies:
-        views.append(("timing", model.lags(0)[:, seen], np.sqrt(seen.sum())))
+    if not varies:
+        # Curves that go opposite ways are clearly apart once their sizes are the same.
+        curves = (tables.mean.T + errors)[..., seen]
+        curves = curves - curves.mean(axis=2, keepdims=True)
+        curves = (curves / scale[:, seen]).reshape(len(errors), -1)
+        sizes = np.linalg.norm(curves, axis=1, keepdims=True) + 1e-9
+        views.append(("shape", curves * np.median(sizes) / sizes, 1.0))
+    else:
+        one_tick = np.linalg.norm(model.lag_weights(0)[seen])
+        views.append(("timing", model.lags(0)[:, seen], float(one_tick)))
     if model.settings.is_complete:
         ticks = (model.blocks[0].windows[:, 1:] + 1) / model.settings.tick + 1
         views.append(("timing", np.log(ticks), 1 / np.median(ticks)))
@@ -185,7 +193,10 @@ def _timing_errors(template: Floats, is_aligned: bool) -> Floats:
 
 
 def _widest_in_views(views: list[tuple[str, Floats, float]]) -> tuple[Gap, str]:
-    gaps = [(widest_gap(table, resolution), kind) for kind, table, resolution in views]
+    gaps = [
+        (widest_gap(table, resolution, kind == "timing"), kind)
+        for kind, table, resolution in views
+    ]
     gap, kind = max(gaps, key=lambda pair: round(pair[0].evidence, 6))
     if kind == "timing" and gaps[0][0].evidence >= CLEAR_GAP:
         kind = "shape"  # a warping takes up part of any difference in shape

@@ -28,10 +28,11 @@ class Gap(NamedTuple):
     sides: Ints
 
 
-def widest_gap(table: Floats, resolution: float) -> Gap:
+def widest_gap(table: Floats, resolution: float, is_lattice: bool = False) -> Gap:
     """Search the rows' principal axes, and the lines between their clusters.
 
-    Rows that are closer than `resolution` cannot be told apart.
+    Rows that are closer than `resolution` cannot be told apart. If the table
+    `is_lattice`, they fall on multiples of that, and so wide a gap means nothing.
     """
     n_rows = len(table)
     best = Gap(0.0, np.zeros(n_rows, np.intp))
@@ -47,7 +48,7 @@ def widest_gap(table: Floats, resolution: float) -> Gap:
         lines += _lines_between_branches(scores, fewest)
     for rows, direction in lines:
         projections = scores[rows] @ direction / (np.linalg.norm(direction) + 1e-300)
-        evidence, cut = valley(np.sort(projections), resolution, fewest)
+        evidence, cut = valley(np.sort(projections), resolution, is_lattice, fewest)
         if evidence > best.evidence + 1e-6:
             sides = np.full(n_rows, 2)
             sides[rows] = projections > cut
@@ -62,7 +63,9 @@ def _winsorised(centred: Floats) -> Floats:
     return centred * np.minimum(1, factors)
 
 
-def valley(positions: Floats, resolution: float, fewest: int) -> tuple[float, float]:
+def valley(
+    positions: Floats, resolution: float, is_lattice: bool, fewest: int
+) -> tuple[float, float]:
     """Return the evidence for the clearest valley among sorted numbers, and its place.
 
     Where the density is even, spacings are exponential. So a stretch is compared with
@@ -74,7 +77,12 @@ def valley(positions: Floats, resolution: float, fewest: int) -> tuple[float, fl
     # Many curves prove the slightest dip, so of them a deeper valley is asked.
     depth = min(max(3.5 / n**0.5, 0.3), 0.8)
     evidence, first, last = _deepest_valley(
-        positions, _flanks(n, fewest), fewest, depth, resolution + 1e-12
+        positions,
+        _flanks(n, fewest),
+        fewest,
+        depth,
+        resolution + 1e-12,
+        resolution * is_lattice,
     )
     widest = first + np.diff(positions[first : last + 1]).argmax()
     return evidence, float(positions[widest : widest + 2].mean())
@@ -89,13 +97,18 @@ def _flanks(n: int, fewest: int) -> Ints:
 
 @kernel
 def _deepest_valley(
-    positions: Floats, flanks: Ints, fewest: int, depth: float, resolution: float
+    positions: Floats,
+    flanks: Ints,
+    fewest: int,
+    depth: float,
+    resolution: float,
+    lattice: float,
 ) -> tuple[float, int, int]:
     """Return the evidence for the emptiest stretch, and its first and last index.
 
     `positions` are sorted, and `flanks` are the numbers of spacings to try on each
     side, where `fewest` positions must remain. A stretch must be under `depth` times as
-    dense as both its flanks, which are at least `resolution` wide.
+    dense as both its flanks, which are at least `resolution` wide. Its first `lattice` is no gap.
     """
     n = len(positions)
     inner = 1
@@ -103,7 +116,7 @@ def _deepest_valley(
     while inner == 1 or 8 * inner <= n:
         for first in range(fewest - 1, n - fewest - inner + 1):
             last = first + inner
-            spacing = depth * (positions[last] - positions[first]) / inner
+            spacing = depth * (positions[last] - positions[first] - lattice) / inner
             before, after = 0.0, 0.0
             for flank in flanks:
                 count = min(flank, first)

@@ -91,7 +91,7 @@ def estimate_hmm(
 
     # Every regime must hold at some training time, where tables and plots show it.
     needed = (bounds[-1] if settings.is_complete else bounds[-2] + 1) - lead
-    squeeze = min((span + 1) / needed, 1)
+    squeeze = (span + 1) / max(needed, span + 1)
     edge_ticks = (edges - lead) * squeeze - 0.5
     expected_ticks = (centres - lead) * squeeze - 0.5
     cells = np.arange(len(expected_ticks))

@@ -54,6 +54,7 @@ class IndividualTiming:
         return tempered(component, self.hmm.tempering)
 
     def point_densities(self, parameters: Parameters, block: Block) -> Floats:
+        parameters = replace(parameters, noise=variation_of(parameters).regularised())
         densities = [
             self.component(k)._run(parameters.component(k), block).log_densities
             for k in range(parameters.n_components)

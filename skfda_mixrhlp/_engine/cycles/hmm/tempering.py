@@ -7,11 +7,22 @@ drawn together and widened, and some of the wander is taken for white noise.
 
 from dataclasses import replace
 
+import numpy as np
+
 from ...paper import Parameters
-from ..variation.noise import variation_of
+from ..variation.noise import EmissionTables, variation_of
 
 _WIDENING = 7.0  # about how many readings a smooth error lasts, which so count as one
 _MOST_SERIAL = 0.6  # more would trust the steps between readings over their levels
+_MOST_VARIANCE = 0.03  # of a template's own, to which its errors' may be widened
+
+
+def bounded_tempering(tempering: float, tables: list[EmissionTables]) -> float:
+    """Temper less where errors are large, or each average would blur the template."""
+    shares = [t.variance.mean(axis=0) / (t.mean.var(axis=0) + 1e-12) for t in tables]
+    room = np.log(_MOST_VARIANCE / np.mean(shares, axis=0).min()) / np.log(_WIDENING)
+    # Any tempering above 0 still limits the wander.
+    return float(min(tempering, max(room, 1e-3)))
 
 
 def tempered(component: Parameters, tempering: float) -> Parameters:

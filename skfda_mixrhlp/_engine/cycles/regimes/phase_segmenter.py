@@ -31,6 +31,7 @@ _HORIZON = 14  # phases: what is left is measured from the best cut into so many
 _CHANNEL_POWER = 0.75  # they count by this power: a change in one of many is less
 _FEWEST_READINGS = 1.5  # of a phase, in the average curve
 _BLURRED = 0.03  # of the span: the most that is left of a change once roughly aligned
+_STILL = 0.1  # of a template's variance: the most that a level phase has
 _MOST_CURVES = 32  # whose steps are looked at
 
 
@@ -64,15 +65,29 @@ class PhaseSegmenter:
         misfit = levels.squares / (levels.weights + 1e-300)
         centred = template.mean - np.average(template.mean, 0, widths)
         variance = np.average(centred**2, 0, widths)
+        still = _STILL * variance
         floors = 2 * error_variance + _INVISIBLE * variance.clip(_FLAT)
         misfit += floors[:, None, None]
+        # If even the most phases cannot describe a template, as when it oscillates, a
+        # sliver that fits one wave would be worth more than any phase. So far as that
+        # is so, a phase is judged by how the curves' own readings spread in it.
+        arcs = np.where(
+            n_readings < _FEWEST_READINGS, FORBIDDEN, levels.squares[2].sum(0)
+        )
+        least = OptimalPartition(arcs, min(most, len(widths))).totals.min() / edges[-1]
+        weight = min(2 * least / (variance.sum() + 1e-12), 1) ** 2
+        if weight > _INVISIBLE:
+            spreads = _spreads(block, crossings, variance) + floors[:, None, None]
+            misfit = misfit ** (1 - weight) * spreads**weight
         roughness = (steps.squares[:2] + 1e-3) / (steps.freedom[:2] + 1e-3)
         roughness += _INVISIBLE_STEPS
         shares = levels.weights[0] / edges[-1]
         logs = np.log(misfit * roughness[[0, 0, 1]]).sum(axis=1)
         flat, line, arc = logs * shares / block.n_channels**_CHANNEL_POWER
         costs = np.minimum(line, arc + _ARC_PENALTY)
-        self._is_level = flat - _LEVEL_REWARD * shares < costs
+        # A line fits an oscillation no better than a level does, yet it is no level.
+        is_still = (misfit[0] < (floors + still)[:, None, None]).all(axis=0)
+        self._is_level = (flat - _LEVEL_REWARD * shares < costs) & is_still
         self._template = template
         costs = np.minimum(flat - _LEVEL_REWARD * shares, costs)
         costs -= _JUMP_REWARD * np.append(abruptness(template), 0)
@@ -125,6 +140,14 @@ class PhaseSegmenter:
                     flat[first:middle], flat[middle:stop] = sides
                     firsts[r : r + 2] = middle
         return np.unique(firsts).astype(float), self._template._replace(mean=flat)
+
+
+def _spreads(block: Block, crossings: Floats, prior: Floats) -> Floats:
+    """Return the variance of a curve's readings in each (channel, start, end)."""
+    costs = segment_costs(block, crossings, np.ones(block.values.shape))
+    n_prior = 2 * block.n_curves  # or a few readings would seem to agree
+    squares = costs.squares[0] + n_prior * prior[:, None, None]
+    return squares / (costs.freedom[0] + n_prior)
 
 
 def _steps(block: Block) -> Block:

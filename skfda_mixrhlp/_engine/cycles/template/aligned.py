@@ -15,7 +15,7 @@ from ...paper import Parameters
 from ..hmm.estimation import ChainSettings, estimate_hmm
 from ..hmm.individual import IndividualTiming, individual_timing_of
 from ..hmm.occupancy import Occupancy
-from ..hmm.tempering import tempered
+from ..hmm.tempering import bounded_tempering, tempered
 from ..variation.noise import interpolate
 from .averaging import Template
 from .initialization import Guess, guesses
@@ -102,7 +102,10 @@ class AlignedTemplateModel(TemplateModel):
 
     @property
     def _tempering(self) -> float:
-        return self.noise.serial_share**2
+        tempering = self.noise.serial_share**2
+        if self.settings.is_complete:  # its ends hold a cycle in place
+            return tempering
+        return bounded_tempering(tempering, self.tables)
 
     @property
     def _firsts(self) -> list[Ints]:
@@ -123,12 +126,8 @@ class AlignedTemplateModel(TemplateModel):
         return Occupancy(visits, self.blocks[k].weights, self._firsts[k])
 
     def lags(self, k: int) -> Floats:
-        """Return how late each curve is at each cell, in ticks.
-
-        Where the template is flat a curve's place is a guess, and counts for less.
-        """
-        steepness = (np.gradient(self.tables[k].mean, axis=0) ** 2).sum(axis=1) ** 0.25
-        return self.occupancy(k).lags() * steepness / (steepness.mean() + 1e-12)
+        """Return how late each curve is at each cell, in ticks, times `lag_weights`."""
+        return self.occupancy(k).lags() * self.lag_weights(k)
 
     def crossings(self, k: int) -> Floats:
         """Return when each curve of a group crosses the edges of its cells."""

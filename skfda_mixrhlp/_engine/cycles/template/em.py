@@ -10,6 +10,7 @@ from ...data import LEAST_OUTLIER_RATE, Block, TimeGrid, golden_sequence
 from ...paper import Parameters, Settings, Steps, Totals, joint_log_densities, summarise
 from ...runtime import parallel_map
 from ..hmm.complete_common import CompleteCommonTiming
+from ..hmm.individual import IndividualTiming, individual_timing_of
 from ..regimes.soft_segmentation import SoftSegmentation
 from ..regimes.template_segmenter import is_inside
 from ..variation.noise import NO_OUTLIERS, Profile, variation_of
@@ -74,7 +75,13 @@ class VariationSteps(Steps[KnotSums]):
 
     def _expect(self, state: Parameters, block: Block, folds: Ints) -> KnotSums:
         components = list(map(state.component, range(state.n_components)))
-        if len(components) == 1 and not isinstance(state.timing, CompleteCommonTiming):
+        is_tempered = isinstance(state.timing, IndividualTiming) and any(
+            hmm.tempering for hmm in state.timing.hmms
+        )
+        if is_tempered:  # or paths would stand still, and leave all to the wander
+            components = [individual_timing_of(c).tempered(c) for c in components]
+        has_ends = isinstance(state.timing, CompleteCommonTiming)
+        if len(components) == 1 and not is_tempered and not has_ends:
             alignment = align(state, block)
             joint = block.sum_by_curve(alignment.log_densities)[:, None]
         else:

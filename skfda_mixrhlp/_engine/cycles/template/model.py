@@ -35,7 +35,7 @@ from .phase_starts import subsample, template_weights
 
 MOST_KNOTS = 2048  # of a template; a finer one costs more than it shows
 MOST_GAIN = 0.5  # beyond it, many curves would be upside down
-_FIRST_SERIAL = 0.7, 0.3  # share and range, until they are tuned
+_FIRST_SERIAL = 0.3, 0.3  # share and range, until they are tuned
 
 
 class Budget(NamedTuple):
@@ -160,6 +160,11 @@ class TemplateModel:
     def lags(self, k: int) -> Floats:
         """Return how late each curve of a group is, in knots: (curve, knot)."""
         return np.zeros((self.blocks[k].n_curves, len(self.tables[k].mean)))
+
+    def lag_weights(self, k: int) -> Floats:
+        """Return what a lag counts at each knot: where all is flat, it is a guess."""
+        steepness = (np.gradient(self.tables[k].mean, axis=0) ** 2).sum(axis=1) ** 0.25
+        return steepness / (steepness.mean() + 1e-12)
 
     def next_templates(self, weights: list[Floats] | None = None) -> list[Template]:
         """Return the groups' next templates, from curves with some `weights`."""

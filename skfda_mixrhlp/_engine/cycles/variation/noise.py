@@ -77,6 +77,8 @@ class Variation:
     serial_range: float = 1.0  # the time in which the wander's correlation falls by e
     freedom: int = 0  # one of `FREEDOMS`
     outlier_rate: float = NO_OUTLIERS
+    # (channel,): white variance that a classifier adds in densities, and nowhere else.
+    nugget: Floats | None = None
 
     @property
     def knots(self) -> Floats:
@@ -98,7 +100,14 @@ class Variation:
         )
         names = "level", "gain", "pivot", "modes", "blur"
         terms = {name: place @ getattr(self, name) for name in names}
-        return replace(self, profiles=profiles, **terms)
+        nugget = None if self.nugget is None else place @ self.nugget
+        return replace(self, profiles=profiles, nugget=nugget, **terms)
+
+    def regularised(self) -> Variation:
+        """Return the noise by which densities are computed."""
+        if self.nugget is None:
+            return self
+        return replace(self, blur=self.blur + self.nugget, nugget=None)
 
     def tables(self, component: Parameters, times: Floats) -> EmissionTables:
         """Look a component up. Outside the training times it holds its ends."""
@@ -197,7 +206,8 @@ class Variation:
         slots = block.slot_of_point
         by_component = []
         for k in range(parameters.n_components):
-            tables = self.component(k).tables(parameters.component(k), times)
+            noise = self.component(k).regularised()
+            tables = noise.tables(parameters.component(k), times)
             densities = self.filter(tables, block, slots, times[slots])[0][0]
             by_component.append(np.log(densities).sum(axis=1))
         return np.array(by_component)
