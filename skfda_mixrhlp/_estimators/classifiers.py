@@ -158,7 +158,7 @@ class MixRHLPClassifier(FutureMixin, BaseCurveDiscriminant):
         Returns
         -------
         DataArray (curve, label, time)
-            What each point adds to each label's score, given the points before it;
+            What each point adds to each label's score, given the whole curve;
             zero where nothing was observed. The sum over time plus the log priors
             is `predict_log_proba`, after normalising. Only the differences between
             labels matter. Lazy if `X` is.

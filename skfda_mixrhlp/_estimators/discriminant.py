@@ -168,8 +168,16 @@ class BaseCurveDiscriminant(ClassifierMixin, CurveEstimator, ABC):
     @property
     def mean_curves_(self) -> FDataGrid:
         """The mean curve of each component of each label; sample names tell which."""
+        return self._gathered("mean_curves_")
+
+    @property
+    def templates_(self) -> FDataGrid:
+        """The whole expected curve of each component of each label, with its detail."""
+        return self._gathered("templates_")
+
+    def _gathered(self, attribute: str) -> FDataGrid:
         check_is_fitted(self)
-        curves = [mixture.mean_curves_ for mixture in self.estimators_]
+        curves = [getattr(mixture, attribute) for mixture in self.estimators_]
         names = [
             f"{label}, {name}"
             for label, means in zip(self.classes_, curves, strict=True)

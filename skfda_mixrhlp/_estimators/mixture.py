@@ -221,8 +221,22 @@ class BaseCurveMixture(DensityMixin, CurveEstimator, ABC):
 
     @property
     def mean_curves_(self) -> FDataGrid:
-        """The mean curve of each component; NaN after a typical complete cycle."""
+        """Each component's regressions, weighted by its gate; see also `templates_`.
+
+        It is NaN before and after the component's curves, and after a typical complete
+        cycle.
+        """
         return self._component_curves(regimes.mean_curves(self._fitted, self._domain))
+
+    @property
+    def templates_(self) -> FDataGrid:
+        """Each component's whole expected curve: `mean_curves_` with its detail.
+
+        Under individual timing it is the mean of the aligned curves, so its peaks are
+        as sharp as theirs. It is NaN where `mean_curves_` is.
+        """
+        templates = regimes.template_curves(self._fitted, self._domain)
+        return self._component_curves(templates)
 
     @property
     def cluster_centers_(self) -> FDataGrid:
@@ -238,7 +252,8 @@ class BaseCurveMixture(DensityMixin, CurveEstimator, ABC):
     def std_curves_(self) -> FDataGrid:
         """The standard deviation around each component's mean curve.
 
-        It includes what timing adds. It leaves out bad readings, and the rare faults
+        It includes what timing adds, and under automatic noise it is scaled to the
+        spread of the training curves. It leaves out bad readings, and the rare faults
         that `sample` also draws: a regime that stops early or is unexpectedly skipped.
         """
         return self._component_curves(regimes.std_curves(self._fitted, self._domain))

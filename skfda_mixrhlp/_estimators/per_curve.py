@@ -53,7 +53,8 @@ class PerCurveMixin(RegimeAttributes, ABC):
     ) -> xr.DataArray:
         """Tell when each curve changes regime.
 
-        Under common timing, these are its component's ``change_points_``.
+        Under common timing, the medians are its component's ``change_points_``, and the
+        other quantiles say how well the training curves placed those.
 
         Parameters
         ----------

@@ -109,7 +109,8 @@ class RegimeAttributes(CurveEstimator, ABC):
             and ``channel`` (if there are several). ``weight`` is the component's.
             The regime is the most probable from ``start`` to ``end``, which are
             missing if it never is; the last ends with its component's curves.
-            ``level`` is its mean while it holds, and ``noise`` its standard deviation.
+            ``level`` is its mean while it holds, and ``noise`` the standard deviation
+            of its white noise, as in `variation_`.
             The table is shown below `variation_` in words, which are its
             ``attrs["variation"]``.
         """

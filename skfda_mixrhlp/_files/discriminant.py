@@ -1,21 +1,23 @@
 """A classifier's mixtures and its decision rule: Bayes' rule, or a stacked ensemble."""
 
 from .._engine.decision import (
+    N_STRETCHES,
     BayesRule,
     Discriminant,
     LocalShapeScore,
     Mixtures,
+    PartialCalibration,
     Stack,
     StackedRule,
 )
 from .._engine.paper import Fit
 from .checks import INCREASING, NON_NEGATIVE, POSITIVE, index_of
 from .errors import require
-from .fields import Computed, Group, Scope, floats, ints
+from .fields import Computed, Group, Scope, bools, floats, ints
 from .fits import write_fits
 from .local_shapes import LOCAL_SHAPES
 from .reader import Reader
-from .records import OneOf, OrNone, Record, References, Rows
+from .records import OneOf, OrNone, Record, References, Rows, Since
 from .retired import POOLED_EFFECTS, SWITCHING
 from .writer import Writer
 
@@ -74,6 +76,21 @@ _STACK = Record(
     weights=_model.floats("vote_weight", "weight of the vote", NON_NEGATIVE),
     offsets=floats("score_offset(label)", "added to the score of a whole curve"),
 )
+_kept = Group("kept_")
+_PARTIAL = Record(
+    PartialCalibration,
+    {"kept_point": None, "kept_curve": None, "kept_stretch": N_STRETCHES},
+    times=_kept.floats("times(kept_point)", "times of some training curves"),
+    values=_kept.floats("values(kept_point, channel)", "their values", finite=False),
+    lengths=_kept.count("lengths(kept_curve)", "each one's number of points"),
+    labels=_kept.ints("labels(kept_curve)", "its label's position", index_of("label")),
+    is_usual=_kept.bools(
+        "usual(kept_stretch)", "1 if nearly all curves are read there"
+    ),
+    check=lambda kept: require(
+        kept.lengths.sum() == len(kept.times), "kept_lengths must add up to kept_point"
+    ),
+)
 _STACKED_RULE = Record(
     StackedRule,
     {"noise_model": None, "shared_time": None},
@@ -88,5 +105,6 @@ _STACKED_RULE = Record(
     times=OrNone(
         floats("shared_times(shared_time)", "times to thin a finer grid to", INCREASING)
     ),
+    partial=Since(4, OrNone(_PARTIAL, bools("has_kept", "1 if it keeps curves")), None),
     check=_check_rule,
 )

@@ -9,10 +9,10 @@ from pandas.api.types import is_hashable
 from skfda.representation.basis import Basis
 
 from .._engine.data import Scaling
-from .._engine.paper import Fit, Size, SplitEvidence, Trial
+from .._engine.paper import Fit, Observed, Size, SplitEvidence, Trial
 from .._input import Domain
 from .._typing import Floats
-from .checks import POSITIVE
+from .checks import NON_NEGATIVE, POSITIVE, SORTED, must
 from .errors import require
 from .fields import Computed, Field, Group, Lengths, Names, Scope, floats, ints
 from .parameters import PARAMETERS
@@ -180,6 +180,25 @@ _ENDS = Converted(
     to_file=lambda ends: [np.nan] if ends is None else ends,
     from_file=_ends_or_none,
 )
+_observed = Group("observed_", "mixture")
+_OBSERVED = Record(
+    Observed,
+    {"span_end": 2, "bin": _observed.count("n_bins", "number of bins of time")},
+    spans=_observed.floats(
+        "spans(component, span_end)",
+        "first and last scaled time with curves",
+        must("ascend", lambda spans: spans[:, 0] <= spans[:, 1]),
+        finite=False,
+    ),
+    n_curves=_observed.count("n_curves(component)", "curves that were measured", 0),
+    times=_observed.floats("times(bin)", "scaled times of the bins", SORTED),
+    counts=_observed.floats(
+        "counts(component, bin, channel)", "readings", NON_NEGATIVE
+    ),
+    squares=_observed.floats(
+        "squares(component, bin, channel)", "sum of their squared errors", NON_NEGATIVE
+    ),
+)
 _FIT = Record(
     Fit,
     {"component": lambda scope: scope.values["parameters"].n_components},
@@ -189,6 +208,11 @@ _FIT = Record(
     converged=_mixture.bools("converged", "1 if EM met its tolerance, else 0"),
     n_parameters=_mixture.count("n_parameters", "number of free parameters"),
     ends=Since(3, _ENDS, before=None),
+    observed=Since(
+        4,
+        OrNone(_OBSERVED, _mixture.bools("has_observed", "1 if it has the next")),
+        None,
+    ),
     phases=OrNone(Names("phases")),
     check=_check_fit,
     **{name: _history(name) for name in _HISTORIES.fields},

@@ -18,7 +18,7 @@ from .checks import (
 from .errors import require
 from .fields import Computed, Field, Group, Scope, floats
 from .reader import Reader
-from .records import OrNone, Converted, OneOf, Record, Rows, Since
+from .records import Converted, OneOf, OrNone, Record, Rows, Since
 
 _ASKED_NOISES = ("independent", "correlated", "auto")
 # The kernels raise to the power of Student's density by squaring.

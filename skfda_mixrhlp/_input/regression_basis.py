@@ -42,10 +42,9 @@ def basis_on(basis: Any, domain: Domain) -> Basis:
     if basis is None:
         n_basis = min(len(grid), int(np.clip(len(grid) // 2, 4, _MOST_DEFAULT_SPLINES)))
         order = min(4, n_basis)
-        knots = None
-        if domain.domain_range is not None:  # knots are of use only among the times
-            inner = np.linspace(grid[0], grid[-1], n_basis - order + 2)[1:-1]
-            knots = [first, *inner, last]
+        # Equally many of the times lie between each two knots.
+        inner = np.quantile(grid, np.linspace(0, 1, n_basis - order + 2)[1:-1])
+        knots = [span[0], *inner, span[1]]
         return BSplineBasis(span, n_basis=n_basis, order=order, knots=knots)
     if not isinstance(basis, Basis):
         raise TypeError(

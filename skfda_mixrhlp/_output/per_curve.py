@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._engine.cycles import by_component
+from .._engine.cycles import by_component, common_change_quantiles
 from .._engine.data import Block, Scaling, points_of
 from .._engine.paper import Fit, Parameters
 from .._engine.paper import regime_posterior as mixture_regime_posterior
@@ -84,10 +84,31 @@ def curve_change_points(
     """Return (curve, quantile, change), with `width` changes."""
     changes = np.full((block.n_curves, len(quantiles), width), np.nan)
     for key, rows, component, curves in assigner(block):
-        boundaries, _ = assigner.changes(domain, key)
+        boundaries, segment_regimes = assigner.changes(domain, key)
         times = component.timing.passing_times(component, curves, boundaries, quantiles)
+        if not component.timing.varies and (quantiles != 0.5).any():
+            grid = assigner.scaling.times(domain.grid)
+            n_readings = _readings_per_time(assigner.fits[key[0]], key[1], len(grid))
+            common = common_change_quantiles(
+                component, boundaries, segment_regimes, grid, n_readings, quantiles
+            )
+            times = np.where(np.isinf(times), times, common)
         changes[rows, :, : len(boundaries)] = np.where(np.isinf(times), np.nan, times)
     return assigner.scaling.user_times(changes)
+
+
+def _readings_per_time(fit: Fit, component: int, n_times: int) -> float:
+    """Count a component's training readings at one time. Given parameters are sure."""
+    if len(fit.labels) == 0:
+        return 1e12
+    n_curves = float((fit.labels == component).sum())
+    if fit.observed is None or not fit.observed.counts[component].any():
+        return n_curves
+    of_each = (
+        fit.observed.counts[component].sum(axis=0).mean()
+        / fit.observed.n_curves[component]
+    )
+    return n_curves * min(of_each / n_times, 1)
 
 
 def outlier_posterior(assigner: Assigner, block: Block) -> Floats:

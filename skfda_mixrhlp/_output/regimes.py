@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.polynomial.polynomial import polyroots
 from numpy.typing import NDArray
 
-from .._engine.cycles import Variation
+from .._engine.cycles import Variation, calibrated_variances
 from .._engine.data import TimeGrid
 from .._engine.paper import Fit, substitution
 from .._input import Domain
@@ -37,27 +37,47 @@ def template_curves(fit: Fit, domain: Domain) -> Floats:
 
 def std_curves(fit: Fit, domain: Domain, aligned: bool = False) -> Floats:
     """Return (component, time, channel); if `aligned`, without what warpings add."""
-    term = fit.parameters.noise if aligned else fit.parameters.timing
-    variances = term.point_variances(fit.parameters, grid_of(fit, domain))
+    parameters, grid = fit.parameters, grid_of(fit, domain)
+    aligned &= parameters.timing.varies
+    term = parameters.noise if aligned else parameters.timing
+    variances = term.point_variances(parameters, grid)
+    if fit.observed is not None and not aligned:
+        variances = calibrated_variances(fit.observed, grid.times, variances)
     return np.sqrt(_ended(variances, fit, domain)) * fit.scaling.value_scale
 
 
+def template_spreads(fit: Fit, domain: Domain) -> Floats:
+    """Return the standard deviation of aligned curves about the templates."""
+    variances = std_curves(fit, domain, aligned=True) ** 2
+    detail = template_curves(fit, domain) - mean_curves(fit, domain)
+    return np.sqrt(np.maximum(variances - detail**2, 1e-6 * variances))
+
+
 def is_reached(fit: Fit, domain: Domain) -> Bools:
-    """Tell whether the curves of each component last until each time."""
+    """Tell whether each (component, time) lies among the times of its curves."""
     times = grid_of(fit, domain).times
-    if fit.ends is None:
-        return np.ones((fit.parameters.n_components, len(times)), bool)
-    return times <= np.maximum(fit.ends[:, None], times[0]) + 1e-9
+    firsts, lasts = np.tile([-np.inf, np.inf], (fit.parameters.n_components, 1)).T
+    if fit.observed is not None:
+        firsts, lasts = fit.observed.spans.T
+    if fit.ends is not None:
+        lasts = fit.ends
+    # Some time must be reached, though the grid be coarser than the curves.
+    firsts = times[(np.searchsorted(times, firsts + 1e-9) - 1).clip(0), None]
+    return (firsts <= times) & (times <= np.maximum(lasts[:, None], firsts) + 1e-9)
 
 
 def is_described(fit: Fit, domain: Domain) -> Bools:
-    """Return `is_reached`, but that the paper's formula stands at all times."""
-    return is_reached(fit, domain) | (not isinstance(fit.parameters.noise, Variation))
+    """Return `is_reached`, but that in older files the paper's formula has no end."""
+    is_endless = fit.observed is None and not isinstance(
+        fit.parameters.noise, Variation
+    )
+    return is_reached(fit, domain) | is_endless
 
 
 def held_at_ends(values: Floats, fit: Fit, domain: Domain) -> Floats:
-    """Hold (component, time, channel) at what it is when each component ends."""
-    slots = is_described(fit, domain).cumsum(axis=1) - 1
+    """Hold (component, time, channel) at what it is where each component ends."""
+    is_within = is_described(fit, domain)
+    slots = is_within.argmax(axis=1)[:, None] + (is_within.cumsum(axis=1) - 1).clip(0)
     return np.take_along_axis(values, slots[..., None], axis=1)
 
 
@@ -179,8 +199,11 @@ _DIMS = {
 
 
 def _ended(values: Floats, fit: Fit, domain: Domain) -> Floats:
-    """End (component, time, channel) where cycles do; hold it where recordings do."""
-    if fit.parameters.timing.is_complete:
+    """Put NaN in (component, time, channel) where it had no curves.
+
+    A model of format 3 or earlier holds its last value there, as it did when saved.
+    """
+    if fit.parameters.timing.is_complete or fit.observed is not None:
         return np.where(is_reached(fit, domain)[..., None], values, np.nan)
     return held_at_ends(values, fit, domain)
 

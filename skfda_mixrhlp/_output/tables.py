@@ -5,7 +5,7 @@ import pandas as pd
 
 from .._engine.cycles import CLEAR_GAP, skipped_shares
 from .._engine.decision import BayesRule, StackedRule
-from .._engine.paper import CRITERIA, Fit, Size
+from .._engine.paper import CRITERIA, Fit, Size, mean_variances
 from .._input import Domain
 from .._typing import Floats
 from . import regimes
@@ -52,7 +52,12 @@ def summary_table(fit: Fit, domain: Domain) -> pd.DataFrame:
     shares += np.finfo(float).tiny
     shares /= shares.sum(axis=2, keepdims=True)
     levels = np.einsum("krt,krtc->krc", shares, regimes.regime_curves(fit, domain))
-    noise = np.sqrt(np.linalg.diagonal(regimes.variances(fit, domain)))
+    variances = np.linalg.diagonal(regimes.variances(fit, domain))
+    # Of a regime's variance, `variation_` calls only the white part noise.
+    grid = regimes.grid_of(fit, domain)
+    whole = np.sqrt(mean_variances(parameters, grid))
+    white = parameters.noise.describe(parameters, grid).get("noise", whole)
+    noise = np.sqrt(variances) * white / whole
     names = domain.names.coordinates or [None] * domain.n_channels
     rows = []
     for k, weight in enumerate(parameters.weights):

@@ -94,9 +94,9 @@ def plot_components(
             for k in components:
                 (handles[k],) = panel.plot(
                     time_axis(means[k].times),
-                    means[k].curve[:, c],
+                    means[k].template[:, c],
                     linewidth=width,
-                    # The halo lifts a mean curve off the curves of its own colour.
+                    # The halo lifts a template off the curves of its own colour.
                     path_effects=[
                         withStroke(linewidth=width + 1.4, foreground=background(panel))
                     ],
@@ -104,7 +104,7 @@ def plot_components(
                     **component_style(panel, k),
                 )
                 colour = component_style(panel, k)["color"]
-                details |= means[k].draw_detail(panel, c, time_axis, colour)
+                details |= means[k].draw_regressions(panel, c, time_axis, colour)
         canvas.set_title(index, group.name)
         canvas.set_ylabels(index, list(channels.values()))
     if sharey:

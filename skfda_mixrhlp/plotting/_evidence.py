@@ -71,7 +71,7 @@ def plot_evidence(
     >>> clf = MixRHLPClassifier({0: 3, 1: 1}, 3, 0, noise="independent").fit(fd, y)
     >>> fig = plot_evidence(clf, fd, curve=0)
     >>> [ax.get_ylabel() for ax in fig.axes]
-    ['value', 'evidence', 'log odds so far']
+    ['value', 'evidence', 'running sum']
     """
     check_model(clf)
     if not isinstance(clf, BaseCurveDiscriminant):
@@ -105,16 +105,16 @@ def plot_evidence(
         mean = mean_for(group.mixture, k, piece)
         for panel, c in zip(stack, channels, strict=False):
             (entries[group.title(f"component {k}")],) = panel.plot(
-                time_axis(mean.times), mean.curve[:, c], dashes, color=colour, lw=1.6
+                time_axis(mean.times), mean.template[:, c], dashes, color=colour, lw=1.6
             )
-            details |= mean.draw_detail(panel, c, time_axis, colour)
+            details |= mean.draw_regressions(panel, c, time_axis, colour)
     x = time_axis(piece.times)
     _draw_signed(stack[-2], x, evidence, "evidence")
     _draw_signed(stack[-1], x, prior_odds + evidence.cumsum(), "log odds")
     texts = [_probability_text(p) for p in softmax(scores)]
     sides = [f"{g.name} ({texts[g.code]})" for g in (first, second)]
     canvas.set_title(0, f"{name}: {sides[0]} against {sides[1]}")
-    canvas.set_ylabels(0, [*channels.values(), "evidence", "log odds so far"])
+    canvas.set_ylabels(0, [*channels.values(), "evidence", "running sum"])
     time_axis.write_on(canvas)
     if legend:
         canvas.add_legend(entries | details)

@@ -1,4 +1,4 @@
-"""Draw a mean curve, and its template where that has more detail."""
+"""Draw a template, and its mean curve where that lacks some detail."""
 
 from typing import NamedTuple, Self
 
@@ -33,22 +33,20 @@ class Mean(NamedTuple):
 
     def draw(self, ax: Axes, channel: int, time_axis: TimeAxis) -> dict[str, Artist]:
         """Draw both in ink, and return their legend's entries."""
-        x, y = time_axis(self.times), self.curve[:, channel]
-        (line,) = ax.plot(
-            x, y, color=ink(ax), linewidth=1.1, zorder=3, gid="mean curve"
-        )
-        return {"mean curve": line} | self.draw_detail(ax, channel, time_axis)
+        x, y = time_axis(self.times), self.template[:, channel]
+        (line,) = ax.plot(x, y, color=ink(ax), linewidth=1.4, zorder=3, gid="template")
+        return {"template": line} | self.draw_regressions(ax, channel, time_axis)
 
-    def draw_detail(
+    def draw_regressions(
         self, ax: Axes, channel: int, time_axis: TimeAxis, colour: str | None = None
     ) -> dict[str, Artist]:
-        """Draw the template as a thin line, if it differs visibly from the curve."""
-        x, y = time_axis(self.times), self.template[:, channel]
-        detail = np.abs(y - self.curve[:, channel]).max()
-        if not detail > _MIN_VISIBLE_DETAIL * np.ptp(y):
+        """Draw the mean curve as a thin line, if it differs visibly from the template."""
+        x, y = time_axis(self.times), self.curve[:, channel]
+        template = self.template[:, channel]
+        if not np.abs(y - template).max() > _MIN_VISIBLE_DETAIL * np.ptp(template):
             return {}
         colour = colour or ink(ax)
         (line,) = ax.plot(
-            x, y, c=colour, lw=0.8, ls=(0, (3, 1)), zorder=3, gid="detail"
+            x, y, c=colour, lw=0.8, ls=(0, (3, 1)), zorder=3, gid="mean curve"
         )
-        return {"with detail": line}
+        return {"regimes alone": line}

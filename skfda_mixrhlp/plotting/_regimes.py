@@ -183,9 +183,11 @@ def _draw_mean_and_band(
     ax: Axes, time_axis: TimeAxis, mixture: BaseCurveMixture, k: int, channel: int
 ) -> dict[str, Artist]:
     mean = Mean.of(mixture, k)
-    x, y = time_axis(mean.times), mean.curve[:, channel]
-    spreads = regimes.std_curves(mixture._fit, mixture._domain, aligned=True)
-    reach = 2 * spreads[k, : len(x), channel]
+    x, y = time_axis(mean.times), mean.template[:, channel]
+    model = mixture._fit, mixture._domain
+    reach = (
+        2 * regimes.template_spreads(*model)[k, regimes.is_reached(*model)[k], channel]
+    )
     band = ax.fill_between(
         x, y - reach, y + reach, color="#5b84b1", alpha=0.2, lw=0, gid="band"
     )
@@ -200,9 +202,9 @@ def _draw_regimes(
     channels: list[int],
 ) -> None:
     model = mixture._fit, mixture._domain
-    n_times = regimes.is_reached(*model)[component].sum()
-    x = time_axis(mixture._domain.grid[:n_times])
-    shown = component, slice(mixture.n_regimes_[component]), slice(n_times)
+    first, last = np.flatnonzero(regimes.is_reached(*model)[component])[[0, -1]]
+    x = time_axis(mixture._domain.grid[first : last + 1])
+    shown = component, slice(mixture.n_regimes_[component]), slice(first, last + 1)
     probabilities = regimes.regime_probabilities(*model)[shown]
     polynomials = regimes.regime_curves(*model)[shown]
     # A named phase that every curve skips has a place, but nothing to show in it.

@@ -4,6 +4,7 @@ Around its template a curve has a level, a gain, wander, noise and outliers of i
 Start reading at `fit`.
 """
 
+from .change_intervals import common_change_quantiles
 from .channels import Channels
 from .future import continuations, times_left
 from .groups.gaps import CLEAR_GAP
@@ -12,6 +13,7 @@ from .hmm.individual import IndividualTiming, anchored
 from .hmm.layout import MOST_CELLS
 from .hmm.model import AlignmentHMM, Durations
 from .mixtures import caps_reached, finish_on_all_curves, fit_mixtures, fit_samples
+from .observed import calibrated_variances
 from .out_of_fold import OutOfFoldRefits
 from .reference_segments import (
     ReferenceSegments,

@@ -28,6 +28,7 @@ from .fit import fit_default_model
 from .groups.divisive import MOST_COMPONENTS
 from .hmm.complete_common import CompleteCommonTiming
 from .hmm.individual import IndividualTiming
+from .observed import observe
 from .template.model import tables_of
 from .variation.noise import Variation, variation_of
 
@@ -108,23 +109,21 @@ def finish_on_all_curves(
                 settings.criterion,
                 start.trials,
                 start.gaps,
-                _ends(start.run, sample),
+                _ends(start.run),
+                observed=observe(run.state, sample, start.run.totals.labels),
             )
         )
     return fits
 
 
-def _ends(run: Run, sample: Block) -> Floats:
-    """Return when each component's typical cycle ends, or its longest recording."""
+def _ends(run: Run) -> Floats | None:
+    """Return when each component's typical cycle ends, if recordings are complete."""
     timing = run.state.timing
-    ends = np.full(run.state.n_components, -np.inf)
     if isinstance(timing, CompleteCommonTiming):
         return timing.ends
     if isinstance(timing, IndividualTiming) and timing.is_complete:
         return np.array([hmm.edges[-1] for hmm in timing.hmms])
-    np.maximum.at(ends, run.totals.labels, sample.windows[:, 1])
-    # The sample's longest stands for those that it left out.
-    return np.where(np.isinf(ends) | (ends == ends.max()), 1.0, ends)
+    return None
 
 
 def caps_reached(fit: Fit, settings: Settings) -> dict[str, int]:

@@ -7,6 +7,7 @@ import numpy as np
 from ..._typing import Floats
 from ..data import Block, Scaling, TimeBins
 from .member import Member, Mixtures
+from .partial import PartialCalibration
 from .stacking import Stack
 
 
@@ -46,6 +47,7 @@ class StackedRule:
     best_density: int  # the model that best flags a label left out
     full_length: float  # points from which a curve gets the whole offset
     times: Floats | None  # of the training curves, if a finer grid is thinned to them
+    partial: PartialCalibration | None = None
 
     @property
     def models(self) -> list[tuple[Member, int]]:
@@ -58,7 +60,8 @@ class StackedRule:
     def scores(self, block: Block) -> Floats:
         block = self._thinned(block)
         shares = block.sum_by_curve(self._offset_shares(block))[:, None]
-        return self.stack.scores(self._base_scores(block)) + shares * self.stack.offsets
+        scores = self._stacked(block) + shares * self.stack.offsets
+        return self._factors(block)[:, None] * scores
 
     def evidence(self, block: Block) -> Floats:
         block = self._thinned(block)
@@ -72,7 +75,15 @@ class StackedRule:
             terms = member.evidence(block, variant)
             of_favourite = terms[favourites[index, curves], np.arange(len(curves))]
             total += slopes[index, curves].T * (terms - of_favourite)
-        return total - total.mean(axis=0)
+        return self._factors(block)[curves] * (total - total.mean(axis=0))
+
+    def _stacked(self, block: Block) -> Floats:
+        return self.stack.scores(self._base_scores(block))
+
+    def _factors(self, block: Block) -> Floats:
+        if self.partial is None:
+            return np.ones(block.n_curves)
+        return self.partial.factors(block, self._stacked)
 
     def _thinned(self, block: Block) -> Block:
         """Leave out the extra points of a grid that is finer than the training one.

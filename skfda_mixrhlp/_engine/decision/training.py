@@ -12,6 +12,7 @@ from ..paper import Parameters
 from .folds import Folds
 from .local_shapes.learning import fit_local_shapes
 from .member import Member, Mixtures
+from .partial import PartialCalibration
 from .regularisation import candidate_nuggets, least_error, with_nugget
 from .rule import BayesRule, StackedRule
 from .stacking import Stack, fit_stack, typical_scales
@@ -81,7 +82,9 @@ def fit_rule(
             stack = replace(stack, scales=stack.scales[:1], weights=stack.weights[:1])
     shortest = float(everything.sum_by_curve(everything.observed.astype(float)).min())
     times = np.unique(everything.grid.times) if everything.shared else None
-    return StackedRule(members, scaling, stack, errors, 0, shortest, times), mixtures
+    partial = PartialCalibration.of(folds.blocks)
+    rule = StackedRule(members, scaling, stack, errors, 0, shortest, times, partial)
+    return rule, mixtures
 
 
 def _validate(

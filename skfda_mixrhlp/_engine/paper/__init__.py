@@ -34,7 +34,7 @@ from .inference import (
 from .noises import STEPS
 from .parameters import Noise, Parameters, Readout, Timing, mean_variances
 from .random_effects import flat, infer_effects, innovations, principal_axes
-from .records import Fit, SampleFit, Settings, SplitEvidence, Trial
+from .records import Fit, Observed, SampleFit, Settings, SplitEvidence, Trial
 from .regression import LEAST_VARIANCE, Powers, least_squares, substitution
 from .search import feasible_sizes, fit_by_criterion
 from .segmentation import optimal_cuts, segment

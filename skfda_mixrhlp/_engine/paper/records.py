@@ -87,6 +87,19 @@ class SampleFit:
 
 
 @dataclass(frozen=True)
+class Observed:
+    """Where each component's training curves lay, and how far from its mean curve."""
+
+    spans: (
+        Floats  # (component, 2): the first and last time; infinite at the grid's ends
+    )
+    n_curves: Ints  # (component,)
+    times: Floats  # (bin,)
+    counts: Floats  # (component, bin, channel): of readings; 0 under the paper's noises
+    squares: Floats  # the sums of their squared errors
+
+
+@dataclass(frozen=True)
 class Fit:
     """A fitted mixture, and how it was reached."""
 
@@ -101,6 +114,7 @@ class Fit:
     gaps: tuple[SplitEvidence, ...] = ()  # if they chose the components
     ends: Floats | None = None  # (component,): the scaled times until which curves last
     phases: tuple[Any, ...] | None = None  # the regimes' names, if the user gave any
+    observed: Observed | None = None
 
     @classmethod
     def given(cls, parameters: Parameters, scaling: Scaling, times: Floats) -> Fit:
