@@ -21,7 +21,7 @@ GivenFigure: TypeAlias = Figure | SubFigure | None
 GivenAxes: TypeAlias = Axes | Sequence[Axes] | NDArray[Any] | None
 
 # Beyond this, matplotlib takes minutes and no screen shows the result.
-_MOST_PANELS = 400
+MOST_PANELS = 400
 # The width of one stack in inches, by the number of columns.
 _WIDTHS = {1: 6.4, 2: 4.2, 3: 3.2}
 _NARROWEST = 2.7
@@ -77,10 +77,10 @@ class Canvas:
                 ax if axes is None else axes, n_stacks, len(heights)
             )
             return
-        if n_stacks * len(heights) > _MOST_PANELS:
+        if n_stacks * len(heights) > MOST_PANELS:
             raise ValueError(
                 f"This plot would have {n_stacks * len(heights)} panels, and the most "
-                f"is {_MOST_PANELS}. Draw fewer labels, components or channels at once."
+                f"is {MOST_PANELS}. Draw fewer labels, components or channels at once."
             )
         n_rows = ceil(n_stacks / self.n_columns)
         shape = (n_rows * len(heights), self.n_columns)

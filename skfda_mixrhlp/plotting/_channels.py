@@ -10,7 +10,7 @@ from .._estimators.mixture import BaseCurveMixture
 from .._input import Domain
 from .._output import regimes
 from .._typing import Floats
-from ._canvas import Target
+from ._canvas import MOST_PANELS, Target
 from ._choices import Model, chosen_channels
 
 _MAX_ALL_DRAWN = 12  # channels; more panels fit on no screen
@@ -25,15 +25,21 @@ class Ranking(NamedTuple):
 
 
 def channels_to_draw(
-    domain: Domain, channel: Any, target: Target, rank: Callable[[], Ranking]
+    domain: Domain,
+    channel: Any,
+    target: Target,
+    rank: Callable[[], Ranking],
+    n_stacks: int = 1,
 ) -> tuple[dict[int, str], str]:
     """Return `chosen_channels`, and a note for the figure if it leaves some out."""
-    if channel is not None or domain.n_channels <= _MAX_ALL_DRAWN or target.has_panels:
+    room = max(MOST_PANELS // n_stacks - 1, 1)  # one panel may be for the regimes
+    do_all_fit = domain.n_channels <= min(_MAX_ALL_DRAWN, room)
+    if channel is not None or do_all_fit or target.has_panels:
         return chosen_channels(domain, channel), ""
     scores, reason = rank()
-    best = np.argsort(-scores, kind="stable")[:_N_BEST]
+    best = np.argsort(-scores, kind="stable")[: min(_N_BEST, room)]
     note = (
-        f"These {_N_BEST} of {domain.n_channels} channels {reason}. "
+        f"These {len(best)} of {domain.n_channels} channels {reason}. "
         "Pass channel= to choose others."
     )
     return chosen_channels(domain, best), note

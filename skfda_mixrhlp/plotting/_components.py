@@ -72,7 +72,7 @@ def plot_components(
     shown = chosen_components(chosen_groups(model, label), component)
     target = Target(fig, axes, ax)
     rank = partial(rank_for_model, model)
-    channels, note = channels_to_draw(model._domain, channel, target, rank)
+    channels, note = channels_to_draw(model._domain, channel, target, rank, len(shown))
     samples = sample_by_component(model, X, y, [g for g, _ in shown], max_curves)
     heights = channel_heights(len(channels), 2.8 if len(shown) < 3 else 2.0)
     canvas = Canvas(len(shown), heights, target, note=note)

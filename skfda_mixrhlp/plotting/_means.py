@@ -34,19 +34,21 @@ class Mean(NamedTuple):
     def draw(self, ax: Axes, channel: int, time_axis: TimeAxis) -> dict[str, Artist]:
         """Draw both in ink, and return their legend's entries."""
         x, y = time_axis(self.times), self.template[:, channel]
-        (line,) = ax.plot(x, y, color=ink(ax), linewidth=1.4, zorder=3, gid="template")
-        return {"template": line} | self.draw_regressions(ax, channel, time_axis)
+        (line,) = ax.plot(
+            x, y, color=ink(ax), linewidth=1.4, zorder=3, gid="mean curve"
+        )
+        return {"mean curve": line} | self.draw_regressions(ax, channel, time_axis)
 
     def draw_regressions(
         self, ax: Axes, channel: int, time_axis: TimeAxis, colour: str | None = None
     ) -> dict[str, Artist]:
-        """Draw the mean curve as a thin line, if it differs visibly from the template."""
+        """Draw the mean curve as a thin line, if it differs from the template."""
         x, y = time_axis(self.times), self.curve[:, channel]
         template = self.template[:, channel]
         if not np.abs(y - template).max() > _MIN_VISIBLE_DETAIL * np.ptp(template):
             return {}
         colour = colour or ink(ax)
         (line,) = ax.plot(
-            x, y, c=colour, lw=0.8, ls=(0, (3, 1)), zorder=3, gid="mean curve"
+            x, y, c=colour, lw=0.8, ls=(0, (3, 1)), zorder=3, gid="regimes alone"
         )
         return {"regimes alone": line}

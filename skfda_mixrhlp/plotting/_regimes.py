@@ -95,9 +95,9 @@ def plot_regimes(
     chosen = chosen_components(chosen_groups(model, label), component)
     target = Target(fig, axes, ax)
     rank = partial(rank_for_model, model)
-    channels, note = channels_to_draw(model._domain, channel, target, rank)
-    samples = sample_by_component(model, X, y, [g for g, _ in chosen], max_curves)
     shown = [(group, k) for group, components in chosen for k in components]
+    channels, note = channels_to_draw(model._domain, channel, target, rank, len(shown))
+    samples = sample_by_component(model, X, y, [g for g, _ in chosen], max_curves)
     names = list(channels.values())
     heights = channel_heights(len(channels), 2.4 if len(shown) < 4 else 1.6)
     if isinstance(shown[0][0].mixture, MixRHLP):

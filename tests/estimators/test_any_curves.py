@@ -77,7 +77,11 @@ def fitted(model, *data):
 def assert_sound(model, X):
     assert_allclose(model.predict_proba(X).sum(axis=1), 1)
     assert np.isfinite(model.score_samples(X)).all()
-    assert np.isfinite(model.mean_curves_.data_matrix).all()
+    # A mean curve is known over one unbroken stretch: where its component had data.
+    for mean in model.mean_curves_.data_matrix:
+        assert not np.isinf(mean).any()
+        known = np.flatnonzero(np.isfinite(mean).any(axis=1))
+        assert len(known) == known[-1] - known[0] + 1
 
 
 @seeded

@@ -247,8 +247,9 @@ def test_common_timing_gives_the_components_own(noise):
     model = MixRHLP(1, 5, 0, noise=noise, timing="common", n_init=1, tol=1e-2).fit(
         TRAIN[:15]
     )
-    found = model.curve_change_points(NEW, [0.1, 0.9])
+    low, found, high = model.curve_change_points(NEW, [0.1, 0.5, 0.9])
     assert_allclose(found, np.broadcast_to(model.change_points_[0], found.shape))
+    assert ((low < found) & (found < high)).all()
     assert_allclose(
         model.warping(NEW).data_matrix[..., 0], np.tile(T, (40, 1)), atol=1e-12
     )

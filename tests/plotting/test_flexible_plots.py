@@ -85,7 +85,7 @@ def test_regimes_has_the_curves_in_the_time_of_its_band(model):
     fig = plot_regimes(model, FD)
     assert share_astray(fig.axes[0]) < 0.02
     assert "curves, aligned" in legend_of(fig)
-    assert "with detail" not in legend_of(fig)
+    assert "regimes alone" not in legend_of(fig)
 
 
 def test_segmentation_shows_own_changes_and_bad_readings(model):
@@ -125,8 +125,8 @@ def test_large_detail_is_drawn_beside_the_mean_curve():
     model = MixRHLP(1, 2, 0, noise="auto", timing="common").fit(curves)
     for plot in plot_components, plot_regimes, plot_segmentation, plot_alignment:
         fig = plot(model, curves)
-        assert_allclose(drawn(fig.axes[0], "detail").get_ydata(), shape, atol=0.15)
-        assert "with detail" in legend_of(fig)
+        assert_allclose(drawn(fig.axes[0], "mean curve").get_ydata(), shape, atol=0.15)
+        assert "regimes alone" in legend_of(fig)
 
 
 @pytest.mark.parametrize("n_groups", [1, 3])

@@ -21,7 +21,7 @@ def common_change_quantiles(
 ) -> Floats:
     """Return (quantile, change), given the training `times` and the readings at each.
 
-    Each median is the boundary itself. No change is placed better than between two times.
+    Each median is the boundary itself. No interval is narrower than the step there.
     """
     result = np.tile(boundaries, (len(quantiles), 1))
     curves = component.regime_curves(TimeGrid(times))[0]

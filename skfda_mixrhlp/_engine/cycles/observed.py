@@ -5,6 +5,7 @@ import numpy as np
 from ..._typing import Floats, Ints
 from ..data import Block, TimeBins, without_suspects
 from ..paper import Observed, Parameters
+from .hmm.individual import IndividualTiming
 from .template.averaging import smoothed
 from .variation.noise import Variation
 
@@ -23,6 +24,8 @@ def observe(mixture: Parameters, sample: Block, labels: Ints) -> Observed:
     for k in np.unique(labels):
         windows = sample.windows[labels == k]
         first, last = windows.min(), windows.max()
+        if isinstance(mixture.timing, IndividualTiming):  # a slow curve outlasts it
+            last = min(last, mixture.timing.hmms[k].edges[-1])
         n_readings = sample.observed[labels[sample.curve_of_point] == k].sum()
         reach = _REACH * (last - first) / n_readings
         # Curves at scattered times never quite reach the ends of the grid.

@@ -24,7 +24,7 @@ _SIGNIFICANT = 3.0  # standard errors
 # each hundredth of the span.
 _CURVE_PENALTY, _LAG_PENALTY = 4.5, 1.3
 _SMOOTHED = 0.7  # the share of a template's own errors that moving its cells blurs away
-_MOSTLY_TIMING = 0.3  # of a curve's variance; warping leaves more of mere wander
+_MOSTLY_TIMING = 0.35  # of a curve's variance; warping leaves more of mere wander
 _ONE_STEP_LEAVES = 0.05  # of the distance between templates that differ only by that
 
 
@@ -39,7 +39,7 @@ class Verdict(Enum):
 
 
 def select_timing(groups: list[tuple[CoarseModels, Ints]]) -> Verdict:
-    """Tell whether warpings predict held-out curves better, or bring them far closer."""
+    """Tell whether warpings predict held-out curves better, or bring them closer."""
     groups = [group for group in groups if len(group[1]) > 1]
     if not groups or _are_white(groups):
         return Verdict.COMMON

@@ -49,7 +49,7 @@ def with_nugget(mixture: Parameters, nugget: Floats) -> Parameters:
 
 
 def least_error(scores: Floats, labels: Ints) -> int:
-    """Pick among held-out scores (candidate, curve, label), by a smoothed error rate."""
+    """Pick among held-out scores (candidate, curve, label) by their smoothed error."""
     is_right = labels[:, None] == np.arange(scores.shape[2])
     margins = scores[:, is_right] - np.where(is_right, -np.inf, scores).max(axis=2)
     typical = np.median(np.abs(margins), axis=1, keepdims=True) + 1e-12

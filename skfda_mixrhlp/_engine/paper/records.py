@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._typing import Floats, Ints
+from ..._typing import Bools, Floats, Ints
 from ..data import Design, Scaling, TimeGrid
 from .em import Run, Stopping
 from .parameters import Parameters
@@ -97,6 +97,11 @@ class Observed:
     times: Floats  # (bin,)
     counts: Floats  # (component, bin, channel): of readings; 0 under the paper's noises
     squares: Floats  # the sums of their squared errors
+
+    def on_channels(self, is_own: Bools) -> Observed:
+        """Put its channels among others, of which it says nothing."""
+        place = np.eye(len(is_own))[is_own]
+        return replace(self, counts=self.counts @ place, squares=self.squares @ place)
 
 
 @dataclass(frozen=True)

@@ -49,6 +49,7 @@ def fit_varying(
             fit,
             parameters=with_constant_channels(fit.parameters, varies),
             scaling=scaling,
+            observed=fit.observed and fit.observed.on_channels(varies),
         )
         for fit in fits
     ]

@@ -108,7 +108,8 @@ def _deepest_valley(
 
     `positions` are sorted, and `flanks` are the numbers of spacings to try on each
     side, where `fewest` positions must remain. A stretch must be under `depth` times as
-    dense as both its flanks, which are at least `resolution` wide. Its first `lattice` is no gap.
+    dense as both its flanks, which are at least `resolution` wide. Its first
+    `lattice` is no gap.
     """
     n = len(positions)
     inner = 1

@@ -91,7 +91,10 @@ def estimate_hmm(
 
     # Every regime must hold at some training time, where tables and plots show it.
     needed = (bounds[-1] if settings.is_complete else bounds[-2] + 1) - lead
-    squeeze = (span + 1) / max(needed, span + 1)
+    room = span + 1
+    if not settings.is_complete:  # and before the longest of these curves ends
+        room = min(room, max(occupancy.times.sum(axis=1).max() - 1, 1))
+    squeeze = room / max(needed, room)
     edge_ticks = (edges - lead) * squeeze - 0.5
     expected_ticks = (centres - lead) * squeeze - 0.5
     cells = np.arange(len(expected_ticks))

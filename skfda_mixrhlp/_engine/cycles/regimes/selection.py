@@ -60,7 +60,12 @@ def _(
     model = replace(model.resegmented(firsts, list(sharp)), blocks=blocks, slack=0.0)
     templates = model.next_templates()
     chosen = _phase_segmenters(model, templates, specs)
-    return model.resegmented([s.firsts(n) for s, n in chosen], templates)
+    fewest = {
+        k: min(most_regimes(size.n_regimes) for size in spec.sizes)
+        for spec in specs
+        for k in spec.groups
+    }
+    return model.resegmented([s.firsts(n) for s, n in chosen], templates, fewest)
 
 
 def _phase_segmenters(

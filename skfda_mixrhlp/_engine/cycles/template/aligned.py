@@ -28,6 +28,7 @@ _FEWEST_GIVEN, _MOST_GIVEN = 3, 48  # curves with phase starts, to make a templa
 _TRIAL_CURVES = 8  # curves, whose likelihood chooses among first guesses
 _LITTLE_WANDER = 0.2  # of the variance: too little to pass a late change off as wander
 _FIRST_ITERATIONS = 3  # with two, real phases were found less well
+_NEARLY_ALL = 0.88  # of the curves: a regime that so many skip is no phase
 _FIRST_SLACK = 0.15  # of a duration; each iteration halves it
 
 
@@ -135,9 +136,15 @@ class AlignedTemplateModel(TemplateModel):
         return (ticks - 0.5) * self.settings.tick - 1
 
     def resegmented(
-        self, firsts: Sequence[Floats | Ints], templates: list[Template] | None = None
+        self,
+        firsts: Sequence[Floats | Ints],
+        templates: list[Template] | None = None,
+        fewest: dict[int, int] | None = None,
     ) -> Self:
-        """Make an iteration in which each group's regimes begin at other cells."""
+        """Make an iteration in which each group's regimes begin at other cells.
+
+        Regimes that nearly all curves skip are dropped, down to a group's `fewest`.
+        """
         templates = list(templates or self.next_templates())
         occupancies = []
         for k, starts in enumerate(firsts):
@@ -146,7 +153,16 @@ class AlignedTemplateModel(TemplateModel):
             templates[k] = Template(*(x.repeat(n_parts, 0) for x in templates[k]))
             visits = self.alignments[k].visits.repeat(n_parts, 2) / n_parts
             cells = (n_parts * starts + 1e-9).astype(np.intp)
-            occupancies.append(Occupancy(visits, self.blocks[k].weights, cells))
+            occupancy = Occupancy(visits, self.blocks[k].weights, cells)
+            is_real = (
+                np.average(occupancy.is_skipped, 0, occupancy.weights) < _NEARLY_ALL
+            )
+            if fewest is not None and fewest[k] <= is_real.sum() < len(is_real):
+                is_kept = is_real[occupancy.regime_of_cell]
+                templates[k] = Template(*(x[is_kept] for x in templates[k]))
+                cells = (is_kept.cumsum() - 1)[cells[is_real]]
+                occupancy = Occupancy(visits[..., is_kept], occupancy.weights, cells)
+            occupancies.append(occupancy)
         return self._with_new_cells(templates, occupancies)
 
     def _iteration(self) -> Self:

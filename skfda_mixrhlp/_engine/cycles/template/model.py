@@ -35,7 +35,7 @@ from .phase_starts import subsample, template_weights
 
 MOST_KNOTS = 2048  # of a template; a finer one costs more than it shows
 MOST_GAIN = 0.5  # beyond it, many curves would be upside down
-_FIRST_SERIAL = 0.3, 0.3  # share and range, until they are tuned
+_FIRST_SERIAL = 0.7, 0.3  # share and range, until they are tuned
 
 
 class Budget(NamedTuple):
