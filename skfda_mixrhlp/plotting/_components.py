@@ -34,10 +34,10 @@ def plot_components(
     axes: GivenAxes = None,
     ax: GivenAxes = None,
 ) -> Figure:
-    """Draw the components' mean curves, over curves coloured by component.
+    """Draw the components' templates, over curves coloured by component.
 
-    Each label has a stack of panels, one for each channel. Where the regimes leave out
-    much of the shape that curves share, a thin line adds that detail.
+    Each label has a stack of panels, one for each channel. The bold lines are
+    ``templates_``. Where ``mean_curves_`` differ visibly, they are thin and dashed.
 
     Parameters
     ----------

@@ -125,7 +125,8 @@ def test_large_detail_is_drawn_beside_the_mean_curve():
     model = MixRHLP(1, 2, 0, noise="auto", timing="common").fit(curves)
     for plot in plot_components, plot_regimes, plot_segmentation, plot_alignment:
         fig = plot(model, curves)
-        assert_allclose(drawn(fig.axes[0], "mean curve").get_ydata(), shape, atol=0.15)
+        bold = "component 0" if plot is plot_components else "mean curve"
+        assert_allclose(drawn(fig.axes[0], bold).get_ydata(), shape, atol=0.15)
         assert "regimes alone" in legend_of(fig)
 
 
