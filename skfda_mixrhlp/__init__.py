@@ -2,6 +2,7 @@
 
 from . import datasets, metrics, plotting
 from ._basis import RHLPBasis
+from ._bootstrap import Bootstrap, bootstrap
 from ._conversion import from_xarray, to_xarray
 from ._estimators.classifiers import MixRHLPClassifier, RegressionMixtureClassifier
 from ._estimators.features import RHLPFeatures
@@ -14,6 +15,7 @@ from ._logs import from_dataframe, phase_starts
 from ._version import __version__
 
 __all__ = [
+    "Bootstrap",
     "MixRHLP",
     "MixRHLPClassifier",
     "RHLPBasis",
@@ -23,6 +25,7 @@ __all__ = [
     "RegressionMixture",
     "RegressionMixtureClassifier",
     "__version__",
+    "bootstrap",
     "datasets",
     "from_dataframe",
     "from_xarray",

@@ -68,14 +68,16 @@ def count_threads(n_jobs: Any) -> int:
 
 
 @contextmanager
-def progress(verbose: Any, title: str) -> Iterator[Callable[[], object] | None]:
+def progress(
+    verbose: Any, title: str, n_steps: int | None = None
+) -> Iterator[Callable[[], object] | None]:
     """Yield what to call after each step, if a progress bar is wanted."""
     if not arguments.verbosity(verbose):
         yield None
         return
     from tqdm.auto import tqdm
 
-    with tqdm(desc=title, unit=" steps") as bar:
+    with tqdm(desc=title, total=n_steps, unit=" steps") as bar:
         yield bar.update
 
 

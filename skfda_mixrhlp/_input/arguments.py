@@ -24,6 +24,8 @@ LIMITS = {
     "n_init": (1, 10_000),
     "max_iter": (1, 10**9),
     "n_samples": (1, 10**8),
+    "n_resamples": (2, 10**6),
+    "n_filters": (1, 10_000),
 }
 MOST_NAMED_SIZES = 2000
 MOST_CHANNELS = 200
@@ -232,3 +234,12 @@ def quantiles(value: Any) -> Floats:
             f"intervals; got {value!r}."
         )
     return levels.astype(float)
+
+
+def level(value: Any) -> float:
+    """Check how often an interval or a set should hold the truth."""
+    if not isinstance(value, Real) or not 0 < float(value) < 1:
+        raise ValueError(
+            f"level must lie between 0 and 1, such as 0.95 for 95%; got {value!r}."
+        )
+    return float(value)

@@ -40,11 +40,14 @@ def read_labels(y: Any, n_curves: int, owner: str) -> tuple[NDArray[Any], Ints]:
     return classes, codes
 
 
-def known_labels(y: Any, n_curves: int, classes: NDArray[Any]) -> Ints:
-    """Return each curve's position among a fitted classifier's classes."""
-    labels = _one_for_each_curve(y, n_curves, "This function").tolist()
+def known_labels(
+    y: Any, n_curves: int, classes: NDArray[Any], rows: Ints | None = None
+) -> Ints:
+    """Return the position of each curve, or of some, among a classifier's classes."""
+    rows = np.arange(n_curves) if rows is None else rows
+    labels = _one_for_each_curve(y, n_curves, "This function")[rows].tolist()
     positions = {label: index for index, label in enumerate(classes.tolist())}
-    for curve, label in enumerate(labels):
+    for curve, label in zip(rows, labels, strict=True):
         if label not in positions:
             raise ValueError(
                 f"y has the unknown label {label!r} for curve {curve}. Use the labels "

@@ -21,6 +21,7 @@ from .reference_segments import (
     skipped_shares,
     usual_durations,
 )
+from .refits import Refit, refitter
 from .segments import STATUSES, Segments
 from .template.em import N_FOLDS, VariationSteps, folds_of
 from .variation.noise import (

@@ -112,10 +112,16 @@ class VariationSteps(Steps[KnotSums]):
         )
 
     def maximise(self, state: Parameters, sums: KnotSums, grid: TimeGrid) -> Parameters:
+        totals = sums.knots.sum(axis=0), sums.sizes.sum(axis=0), sums.readings.sum()
+        return self.from_templates(*self.updated_templates(state, *totals))
+
+    def updated_templates(
+        self, state: Parameters, knots: Floats, sizes: Floats, n_readings: float
+    ) -> tuple[Parameters, list[Template]]:
+        """Return new weights and free templates, from `KnotSums` over all folds."""
         components = list(map(state.component, range(state.n_components)))
         tables = list(map(tables_of, components))
-        knots = sums.knots.sum(axis=0)
-        sizes = self.worth * sums.sizes.sum(axis=0)
+        sizes = self.worth * sizes
         ends = np.cumsum([len(table.mean) for table in tables])
         by_knot = np.split(self.worth * knots, ends[:-1], axis=1)
         # The start may have pooled its variance with other labels' curves.
@@ -128,12 +134,11 @@ class VariationSteps(Steps[KnotSums]):
         templates = [update_template(*group, pooled) for group in groups]
         noise = variation_of(state)
         if noise.outlier_rate > NO_OUTLIERS:
-            rate = 1 - knots[2].sum() / sums.readings.sum()
+            rate = 1 - knots[2].sum() / n_readings
             rate = np.clip(rate, LEAST_OUTLIER_RATE, _MOST_OUTLIERS)
             noise = replace(noise, outlier_rate=float(rate))
         weights = (sizes + 1e-9) / (sizes + 1e-9).sum()
-        state = replace(state, weights=weights, noise=noise)
-        return self.from_templates(state, templates)
+        return replace(state, weights=weights, noise=noise), templates
 
     def from_templates(
         self, state: Parameters, templates: list[Template]
