@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import log_softmax
 from skfda.representation import FDataGrid
@@ -16,6 +17,7 @@ from .._engine.decision import Discriminant, fit_discriminant
 from .._input import Domain, arguments, read_labels
 from .._input.labels import ids_of
 from .._output import per_curve, to_fdatagrid
+from .._output.reasons import reasons_table
 from .._typing import Floats, Ints
 from .base import CurveEstimator
 from .docstrings import documented
@@ -164,6 +166,31 @@ class BaseCurveDiscriminant(ClassifierMixin, CurveEstimator, ABC):
         curves, _ = self._read(X)
         function = partial(per_curve.components, self._assigner)
         return self._per_curve(function, curves, self._discriminant.rule.scaling)
+
+    def explain(self, X: Any) -> pd.DataFrame:
+        """List the reasons for each curve's label, the weightiest first.
+
+        Returns
+        -------
+        DataFrame
+            ``evidence`` is a row's part of the log odds of the predicted ``label``
+            against the runner-up, ``versus``; a negative one speaks for the runner-up.
+            A curve's rows sum to those log odds. ``member`` is "mixtures" or "local
+            shapes", and has a row for each ``channel`` and ``regime``, from ``start``
+            to ``end`` in the curve's own time. A short stretch that holds most of a
+            weighty regime's evidence has a row of its own. ``phase`` has the regime's
+            name, if it was given one. The row "priors" has no place in the curve: it
+            is the priors' log odds, with any offset that calibration gave the labels.
+        """
+        curves, layout = self._read(X)
+        if len(self.classes_) < 2:
+            raise ValueError(
+                "There is nothing to explain: only the label "
+                f"{self.classes_.tolist()[0]!r} had any sample_weight. Fit on two."
+            )
+        model = self._discriminant, self._log_priors, self.classes_, self._domain
+        with running(self.n_jobs):
+            return reasons_table(*model, curves, layout)
 
     @property
     def mean_curves_(self) -> FDataGrid:

@@ -74,3 +74,36 @@ def measure_bootstrap(options):
         rows[name] = draws.mean()
         rows[f"{name}, standard error"] = draws.sem()
     return pd.DataFrame(rows).T
+
+
+def first_rows(kind, jitter, seed):
+    """Tell how often a new curve's first row has the true channel and stretch."""
+    X, y, channel, (start, end) = truths.one_difference(kind, 140, jitter, seed)
+    clf = MixRHLPClassifier(random_state=0).fit(X[:80], y[:80])
+    first = clf.explain(X[80:]).groupby("curve").head(1)
+    # A row reaches half a step past its readings, and a curve's timing varies.
+    margin = truths.TIMES[1] / 2 + 2 * jitter
+    starts, ends = first["start"] - margin, first["end"] + margin
+    is_channel = first["channel"] == channel
+    middles = (first["start"] + first["end"]) / 2
+    return {
+        "accuracy": clf.score(X[80:], y[80:]),
+        "channel": is_channel.mean(),
+        "and overlaps": (is_channel & (starts <= end) & (ends >= start)).mean(),
+        "and centred in it": (
+            is_channel & middles.between(start - margin, end + margin)
+        ).mean(),
+        "median length": (first["end"] - first["start"]).median(),
+        "by local shapes": (first["member"] == "local shapes").mean(),
+    }
+
+
+def measure_explain(options):
+    rows = {
+        (kind, f"jitter {jitter}"): pd.DataFrame(
+            first_rows(kind, jitter, seed) for seed in range(options.draws)
+        ).mean()
+        for kind in ("level", "timing", "texture")
+        for jitter in (0.0, 0.015)
+    }
+    return pd.DataFrame(rows).T

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._typing import Floats
+from ..._typing import Floats, Ints
 from ..data import Block, Scaling, TimeBins
 from .member import Member, Mixtures
 from .partial import PartialCalibration
@@ -58,13 +58,13 @@ class StackedRule:
         return _in_user_units(member.log_densities(block)[variant], block, self.scaling)
 
     def scores(self, block: Block) -> Floats:
-        block = self._thinned(block)
+        block = self.thinned(block)
         shares = block.sum_by_curve(self._offset_shares(block))[:, None]
         scores = self._stacked(block) + shares * self.stack.offsets
         return self._factors(block)[:, None] * scores
 
     def evidence(self, block: Block) -> Floats:
-        block = self._thinned(block)
+        block = self.thinned(block)
         base_scores = self._base_scores(block)
         curves = block.curve_of_point
         slopes = self.stack.slopes(base_scores)
@@ -77,6 +77,23 @@ class StackedRule:
             total += slopes[index, curves].T * (terms - of_favourite)
         return self._factors(block)[curves] * (total - total.mean(axis=0))
 
+    def contrasts(
+        self, block: Block, labels: Ints, rivals: Ints
+    ) -> tuple[Floats, Floats]:
+        """Write each thinned curve's score for a label, less a rival's, as a sum.
+
+        Returns the factors on the models' scores, (model, curve, label), and each
+        point's part of the offsets.
+        """
+        base_scores = self._base_scores(block)
+        identity = np.eye(len(self.stack.offsets))
+        signs = (identity[labels] - identity[rivals]) * self._factors(block)[:, None]
+        contrasts = self.stack.slopes(base_scores) * signs
+        favourites = identity[base_scores.argmax(axis=2)]
+        contrasts -= favourites * contrasts.sum(axis=2, keepdims=True)
+        offsets = (signs @ self.stack.offsets)[block.curve_of_point]
+        return contrasts, offsets * self._offset_shares(block)
+
     def _stacked(self, block: Block) -> Floats:
         return self.stack.scores(self._base_scores(block))
 
@@ -85,7 +102,7 @@ class StackedRule:
             return np.ones(block.n_curves)
         return self.partial.factors(block, self._stacked)
 
-    def _thinned(self, block: Block) -> Block:
+    def thinned(self, block: Block) -> Block:
         """Leave out the extra points of a grid that is finer than the training one.
 
         The weights were calibrated without them, and no training curve says what

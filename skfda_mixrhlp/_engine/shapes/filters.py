@@ -89,7 +89,7 @@ class ShapeFilters:
                 thresholds[run] = _quantiles(SHAPES[shapes[run]] @ windows, shares[run])
         return filters
 
-    def take(self, rows: slice) -> ShapeFilters:
+    def take(self, rows: slice | Ints) -> ShapeFilters:
         return ShapeFilters(*(np.array(field[rows]) for field in vars(self).values()))
 
     def signals(self, table: Table) -> Iterator[tuple[slice, Floats]]:

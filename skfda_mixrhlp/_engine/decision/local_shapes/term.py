@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -46,7 +47,12 @@ class LocalShapeScore:
         return np.concatenate(parallel_map(self._scores, parts))[None]
 
     def evidence(self, block: Block, variant: int) -> Floats:
-        return np.hstack(parallel_map(self._evidence, batches(block, len(self.times))))
+        return self.channel_evidence(block, None)
+
+    def channel_evidence(self, block: Block, channel: int | None) -> Floats:
+        """Return one channel's part of the evidence; None is all channels."""
+        parts = batches(block, len(self.times))
+        return np.hstack(parallel_map(partial(self._evidence, channel), parts))
 
     def _scores(self, block: Block) -> Floats:
         table = Table.of(self.spike_limits.clean(block, self.times), self.times)
@@ -60,15 +66,20 @@ class LocalShapeScore:
             scores[sets == used] = by_set[sets == used]
         return scores / self._sizes(table)[:, None]
 
-    def _evidence(self, block: Block) -> Floats:
+    def _evidence(self, channel: int | None, block: Block) -> Floats:
+        is_wanted = np.full(block.n_channels, channel is None)
+        is_wanted[channel or 0] = True
+        rows = np.flatnonzero(is_wanted[self.filters.channels])
         block = self.spike_limits.clean(block, self.times)
         table = Table.of(block, self.times)
         sets = self._weight_sets(table)
         by_cell = np.empty((block.n_curves, len(self.times), self.weights.shape[-1]))
         for used in np.unique(sets):
-            by_set = weigh(self.filters, table, self.zones, self.weights[used])
-            baselines = self.baselines[used].repeat(np.diff(self.zones), axis=1)
-            by_set -= np.einsum("ctn,ctl->ntl", table.counted, baselines)
+            baselines = self.baselines[used, is_wanted].repeat(np.diff(self.zones), 1)
+            by_set = -np.einsum("ctn,ctl->ntl", table.counted[is_wanted], baselines)
+            if len(rows):
+                filters = self.filters.take(rows)
+                by_set += weigh(filters, table, self.zones, self.weights[used, rows])
             by_cell[sets == used] = by_set[sets == used]
         return at_points(block, self.times, by_cell / self._sizes(table)[:, None, None])
 
