@@ -6,6 +6,7 @@ from ._bootstrap import Bootstrap, bootstrap
 from ._conversion import from_xarray, to_xarray
 from ._estimators.classifiers import MixRHLPClassifier, RegressionMixtureClassifier
 from ._estimators.features import RHLPFeatures
+from ._estimators.local_shapes import LocalShapes
 from ._estimators.mixrhlp import MixRHLP
 from ._estimators.monitor import RHLPMonitor
 from ._estimators.registration import RHLPRegistration
@@ -16,6 +17,7 @@ from ._version import __version__
 
 __all__ = [
     "Bootstrap",
+    "LocalShapes",
     "MixRHLP",
     "MixRHLPClassifier",
     "RHLPBasis",

@@ -27,6 +27,19 @@ class OutputSetting:
         return getattr(self, "_sklearn_output_config", {}).get("transform")
 
 
+class FeatureTransformerMixin(OutputSetting, TransformerMixin):
+    """For a transformer that returns a row of named features for each curve."""
+
+    def _with_curve_names(
+        self, rows: Floats, X: Any, layout: Layout
+    ) -> Floats | pd.DataFrame:
+        # scikit-learn would take an index from pandas input only.
+        container = self._container or get_config()["transform_output"]
+        if container != "pandas" or layout.curve_names is None:
+            return rows
+        return pd.DataFrame(rows, row_index(X, layout), self.get_feature_names_out())
+
+
 class CurveTransformerMixin(
     OutputSetting,
     TransformerMixin,

@@ -6,20 +6,18 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from sklearn import get_config
-from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._input import Domain, arguments
 from .._output.features import FeatureSettings, describe_curves
 from .._typing import Floats
 from .base import CurveEstimator
-from .curve_output import OutputSetting, channel_suffixes, row_index
+from .curve_output import FeatureTransformerMixin, channel_suffixes
 from .docstrings import documented
 from .execution import running
 
 
-class RHLPFeatures(OutputSetting, TransformerMixin, CurveEstimator):
+class RHLPFeatures(FeatureTransformerMixin, CurveEstimator):
     """Describe each curve by its change times and its regimes.
 
     A regression with a hidden logistic process is fitted to each curve on its own,
@@ -146,12 +144,7 @@ class RHLPFeatures(OutputSetting, TransformerMixin, CurveEstimator):
         curves, layout = self._read(X)
         with running(self.n_jobs):
             rows = np.concatenate(curves.map(partial(describe_curves, self._recipe)))
-        # scikit-learn would take an index from pandas input only.
-        container = self._container or get_config()["transform_output"]
-        if container != "pandas" or layout.curve_names is None:
-            return rows
-        index = row_index(X, layout)
-        return pd.DataFrame(rows, index, self.get_feature_names_out())
+        return self._with_curve_names(rows, X, layout)
 
     def get_feature_names_out(self, input_features: Any = None) -> NDArray[Any]:
         """Name the features.

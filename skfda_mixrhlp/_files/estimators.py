@@ -13,6 +13,7 @@ from skfda.representation.basis import Basis
 from .._estimators.classifiers import MixRHLPClassifier, RegressionMixtureClassifier
 from .._estimators.discriminant import BaseCurveDiscriminant
 from .._estimators.features import RHLPFeatures
+from .._estimators.local_shapes import LocalShapes
 from .._estimators.mixrhlp import MixRHLP
 from .._estimators.mixture import BaseCurveMixture
 from .._estimators.monitor import RHLPMonitor
@@ -24,7 +25,8 @@ from .checks import SHARE, SUM_TO_ONE
 from .discriminant import read_discriminant, write_discriminant
 from .errors import require
 from .fields import Scope, floats
-from .fits import read_fits, write_fits
+from .fits import SCALING, read_fits, write_fits
+from .local_shapes import SHAPE_FEATURES
 from .monitors import MONITOR_STATE, RATE, aligning_fit, monitor_scope
 from .reader import Reader
 from .settings import decode_settings, encode_setting, encode_settings
@@ -199,6 +201,20 @@ def _read_features(reader: Reader, model: RHLPFeatures) -> None:
     model._adopt(model._checked_recipe(), read_domain(reader))
 
 
+def _write_local_shapes(writer: Writer, model: LocalShapes) -> None:
+    _write_axes(writer, model)
+    SCALING.write(writer, model._scaling, Scope())
+    SHAPE_FEATURES.write(writer, model._features, Scope())
+
+
+def _read_local_shapes(reader: Reader, model: LocalShapes) -> None:
+    domain = read_domain(reader)
+    scope = Scope({"channel": domain.n_channels})
+    model._adopt(
+        SHAPE_FEATURES.read(reader, scope), SCALING.read(reader, scope), domain
+    )
+
+
 # How each class's fitted state is written, and how a new instance is given it.
 ESTIMATORS: dict[type, tuple[Callable[..., None], Callable[..., None]]] = {
     MixRHLP: (_write_mixture, _read_mixture),
@@ -206,6 +222,7 @@ ESTIMATORS: dict[type, tuple[Callable[..., None], Callable[..., None]]] = {
     MixRHLPClassifier: (_write_classifier, _read_classifier),
     RegressionMixtureClassifier: (_write_classifier, _read_classifier),
     RHLPFeatures: (_write_features, _read_features),
+    LocalShapes: (_write_local_shapes, _read_local_shapes),
     RHLPRegistration: (_write_registration, _read_registration),
     RHLPMonitor: (_write_monitor, _read_monitor),
 }

@@ -168,7 +168,7 @@ _HISTORIES = Record(
         before=Computed(lambda scope: [()] * scope.length("mixture")),
     ),
 )
-_SCALING = Record(
+SCALING = Record(
     Scaling,
     time_origin=floats("time_origin", "time at which scaled time is 0"),
     time_scale=floats("time_scale", "time in which scaled time grows by 1", POSITIVE),
@@ -202,7 +202,7 @@ _OBSERVED = Record(
 _FIT = Record(
     Fit,
     {"component": lambda scope: scope.values["parameters"].n_components},
-    scaling=_SCALING,
+    scaling=SCALING,
     parameters=PARAMETERS,
     criterion=Computed(lambda scope: scope.values["criterion"]),
     converged=_mixture.bools("converged", "1 if EM met its tolerance, else 0"),

@@ -1,9 +1,11 @@
-"""The linear score on convolutional features, of which a classifier has at most one."""
+"""Convolutional features, or a classifier's linear score on them; a file has one."""
+
+from typing import Any
 
 import numpy as np
 
 from .._engine.decision import LocalShapeScore
-from .._engine.shapes import N_SHAPES, N_THRESHOLDS, ShapeFilters, SpikeLimits
+from .._engine.shapes import N_SHAPES, N_THRESHOLDS, ShapeFeatures, ShapeFilters, SpikeLimits
 from .._typing import Ints
 from .checks import (
     INCREASING,
@@ -75,19 +77,37 @@ _WEIGHTS = _shapes.floats(
     "added for each cell above a threshold",
     _FLOAT32,
 )
+_DIMS = ["shapes_cell", "zone", "stretch", "probe", "threshold"]
+_COUNTING: dict[str, Any] = {
+    "times": _shapes.floats(
+        "times(shapes_cell)", "scaled times of the cells", INCREASING
+    ),
+    "zones": _ZoneEdges(_ZONE_STARTS, to_file=lambda edges: edges[:-1]),
+    "spike_limits": _SPIKE_LIMITS,
+    "filters": _FILTERS,
+    "full_size": _shapes.floats("full_size", "least divisor of a score", POSITIVE),
+}
 LOCAL_SHAPES = Record(
     LocalShapeScore,
-    dict.fromkeys(
-        ["shapes_cell", "zone", "stretch", "probe", "threshold", "weight_set"]
-    ),
-    times=_shapes.floats("times(shapes_cell)", "scaled times of the cells", INCREASING),
-    zones=_ZoneEdges(_ZONE_STARTS, to_file=lambda edges: edges[:-1]),
-    spike_limits=_SPIKE_LIMITS,
-    filters=_FILTERS,
+    dict.fromkeys([*_DIMS, "weight_set"]),
+    **_COUNTING,
     weights=Converted(_WEIGHTS, from_file=lambda weights: weights.astype(np.float32)),
     baselines=_shapes.floats(
         "baselines(weight_set, channel, zone, label)",
         "taken off for each observed cell",
     ),
-    full_size=_shapes.floats("full_size", "least divisor of a score", POSITIVE),
+)
+SHAPE_FEATURES = Record(
+    ShapeFeatures,
+    dict.fromkeys(_DIMS) | {"shapes_part": lambda scope: 2 * scope.length("zone") - 1},
+    **_COUNTING,
+    usual=_shapes.floats(
+        "usual(probe, threshold, zone)", "usual share of the cells that are above"
+    ),
+    gains=_shapes.floats(
+        "gains(probe, threshold, shapes_part)", "factor of each feature", POSITIVE
+    ),
+    check=lambda features: require(
+        (len(features.zones) - 1).bit_count() == 1, "zone must be a power of two long"
+    ),
 )

@@ -8,12 +8,14 @@ monitor takes each cycle at its own length (`pooling`).
 """
 
 from .counting import count, weigh
+from .features import ShapeFeatures
 from .filters import (
     N_SAMPLED,
     N_SHAPES,
     N_TAPS,
     N_THRESHOLDS,
     SHAPE_NAMES,
+    SHAPE_TITLES,
     SHAPES,
     ShapeFilters,
     count_widths,

@@ -37,6 +37,11 @@ SHAPES = _shapes()  # (shape, tap)
 N_SHAPES = len(SHAPES)
 _PURE = ["level", "slope", "bend", *["ripple"] * 6]
 SHAPE_NAMES = [*_PURE, *_PURE[:-1], *_PURE[:-1]]  # a sum goes by its smoother term
+_DEGREES = ["level", "slope", "bend", *(f"ripple{n}" for n in range(3, N_TAPS))]
+SHAPE_TITLES = [  # no two are alike
+    *_DEGREES,
+    *(sign.join(pair) for sign in "+-" for pair in pairwise(_DEGREES)),
+]
 
 
 def count_widths(n_cells: float) -> int:

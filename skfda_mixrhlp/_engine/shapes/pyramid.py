@@ -31,21 +31,26 @@ class Pyramid:
     gains: list[Floats]  # for each tier (filter, threshold, zone): 1 / spread
 
     @classmethod
-    def of(cls, counted: ThresholdCounts, channels: Ints, sizes: Floats) -> Pyramid:
-        """Centre and scale the counts, which are overwritten."""
+    def of(cls, counted: ThresholdCounts, channels: Ints, sizes: Floats, weights: Floats | None = None) -> Pyramid:
+        """Centre and scale the counts, which are overwritten, by curves' `weights`."""
+        weights = np.ones(len(sizes)) if weights is None else weights / weights.mean()
+        roots = np.sqrt(weights).astype(np.float32)
+        is_weighted = np.ptp(weights) > 0
         excess = counted.counts
         usual = np.empty(excess.shape[:-1])
         # Relative to one channel, so that the least spread means the same for many.
         sizes = sizes / len(counted.exposures)
         shares = (counted.exposures / sizes).astype(np.float32)
-        totals = np.maximum(shares.sum(axis=2, dtype=float), 1e-12)
+        totals = np.maximum((shares * weights).sum(axis=2), 1e-12)
         spreads = []
         for chunk in _chunks(len(excess)):
             part, read = excess[chunk], channels[chunk]
             part[:] = part / sizes
-            usual[chunk] = part.sum(axis=3, dtype=float) / totals[read, None]
+            sums = part @ weights if is_weighted else part.sum(axis=3, dtype=float)
+            usual[chunk] = sums / totals[read, None]
             part -= usual[chunk, ..., None].astype(np.float32) * shares[read, None]
-            squares = [np.einsum("ptzn,ptzn->ptz", t, t) for t in _tiers(part)]
+            of_tiers = tiers_of(part * roots if is_weighted else part)
+            squares = [np.einsum("ptzn,ptzn->ptz", t, t) for t in of_tiers]
             spreads.append([np.sqrt(square / len(sizes)) for square in squares])
         tiers = map(np.concatenate, zip(*spreads, strict=True))
         gains = [1 / (s + _DAMPING * s.mean() + _LEAST_SPREAD) for s in tiers]
@@ -56,7 +61,7 @@ class Pyramid:
         n_curves = self.excess.shape[-1]
         grams = np.zeros((len(self.gains), n_curves, n_curves))
         for chunk in _chunks(len(self.excess)):
-            tiers = _tiers(self.excess[chunk])
+            tiers = tiers_of(self.excess[chunk])
             for gram, tier, gains in zip(grams, tiers, self.gains, strict=True):
                 features = (tier * gains[chunk, ..., None]).reshape(-1, n_curves)
                 gram += features.T @ features
@@ -67,7 +72,7 @@ class Pyramid:
         weights = np.zeros((*self.usual.shape, duals.shape[2]))
         duals = duals.astype(np.float32)
         for chunk in _chunks(len(self.excess)):
-            tiers = _tiers(self.excess[chunk])
+            tiers = tiers_of(self.excess[chunk])
             for dual, tier, gains in zip(duals, tiers, self.gains, strict=True):
                 of_tier = np.tensordot(tier, dual, 1) * gains[chunk, ..., None] ** 2
                 weights[chunk] += of_tier.repeat(
@@ -85,7 +90,8 @@ def similarities(block: Block) -> Floats:
     return Pyramid.of(counted, filters.channels, sizes).grams()
 
 
-def _tiers(finest: Floats) -> list[Floats]:
+def tiers_of(finest: Floats) -> list[Floats]:
+    """Sum the zones, which are the third axis, in pairs; the coarsest comes first."""
     tiers = [finest]
     while tiers[0].shape[2] > 1:
         tiers.insert(0, tiers[0][:, :, ::2] + tiers[0][:, :, 1::2])
