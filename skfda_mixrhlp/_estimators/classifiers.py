@@ -13,12 +13,14 @@ from .._engine.paper import Fit
 from .._input import arguments
 from .._output import curve_array
 from .._output.per_curve import Assigner
-from .._output.tables import noise_table
+from .._output.summary import Summary, overview_lines
+from .._output.tables import noise_table, summary_table
 from .discriminant import BaseCurveDiscriminant
 from .docstrings import documented
 from .execution import per_point, running
 from .future import FutureMixin
 from .mixrhlp import MixRHLP
+from .novelty import NeedsNovelty, p_values, warn_of_few_curves
 from .regression_mixture import RegressionMixture
 
 
@@ -42,6 +44,10 @@ class MixRHLPClassifier(FutureMixin, BaseCurveDiscriminant):
         the probabilities; see `noise_models_`.
     $timing
     $complete
+    novelty : bool, default=False
+        Whether to also learn how odd each label's curves get, which makes `p_values`
+        and `predict_set` available. It changes no prediction, and takes an
+        :class:`RHLPMonitor`'s fit for each label.
     $priors
     $algorithm
 
@@ -73,6 +79,7 @@ class MixRHLPClassifier(FutureMixin, BaseCurveDiscriminant):
         noise: str = "auto",
         timing: str = "auto",
         complete: bool = False,
+        novelty: bool = False,
         priors: Any = None,
         algorithm: str = "em",
         criterion: str = "bic",
@@ -91,6 +98,7 @@ class MixRHLPClassifier(FutureMixin, BaseCurveDiscriminant):
         self.noise = noise
         self.timing = timing
         self.complete = complete
+        self.novelty = novelty
         self.priors = priors
         self.algorithm = algorithm
         self.criterion = criterion
@@ -171,6 +179,72 @@ class MixRHLPClassifier(FutureMixin, BaseCurveDiscriminant):
         coords = {"label": self.classes_}
         return curve_array(values, dims, layout, name="evidence", coords=coords)
 
+    @NeedsNovelty
+    def p_values(self, X: Any) -> xr.DataArray:
+        """Tell what share of each label's curves would look at least as odd.
+
+        It needs ``novelty=True``. Unlike probabilities, a curve's p-values may all be
+        small: the curve is then of no known label.
+
+        Returns
+        -------
+        DataArray (curve, label)
+            With n training curves of a label, those under ``1 / (n + 1)`` are
+            extrapolated, and only keep order.
+        """
+        curves, layout = self._read(X)
+        assert self._monitors is not None
+        with running(self.n_jobs):
+            values = p_values(self._monitors, curves)
+        coords = {"label": self.classes_}
+        dims = ("curve", "label")
+        return curve_array(values, dims, layout, name="p_value", coords=coords)
+
+    @NeedsNovelty
+    def predict_set(self, X: Any, level: float = 0.95) -> xr.DataArray:
+        """Tell which labels each curve could have.
+
+        It needs ``novelty=True``.
+
+        Parameters
+        ----------
+        X : curves
+            In any form that `fit` takes.
+        level : float, default=0.95
+            How often the set should hold a curve's true label. To vouch for it takes
+            ``level / (1 - level)`` training curves of each label; fewer give a warning.
+
+        Returns
+        -------
+        DataArray (curve, label) of bool
+            Whether the p-value exceeds ``1 - level``. A curve with no label at all is
+            "none of these", as are up to ``1 - level`` of the known labels' curves.
+        """
+        level = arguments.level(level)
+        # Rounded, since 1 - 0.9 is less than a p-value of 0.1.
+        is_in_set = self.p_values(X) > round(1 - level, 12)
+        assert self._monitors is not None
+        warn_of_few_curves(self._monitors, self.classes_, level)
+        return is_in_set.rename("in_set")
+
+    def summary(self) -> pd.DataFrame:
+        """Say what was fitted, how well it did, and what varies; tabulate the regimes.
+
+        Returns
+        -------
+        DataFrame
+            The rows of :meth:`MixRHLP.summary`, for each ``label``. It is shown as each
+            label's numbers of curves, components and regimes, the error on held-out
+            training curves, and each member's weight, which are its
+            ``attrs["overview"]``; then as `variation_` in words. The rows follow if
+            they fit a screen, and are of one channel.
+        """
+        table = super().summary()
+        table.attrs["overview"] = overview_lines(
+            self._discriminant, self.classes_, self._domain, has_regimes=True
+        )
+        return table
+
     @property
     def _expects_outliers(self) -> bool:
         return isinstance(self.noise, str) and self.noise == "auto"
@@ -247,6 +321,27 @@ class RegressionMixtureClassifier(BaseCurveDiscriminant):
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.verbose = verbose
+
+    def summary(self) -> pd.DataFrame:
+        """Say what was fitted, and tabulate the components.
+
+        Returns
+        -------
+        DataFrame
+            A row for each ``label``, ``component`` and ``channel`` (if there are
+            several), with the component's ``weight``, its mean ``level`` and the
+            standard deviation of its ``noise``. It is shown below each label's numbers
+            of curves and components, which are its ``attrs["overview"]``.
+        """
+        check_is_fitted(self)
+        parts = [summary_table(fit, self._domain) for fit in self._discriminant.fits]
+        rows = pd.concat(parts, ignore_index=True)
+        rows.insert(0, "label", self.classes_.repeat([len(part) for part in parts]))
+        table = Summary(rows.drop(columns=["regime", "start", "end"]))
+        table.attrs["overview"] = overview_lines(
+            self._discriminant, self.classes_, self._domain, has_regimes=False
+        )
+        return table
 
     def _mixture(self, **shared: Any) -> RegressionMixture:
         return RegressionMixture(**shared)

@@ -24,7 +24,10 @@ from .docstrings import documented
 from .execution import progress, running
 from .fit_warnings import warn_of_limits
 from .mixture import BaseCurveMixture, draw_seed
+from .novelty import Monitors, fit_monitors
 from .training import load_training
+
+CLASSIFIER_ARGUMENTS = ("priors", "novelty")  # which the labels' mixtures do not take
 
 
 class BaseCurveDiscriminant(ClassifierMixin, CurveEstimator, ABC):
@@ -37,6 +40,7 @@ class BaseCurveDiscriminant(ClassifierMixin, CurveEstimator, ABC):
     priors_: Floats
     estimators_: list[Any]
     _discriminant: Discriminant
+    _monitors: Monitors | None = None
 
     @abstractmethod
     def _mixture(self, **arguments: Any) -> BaseCurveMixture:
@@ -44,7 +48,7 @@ class BaseCurveDiscriminant(ClassifierMixin, CurveEstimator, ABC):
 
     def _mixtures(self, classes: NDArray[Any]) -> list[BaseCurveMixture]:
         shared = self.get_params(deep=False)
-        del shared["priors"]
+        shared = {k: v for k, v in shared.items() if k not in CLASSIFIER_ARGUMENTS}
         sizes = {
             name: arguments.by_label(name, shared[name], classes, "auto")
             for name in ("n_components", "n_regimes", "degree")
@@ -62,11 +66,13 @@ class BaseCurveDiscriminant(ClassifierMixin, CurveEstimator, ABC):
         classes: NDArray[Any],
         priors: Floats,
         mixtures: list[BaseCurveMixture] | None = None,
+        monitors: Monitors | None = None,
     ) -> Self:
         """Become fitted in one step, so that a failure leaves nothing half done."""
         pairs = zip(mixtures or self._mixtures(classes), discriminant.fits, strict=True)
         self.__dict__.update(
             _discriminant=discriminant,
+            _monitors=monitors,
             _domain=domain,
             classes_=classes,
             priors_=priors,
@@ -94,6 +100,7 @@ class BaseCurveDiscriminant(ClassifierMixin, CurveEstimator, ABC):
         self, X: Any, y: Any, sample_weight: Any, phase_starts: Any
     ) -> Self:
         name = type(self).__name__
+        has_novelty = arguments.flag("novelty", getattr(self, "novelty", False))
         given, training = self._read_cycles(X, y, sample_weight, phase_starts)
         curves, domain = given.present, given.domain
         all_classes, codes = read_labels(y, len(given.is_present), name)
@@ -119,9 +126,13 @@ class BaseCurveDiscriminant(ClassifierMixin, CurveEstimator, ABC):
                 )
             ]
             discriminant = fit_discriminant(groups, samples, scaling, settings, step)
+            monitors = None
+            if has_novelty:
+                is_complete = settings[0].is_complete
+                monitors = fit_monitors(groups, owners, is_complete, seed, step)
         discriminant = discriminant.named(training.phases)
         warn_of_limits(discriminant.fits, settings, owners)
-        return self._adopt(discriminant, domain, classes, priors, mixtures)
+        return self._adopt(discriminant, domain, classes, priors, mixtures, monitors)
 
     def predict(self, X: Any) -> NDArray[Any]:
         """Return each curve's most probable label, (n_curves,)."""
@@ -153,8 +164,8 @@ class BaseCurveDiscriminant(ClassifierMixin, CurveEstimator, ABC):
     def score_samples(self, X: Any) -> Floats:
         """Return each curve's log density under all labels, (n_curves,).
 
-        It is low for a curve that is unlike any label. Compare only curves with
-        about as many observed points.
+        Compare only curves with about as many observed points. To find curves that
+        are unlike any label, :meth:`MixRHLPClassifier.p_values` does better.
         """
         curves, _ = self._read(X)
         rule = self._discriminant.rule
@@ -177,10 +188,11 @@ class BaseCurveDiscriminant(ClassifierMixin, CurveEstimator, ABC):
             against the runner-up, ``versus``; a negative one speaks for the runner-up.
             A curve's rows sum to those log odds. ``member`` is "mixtures" or "local
             shapes", and has a row for each ``channel`` and ``regime``, from ``start``
-            to ``end`` in the curve's own time. A short stretch that holds most of a
-            weighty regime's evidence has a row of its own. ``phase`` has the regime's
-            name, if it was given one. The row "priors" has no place in the curve: it
-            is the priors' log odds, with any offset that calibration gave the labels.
+            to ``end`` in the curve's own time. But a short stretch that holds most of
+            a weighty channel's evidence is one row, under the regime that has most of
+            it. ``phase`` has the regime's name, if it was given one. The row "priors"
+            has no place in the curve: it is the priors' log odds, with any offset that
+            calibration gave the labels.
         """
         curves, layout = self._read(X)
         if len(self.classes_) < 2:

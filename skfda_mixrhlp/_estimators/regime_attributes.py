@@ -12,6 +12,7 @@ from .._engine.paper import Fit
 from .._input import Domain
 from .._output import regimes, variation
 from .._output.durations import duration_table
+from .._output.summary import Summary
 from .._output.tables import summary_table
 from .._typing import Floats
 from .base import CurveEstimator
@@ -119,7 +120,7 @@ class RegimeAttributes(CurveEstimator, ABC):
         table = regimes.with_phases(pd.concat(tables, ignore_index=True), fits[0])
         if classes is not None:
             table.insert(0, "label", classes.repeat([len(part) for part in tables]))
-        table = variation.Summary(table)
+        table = Summary(table)
         lines = variation.variation_lines(self.variation_, self._domain)
         table.attrs["variation"] = lines
         return table

@@ -21,7 +21,7 @@ from .._typing import Ints
 from .mixture import BaseCurveMixture
 
 _SAMPLE_FACTOR = 4  # times the sample of a search: 512 curves or more
-_FEWEST_CURVES = 5  # of a component, for 90% intervals to hold some 80% of the time
+_FEWEST_CURVES = 5  # of a component; resampling fewer hardly shows their spread
 _LIKELIHOOD_TOLERANCE = 0.02  # nats for each value
 
 
@@ -66,7 +66,9 @@ class Resampler:
 def _effective_size(curves: Curves) -> float:
     """Count the curves as Kish does."""
     weights = curves.weights
-    return curves.n_curves if weights is None else weights.sum() ** 2 / (weights @ weights)
+    return (
+        curves.n_curves if weights is None else weights.sum() ** 2 / (weights @ weights)
+    )
 
 
 def _check_sizes(labels: Ints, whose: str) -> None:
@@ -80,9 +82,10 @@ def _check_sizes(labels: Ints, whose: str) -> None:
     small = np.flatnonzero((counts > 0) & (counts < _FEWEST_CURVES))
     if len(small):
         warn_user(
-            f"Component(s) {small.tolist()} of {whose} rest on {counts[small].tolist()} "
-            f"distinct curve(s). With fewer than {_FEWEST_CURVES} the intervals are far "
-            "too narrow. Fit on more curves, or with a lower n_components."
+            f"Component(s) {small.tolist()} of {whose} rest on "
+            f"{counts[small].tolist()} distinct curve(s). With fewer than "
+            f"{_FEWEST_CURVES} the intervals are far too narrow. Fit on more curves, "
+            "or with a lower n_components."
         )
 
 

@@ -9,11 +9,12 @@ from .._engine.decision import (
     PartialCalibration,
     Stack,
     StackedRule,
+    Validation,
 )
 from .._engine.paper import Fit
 from .checks import INCREASING, NON_NEGATIVE, POSITIVE, index_of
 from .errors import require
-from .fields import Computed, Group, Scope, bools, floats, ints
+from .fields import Computed, Group, Scope, bools, count, floats, ints
 from .fits import write_fits
 from .local_shapes import LOCAL_SHAPES
 from .reader import Reader
@@ -29,6 +30,7 @@ def write_discriminant(writer: Writer, discriminant: Discriminant) -> None:
     fits = list({id(fit): fit for fit in discriminant.fits + (outlines or [])}.values())
     write_fits(writer, fits)
     scope = _scope(fits, len(discriminant.fits))
+    _VALIDATION.write(writer, discriminant.validation, scope)
     if outlines is not None:
         _OUTLINES.write(writer, outlines, scope)
     if isinstance(discriminant.rule, StackedRule):
@@ -45,7 +47,8 @@ def read_discriminant(reader: Reader, fits: list[Fit], n_labels: int) -> Discrim
         rule = _STACKED_RULE.read(reader, scope)
     else:
         rule = BayesRule(Mixtures(scope.values["mixtures"][:n_labels]), fits[0].scaling)
-    return Discriminant(fits[:n_labels], outlines, rule)
+    validation = _VALIDATION.read(reader, scope)
+    return Discriminant(fits[:n_labels], outlines, rule, validation)
 
 
 def _scope(fits: list[Fit], n_labels: int) -> Scope:
@@ -62,6 +65,14 @@ def _check_rule(rule: StackedRule) -> None:
 
 
 _OUTLINES = References("fits", ints("outline_mixture(label)", "row of its outline"))
+_COUNTS = Record(
+    Validation,
+    n_errors=count("n_validation_errors", "held-out curves that were mislabelled", 0),
+    n_curves=count("n_validation_curves", "training curves that were held out"),
+)
+_VALIDATION = Since(
+    4, OrNone(_COUNTS, bools("has_validation", "1 if curves were held out")), None
+)
 _VOTERS = References("mixtures", ints("plain_mixture(plain, label)", "row that votes"))
 _FAMILIES = {
     "plain": Record(Mixtures, mixtures=_VOTERS),

@@ -11,12 +11,13 @@ import numpy as np
 from skfda.representation.basis import Basis
 
 from .._estimators.classifiers import MixRHLPClassifier, RegressionMixtureClassifier
-from .._estimators.discriminant import BaseCurveDiscriminant
+from .._estimators.discriminant import CLASSIFIER_ARGUMENTS, BaseCurveDiscriminant
 from .._estimators.features import RHLPFeatures
 from .._estimators.local_shapes import LocalShapes
 from .._estimators.mixrhlp import MixRHLP
 from .._estimators.mixture import BaseCurveMixture
 from .._estimators.monitor import RHLPMonitor
+from .._estimators.novelty import Monitors
 from .._estimators.registration import RHLPRegistration
 from .._estimators.regression_mixture import RegressionMixture
 from .axes import read_domain, write_domain
@@ -24,7 +25,7 @@ from .bases import decode_basis
 from .checks import SHARE, SUM_TO_ONE
 from .discriminant import read_discriminant, write_discriminant
 from .errors import require
-from .fields import Scope, floats
+from .fields import Scope, bools, floats
 from .fits import SCALING, read_fits, write_fits
 from .local_shapes import SHAPE_FEATURES
 from .monitors import MONITOR_STATE, RATE, aligning_fit, monitor_scope
@@ -35,6 +36,7 @@ from .views import show_axes, show_fits
 from .writer import Writer
 
 _PRIORS = floats("priors(label)", "prior probabilities", SHARE, SUM_TO_ONE)
+_HAS_MONITOR = bools("has_monitor(label)", "1 if the group novelty_<position> is there")
 
 
 def write_estimator(writer: Writer, model: Any) -> None:
@@ -158,6 +160,7 @@ def _write_classifier(writer: Writer, model: BaseCurveDiscriminant) -> None:
     ]
     writer.json("label_settings", list(map(encode_settings, differences)))
     write_discriminant(writer, model._discriminant)
+    _write_label_monitors(writer, model._monitors)
     has_regimes = isinstance(model, MixRHLPClassifier)
     show_fits(writer, model._discriminant.fits, model._domain, True, has_regimes)
 
@@ -174,14 +177,41 @@ def _read_classifier(reader: Reader, model: BaseCurveDiscriminant) -> None:
         f"labels must hold {n_labels} different labels, one for each prior",
     )
     fits = read_fits(reader, domain, _read_basis(reader, model))
-    model._adopt(read_discriminant(reader, fits, n_labels), domain, classes, priors)
+    discriminant = read_discriminant(reader, fits, n_labels)
+    monitors = _read_label_monitors(reader, n_labels, domain.n_channels)
+    model._adopt(discriminant, domain, classes, priors, monitors=monitors)
 
     differences = reader.json("label_settings", list)
     require(len(differences) == n_labels, "label_settings must list every label")
     shared = _read_settings(reader, "settings", model)
-    shared.pop("priors", None)
+    shared = {k: v for k, v in shared.items() if k not in CLASSIFIER_ARGUMENTS}
     for mixture, stored in zip(model.estimators_, differences, strict=True):
         mixture.set_params(**shared | decode_settings(stored, mixture))
+
+
+def _write_label_monitors(writer: Writer, monitors: Monitors | None) -> None:
+    """Store each label's monitor in a group, as it would be in a file of its own."""
+    if monitors is None:
+        return
+    _HAS_MONITOR.write(writer, [monitor is not None for monitor in monitors], Scope())
+    for label, monitor in enumerate(monitors):
+        if monitor is not None:
+            write_estimator(writer.group(f"novelty_{label}"), monitor)
+
+
+def _read_label_monitors(
+    reader: Reader, n_labels: int, n_channels: int
+) -> Monitors | None:
+    if not reader.has(_HAS_MONITOR.name):
+        return None
+    monitors: Monitors = [None] * n_labels
+    for label in np.flatnonzero(_HAS_MONITOR.read(reader, Scope({"label": n_labels}))):
+        name = f"novelty_{label}"
+        group = reader.group(name)
+        require(group.text("estimator") == "RHLPMonitor", f"{name} must be a monitor")
+        monitors[label] = monitor = read_estimator(group)
+        require(monitor._domain.n_channels == n_channels, f"{name} has other channels")
+    return monitors
 
 
 def _write_features(writer: Writer, model: RHLPFeatures) -> None:

@@ -5,7 +5,13 @@ from typing import Any
 import numpy as np
 
 from .._engine.decision import LocalShapeScore
-from .._engine.shapes import N_SHAPES, N_THRESHOLDS, ShapeFeatures, ShapeFilters, SpikeLimits
+from .._engine.shapes import (
+    N_SHAPES,
+    N_THRESHOLDS,
+    ShapeFeatures,
+    ShapeFilters,
+    SpikeLimits,
+)
 from .._typing import Ints
 from .checks import (
     INCREASING,

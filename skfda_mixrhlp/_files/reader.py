@@ -22,12 +22,13 @@ _BEST_COMPRESSION = 1100  # zlib cannot exceed 1032
 class Reader:
     """Checks each variable's type and size, and remembers it for the checksum."""
 
-    def __init__(self, file: h5py.File, n_bytes: int) -> None:
+    def __init__(self, file: h5py.Group, n_bytes: int) -> None:
         self._file = file
         self._n_bytes = n_bytes
         self._texts: dict[str, str] = {}
         self._arrays: dict[str, NDArray[Any]] = {}
         self._sizes: dict[str, int] = {}
+        self._groups: dict[str, Reader] = {}
         self.version = FORMAT_VERSION
 
     def check_format(self) -> None:
@@ -49,9 +50,18 @@ class Reader:
     def check_checksum(self) -> None:
         """Make sure that all that was read is what was saved."""
         require(
-            self._attribute("checksum") == checksum(self._texts, self._arrays),
+            self._attribute("checksum") == self._checksum(),
             "its contents do not match its checksum, so they changed after saving",
         )
+
+    def group(self, name: str) -> "Reader":
+        """Return a reader of a nested model."""
+        link = self._file.get(name, getlink=True)
+        stored = self._file[name] if isinstance(link, h5py.HardLink) else None
+        require(isinstance(stored, h5py.Group), f"the group {name} is missing")
+        self._groups[name] = nested = Reader(stored, self._n_bytes)
+        nested.version = self.version
+        return nested
 
     def has(self, name: str) -> bool:
         """Tell whether there is such a variable or attribute."""
@@ -93,6 +103,10 @@ class Reader:
         if finite:
             require(np.isfinite(array).all(), f"{name} has a NaN or infinite value")
         return array
+
+    def _checksum(self) -> str:
+        groups = {f"{name}/": group._checksum() for name, group in self._groups.items()}
+        return checksum(self._texts | groups, self._arrays)
 
     def _attribute(self, name: str) -> Any:
         value = self._file.attrs.get(name)

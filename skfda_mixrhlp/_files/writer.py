@@ -27,6 +27,7 @@ class Writer:
         self._rows: dict[str, _Rows] = defaultdict(dict)
         self._lists: dict[str, list[str]] = defaultdict(list)
         self._views: dict[str, xr.Variable] = {}
+        self._groups: dict[str, Writer] = {}
 
     def text(self, name: str, text: str) -> None:
         """Set an attribute."""
@@ -51,8 +52,22 @@ class Writer:
         """Add a variable for people, which loading ignores."""
         self._views[name] = view
 
+    def group(self, name: str) -> "Writer":
+        """Return the writer of a nested model, whose names and lengths are its own."""
+        return self._groups.setdefault(name, Writer())
+
     def to_netcdf(self) -> bytes:
         """Return the contents of the file."""
+        groups = {name: group._dataset() for name, group in self._groups.items()}
+        root = self._dataset(groups)
+        buffer = io.BytesIO()
+        root.to_netcdf(buffer, engine="h5netcdf")
+        for name, dataset in groups.items():
+            dataset.to_netcdf(buffer, mode="a", group=name, engine="h5netcdf")
+        return buffer.getvalue()
+
+    def _dataset(self, groups: dict[str, xr.Dataset] | None = None) -> xr.Dataset:
+        digests = {f"{k}/": v.attrs["checksum"] for k, v in (groups or {}).items()}
         # To netCDF, a dimension of length 0 is an unlimited one.
         sizes: dict[Any, int] = defaultdict(lambda: 1)
         for dim, size in self._extents():
@@ -75,11 +90,9 @@ class Writer:
             "format_version": FORMAT_VERSION,
             "written_by": f"scikit-fda-mixrhlp {__version__}",
             **self._texts,
-            "checksum": checksum(self._texts, arrays),
+            "checksum": checksum(self._texts | digests, arrays),
         }
-        buffer = io.BytesIO()
-        xr.Dataset(variables, attrs=attrs).to_netcdf(buffer, engine="h5netcdf")
-        return buffer.getvalue()
+        return xr.Dataset(variables, attrs=attrs)
 
     def _extents(self) -> Iterator[tuple[Any, int]]:
         """Yield how far each view and each row reaches along its dimensions."""

@@ -14,13 +14,13 @@ from .._engine.data import Block, Curves, Piece, points_of
 from .._engine.decision import Attribution, Discriminant, attribute
 from .._engine.paper import Fit
 from .._input import Domain, Layout
-from .._typing import Bools, Floats, Ints
+from .._typing import Floats, Ints
 from .regimes import regime_segments
 
 PRIORS = "priors"
-_WEIGHTY = 0.1  # of a curve's evidence: a lighter regime is not searched for a core
-_CORE_DENSITY = 1.5  # a core has so many times its regime's mean evidence
-_CORE_SHARE = 2 / 3  # of its regime's evidence, in at most half of its readings
+_WEIGHTY = 0.05  # of a curve's evidence: a lighter channel is not searched for a core
+_CORE_DENSITY = 2.0  # a core has so many times its channel's mean evidence
+_CORE_SHARE = 0.5  # of its channel's evidence, in at most half of the readings
 
 
 class Reason(NamedTuple):
@@ -68,7 +68,9 @@ def reasons_table(
 
 def _looked_up(names: list[Any], positions: pd.Series) -> pd.Series:
     """Return the names at some positions, and None for -1."""
-    return pd.Series([*names, None], dtype=object).iloc[positions].reset_index(drop=True)
+    return (
+        pd.Series([*names, None], dtype=object).iloc[positions].reset_index(drop=True)
+    )
 
 
 def _tabulate(
@@ -104,25 +106,22 @@ def reasons_of(
     """Yield each curve's, with the regimes that it has under a given label."""
     regimes = _regime_of_point(fits, domain, block, labels)
     is_read = ~np.isnan(block.values)
-    for start, stop in pairwise(block.starts):
-        reasons = [
-            reason
-            for member, evidence in attribution.members.items()
-            for channel in range(block.n_channels)
-            for reason in _by_regime(
-                member, channel, evidence, regimes, is_read, np.arange(start, stop)
-            )
-        ]
-        least = _WEIGHTY * sum(abs(reason.evidence) for reason in reasons)
-        yield [
-            part
-            for reason in reasons
-            for part in (
-                _around_core(reason, attribution.members[reason.member], is_read)
-                if abs(reason.evidence) > least
-                else [reason]
-            )
-        ]
+    totals = [block.sum_by_curve(parts.T) for parts in attribution.members.values()]
+    sizes = sum((np.abs(t).sum(axis=0) for t in totals), np.zeros(block.n_curves))
+    least_weighty = _WEIGHTY * sizes
+    for (start, stop), least in zip(pairwise(block.starts), least_weighty, strict=True):
+        reasons = []
+        for member, parts in attribution.members.items():
+            for channel, evidence in enumerate(parts[start:stop].T):
+                is_used = is_read[start:stop, channel] | (np.abs(evidence) > 1e-50)
+                points = start + np.flatnonzero(is_used)
+                evidence = evidence[is_used]
+                for stretch in _stretches(evidence, regimes[points], least):
+                    terms, within = evidence[stretch], points[stretch]
+                    regime = _main_regime(terms, regimes[within])
+                    place = regime, within[0], within[-1]
+                    reasons.append(Reason(member, channel, *place, terms.sum()))
+        yield reasons
 
 
 def _regime_of_point(
@@ -145,38 +144,33 @@ def _regime_of_point(
     return regimes
 
 
-def _by_regime(
-    member: str,
-    channel: int,
-    evidence: Floats,
-    regimes: Ints,
-    is_read: Bools,
-    points: Ints,
-) -> Iterator[Reason]:
-    points = points[is_read[points, channel] | (np.abs(evidence[points, channel]) > 1e-50)]
-    for run in np.split(points, np.flatnonzero(np.diff(regimes[points])) + 1):
-        if len(run):
-            total = evidence[run, channel].sum()
-            yield Reason(member, channel, regimes[run[0]], run[0], run[-1], total)
+def _stretches(evidence: Floats, regimes: Ints, least: float) -> list[slice]:
+    """Cut one channel's points into its core, if it has one, and else at the changes."""
+    if len(evidence) == 0:
+        return []
+    cuts = np.flatnonzero(np.diff(regimes)) + 1
+    if abs(evidence.sum()) > least and (core := _core(evidence)):
+        cuts = np.append(cuts[(cuts < core[0]) | (cuts > core[1])], core)
+    edges = np.unique(np.r_[0, cuts, len(evidence)])
+    return [slice(start, stop) for start, stop in pairwise(edges)]
 
 
-def _around_core(reason: Reason, evidence: Floats, is_read: Bools) -> list[Reason]:
-    """Split off a short stretch that holds most of a regime's evidence, if one does.
+def _core(evidence: Floats) -> tuple[int, int] | None:
+    """Find a short stretch that holds most of the evidence: its start and its stop.
 
     It is the maximum subarray of the evidence, less a multiple of its mean.
     """
-    points = np.arange(reason.first, reason.last + 1)
-    values = evidence[points, reason.channel]
-    is_used = is_read[points, reason.channel] | (values != 0)
-    points, values = points[is_used], values[is_used]
-    shares = values / reason.evidence
-    running = np.append(0, (shares - _CORE_DENSITY / len(points)).cumsum())
-    stop = (running - np.minimum.accumulate(running)).argmax()
-    start = running[: stop + 1].argmin()
-    if stop - start > len(points) / 2 or shares[start:stop].sum() < _CORE_SHARE:
-        return [reason]
-    return [
-        reason._replace(first=points[a], last=points[b - 1], evidence=values[a:b].sum())
-        for a, b in pairwise([0, start, stop, len(points)])
-        if a < b
-    ]
+    shares = evidence / evidence.sum()
+    running = np.append(0, (shares - _CORE_DENSITY / len(shares)).cumsum())
+    stop = int((running - np.minimum.accumulate(running)).argmax())
+    start = int(running[: stop + 1].argmin())
+    is_short = stop - start <= len(shares) / 2
+    return (
+        (start, stop) if is_short and shares[start:stop].sum() > _CORE_SHARE else None
+    )
+
+
+def _main_regime(evidence: Floats, regimes: Ints) -> int:
+    if (regimes == regimes[0]).all():
+        return int(regimes[0])
+    return int(np.bincount(regimes, evidence / evidence.sum()).argmax())

@@ -1,7 +1,5 @@
 """What varies among a model's curves, in numbers and in words."""
 
-from html import escape
-
 import numpy as np
 import pandas as pd
 
@@ -21,19 +19,8 @@ _SENTENCES = {
     "noise": "a reading is off by about {}",
     "outliers": "about {} of the readings are bad",
 }
+_MOST_CHANNELS = 12  # that are listed
 _NEGLIGIBLE_DETAIL = 0.02  # of the values' standard deviation
-
-
-class Summary(pd.DataFrame):
-    """A table that is shown below some lines; what is made from it is a plain one."""
-
-    def __repr__(self) -> str:
-        return "\n".join([*self.attrs.get("variation", []), "", super().__repr__()])
-
-    def _repr_html_(self) -> str | None:
-        table = super()._repr_html_()
-        lines = self.attrs.get("variation", [])
-        return table and f"<p>{'<br>'.join(map(escape, lines))}</p>{table}"
 
 
 def noise_name(fits: list[Fit], domain: Domain) -> str:
@@ -63,23 +50,31 @@ def variation_table(fits: list[Fit], domain: Domain) -> pd.DataFrame:
 
 
 def variation_lines(table: pd.DataFrame, domain: Domain) -> list[str]:
-    """Put a `variation_table` into words."""
-    lines = []
-    for term, sizes in table.iterrows():
-        if term == "timing" and domain.time_type.kind != "number":
-            size = str(pd.to_timedelta(float(f"{sizes.iloc[0]:.2g}"), unit="s"))
-        else:
-            scale, unit = 100, "%"
-            if term not in ("gain", "outliers"):
-                names = domain.names
-                units = names.time_units if term == "timing" else names.value_units
-                scale, unit = 1, f" {units}" if units else ""
-            ends = [
-                f"{float(f'{scale * end:.2g}'):g}" for end in sizes.agg(["min", "max"])
-            ]
-            size = " to ".join(dict.fromkeys(ends)) + unit
-        lines.append(f"{term + ':':<10}{_SENTENCES[term].format(size)}")
-    return lines
+    """Put a `variation_table` into words; each channel has a line in its own units."""
+    is_by_channel = table.index.isin(["gain", *_IN_UNITS]) & domain.has_channels
+    lines = [
+        f"{term + ':':<10}"
+        + _SENTENCES[term].format(_size_text(term, sizes.iloc[0], domain))
+        for term, sizes in table[~is_by_channel].iterrows()
+    ]
+    if not domain.has_channels:
+        return lines
+    texts = {"channel": list(map(str, table.columns))} | {
+        term: [_size_text(term, size, domain) for size in sizes]
+        for term, sizes in table[is_by_channel].iterrows()
+    }
+    by_channel = pd.DataFrame(texts).to_string(index=False, max_rows=_MOST_CHANNELS)
+    heading = "by how much curves vary, in each channel's own units:"
+    return [*lines, heading, *by_channel.splitlines()]
+
+
+def _size_text(term: str, size: float, domain: Domain) -> str:
+    if term == "timing" and domain.time_type.kind != "number":
+        return str(pd.to_timedelta(float(f"{size:.2g}"), unit="s"))
+    if term in ("gain", "outliers"):
+        return f"{float(f'{100 * size:.2g}'):g}%"
+    units = domain.names.time_units if term == "timing" else domain.names.value_units
+    return f"{float(f'{size:.2g}'):g}" + (f" {units}" if units else "")
 
 
 def _term_sizes(fit: Fit, domain: Domain) -> dict[str, Floats]:

@@ -49,7 +49,9 @@ def plot_component_bands(
     for code, (curves, changes, weights) in enumerate(bands):
         notes = []
         for k, (weight, low, high) in enumerate(zip(*weights, strict=True)):
-            notes.append(f"component {k}: weight {weight:.2f} ({low:.2f} to {high:.2f})")
+            notes.append(
+                f"component {k}: weight {weight:.2f} ({low:.2f} to {high:.2f})"
+            )
             for panel, c in zip(canvas.stacks[code], channels, strict=True):
                 style = component_style(panel, k)
                 band = Band(*(values[k, :, c] for values in curves))

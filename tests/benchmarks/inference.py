@@ -15,12 +15,20 @@ import warnings
 
 import numpy as np
 import pandas as pd
-from common import print_machine
+from common import data_sets, print_machine
+from rivals import gapless
+from skfda import FDataGrid
+from skfda.ml.regression import FPLSRegression
+from sklearn.ensemble import ExtraTreesRegressor
+from sklearn.linear_model import RidgeCV
+from sklearn.metrics import r2_score, roc_auc_score, root_mean_squared_error
+from sklearn.pipeline import make_pipeline
 
-from skfda_mixrhlp import MixRHLPClassifier, bootstrap
+from skfda_mixrhlp import LocalShapes, MixRHLPClassifier, bootstrap
 
 import truths  # isort: skip
 
+NOVELTY_SETS = ["Lightning7", "phoneme", "Plane", "SyntheticControl", "Trace"]
 BOOTSTRAP_CASES = {
     "jitter and offsets": {},
     "soft changes": {"softness": 0.03},
@@ -55,7 +63,9 @@ def coverages(seed, n_resamples, softness=0.0, **case):
         misses = np.abs(mixture.change_points_.values[fitted] - true_changes[:, None])
         nearest = np.nanargmin(misses, axis=1)
         held["mean curve"] += [holds(curves[:, label, fitted], means[label, k])]
-        held["change points"] += [holds(changes[:, label, fitted, nearest], true_changes)]
+        held["change points"] += [
+            holds(changes[:, label, fitted, nearest], true_changes)
+        ]
         held["weights"] += [holds(weights[:, label, fitted], truths.WEIGHTS[label, k])]
     pooled = np.einsum("lk,lkt->lt", truths.WEIGHTS, means)
     held["difference"] = holds(result.difference(0, 1).values, pooled[0] - pooled[1])
@@ -107,3 +117,89 @@ def measure_explain(options):
         for jitter in (0.0, 0.015)
     }
     return pd.DataFrame(rows).T
+
+
+def left_out(label, X, y, X_test, y_test):
+    """Fit without one label, and see how its curves and the others are judged."""
+    clf = MixRHLPClassifier(novelty=True, random_state=0)
+    clf.fit(X[y != label], y[y != label])
+    p_values, is_known = clf.p_values(X_test).values, y_test != label
+    sets = p_values > 0.1  # predict_set(level=0.9), without scoring the curves again
+    return {
+        "AUC": roc_auc_score(is_known, p_values.max(axis=1)),
+        "AUC of score_samples": roc_auc_score(is_known, clf.score_samples(X_test)),
+        "coverage": sets[y_test[:, None] == clf.classes_].mean(),
+        "set size": sets[is_known].sum(axis=1).mean(),
+        "new with no label": 1 - sets[~is_known].any(axis=1).mean(),
+    }
+
+
+def measure_novelty(options):
+    rows = {}
+    for name, X, y, X_test, y_test in data_sets(
+        options.path, options.only or NOVELTY_SETS
+    ):
+        kept = np.random.default_rng(0).permutation(len(y_test))[:300]
+        split = X, y, X_test[kept], y_test[kept]
+        by_label = pd.DataFrame({k: left_out(k, *split) for k in np.unique(y)}).T
+        worst = {
+            "worst AUC": by_label["AUC"].min(),
+            "its label": by_label["AUC"].idxmin(),
+        }
+        rows[name] = dict(by_label.mean()) | worst
+    table = pd.DataFrame.from_dict(rows, orient="index").astype({"its label": str})
+    table.loc["mean"] = table.mean(numeric_only=True)
+    return table
+
+
+def measure_features(options):
+    """Train on the first half of some cycles, and predict the second half's number."""
+    data = np.load(options.path)
+    X, y = data["X"].astype(float), data["quality"][:, 0]
+    half = len(y) // 2
+    # The peers take no NaN: each curve is held at its last value, and standardised.
+    held = gapless(X)
+    held = (held - held[:half].mean(axis=(0, 1))) / held[:half].std(axis=(0, 1))
+    flat = held.transpose(0, 2, 1).reshape(len(y), -1)
+    end_to_end = FDataGrid(flat)  # FPLS takes one channel
+    trees = ExtraTreesRegressor(random_state=0)
+    models = {
+        "LocalShapes, RidgeCV": (make_pipeline(LocalShapes(), RidgeCV()), X),
+        "ExtraTrees": (trees, flat),
+    } | {
+        f"FPLS, {n} components": (FPLSRegression(n), end_to_end) for n in (2, 5, 10, 20)
+    }
+    rows = {}
+    for name, (model, curves) in models.items():
+        _, took = timed(model.fit, curves[:half], y[:half])
+        predicted = np.ravel(model.predict(curves[half:]))
+        rows[name] = {
+            "RMSE": root_mean_squared_error(y[half:], predicted),
+            "R2": r2_score(y[half:], predicted),
+            "seconds": took,
+        }
+    return pd.DataFrame(rows).T
+
+
+PARTS = {
+    "bootstrap": (measure_bootstrap, 40),
+    "explain": (measure_explain, 5),
+    "novelty": (measure_novelty, None),
+    "features": (measure_features, None),
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", choices=PARTS)
+    parser.add_argument("path", nargs="?")
+    parser.add_argument("--draws", type=int)
+    parser.add_argument("--resamples", type=int, default=39)
+    parser.add_argument("--only", nargs="+")
+    options = parser.parse_args()
+    measure, draws = PARTS[options.part]
+    if draws is None and options.path is None:
+        parser.error(f"{options.part} needs the path of its data")
+    options.draws = options.draws or draws
+    warnings.simplefilter("ignore")
+    print_machine()
+    print(measure(options).round(3).to_string())

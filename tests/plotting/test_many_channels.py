@@ -38,9 +38,17 @@ def note(reason):
     return f"These 6 of 30 channels {reason}. Pass channel= to choose others."
 
 
-@pytest.mark.parametrize(
-    "name", ["plot_alignment", "plot_components", "plot_evidence", "plot_regimes"]
-)
+def test_evidence_shows_the_channels_that_decided_this_curve():
+    fig = plotting.plot_evidence(classifier(), X, legend=False)
+    assert channels_of(fig)[:2] == [17, 23]
+    assert len(set(channels_of(fig))) == 6
+    assert fig.get_suptitle() == note("weighed most in this decision")
+    without = X.copy()
+    without[..., 17] = np.nan
+    assert channels_of(plotting.plot_evidence(classifier(), without))[0] == 23
+
+
+@pytest.mark.parametrize("name", ["plot_alignment", "plot_components", "plot_regimes"])
 def test_a_classifier_shows_the_channels_that_tell_its_labels_apart(name):
     fig = getattr(plotting, name)(classifier(), X, legend=False)
     assert channels_of(fig)[:2] == [17, 23]

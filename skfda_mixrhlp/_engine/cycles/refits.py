@@ -184,7 +184,9 @@ class _TemplateRefitter:
         edge_times = None
         if isinstance(mixture.timing, IndividualTiming):
             retimed = [
-                _retimed(hmm, Occupancy(part.alignment.visits, share + 1e-9, hmm.firsts))
+                _retimed(
+                    hmm, Occupancy(part.alignment.visits, share + 1e-9, hmm.firsts)
+                )
                 for hmm, part, share in zip(
                     mixture.timing.hmms, aligned, shares, strict=True
                 )

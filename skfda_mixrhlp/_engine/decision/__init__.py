@@ -8,3 +8,4 @@ from .member import Member, Mixtures, Variant, describe_means
 from .partial import N_STRETCHES, PartialCalibration
 from .rule import BayesRule, StackedRule
 from .stacking import Stack
+from .training import Validation

@@ -16,7 +16,7 @@ from .folds import Folds
 from .member import Mixtures
 from .outlines import fit_outlines
 from .rule import BayesRule, StackedRule
-from .training import fit_rule
+from .training import Validation, fit_rule
 
 # Validation and the local shapes gain from so many times the sample of a search.
 _SAMPLE_FACTOR = 4
@@ -29,6 +29,7 @@ class Discriminant:
     fits: list[Fit]
     outlines: list[Fit] | None  # one component for each label, under automatic noise
     rule: BayesRule | StackedRule
+    validation: Validation | None = None  # if the fit held curves out
 
     def named(self, phases: tuple[Any, ...] | None) -> "Discriminant":
         """Give the regimes of all labels the same names."""
@@ -37,7 +38,8 @@ class Discriminant:
             for fit in self.fits + (self.outlines or [])
         }
         outlines = self.outlines and [named[id(fit)] for fit in self.outlines]
-        return Discriminant([named[id(fit)] for fit in self.fits], outlines, self.rule)
+        fits = [named[id(fit)] for fit in self.fits]
+        return replace(self, fits=fits, outlines=outlines)
 
 
 def fit_discriminant(
@@ -73,9 +75,9 @@ def fit_discriminant(
         sums[i] = None
     refits = OutOfFoldRefits(mixtures, [start.steps for start in starts], larger, sums)
     fits_paper_model = all(start.fits_paper_model for start in starts)
-    rule, mixtures = fit_rule(
+    rule, mixtures, validation = fit_rule(
         refits, Folds.draw(larger, seed), fits_paper_model, scaling, on_step
     )
     fits = [replace(f, parameters=m) for f, m in zip(fits, mixtures, strict=True)]
     outlines = fit_outlines(fits, curves, samples, scaling, settings)
-    return Discriminant(fits, outlines, rule)
+    return Discriminant(fits, outlines, rule, validation)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,17 +31,31 @@ _MIN_RELATIVE_MARGIN = 0.3  # of the median margin
 _MIN_MARGIN = 12.0  # nats: about the most that one reading can sway
 
 
+class Validation(NamedTuple):
+    """How the chosen rule did on the members' held-out scores."""
+
+    n_errors: int
+    n_curves: int
+
+    @classmethod
+    def of(cls, scores: Floats, labels: Ints) -> "Validation":
+        """Count the errors of scores (curve, label), under the labels' own shares."""
+        counts = np.bincount(labels, minlength=scores.shape[1]).clip(1e-6)
+        predicted = (scores + np.log(counts)).argmax(axis=1)
+        return cls(int((predicted != labels).sum()), len(labels))
+
+
 def fit_rule(
     refits: OutOfFoldRefits,
     folds: Folds,
     fits_paper_model: bool,
     scaling: Scaling,
     on_step: Callable[[], object] | None = None,
-) -> tuple[BayesRule | StackedRule, list[Parameters]]:
+) -> tuple[BayesRule | StackedRule, list[Parameters], Validation | None]:
     """Add the local shapes to the mixtures where they help, and calibrate the sum.
 
     If the curves fit the paper's model, its rule stays unless the shapes do better.
-    Also returns the rule's mixtures, which may have gained a nugget.
+    Also returns the rule's mixtures, which may have gained a nugget, and its errors.
     """
     nuggets = candidate_nuggets(refits.mixtures, folds.blocks)
     everything = Block.join(folds.blocks)
@@ -56,6 +71,7 @@ def fit_rule(
         step()
     mixtures = [with_nugget(mixture, nuggets[chosen]) for mixture in refits.mixtures]
     members: list[Member] = [Mixtures(mixtures), shapes]
+    validation = None
     if not can_validate:
         scores = np.concatenate([m.log_densities(everything) for m in members])
         weights = np.full(len(scores), _UNVALIDATED_WEIGHT / len(scores))
@@ -69,7 +85,8 @@ def fit_rule(
         errors[1] = _error_rates(scores, labels)[1]
         standard_error = np.sqrt(errors[1] * (1 - errors[1]) / len(labels))
         if fits_paper_model and errors[0] <= errors[1] + standard_error:
-            return BayesRule(Mixtures(mixtures), scaling), mixtures
+            validation = Validation.of(scores[0], labels)
+            return BayesRule(Mixtures(mixtures), scaling), mixtures, validation
         if is_useful and _has_wide_margins(scores[0], labels):
             members, scores, errors = members[:1], scores[:1], errors[:1]
         stack = fit_stack(scores if is_useful else scores[1:], labels)
@@ -77,6 +94,7 @@ def fit_rule(
             stack = Stack(
                 np.r_[1, stack.scales], np.r_[0, stack.weights], stack.offsets
             )
+        validation = Validation.of(stack.scores(scores) + stack.offsets, labels)
         if not stack.weights[1:].any():
             members, errors = members[:1], errors[:1]
             stack = replace(stack, scales=stack.scales[:1], weights=stack.weights[:1])
@@ -84,7 +102,7 @@ def fit_rule(
     times = np.unique(everything.grid.times) if everything.shared else None
     partial = PartialCalibration.of(folds.blocks)
     rule = StackedRule(members, scaling, stack, errors, 0, shortest, times, partial)
-    return rule, mixtures
+    return rule, mixtures, validation
 
 
 def _validate(

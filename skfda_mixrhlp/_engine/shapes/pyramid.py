@@ -31,7 +31,13 @@ class Pyramid:
     gains: list[Floats]  # for each tier (filter, threshold, zone): 1 / spread
 
     @classmethod
-    def of(cls, counted: ThresholdCounts, channels: Ints, sizes: Floats, weights: Floats | None = None) -> Pyramid:
+    def of(
+        cls,
+        counted: ThresholdCounts,
+        channels: Ints,
+        sizes: Floats,
+        weights: Floats | None = None,
+    ) -> Pyramid:
         """Centre and scale the counts, which are overwritten, by curves' `weights`."""
         weights = np.ones(len(sizes)) if weights is None else weights / weights.mean()
         roots = np.sqrt(weights).astype(np.float32)
