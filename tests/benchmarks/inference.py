@@ -159,8 +159,9 @@ def measure_features(options):
     half = len(y) // 2
     # The peers take no NaN: each curve is held at its last value, and standardised.
     held = gapless(X)
-    held = (held - held[:half].mean(axis=(0, 1))) / held[:half].std(axis=(0, 1))
-    flat = held.transpose(0, 2, 1).reshape(len(y), -1)
+    held -= held[:half].mean(axis=(0, 2))[:, None]
+    held /= held[:half].std(axis=(0, 2))[:, None]
+    flat = held.reshape(len(y), -1)
     end_to_end = FDataGrid(flat)  # FPLS takes one channel
     trees = ExtraTreesRegressor(random_state=0)
     models = {
