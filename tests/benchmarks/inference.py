@@ -1,6 +1,7 @@
 """Measure the classifier's intervals, reasons, sets and features.
 
 python tests/benchmarks/inference.py bootstrap [--draws N] [--resamples N] [--only CASE]
+python tests/benchmarks/inference.py real-bootstrap FOLDER [--draws N] [--only NAME ...]
 python tests/benchmarks/inference.py explain [--draws N]
 python tests/benchmarks/inference.py novelty FOLDER [--only NAME ...]
 python tests/benchmarks/inference.py features FILE
@@ -29,6 +30,7 @@ from skfda_mixrhlp import LocalShapes, MixRHLPClassifier, bootstrap
 import truths  # isort: skip
 
 NOVELTY_SETS = ["Lightning7", "phoneme", "Plane", "SyntheticControl", "Trace"]
+LARGE_SETS = ["FreezerRegularTrain", "ItalyPowerDemand", "TwoLeadECG"]
 BOOTSTRAP_CASES = {
     "jitter and offsets": {},
     "soft changes": {"softness": 0.03},
@@ -83,6 +85,37 @@ def measure_bootstrap(options):
         )
         rows[name] = draws.mean()
         rows[f"{name}, standard error"] = draws.sem()
+    return pd.DataFrame(rows).T
+
+
+def held_on_real_curves(X, y, n_draws, n_resamples):
+    """Fit disjoint samples, and let the others' mean stand in for the true difference."""
+    a, b = np.unique(y)[:2]
+    rng = np.random.default_rng(0)
+    by_label = [rng.permutation(np.flatnonzero(y == label)) for label in (a, b)]
+    estimates, intervals = [], []
+    for draw in range(n_draws):
+        rows = np.concatenate([of_label[30 * draw :][:30] for of_label in by_label])
+        clf = MixRHLPClassifier(random_state=0).fit(X[rows], y[rows])
+        result = bootstrap(
+            clf, X[rows], y[rows], n_resamples=n_resamples, random_state=0
+        )
+        intervals.append(result.difference(a, b).values)
+        first, second = (
+            mixture.weights_ @ mixture.templates_.data_matrix[..., 0]
+            for mixture in clf.estimators_
+        )
+        estimates.append(first - second)
+    others = (np.sum(estimates, axis=0) - estimates) / (n_draws - 1)
+    held = pd.Series(map(np.mean, map(holds, intervals, others)))
+    return {"difference": held.mean(), "standard error": held.sem()}
+
+
+def measure_real_bootstrap(options):
+    rows = {
+        name: held_on_real_curves(X, y, options.draws, options.resamples)
+        for name, _, _, X, y in data_sets(options.path, options.only or LARGE_SETS)
+    }
     return pd.DataFrame(rows).T
 
 
@@ -184,6 +217,7 @@ def measure_features(options):
 
 PARTS = {
     "bootstrap": (measure_bootstrap, 40),
+    "real-bootstrap": (measure_real_bootstrap, 12),
     "explain": (measure_explain, 5),
     "novelty": (measure_novelty, None),
     "features": (measure_features, None),
@@ -198,7 +232,7 @@ if __name__ == "__main__":
     parser.add_argument("--only", nargs="+")
     options = parser.parse_args()
     measure, draws = PARTS[options.part]
-    if draws is None and options.path is None:
+    if options.path is None and options.part not in ("bootstrap", "explain"):
         parser.error(f"{options.part} needs the path of its data")
     options.draws = options.draws or draws
     warnings.simplefilter("ignore")
