@@ -90,9 +90,7 @@ def per_point(
     function: Callable[[Block], Floats], curves: Curves, scaling: Scaling, n_rows: int
 ) -> Any:
     """Gather a function's (row, point) as (curve, row, time); lazily for Dask."""
-    width = len(curves.times)
-    if isinstance(curves, RaggedCurves):
-        width = int(np.diff(curves.starts).max())
+    width = n_points(curves)
     padded = partial(_padded, function, width)
     if not isinstance(curves, ChunkedCurves):
         return per_curve(padded, curves, scaling)
@@ -101,6 +99,13 @@ def per_point(
         chunks=(curves.values.chunks[0], n_rows, width),
         meta=np.empty((0, 0, 0)),
     )
+
+
+def n_points(curves: Curves) -> int:
+    """Return the most points that a curve has."""
+    if isinstance(curves, RaggedCurves):
+        return int(np.diff(curves.starts).max())
+    return len(curves.times)
 
 
 def _on_block(

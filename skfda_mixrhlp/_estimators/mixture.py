@@ -36,7 +36,7 @@ from .base import CurveEstimator
 from .docstrings import documented
 from .execution import progress, running
 from .fit_warnings import warn_of_limits
-from .training import load_training
+from .training import Training, load_training
 
 
 def draw_seed(random_state: Any) -> int:
@@ -122,8 +122,11 @@ class BaseCurveMixture(DensityMixin, CurveEstimator, ABC):
 
     def _fit_cycles(self, X: Any, sample_weight: Any, phase_starts: Any) -> Self:
         given, training = self._read_cycles(X, None, sample_weight, phase_starts)
-        curves, domain = given.present, given.domain
-        seed = draw_seed(self.random_state)
+        fit = self._fit_training(training, given.domain)
+        return self._adopt(self._with_absent(fit, given), given.domain)
+
+    def _fit_training(self, training: Training, domain: Domain) -> Fit:
+        curves, seed = training.curves, draw_seed(self.random_state)
         with running(self.n_jobs), progress(self.verbose, type(self).__name__) as step:
             (sample,), scaling = load_training(
                 [training], seed, [self._fewest_curves], self._expects_outliers
@@ -134,7 +137,7 @@ class BaseCurveMixture(DensityMixin, CurveEstimator, ABC):
             )
         fit = replace(fit, phases=training.phases)
         warn_of_limits([fit], [settings], ["X"])
-        return self._adopt(self._with_absent(fit, given), domain)
+        return fit
 
     def _with_absent(self, fit: Fit, given: WeightedSubset) -> Fit:
         """Give the curves that had no weight their components too."""

@@ -1,7 +1,8 @@
 """The detector of odd cycles."""
 
+from dataclasses import replace
 from functools import partial
-from math import ceil
+from itertools import chain
 from numbers import Real
 from typing import Any, Self
 
@@ -10,31 +11,48 @@ import pandas as pd
 import xarray as xr
 from sklearn.base import OutlierMixin
 
-from .._engine.data import Block, ChunkedCurves, Curves, Scaling, load_samples
-from .._engine.monitoring import MonitorSettings, MonitorState, Sensors, fit_monitor
-from .._input import Layout, warn_user
+from .._engine.data import Block, Scaling
+from .._engine.monitoring import (
+    Findings,
+    MonitorState,
+    explain,
+    explain_running,
+    running_verdicts,
+    summarise,
+    verdicts,
+)
+from .._input import arguments
+from .._input.absence import part_by_weight
+from .._input.conditions import ConditionCoding, read_conditions
 from .._output import curve_array
-from .._output.findings import findings_table
-from .._output.per_curve import Assigner
+from .._output.findings import set_aside_array, tabulated
+from .._output.measures import measures_table
+from .._output.sentences import sentences
 from .._typing import Floats, Ints
-from .base import CurveEstimator
-from .execution import per_point, running
+from . import execution
 from .mixrhlp import MixRHLP
 from .mixture import draw_seed
+from .monitor_input import (
+    GivenCycles,
+    covariates_of,
+    fingerprints_of,
+    starts_of,
+    warn_of_readings,
+)
+from .monitor_service import MonitorServiceMixin, documented
+from .monitor_training import train_monitor
+from .training import Training
 
 _TOLERANCE = 4e-5  # coarser than MixRHLP's, since the calibration takes a further step
-_FEWEST = 4  # cycles: three to measure a spread, and one to hold out
-_SAMPLE = 128  # the fewest curves in one of the engine's samples
-_CALIBRATED = 256, 2**14  # cycles: enough to show what is usual, and what memory holds
-_ALARMS_SEEN = 5  # among the cycles that calibrate, if there are enough
 
 
-class RHLPMonitor(OutlierMixin, CurveEstimator):
+class RHLPMonitor(OutlierMixin, MonitorServiceMixin):
     """Raise an alarm on an odd cycle, say where and why, and say it early.
 
-    It is fitted on good cycles alone. Its score is made of findings: how long each
-    phase took, and each channel's level, shape and texture in stretches of time. See
-    :doc:`/monitoring`.
+    It is fitted on cycles that are mostly good. Its score is made of findings: how long
+    each phase took, and each channel's level, shape and texture in stretches of time.
+    It stays as fitted unless you `update` it, and then follows the machine and reports
+    its `drift`. See :doc:`/guide/monitor`.
 
     Parameters
     ----------
@@ -46,6 +64,10 @@ class RHLPMonitor(OutlierMixin, CurveEstimator):
     complete : bool, default=True
         Whether each recording ends when its cycle does, so that one that stops early
         is odd. `watch` takes cycles as still running in either case.
+    contamination : "auto" or float, default="auto"
+        The most that the share of faults may be, from 0 to under 0.5. With "auto" it is
+        0.05 in `fit` and 0.1 in `update`, and a larger second kind of cycle is taken
+        for a recipe; `fit` warns if that kind looks like a fault.
     random_state : int, RandomState or None, default=None
         Seeds the model's fit, and the sample that is taken of very many cycles.
     n_jobs : int or None, default=None
@@ -60,14 +82,17 @@ class RHLPMonitor(OutlierMixin, CurveEstimator):
     offset_ : float
         A cycle raises an alarm if its `score_samples` is lower.
     n_calibration_cycles_ : int
-        The number of distinct training cycles on which the p-values rest.
+        The number of distinct cycles on which the p-values rest.
+    set_aside_ : DataArray (curve) of bool
+        The training cycles that were taken for faults.
     n_set_aside_ : int
-        The number that were so odd as to be taken for faults; at most 5%.
+        Their number.
 
     See Also
     --------
     skfda_mixrhlp.plotting.plot_control_chart : The p-values, cycle after cycle.
     skfda_mixrhlp.plotting.plot_findings : One cycle against the usual band.
+    skfda_mixrhlp.plotting.plot_drift : The measures that have moved.
 
     Examples
     --------
@@ -84,10 +109,9 @@ class RHLPMonitor(OutlierMixin, CurveEstimator):
     'duration'
     """
 
-    _state: MonitorState
-    _rate: float
-    model_: MixRHLP
+    _coding: ConditionCoding | None
     offset_: float
+    set_aside_: xr.DataArray
 
     def __init__(
         self,
@@ -97,6 +121,7 @@ class RHLPMonitor(OutlierMixin, CurveEstimator):
         n_regimes: int | str | range | list[int] = "auto",
         degree: int | str | range = "auto",
         complete: bool = True,
+        contamination: float | str = "auto",
         random_state: Any = None,
         n_jobs: int | None = None,
         verbose: int = 0,
@@ -106,6 +131,7 @@ class RHLPMonitor(OutlierMixin, CurveEstimator):
         self.n_regimes = n_regimes
         self.degree = degree
         self.complete = complete
+        self.contamination = contamination
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.verbose = verbose
@@ -117,13 +143,15 @@ class RHLPMonitor(OutlierMixin, CurveEstimator):
         sample_weight: Any = None,
         *,
         phase_starts: Any = None,
+        conditions: Any = None,
     ) -> Self:
         """Learn what good cycles are like, and how odd they get.
 
         Parameters
         ----------
         X : curves
-            Good cycles, in any form that `MixRHLP` takes. A few may be faulty.
+            Cycles in any form that `MixRHLP` takes, best in the order in which they
+            ran. Some may be faulty: see `contamination`.
         y : None
             Ignored.
         sample_weight : array-like of shape (n_curves,), default=None
@@ -131,73 +159,122 @@ class RHLPMonitor(OutlierMixin, CurveEstimator):
             no new evidence, and a weight of 0 leaves a cycle out.
         phase_starts : DataFrame or array-like (curve, phase), default=None
             When each phase starts, in some or all cycles, as in `MixRHLP.fit`.
+        conditions : DataFrame, default=None
+            Numbers and categories that were known before each cycle, such as its
+            recipe or a set point. What is usual then depends on them, and every
+            method that judges cycles needs theirs.
 
         Returns
         -------
         self
         """
         rate, seed = checked_rate(self.false_alarm_rate), draw_seed(self.random_state)
-        given, _ = self._read_cycles(X, None, sample_weight, None)
-        with running(self.n_jobs):
-            enlarge = ceil(np.clip(_ALARMS_SEEN / rate, *_CALIBRATED) / _SAMPLE)
-            (sample,) = load_samples([given.present], seed, [1], enlarge)
-        if sample.n_curves < _FEWEST:
-            raise ValueError(
-                f"X has {sample.n_curves} sample(s) that differ, and a monitor needs "
-                f"{_FEWEST} to learn how good cycles vary, and {_needed(rate)} to "
-                f"vouch for false_alarm_rate={rate:g}. Pass more cycles."
-            )
+        contamination = _checked_contamination(self.contamination)
+        curves, layout = self._read_training(X, None, sample_weight)
+        given = part_by_weight(curves, layout.domain)
+        training = Training.of(given, X, curves, layout, phase_starts)
+        coding, covariates = None, None
+        if conditions is not None:
+            table = read_conditions(conditions, X, layout)
+            coding = ConditionCoding.of(table)
+            covariates = coding.covariates(table, layout)[given.is_present]
         settings = self.get_params() | {"noise": "auto", "random_state": seed}
-        settings["tol"] = _TOLERANCE
-        del settings["false_alarm_rate"]
-        model = MixRHLP(**settings).fit(
-            X, None, sample_weight, phase_starts=phase_starts
-        )
-        fit, assigner = model._fit, Assigner([model._fit])
-        segments = [
-            assigner.changes(given.domain, (0, k)) for k in range(model.n_components_)
-        ]
-        block = Block.of(sample, fit.scaling)
-        with running(self.n_jobs):
-            state = fit_monitor(
-                fit.parameters, segments, fit.scaling, block, MonitorSettings()
+        del settings["false_alarm_rate"], settings["contamination"]
+        model = MixRHLP(**settings, tol=_TOLERANCE)
+        with execution.running(self.n_jobs):
+            trained = train_monitor(
+                model, given, training, layout, covariates, rate, contamination
             )
-        remedy = "They do not show what is usual."
-        _warn_of_fill_values(state.measurer.sensors, sample, remedy)
-        _warn_of_limits(state, rate)
-        return self._adopt(model, state, rate)
+        flags = np.zeros(layout.n_curves, bool)
+        flags[given.is_present] = trained.is_set_aside
+        state = replace(trained.state, n_set_aside=int(flags.sum()))
+        set_aside = set_aside_array(flags, layout.curve_names)
+        return self._adopt(model, state, rate, coding, set_aside)
 
-    def _adopt(self, model: MixRHLP, state: MonitorState, rate: float) -> Self:
+    def _adopt(
+        self,
+        model: MixRHLP,
+        state: MonitorState,
+        rate: float,
+        coding: ConditionCoding | None,
+        set_aside: xr.DataArray | None,
+    ) -> Self:
         """Become fitted in one step, so that a failure leaves nothing half done."""
         self.__dict__.update(
+            self._attributes_of(state, rate),
             _domain=model._domain,
-            _state=state,
             _rate=rate,
+            _coding=coding,
             model_=model,
-            offset_=-state.calibration.threshold(rate),
-            n_calibration_cycles_=len(state.calibration.scores) - 1,
             n_set_aside_=state.n_set_aside,
+            **({} if set_aside is None else {"set_aside_": set_aside}),
         )
         return self
 
-    def score_samples(self, X: Any) -> Floats:
+    def fit_predict(self, X: Any, y: None = None, **kwargs: Any) -> Ints:
+        """Fit with the keywords of `fit`, and then `predict` the same cycles."""
+        conditions = (
+            {"conditions": kwargs["conditions"]} if "conditions" in kwargs else {}
+        )
+        return self.fit(X, **kwargs).predict(X, **conditions)
+
+    @documented
+    def score_samples(
+        self, X: Any, *, conditions: Any = None, phase_starts: Any = None
+    ) -> Floats:
         """Return how normal each cycle is, (n_curves,); lower is odder.
 
         It is no density: 0 is a usual cycle, and the unit is about a standard
         deviation among good ones.
+
+        Parameters
+        ----------
+        $X
+        $conditions
+        $phase_starts
         """
-        return -self._oddness(X)[0]
+        return -self._scores(self._cycles(X, conditions, phase_starts, warns=True))
 
-    def decision_function(self, X: Any) -> Floats:
-        """Return `score_samples` less ``offset_``; a negative one is an alarm."""
-        return self.score_samples(X) - self.offset_
+    @documented
+    def decision_function(
+        self, X: Any, *, conditions: Any = None, phase_starts: Any = None
+    ) -> Floats:
+        """Return `score_samples` less ``offset_``; a negative one is an alarm.
 
-    def predict(self, X: Any) -> Ints:
-        """Return -1 for each cycle that raises an alarm, and 1 for the others."""
-        return np.where(self.decision_function(X) < 0, -1, 1)
+        Parameters
+        ----------
+        $X
+        $conditions
+        $phase_starts
+        """
+        return self.score_samples(X, **_given(conditions, phase_starts)) - self.offset_
 
-    def p_values(self, X: Any) -> xr.DataArray:
+    @documented
+    def predict(
+        self, X: Any, *, conditions: Any = None, phase_starts: Any = None
+    ) -> Ints:
+        """Return -1 for each cycle that raises an alarm, and 1 for the others.
+
+        Parameters
+        ----------
+        $X
+        $conditions
+        $phase_starts
+        """
+        margins = self.decision_function(X, **_given(conditions, phase_starts))
+        return np.where(margins < 0, -1, 1)
+
+    @documented
+    def p_values(
+        self, X: Any, *, conditions: Any = None, phase_starts: Any = None
+    ) -> xr.DataArray:
         """Return the share of good cycles that would look at least as odd.
+
+        Parameters
+        ----------
+        $X
+        $conditions
+        $phase_starts
 
         Returns
         -------
@@ -205,12 +282,62 @@ class RHLPMonitor(OutlierMixin, CurveEstimator):
             An alarm is a p-value at or below the rate. Those under
             ``1 / (n_calibration_cycles_ + 1)`` are extrapolated, and only keep order.
         """
-        scores, layout = self._oddness(X)
-        p_values = self._state.calibration(scores)
-        return curve_array(p_values, ("curve",), layout, name="p_value")
+        cycles = self._cycles(X, conditions, phase_starts, warns=True)
+        p_values = self._state.limits.calibration(self._scores(cycles))
+        return curve_array(p_values, ("curve",), cycles.layout, name="p_value")
 
-    def explain(self, X: Any) -> pd.DataFrame:
+    @documented
+    def reasons(
+        self,
+        X: Any,
+        *,
+        conditions: Any = None,
+        phase_starts: Any = None,
+        running: bool = False,
+    ) -> pd.Series:
+        """Say in at most three short sentences why each cycle raised an alarm.
+
+        The likeliest cause comes first, and what merely follows from it is left out.
+        One of the last 1,000 cycles that `update` took keeps the reasons it had then.
+
+        Parameters
+        ----------
+        $X
+        $conditions
+        $phase_starts
+        $running
+
+        Returns
+        -------
+        Series of str
+            The sentences are parted by "; ". It is empty where there is no alarm.
+        """
+        is_running = arguments.flag("running", running)
+        cycles = self._cycles(X, conditions, phase_starts, warns=not is_running)
+        fit, domain = self.model_._fit, self._domain
+        texts = [
+            "" if findings is None else "; ".join(sentences(findings, fit, domain))
+            for findings in self._verdicts(cycles, is_running)[1]
+        ]
+        return pd.Series(texts, cycles.index, name="reasons")
+
+    @documented
+    def explain(
+        self,
+        X: Any,
+        *,
+        conditions: Any = None,
+        phase_starts: Any = None,
+        running: bool = False,
+    ) -> pd.DataFrame:
         """List the findings that each cycle's score is made of, the oddest first.
+
+        Parameters
+        ----------
+        $X
+        $conditions
+        $phase_starts
+        $running
 
         Returns
         -------
@@ -222,48 +349,147 @@ class RHLPMonitor(OutlierMixin, CurveEstimator):
             user's units. ``p_value`` is the share of good cycles that have some
             finding as odd, and ``share`` is the finding's part in the score.
         """
-        curves, layout = self._read(X)
-        fit = self.model_._fit
-        with running(self.n_jobs):
-            return findings_table(self._state, fit, self._domain, curves, layout)
+        is_running = arguments.flag("running", running)
+        cycles, state = self._cycles(X, conditions, phase_starts), self._state
+        function = explain_running if is_running else explain
+        parts, n_before = [], 0
+        with execution.running(self.n_jobs):
+            for count, findings in cycles.map(partial(_counted, function, state)):
+                parts.append(findings._replace(curve=findings.curve + n_before))
+                n_before += count
+        findings = Findings.join(parts)
+        calibration = (
+            state.online.calibration if is_running else state.limits.finding_calibration
+        )
+        p_values = calibration(findings.strength)
+        table = tabulated(findings, p_values, self.model_._fit, self._domain)
+        if cycles.layout.curve_names is not None:
+            table["curve"] = cycles.index.take(findings.curve)
+        return table
 
-    def watch(self, X: Any) -> xr.DataArray:
+    @documented
+    def measures(
+        self, X: Any, *, conditions: Any = None, phase_starts: Any = None
+    ) -> pd.DataFrame:
+        """Measure each phase of each cycle. It needs no `conditions`.
+
+        Parameters
+        ----------
+        $X
+        $conditions
+        $phase_starts
+
+        Returns
+        -------
+        DataFrame
+            A row for each cycle, in the user's units. After its ``component`` come
+            columns such as "heat duration", and "heat flow mean", "min", "max" and
+            "noise" for each channel that varies. The noise is the standard deviation
+            that the differences between successive readings suggest.
+        """
+        cycles = self._cycles(X, conditions, phase_starts, needs_conditions=False)
+        with execution.running(self.n_jobs):
+            parts = cycles.map(partial(summarise, self._state.measurer))
+        components, durations, summaries = map(np.concatenate, zip(*parts, strict=True))
+        table = measures_table(
+            components, durations, summaries, self.model_._fit, self._domain
+        )
+        return table.set_axis(cycles.index)
+
+    @documented
+    def watch(
+        self, X: Any, *, conditions: Any = None, phase_starts: Any = None
+    ) -> xr.DataArray:
         """Return the p-value of running cycles, from the readings up to each time.
+
+        Parameters
+        ----------
+        $X
+        $conditions
+        $phase_starts
 
         Returns
         -------
         DataArray (curve, time)
             It never rises, and the rate holds over a whole cycle, not for each look.
-            It is NaN before a curve's first reading and after its last. Lazy if `X` is.
+            It is NaN before a curve's first reading and after its last. Lazy if `X` is,
+            unless conditions or phase starts are given.
         """
-        curves, layout = self._read(X)
-        with running(self.n_jobs):
-            p_values = per_point(self._state.running_p_values, curves, self._scaling, 1)
-        return curve_array(p_values[:, 0], ("curve", "time"), layout, name="p_value")
+        cycles, function = (
+            self._cycles(X, conditions, phase_starts),
+            self._state.running_p_values,
+        )
+        with execution.running(self.n_jobs):
+            if cycles.is_plain:
+                p_values = execution.per_point(
+                    function, cycles.curves, self._scaling, 1
+                )
+            else:
+                width = execution.n_points(cycles.curves)
+                p_values = np.concatenate(
+                    cycles.map(lambda b: b.pad(function(b), width))
+                )
+        return curve_array(
+            p_values[:, 0], ("curve", "time"), cycles.layout, name="p_value"
+        )
 
-    def first_alarm(self, X: Any) -> xr.DataArray:
+    @documented
+    def first_alarm(
+        self, X: Any, *, conditions: Any = None, phase_starts: Any = None
+    ) -> xr.DataArray:
         """Tell when `watch` first reaches the rate.
+
+        Parameters
+        ----------
+        $X
+        $conditions
+        $phase_starts
 
         Returns
         -------
         DataArray (curve)
             In the time type of the curves; NaN or NaT if it has not.
         """
-        curves, layout = self._read(X)
-        function = partial(_first_alarms, self._state, self._rate)
-        alarms = self._per_curve(function, curves, self._scaling)
+        cycles = self._cycles(X, conditions, phase_starts)
+        with execution.running(self.n_jobs):
+            alarms = cycles.map(partial(_first_alarms, self._state, self._rate))
         # Scaling rounds, and a user will compare these with the times of readings.
-        times = np.unique(curves.times)
-        places = np.searchsorted(self._scaling.times(times), alarms)
+        times, layout = np.unique(cycles.curves.times), cycles.layout
+        places = np.searchsorted(self._scaling.times(times), np.concatenate(alarms))
         times = layout.domain.to_user_times(np.append(times, np.nan)[places])
         return curve_array(times, ("curve",), layout, name="first_alarm")
 
-    def _oddness(self, X: Any) -> tuple[Floats, Layout]:
+    def _cycles(
+        self,
+        X: Any,
+        conditions: Any,
+        phase_starts: Any,
+        *,
+        warns: bool = False,
+        needs_conditions: bool = True,
+    ) -> GivenCycles:
         curves, layout = self._read(X)
-        _warn_of_fill_values(
-            self._state.measurer.sensors, curves, "explain(X) says where."
-        )
-        return self._per_curve(self._state.scores, curves, self._scaling), layout
+        measurer, covariates = self._state.measurer, None
+        if needs_conditions or conditions is not None:
+            covariates = covariates_of(conditions, self._coding, X, layout)
+        starts = starts_of(phase_starts, self.model_._fit, measurer, X, curves, layout)
+        cycles = GivenCycles(curves, layout, self._scaling, covariates, starts)
+        if warns:
+            warn_of_readings(measurer, cycles)
+        return cycles
+
+    def _scores(self, cycles: GivenCycles) -> Floats:
+        with execution.running(self.n_jobs):
+            return np.concatenate(cycles.map(self._state.scores))
+
+    def _verdicts(
+        self, cycles: GivenCycles, is_running: bool
+    ) -> tuple[Floats, list[Findings | None]]:
+        """Return each cycle's p-value, and the reasons of those that raise an alarm."""
+        with execution.running(self.n_jobs):
+            parts = cycles.map(partial(_judged, self._state, self._rate, is_running))
+        p_values, reasons = zip(*parts, strict=True)
+        return np.concatenate(p_values), list(chain(*reasons))
 
     @property
     def _scaling(self) -> Scaling:
@@ -288,39 +514,36 @@ def checked_rate(rate: Any) -> float:
     return float(rate)
 
 
-def _needed(rate: float) -> int:
-    return max(ceil(1 / rate - 1 - 1e-9), _FEWEST)
+def _checked_contamination(share: Any) -> float | None:
+    if isinstance(share, str) and share == "auto":
+        return None
+    if not isinstance(share, Real) or not 0 <= float(share) < 0.5:
+        raise ValueError(
+            'contamination must be "auto" or a share from 0 to under 0.5, such as 0.2 '
+            f"if at most a fifth of the cycles are faults; got {share!r}."
+        )
+    return float(share)
+
+
+def _given(conditions: Any, phase_starts: Any) -> dict[str, Any]:
+    """Leave out what is None, of which a subclass's method need not know."""
+    keywords = {"conditions": conditions, "phase_starts": phase_starts}
+    return {name: value for name, value in keywords.items() if value is not None}
+
+
+def _counted(function: Any, state: MonitorState, block: Block) -> tuple[int, Findings]:
+    return block.n_curves, function(state, block)
+
+
+def _judged(
+    state: MonitorState, rate: float, is_running: bool, block: Block
+) -> tuple[Floats, list[Findings | None]]:
+    if is_running:
+        return running_verdicts(state, block, rate)
+    return verdicts(state, block, fingerprints_of(block), rate)
 
 
 def _first_alarms(state: MonitorState, rate: float, block: Block) -> Floats:
     is_alarm = state.running_p_values(block)[0] <= rate
-    times = np.where(is_alarm, block.grid.times[block.slot_of_point], np.nan)
+    times = np.where(is_alarm, block.point_times, np.nan)
     return np.fmin.reduceat(times, block.starts[:-1])
-
-
-def _warn_of_limits(state: MonitorState, rate: float) -> None:
-    count = len(state.calibration.scores) - 1 + state.n_set_aside
-    if count < _needed(rate):
-        warn_user(
-            f"{count} distinct cycles are too few to vouch for false_alarm_rate="
-            f"{rate:g}, which needs {_needed(rate)}. A gross fault still raises an "
-            "alarm, but the true rate may differ. Pass more cycles, or a rate of "
-            f"{ceil(1000 / (count + 1)) / 1000:g} or more."
-        )
-
-
-def _warn_of_fill_values(sensors: Sensors, curves: Curves, remedy: str) -> None:
-    if isinstance(curves, ChunkedCurves):  # not worth a pass over the disk
-        return
-    values = np.concatenate(curves.map(partial(_fill_values, sensors)))
-    if len(values):
-        warn_user(
-            f"X holds the value {values[0]:g}, which looks like a fill value, so its "
-            f"cycles count as faulty. {remedy} If it only marks a gap, replace it "
-            "with NaN."
-        )
-
-
-def _fill_values(sensors: Sensors, piece: Any) -> Floats:
-    values = Block.of(piece, sensors.scaling).values
-    return piece.values.reshape(values.shape)[sensors.is_fill(values)][:1]

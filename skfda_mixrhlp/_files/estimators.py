@@ -25,6 +25,7 @@ from .discriminant import read_discriminant, write_discriminant
 from .errors import require
 from .fields import Scope, floats
 from .fits import read_fits, write_fits
+from .monitor_labels import CODING, SET_ASIDE
 from .monitors import MONITOR_STATE, RATE, aligning_fit, monitor_scope
 from .reader import Reader
 from .settings import decode_settings, encode_setting, encode_settings
@@ -127,6 +128,8 @@ def _write_monitor(writer: Writer, model: RHLPMonitor) -> None:
     write_fits(writer, [fit, aligning_fit(fit, model._state)])
     show_fits(writer, [fit], model._domain, False, True)
     RATE.write(writer, model._rate, Scope())
+    CODING.write(writer, model._coding, Scope())
+    SET_ASIDE.write(writer, getattr(model, "set_aside_", None), Scope())
     MONITOR_STATE.write(writer, model._state, Scope())
 
 
@@ -136,8 +139,10 @@ def _read_monitor(reader: Reader, model: RHLPMonitor) -> None:
     require(len(fits) == 2, f"a monitor has two mixtures, not {len(fits)}")
     mixture = MixRHLP()._adopt(fits[0], domain)
     mixture.set_params(**_read_settings(reader, "fitted_settings", mixture))
-    state = MONITOR_STATE.read(reader, monitor_scope(fits[1]))
-    model._adopt(mixture, state, RATE.read(reader, Scope()))
+    coding, set_aside = CODING.read(reader, Scope()), SET_ASIDE.read(reader, Scope())
+    scope = monitor_scope(fits[1], coding.n_covariates if coding else 0)
+    state = MONITOR_STATE.read(reader, scope)
+    model._adopt(mixture, state, RATE.read(reader, Scope()), coding, set_aside)
 
 
 def _write_classifier(writer: Writer, model: BaseCurveDiscriminant) -> None:

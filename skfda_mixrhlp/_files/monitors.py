@@ -10,6 +10,7 @@ from .._engine.monitoring import (
     Calibration,
     ConvolutionalFeatures,
     Expectation,
+    Limits,
     Measurer,
     MonitorSettings,
     MonitorState,
@@ -31,12 +32,14 @@ from .._engine.shapes import N_SHAPES
 from .checks import NON_NEGATIVE, POSITIVE, SHARE, SORTED, between, must
 from .errors import require
 from .fields import Computed, Field, Group, Lengths, Names, Scope, count, floats
+from .monitor_history import HISTORY
 from .reader import Reader
-from .records import Converted, Record, Rows, Since
+from .records import Converted, OrNone, Record, Rows, Since
 from .writer import Writer
 
 # Format 3 stored no tuning. This is what its monitors had, whatever the defaults are.
 _FORMAT_3_SETTINGS = MonitorSettings(
+    resamples=False,
     part_readings=8.0,
     most_parts=24,
     resolution=0.15,
@@ -44,6 +47,8 @@ _FORMAT_3_SETTINGS = MonitorSettings(
     linked_share=0.3,
     link_ridge=0.02,
     n_zones=4,
+    zone_parts=1,
+    n_levels=3,
     n_thresholds=4,
     most_cells=2048,
     longest_cycle=4,
@@ -68,7 +73,20 @@ _FORMAT_3_SETTINGS = MonitorSettings(
     clear_duration=3.0,
     rare_share=0.05,
     suspect_score=3.5,
-    gross_score=6.0,
+    # Format 3 had no use for these, since its monitors cannot be updated.
+    kind_score=3.0,
+    false_discoveries=0.02,
+    n_recent=8,
+    most_rows=200,
+    refit_interval=40,
+    most_verdicts=1000,
+    service_share=0.1,
+    most_exemplars=32,
+    noise_score=1.5,
+    unlike_share=0.7,
+    doubt_level=0.2,
+    drift_windows=(5, 10, 20, 40),
+    drift_level=3e-4,
     ewma_spans=(4, 16, 64),
     ewma_clip=3.0,
     exit_probability=1e-3,
@@ -223,6 +241,16 @@ _PHASE_MODEL = Record(
         "links(live_channel, linked_channel)", "regression on the other channels"
     ),
     settings=_known("settings"),
+    logged_spreads=Since(
+        4,
+        OrNone(
+            _frame.floats(
+                "logged_spreads(span)", "of logged log durations", NON_NEGATIVE
+            ),
+            _frame.bools("is_logged", "whether the fit had phase starts"),
+        ),
+        before=None,
+    ),
 )
 _MEASURER = Record(
     Measurer,
@@ -239,6 +267,7 @@ _MEASURER = Record(
 )
 _COLUMNS = Computed(lambda scope: scope.values["measurer"].columns)
 _SETTINGS = Computed(lambda scope: scope.values["measurer"].settings)
+_FITTED_SENSORS = Computed(lambda scope: scope.values["measurer"].sensors)
 _EXPECTATION = Record(
     Expectation,
     dict.fromkeys(["example", "phase_measure", "phase_column"]),
@@ -270,11 +299,29 @@ _EXPECTATION = Record(
             "readings", "norm_readings", "its usual number of readings"
         ),
     ),
+    sensors=Since(
+        4,
+        Converted(
+            Record(
+                dict,
+                {"sensor_fault": 4},
+                fitted=_FITTED_SENSORS,
+                limits=floats(
+                    "present_limits(sensor_fault, channel)",
+                    "sensor_limits by now",
+                    POSITIVE,
+                ),
+            ),
+            to_file=lambda sensors: {"fitted": None, "limits": sensors.limits},
+            from_file=lambda read: replace(read["fitted"], limits=read["limits"]),
+        ),
+        before=_FITTED_SENSORS,
+    ),
 )
 _SCORER = Record(
     Scorer,
     {
-        "view": 4,
+        "view": lambda scope: scope.values["columns"].n_views,
         "shape_finding": lambda scope: scope.values["columns"].groups.max() + 1,
     },
     columns=_COLUMNS,
@@ -307,6 +354,7 @@ _CALIBRATION = Record(
     ),
     tail=_calibration.floats("tail", "rise that divides a p-value by e", POSITIVE),
 )
+_fitted = Group("fitted_", "phase_column")
 _ONLINE = Record(
     OnlineScorer,
     {
@@ -315,6 +363,7 @@ _ONLINE = Record(
         ).sum(),
         "sign": lambda scope: 4 * len(scope.values["measurer"].settings.ewma_spans) + 1,
         "sign_family": 5,
+        "phase_column": lambda scope: len(scope.values["measurer"].columns.of_phases),
     },
     roughness=floats(
         "watch_jitters(place, live_channel)", "roughness of each segment", NON_NEGATIVE
@@ -324,20 +373,43 @@ _ONLINE = Record(
     ),
     scaler=_scaler("watch_ruler(moment, sign_family)", "centre and spread of a chart"),
     calibration=_Row("calibration", 2, _CALIBRATION),
+    reference=Since(
+        4,
+        Record(
+            ReferenceStatistics,
+            counts=_fitted.floats("counts", "reference_counts at the fit"),
+            centres=_fitted.floats("centres", "reference_centres at the fit"),
+            spreads=_fitted.floats("spreads", "reference_spreads at the fit", POSITIVE),
+            readings=_fitted.floats(
+                "readings", "reference_readings at the fit", POSITIVE
+            ),
+        ),
+        before=Computed(lambda scope: scope.values["expectation"].phases),
+    ),
 )
 MONITOR_STATE = Record(
     MonitorState,
     {
         "moment": 2,
+        "column": lambda scope: len(scope.values["measurer"].columns),
         "shape_measure": lambda scope: scope.values["measurer"].columns.shapes.stop,
     },
     measurer=_MEASURER,
     expectation=_EXPECTATION,
-    scorer=_SCORER,
-    calibration=_Row("calibration", 0, _CALIBRATION),
-    finding_calibration=_Row("calibration", 1, _CALIBRATION),
+    limits=Record(
+        Limits,
+        scorer=_SCORER,
+        calibration=_Row("calibration", 0, _CALIBRATION),
+        finding_calibration=_Row("calibration", 1, _CALIBRATION),
+    ),
     online=_ONLINE,
     n_set_aside=count("monitor_set_aside", "training cycles taken for faults", 0),
+    coefficients=Since(
+        4,
+        OrNone(floats("condition_effects(covariate, column)", "of each on a measure")),
+        None,
+    ),
+    history=Since(4, HISTORY, before=None),
 )
 RATE = floats(
     "monitor_rate",
@@ -352,7 +424,7 @@ def aligning_fit(fit: Fit, state: MonitorState) -> Fit:
     return replace(fit, parameters=with_constant_channels(mixture, is_live))
 
 
-def monitor_scope(fit: Fit) -> Scope:
+def monitor_scope(fit: Fit, n_covariates: int) -> Scope:
     """Return what `MONITOR_STATE` is read in, given the `aligning_fit`."""
     is_live = varying_channels(fit.parameters)
     mixture = without_constant_channels(fit.parameters)
@@ -360,6 +432,7 @@ def monitor_scope(fit: Fit) -> Scope:
         {
             "channel": len(is_live),
             "live_channel": mixture.n_channels,
+            "covariate": 1 + n_covariates,
             "frame": mixture.n_components,
         },
         {"scaling": fit.scaling, "is_live": is_live, "mixture": mixture},

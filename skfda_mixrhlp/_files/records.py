@@ -89,6 +89,36 @@ class Rows(Field):
         )
 
 
+class Stacked(Field):
+    """A tuple of many named tuples, as one array along `dim` for each of their fields.
+
+    `length` stores their number. Nothing else is stored if that is 0.
+    """
+
+    def __init__(
+        self, cls: Callable[..., Any], dim: str, length: Variable, /, **fields: Field
+    ) -> None:
+        self.cls = cls
+        self.dim = dim
+        self.length = length
+        self.fields = fields
+
+    def write(self, writer: Writer, value: Any, scope: Scope) -> Lengths:
+        self.length.write(writer, len(value), scope)
+        for name, stored in self.fields.items() if value else ():
+            stored.write(writer, [getattr(item, name) for item in value], scope)
+        return {}
+
+    def read(self, reader: Reader, scope: Scope) -> Any:
+        length = self.length.read(reader, scope)
+        scope = replace(scope, lengths=scope.lengths | {self.dim: length})
+        columns = [
+            stored.read(reader, scope) for stored in self.fields.values() if length
+        ]
+        columns = [c.tolist() if getattr(c, "ndim", 0) == 1 else c for c in columns]
+        return tuple(self.cls(*item) for item in zip(*columns, strict=True))
+
+
 @dataclass(frozen=True)
 class OneOf(Field):
     """An object of one of several classes, in each of the `Rows` along `dim`.

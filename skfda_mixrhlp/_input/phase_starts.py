@@ -30,11 +30,17 @@ class PhaseStarts:
 
 
 def read_phase_starts(
-    phase_starts: Any, X: Any, curves: Curves, layout: Layout
+    phase_starts: Any,
+    X: Any,
+    curves: Curves,
+    layout: Layout,
+    *,
+    require_all: bool = True,
 ) -> PhaseStarts | None:
     """Check `phase_starts` against the curves and layout that X was read as.
 
     Return None for a fold of a cross-validation that lacks the marked curves.
+    `require_all` is whether each phase must be marked in some curve.
     """
     table, has_names, has_ids = _as_table(phase_starts)
     _check_phases(table.columns)
@@ -43,7 +49,7 @@ def read_phase_starts(
     listed_curves = np.flatnonzero(rows >= 0)
     table = table.iloc[rows[listed_curves]]
     is_marked = table.notna().to_numpy(bool).any(axis=0)
-    if not is_marked.all():
+    if require_all and not is_marked.all():
         problem = (
             "No curve in phase_starts gives the start of the phase "
             f"{phases[is_marked.argmin()]!r}"
@@ -60,9 +66,10 @@ def read_phase_starts(
         )
     ids = layout.curve_names
     starts = np.full((layout.n_curves, len(phases)), np.nan)
-    starts[listed_curves] = _on_time_axis(table, listed_curves, ids, layout.domain)
-    _check_order(starts, phases, ids, layout.domain)
-    _check_within(starts, phases, ids, curves, layout.domain)
+    if is_marked.any():
+        starts[listed_curves] = _on_time_axis(table, listed_curves, ids, layout.domain)
+        _check_order(starts, phases, ids, layout.domain)
+        _check_within(starts, phases, ids, curves, layout.domain)
     starts.flags.writeable = False
     return PhaseStarts(tuple(phases) if has_names else None, starts)
 

@@ -9,6 +9,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 from sklearn.utils.validation import check_is_fitted
 
 from .._estimators.monitor import RHLPMonitor
+from .._typing import Floats
 from ._canvas import Canvas, GivenAxes, GivenFigure, Target
 from ._docstrings import documented
 from ._style import BLUE, GREY, LITERAL, ink
@@ -33,6 +34,8 @@ def plot_control_chart(
     monitor: RHLPMonitor,
     X: Any,
     *,
+    conditions: Any = None,
+    phase_starts: Any = None,
     legend: bool = True,
     fig: GivenFigure = None,
     axes: GivenAxes = None,
@@ -40,7 +43,8 @@ def plot_control_chart(
 ) -> Figure:
     """Plot each cycle's p-value in the order given, against the false alarm rate.
 
-    Odder cycles lie higher. One that is off the chart is a triangle at its top.
+    Odder cycles lie higher. One that is off the chart is a triangle at its top. A
+    cycle that `RHLPMonitor.update` took lately has the p-value that it got then.
 
     Parameters
     ----------
@@ -48,6 +52,7 @@ def plot_control_chart(
         A fitted monitor.
     X : curves
         In any form that the monitor takes.
+    $known
     $legend
     $target
 
@@ -65,13 +70,22 @@ def plot_control_chart(
     'p-value'
     """
     check_monitor(monitor)
-    rate, by_curve = monitor._rate, monitor.p_values(X)
-    p_values = by_curve.to_numpy()
-    names = [str(name) for name in by_curve.get_index("curve")]
+    cycles = monitor._cycles(X, conditions, phase_starts, warns=True)
+    p_values, _ = monitor._verdicts(cycles, is_running=False)
+    names = [str(name) for name in cycles.index]
+    return draw_control_chart(
+        p_values, names, monitor._rate, legend, Target(fig, axes, ax)
+    )
+
+
+def draw_control_chart(
+    p_values: Floats, names: list[str], rate: float, legend: bool, target: Target
+) -> Figure:
+    """Draw the chart of some p-values."""
     x, shown = np.arange(len(names)), p_values.clip(_DEPTH * rate)
     is_alarm, is_off = p_values <= rate, p_values < shown
 
-    canvas = Canvas(1, [2.6], Target(fig, axes, ax))
+    canvas = Canvas(1, [2.6], target)
     ((panel,),) = canvas.stacks
     size = float(np.clip(50 / np.sqrt(len(x)), 1.5, 5))
     panel.plot(x, shown, color=GREY, linewidth=0.5)

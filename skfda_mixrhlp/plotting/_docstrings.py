@@ -17,6 +17,9 @@ X : curves
     In any form that the model takes.
 curve : int or str, default=0
     Which of them to draw: its position, or its name.""",
+    "known": """\
+conditions, phase_starts : DataFrame, default=None
+    Those of the curves, as for `RHLPMonitor.predict`.""",
     "label": """\
 label : label or list of labels, default=None
     Which of a classifier's labels to draw. None is all.""",

@@ -1,5 +1,6 @@
-"""One cycle against the usual band in its own time, with what a monitor findings."""
+"""One cycle against the usual band in its own time, with a monitor's reasons."""
 
+from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
@@ -8,18 +9,18 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._engine.cycles import by_component
 from .._engine.data import Block
-from .._engine.monitoring import AlignedCycles, explain, usual_band
+from .._engine.monitoring import Findings, usual_readings
 from .._estimators.monitor import RHLPMonitor
-from .._output.findings import in_words, tabulated
+from .._input import arguments
+from .._output.sentences import sentences
 from .._typing import Floats
 from ._canvas import Canvas, GivenAxes, GivenFigure, Target, channel_heights
-from ._choices import chosen_channels
+from ._channels import Ranking, channels_to_draw
 from ._control_chart import ALARM, check_monitor
 from ._docstrings import documented
 from ._regimes import regime_legend, regime_names
-from ._sampling import one_curve
+from ._sampling import chosen_curve
 from ._style import BLUE, GREY, ink, regime_style
 from ._time_axis import TimeAxis
 
@@ -32,6 +33,9 @@ def plot_findings(
     X: Any,
     curve: int | str = 0,
     *,
+    conditions: Any = None,
+    phase_starts: Any = None,
+    running: bool = False,
     channel: Any = None,
     max_findings: int = 3,
     legend: bool = True,
@@ -42,18 +46,20 @@ def plot_findings(
     """Plot one cycle against the usual band, with its phases and its findings.
 
     The band is two standard deviations of a reading, in the cycle's own time. The
-    findings are the first rows of `RHLPMonitor.explain` whose p-value reaches the
-    rate, and at least one of a cycle that raises an alarm. They are numbered on their
-    channels, or on the strip of phases if they are durations.
+    findings are those of `RHLPMonitor.reasons`. They are numbered on their channels,
+    or on the strip of phases if they are durations.
 
     Parameters
     ----------
     monitor : RHLPMonitor
         A fitted monitor.
     $curve
+    $known
+    running : bool, default=False
+        Whether the cycle has not ended, and is judged as by `RHLPMonitor.watch`.
     $channel
     max_findings : int, default=3
-        The most findings to mark.
+        The most findings to mark. There are at most three.
     $legend
     $target
 
@@ -73,72 +79,81 @@ def plot_findings(
     check_monitor(monitor)
     if not isinstance(max_findings, Integral) or max_findings < 0:
         raise ValueError(f"max_findings must be 0 or more; got {max_findings!r}.")
-    domain, fit, state = monitor._domain, monitor.model_._fit, monitor._state
-    measurer, sensors = state.measurer, state.measurer.sensors
-    channels, scaling = chosen_channels(domain, channel), fit.scaling
-    piece, name = one_curve(monitor, X, curve)
-    block = Block.of(piece, scaling)
-    p_value = float(state.calibration(state.scores(block))[0])
-    is_alarm = p_value <= monitor._rate
-
-    ((k, _, component, live),) = by_component(measurer.mixture, sensors.readings(block))
-    usual, spread = np.zeros((2, *block.values.shape))
-    usual += sensors.ranges[1]
-    usual[:, sensors.is_live], spread[:, sensors.is_live] = usual_band(component, live)
-    values = np.where(sensors.is_fill(block.values), np.nan, block.values)
-    values, usual = scaling.user_values(values), scaling.user_values(usual)
-    spread *= _BAND * scaling.value_scale
-
-    canvas = Canvas(
-        1, [*channel_heights(len(channels), 2.6), 0.3], Target(fig, axes, ax)
+    is_running = arguments.flag("running", running)
+    cycles = monitor._cycles(X, conditions, phase_starts)
+    row, name = chosen_curve(cycles.layout, curve)
+    cycle = cycles.take(np.array([row]))
+    (p_value,), (findings,) = monitor._verdicts(cycle, is_running)
+    title = f"{name}: {'no alarm' if findings is None else 'alarm'}, p = {p_value:.2g}"
+    findings = findings and findings.take(slice(max_findings))
+    block = replace(cycle.block(np.array([0])), is_running=is_running)
+    return draw_findings(
+        monitor, block, findings, title, channel, legend, Target(fig, axes, ax)
     )
+
+
+def draw_findings(
+    monitor: RHLPMonitor,
+    block: Block,
+    findings: Findings | None,
+    title: str | None,
+    channel: Any,
+    legend: bool,
+    target: Target,
+) -> Figure:
+    """Draw one cycle. Without a title, the findings are numbered but not written."""
+    domain, fit, scaling = monitor._domain, monitor.model_._fit, monitor._scaling
+    usual = usual_readings(monitor._state, block)
+    places = [] if findings is None else findings.channel
+
+    def rank() -> Ranking:
+        errors = np.abs(usual.values - usual.templates) / usual.spreads.clip(1e-9)
+        scores = np.nan_to_num(errors).mean(axis=0)
+        is_named = np.isin(range(len(scores)), places)
+        return Ranking(
+            scores + is_named * (scores.max() + 1), "lie farthest from the usual"
+        )
+
+    channels, note = channels_to_draw(domain, channel, target, rank)
+    canvas = Canvas(1, [*channel_heights(len(channels), 2.6), 0.3], target, note=note)
     (*panels, strip), time_axis = canvas.stacks[0], TimeAxis(domain)
-    x, entries = time_axis(piece.times)[block.observed], dict[str, Artist]()
-    edges = time_axis(
-        scaling.user_times(
-            AlignedCycles.of(
-                component, measurer.phase_models[k].boundaries, live
-            ).edges[0]
-        )
+    x = time_axis(scaling.user_times(usual.times))
+    edges = time_axis(scaling.user_times(usual.edges))
+    values, templates = (
+        scaling.user_values(usual.values),
+        scaling.user_values(usual.templates),
     )
+    reaches = _BAND * usual.spreads * scaling.value_scale
+    entries: dict[str, Artist] = {}
     for panel, c in zip(panels, channels, strict=True):
-        readings, middle, reach = (
-            table[block.observed, c] for table in (values, usual, spread)
-        )
+        low, high = templates[:, c] - reaches[:, c], templates[:, c] + reaches[:, c]
         entries["usual"] = panel.fill_between(
-            x, middle - reach, middle + reach, color=BLUE, alpha=0.25, lw=0, gid="usual"
+            x, low, high, color=BLUE, alpha=0.25, lw=0, gid="usual"
         )
-        is_read = ~np.isnan(readings)
+        is_read = ~np.isnan(values[:, c])
         (entries["this cycle"],) = panel.plot(
-            x[is_read], readings[is_read], color=ink(panel), linewidth=1, gid="cycle"
+            x[is_read], values[is_read, c], color=ink(panel), linewidth=1, gid="cycle"
         )
         for edge in edges[1:-1]:
             panel.axvline(edge, color=GREY, linewidth=0.5, zorder=0)
-    for r, start, end in zip(
-        measurer.phase_models[k].segment_regimes, edges, edges[1:], strict=False
-    ):
+    for r, start, end in zip(usual.regimes, edges, edges[1:], strict=False):
         strip.axvspan(
             start, end, color=regime_style(strip, r)["color"], lw=0, gid=f"regime {r}"
         )
     strip.set_yticks([])
 
-    findings = explain(state, block)
-    n_clear = int((state.finding_calibration(findings.strength) <= monitor._rate).sum())
-    findings = findings.take(slice(min(max(n_clear, is_alarm), max_findings)))
-    places = dict(zip(channels, panels, strict=True)) | {-1: strip}
-    for row, c in enumerate(findings.channel):
-        span = time_axis(
-            scaling.user_times(np.array([findings.start[row], findings.end[row]]))
-        )
-        _mark(places.get(c, strip), span, row + 1)
-    texts = in_words(tabulated(state, fit, domain, findings), domain.has_channels)
-    verdict = f"{name}: {'alarm' if is_alarm else 'no alarm'}, p = {p_value:.2g}"
-    lines = [f"{row}. {text}" for row, text in enumerate(texts, 1)]
-    canvas.set_title(0, verdict, notes=lines)
+    lines, panel_of = [], dict(zip(channels, panels, strict=True))
+    if findings is not None:
+        spans = scaling.user_times(np.c_[findings.start, findings.end])
+        for row, text in enumerate(sentences(findings, fit, domain)):
+            _mark(panel_of.get(places[row], strip), time_axis(spans[row]), row + 1)
+            lines.append(f"{row + 1}. {text}")
+    if title is not None:
+        canvas.set_title(0, title, notes=lines)
     canvas.set_ylabels(0, [*channels.values(), ""])
     time_axis.write_on(canvas)
     if legend:
-        names = regime_names(fit, int(component.n_regimes[0]))
+        names = regime_names(fit, int(usual.regimes.max()) + 1)
         canvas.add_legend(entries | regime_legend(strip, names))
     return canvas.figure
 

@@ -9,6 +9,7 @@ import numpy as np
 from .._engine.data import Piece
 from .._engine.paper import likeliest_components
 from .._estimators.mixture import BaseCurveMixture
+from .._input import Layout
 from .._input.labels import known_labels
 from .._typing import Ints
 from ._choices import Group, Model, is_position
@@ -54,8 +55,13 @@ def sample_by_component(
 def one_curve(model: Model, X: Any, curve: int | str) -> tuple[Piece, str]:
     """Return the curve at a position or of a name, and what to call it."""
     curves, layout = model._read(X)
-    names = layout.sample_names or ()
-    count = curves.n_curves
+    row, name = chosen_curve(layout, curve)
+    return curves.take(np.array([row])).load(), name
+
+
+def chosen_curve(layout: Layout, curve: int | str) -> tuple[int, str]:
+    """Return the position of a curve, and what to call it."""
+    names, count = layout.sample_names or (), layout.n_curves
     if isinstance(curve, str) and curve in names:
         row = names.index(curve)
     elif is_position(curve, count, start=-count):
@@ -68,7 +74,7 @@ def one_curve(model: Model, X: Any, curve: int | str) -> tuple[Piece, str]:
     name = names[row] if names else None
     if name is None or name.isdigit():
         name = f"curve {name or row}"
-    return curves.take(np.array([row])).load(), name
+    return row, name
 
 
 def components_of(mixture: BaseCurveMixture, curves: Piece) -> Ints:

@@ -15,6 +15,7 @@ from .curves import (
     GridCurves,
     Piece,
     RaggedCurves,
+    load_all,
     points_of,
 )
 from .fill_values import is_fill_number
@@ -30,11 +31,13 @@ from .outliers import (
     without_suspects,
 )
 from .patterns import CurveGroups, small_blocks
+from .resampling import Resampled, channel_step, resample
 from .sampling import (
     golden_sequence,
     is_all_of,
     kish_factor,
     load_samples,
+    merge_repeats,
     sample_rows,
     spread_over,
     spread_rows,

@@ -61,6 +61,7 @@ class Block:
     given_weights: Floats | None = None  # (curve,); None if all are 1
     phase_starts: Floats | None = None  # (curve, regime); NaN if unknown
     is_running: bool = False  # whether the cycles go on, whatever a model expects
+    covariates: Floats | None = None  # (curve, covariate): what was known beforehand
 
     @classmethod
     def of(cls, piece: Piece, scaling: Scaling, grid: TimeGrid | None = None) -> Block:
@@ -160,7 +161,8 @@ class Block:
         grid = self.grid if self.shared else TimeGrid(self.grid.times[points])
         per_curve = part_of(self.given_weights, rows), part_of(self.phase_starts, rows)
         values = self.values[points]
-        return Block(grid, values, starts, self.shared, *per_curve, self.is_running)
+        rest = self.is_running, part_of(self.covariates, rows)
+        return Block(grid, values, starts, self.shared, *per_curve, *rest)
 
     def split(self, n_points: int) -> list[Block]:
         """Cut into consecutive blocks of about so many points."""

@@ -55,28 +55,34 @@ def load_samples(
     Every curve must have some weight.
     """
     chosen = [sample_rows(curves, seed, enlarge)[1] for curves in parts]
-    return list(map(merge_repeats, load_all(chosen), fewest))
+    return [piece for piece, _ in map(merge_repeats, load_all(chosen), fewest)]
 
 
-def merge_repeats(piece: Piece, fewest: int = 1) -> Piece:
+def merge_repeats(piece: Piece, fewest: int = 1) -> tuple[Piece, Ints]:
     """Give each distinct curve the weight of all its copies, if so many remain.
 
     Where repeats abound, the order depends on the values alone. So a weight and as
-    many copies give the same fit, wherever the copies stood.
+    many copies give the same fit, wherever the copies stood. Also return each given
+    curve's new place.
     """
     weights = np.ones(piece.n_curves) if piece.weights is None else piece.weights
     copies: dict[bytes, list[int]] = {}
     for row in range(piece.n_curves):
         copies.setdefault(_contents(piece, row), []).append(row)
+    places = np.arange(piece.n_curves)
     if len(copies) < fewest:
-        return piece
+        return piece, places
     keys = list(copies)
     if len(keys) < _MOSTLY_REPEATS * weights.sum():
         keys.sort()
     elif len(keys) == piece.n_curves:
-        return piece
+        return piece, places
+    for place, key in enumerate(keys):
+        places[copies[key]] = place
     merged = piece.take(np.array([copies[key][0] for key in keys])).load()
-    return replace(merged, weights=np.array([weights[copies[k]].sum() for k in keys]))
+    return replace(
+        merged, weights=np.array([weights[copies[k]].sum() for k in keys])
+    ), places
 
 
 def total_weight(curves: Curves) -> float:

@@ -3,23 +3,36 @@
     cycles -> `measures` -> `expected` -> `scoring` -> `calibration`
 
 `state` runs that chain, `fitting` estimates it, and `explaining` lists the findings
-that a score is made of. `online` scores a cycle that is still running.
+that a score is made of. `online` scores a cycle that is still running, and `service`
+keeps a monitor up to date.
 """
 
 from .calibration import Calibration
 from .expected import Expectation, ReferenceStatistics, RidgeReconstruction
-from .explaining import explain
+from .explaining import explain, main_findings
 from .findings import Findings
-from .fitting import fit_monitor
-from .measures.aligned import AlignedCycles
+from .fitting import MonitorFit, TrainingCycles, fit_monitor
+from .learning import Limits
 from .measures.catalogue import PHASE_MEASURES
 from .measures.local_shapes import ConvolutionalFeatures
 from .measures.measurer import Measurer
 from .measures.phases import PhaseModel
 from .measures.sensors import Sensors
-from .online.forward_filter import usual_band
+from .measures.summaries import SUMMARIES, summarise
+from .measures.table import Columns, Kind, MeasureTable
+from .online.explaining import explain_running
 from .online.scoring import OnlineScorer
 from .scoring import Scorer
+from .service.drift import DriftChart, Point
+from .service.drift_measures import DriftMeasures
+from .service.exemplars import Exemplar
+from .service.history import History, Pending, Row, Verdict
+from .service.movements import Movement, movements
+from .service.owner import confirmed, rebased
+from .service.reasons import NO_REASONS, as_findings
+from .service.updating import NewCycles, update
 from .settings import MonitorSettings
 from .state import MonitorState
 from .statistics import Scaler
+from .usual import usual_readings
+from .verdicts import running_verdicts, verdicts

@@ -21,7 +21,8 @@ from ..paper import Parameters
 from ..runtime import parallel_map
 from .measures.aligned import AlignedCycles
 from .measures.measurer import Measurer, PhaseGroup
-from .measures.phases import fit_errors
+from .measures.phases import PhaseModel, fit_errors
+from .statistics import moments, winsorised
 
 
 class CrossFit(NamedTuple):
@@ -47,6 +48,8 @@ def cross_fit(
     start: Measurer, block: Block, trust: Callable[[Ints], Bools]
 ) -> CrossFit:
     """Refit a measurer's models. `trust` picks usual curves, given their components."""
+    # Marks are not used to measure: the limits must hold for cycles that lack them.
+    marks, block = block.phase_starts, replace(block, phase_starts=None)
     folds = folds_of(block.n_curves)
     mixtures = _refits(start.mixture, block, folds)
 
@@ -81,15 +84,39 @@ def cross_fit(
             shown = [g.cycles for g in trusted if g.component == k and g.fold != fold]
             roughness, links = fit_errors(shown, block.n_channels, start.settings)
             component = mixtures[fold].component(k)
-            models.append(
-                replace(model, component=component, roughness=roughness, links=links)
+            model = replace(
+                model, component=component, roughness=roughness, links=links
             )
+            if marks is not None:
+                groups = [g for g in aligned if g.component == k]
+                model = replace(
+                    model,
+                    logged_spreads=_logged_spreads(model, groups, marks, is_trusted),
+                )
+            models.append(model)
         return replace(start, mixture=mixtures[fold], phase_models=models)
 
     # No curve is in the last one's fold.
     *by_fold, measurer = parallel_map(measurer_without, range(len(mixtures)))
     groups = parallel_map(lambda g: by_fold[g.fold].measure_phases(*g[1:]), aligned)
     return CrossFit(measurer, folds, by_fold, groups, is_trusted)
+
+
+def _logged_spreads(
+    model: PhaseModel, groups: list[_Aligned], marks: Floats, is_trusted: Bools
+) -> Floats:
+    """Return how far logged log durations lie from the mean of the guessed ones."""
+    tables = [np.full((2, 0, len(model.segment_regimes)), np.nan)]
+    for _, _, rows, guessed in groups:
+        marked = guessed._replace(
+            block=replace(guessed.block, phase_starts=marks[rows])
+        )
+        lengths = np.diff([guessed.edges, model.with_logged_changes(marked).edges])
+        lengths[1, np.isnan(marks[rows]).all(axis=1)] = np.nan
+        lengths[lengths < model.tick / 2] = np.nan
+        tables.append(model.log_durations(lengths[:, is_trusted[rows]]))
+    guesses, logged = np.hstack(tables)
+    return np.sqrt(moments((winsorised(logged) - moments(guesses).means) ** 2).means)
 
 
 def _refits(mixture: Parameters, block: Block, folds: Ints) -> list[Parameters]:

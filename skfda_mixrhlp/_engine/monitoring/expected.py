@@ -11,6 +11,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ..._typing import Floats, Ints
+from .measures.measurer import Measurer
+from .measures.sensors import Sensors
 from .measures.table import Columns, MeasureTable, Scale, View
 from .settings import MonitorSettings
 from .statistics import moments, winsorised
@@ -51,6 +53,7 @@ class ReferenceStatistics:
             ],
             resolutions * np.maximum(0.5 / usual**0.5, settings.resolution),
         )
+        floors = np.maximum(floors, columns.least_spreads)
         return cls(counts, centres, np.maximum(variances**0.5, floors), usual)
 
     def normal_scores(
@@ -84,8 +87,7 @@ class ReferenceStatistics:
         rough = columns.roughness_columns
         loudness = values[:, rough] / (self.centres + self.spreads)[rough].clip(1e-9)
         loudness = np.nan_to_num(loudness).clip(1, settings.most_loudness)
-        is_roughness = np.isin(columns.names, ["roughness", "part roughness"])
-        return scores / np.where(is_duration | is_roughness, 1, loudness**2)
+        return scores / np.where(columns.is_mean, loudness**2, 1)
 
 
 @dataclass(frozen=True)
@@ -139,9 +141,13 @@ class RidgeReconstruction:
         penalty = self.settings.ridge * n_examples * n_used * np.eye(n_examples)
         return np.linalg.inv(self.examples @ self.examples.T + penalty)
 
+    @cached_property
+    def _sizes(self) -> Floats:
+        return np.einsum("ij,ij->i", self.examples, self.examples)
+
     def _twins(self, table: Floats, products: Floats) -> tuple[Ints, Ints]:
         """Return the rows that are examples, and which."""
-        sizes = (table**2).sum(axis=1)[:, None] + (self.examples**2).sum(axis=1)
+        sizes = (table**2).sum(axis=1)[:, None] + self._sizes
         distances = (sizes - 2 * products) / (sizes + 1e-300)
         rows = np.flatnonzero(distances.min(axis=1) < 1e-9)
         return rows, distances[rows].argmin(axis=1)
@@ -162,12 +168,12 @@ class Expectation:
     columns: Columns
     shapes: RidgeReconstruction
     phases: ReferenceStatistics
+    sensors: Sensors
 
     @classmethod
-    def of(
-        cls, table: MeasureTable, columns: Columns, settings: MonitorSettings
-    ) -> Self:
+    def of(cls, table: MeasureTable, measurer: Measurer) -> Self:
         """Learn from the measures of good cycles."""
+        columns, settings = measurer.columns, measurer.settings
         most = settings.most_examples
         rows = np.unique(np.arange(most) * len(table.values) // most)
         phases = table.values[:, columns.phases], table.readings, columns.of_phases
@@ -175,6 +181,7 @@ class Expectation:
             columns,
             RidgeReconstruction.of(table.values[rows, columns.shapes], settings),
             ReferenceStatistics.of(*phases, settings),
+            measurer.sensors,
         )
 
     def deviations(self, table: MeasureTable) -> Deviations:
@@ -183,5 +190,9 @@ class Expectation:
         return Deviations(
             self.shapes.residuals(values[:, columns.shapes]),
             self.phases.strengths(*phases, self.shapes.settings),
-            values[:, columns.sensors],
+            self.sensor_strengths(values[:, columns.sensors]),
         )
+
+    def sensor_strengths(self, statistics: Floats) -> Floats:
+        by_kind = statistics.reshape(-1, *self.sensors.limits.shape)
+        return self.sensors.strengths(by_kind).reshape(statistics.shape)

@@ -8,6 +8,7 @@ from .findings import Findings
 from .measures.durations import UNREACHED
 from .measures.measurer import PhaseGroup
 from .measures.table import Scale, View
+from .service.reasons import MOST_REASONS
 from .state import MonitorState
 
 
@@ -21,12 +22,38 @@ def explain(state: MonitorState, block: Block) -> Findings:
     return Findings.join(parts).oddest_first()
 
 
+def main_findings(findings: Findings, n_clear: int) -> Findings:
+    """Pick one cycle's few reasons: clear findings that repeat no earlier one."""
+    picked = [0] if len(findings.kind) else []
+    for row in range(1, n_clear):
+        if len(picked) == MOST_REASONS:
+            break
+        if not any(_follows_from(findings, row, earlier) for earlier in picked):
+            picked.append(row)
+    return findings.take(np.array(picked, np.intp))
+
+
+def _follows_from(findings: Findings, row: int, earlier: int) -> bool:
+    kind, cause = findings.kind[row], findings.kind[earlier]
+    is_same_phase = findings.regime[row] == findings.regime[earlier]
+    if findings.channel[row] < 0:
+        names = {kind.name, cause.name}
+        return "total" in names or cause.name == "unreached" or is_same_phase
+    if findings.channel[earlier] < 0:
+        return kind.view == View.SHAPES or (is_same_phase and kind.name != "level")
+    if findings.channel[row] != findings.channel[earlier]:
+        return kind.view == View.SHAPES or kind.name.startswith("linked")
+    return is_same_phase or kind.name != cause.name or cause.view != View.LEVELS
+
+
 def _explain_batch(state: MonitorState, block: Block) -> Findings:
     measurer = state.measurer
     measured = measurer.measure(block)
-    deviations = state.expectation.deviations(measured.table)
-    strengths = state.scorer.strengths(deviations)
-    shares = state.scorer.shares(deviations)
+    effects = state.effects(block)
+    deviations, expected, _ = state.compare(measured.table.less(effects))
+    expected += effects[:, measurer.columns.phases]
+    strengths = state.limits.scorer.strengths(deviations)
+    shares = state.limits.scorer.shares(deviations)
 
     excess = deviations.shapes * state.expectation.shapes.spreads
     shapes = measurer.features.findings(
@@ -36,12 +63,14 @@ def _explain_batch(state: MonitorState, block: Block) -> Findings:
     unplaced = Findings.join(
         [
             shapes._replace(channel=channels),
-            measurer.sensors.findings(block, shares.sensors),
+            state.expectation.sensors.findings(block, shares.sensors),
         ]
     )
     parts = []
     for group in measured.groups:
-        phases = _phase_findings(state, group, strengths.phases, shares.phases)
+        phases = _phase_findings(
+            state, group, expected, strengths.phases, shares.phases
+        )
         others = unplaced.take(np.isin(unplaced.curve, group.rows))
         parts += [
             phases,
@@ -51,27 +80,29 @@ def _explain_batch(state: MonitorState, block: Block) -> Findings:
 
 
 def _phase_findings(
-    state: MonitorState, group: PhaseGroup, strengths: Floats, shares: Floats
+    state: MonitorState,
+    group: PhaseGroup,
+    expected: Floats,
+    strengths: Floats,
+    shares: Floats,
 ) -> Findings:
     model = state.measurer.phase_models[group.component]
     is_used = state.measurer.columns.of_phases.components == group.component
     columns = state.measurer.columns.of_phases.take(is_used)
     strengths = strengths[np.ix_(group.rows, is_used)]
-    centres = state.expectation.phases.centres[is_used]
-    is_log, is_root = columns.scales == Scale.LOG, columns.scales == Scale.ROOT
+    centres = expected[np.ix_(group.rows, is_used)]
     is_skip, is_duration = columns.names == "skipped", columns.names == "duration"
 
-    def unscaled(values: Floats) -> Floats:
-        return np.select(
-            [is_log, is_root], [np.exp(values * is_log), values**2], values
-        )
-
-    usual = group.shown + unscaled(centres) - unscaled(group.values)
-    usual[:, is_skip] = np.exp(centres[is_duration]) - 2 * model.tick
+    usual = group.shown + columns.unscaled(centres) - columns.unscaled(group.values)
+    usual[:, is_skip] = np.exp(centres[:, is_duration]) - 2 * model.tick
     usual = np.where(columns.scales == Scale.LINEAR, usual, usual.clip(0))
+    usual = np.where(np.isnan(group.usual), usual, group.usual)
     # The whole cycle's length goes with the phase whose own is the oddest.
     oddest = np.nan_to_num(strengths[:, is_duration]).argmax(axis=1, keepdims=True)
     segments = np.where(columns.names == "total", oddest, columns.segments)
+    is_reading = np.isin(columns.names, ["cycle highest", "cycle lowest"])
+    middles = (group.starts + group.ends)[:, is_reading, None] / 2
+    segments[:, is_reading] = (middles > group.edges[:, None, 1:-1]).sum(axis=2)
     is_over = group.starts >= group.ends.max(axis=1, keepdims=True)
     findings = Findings.of(
         ~np.isnan(strengths) & ~(is_skip & (group.values == 0)),

@@ -8,19 +8,18 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.special import logsumexp, softmax
+from scipy.special import softmax
 
 from ..._typing import Bools, Floats, Ints
 from .expected import Deviations
 from .measures.table import Columns, View
 from .settings import MonitorSettings
-from .statistics import Scaler, moments, winsorised
+from .statistics import Scaler
 
-_PHASE_VIEWS = [View.DURATIONS, View.LEVELS, View.ROUGHNESS]
 # Of each view among good cycles, however alike they are. The views of phases count
 # standard deviations, of which noise alone gives so much.
-_LEAST_CENTRES = np.array([-np.inf, 1.0, 1.0, 1.0])
-_LEAST_SPREADS = np.array([0.1, 0.3, 0.3, 0.3])
+_LEAST_CENTRES = np.array([-np.inf, 1.0, 1.0, 1.0, 1.0])
+_LEAST_SPREADS = np.array([0.1, 0.3, 0.3, 0.3, 0.3])
 _NORMAL_TAIL = 0.55  # the mean excess of normal scores' largest, in its spreads
 
 
@@ -29,6 +28,11 @@ class Pooled(NamedTuple):
 
     squares: Floats  # (curve, group of local shapes)
     views: Floats  # (curve, view)
+    oddest: Floats  # (curve, view of phases): the greatest strength
+    sensors: Floats  # (curve, column)
+
+    def take(self, rows: Bools) -> Self:
+        return self._make(field[rows] for field in self)
 
 
 @dataclass(frozen=True)
@@ -43,97 +47,86 @@ class Scorer:
     finding_scaler: Scaler  # of the strength of each view's oddest finding
 
     @classmethod
-    def of(
-        cls,
-        deviations: Deviations,
-        is_trusted: Bools,
-        columns: Columns,
-        settings: MonitorSettings,
+    def unscaled(
+        cls, columns: Columns, settings: MonitorSettings, usual_squares: Floats
     ) -> Self:
-        """Learn from the trusted cycles. `with_findings_scaled` must follow."""
-        usual = moments(winsorised(deviations.shapes[is_trusted] ** 2)).means
-        unscaled = Scaler(np.zeros(4), np.ones(4))
-        scorer = cls(columns, settings, usual, unscaled, unscaled, unscaled)
-        squares, views = (field[is_trusted] for field in scorer._pooled(deviations))
+        """Return one that can pool, and has yet to learn its scalers."""
+        identity = Scaler(np.zeros(1), np.ones(1))
+        return cls(columns, settings, usual_squares, identity, identity, identity)
+
+    def with_views_scaled(self, trusted: Pooled) -> Self:
         return replace(
-            scorer,
-            group_scaler=Scaler.of(np.log(squares + 1e-12), 0.3),
-            view_scaler=_view_scaler(views, settings.rare_share),
+            self,
+            group_scaler=Scaler.of(np.log(trusted.squares + 1e-12), 0.3),
+            view_scaler=_view_scaler(trusted.views, self.settings.rare_share),
         )
 
-    def with_findings_scaled(self, deviations: Deviations, is_good: Bools) -> Self:
+    def with_findings_scaled(self, good: Pooled) -> Self:
         """Put the findings of all views on one scale, by how far their tails reach."""
-        scaler = Scaler.of_tails(self._oddest(deviations)[is_good], _LEAST_SPREADS[1])
+        scaler = Scaler.of_tails(self._oddest(good), _LEAST_SPREADS[1])
         return replace(
             self, finding_scaler=replace(scaler, centres=scaler.centres.clip(1))
         )
 
-    def scores(self, deviations: Deviations) -> Floats:
-        return logsumexp(self._terms(deviations, self._pooled(deviations)), axis=1)
+    def pooled(self, deviations: Deviations) -> Pooled:
+        # What was not measured counts as usual.
+        squares = np.where(
+            np.isnan(deviations.shapes), self.usual_squares, deviations.shapes**2
+        )
+        squares = np.add.reduceat(squares, self.columns.group_starts, axis=1)
+        order, phases = self.settings.norm_order, np.nan_to_num(deviations.phases)
+        is_in_view = self.columns.of_phases.views[:, None] == self._phase_views
+        norms = (phases**order @ is_in_view) ** (1 / order)
+        views = np.column_stack([np.log(squares.sum(axis=1) + 1e-12), norms])
+        oddest = [phases[:, members].max(axis=1) for members in is_in_view.T]
+        return Pooled(squares, views, np.column_stack(oddest), deviations.sensors)
+
+    def scores(self, pooled: Pooled) -> Floats:
+        return np.logaddexp.reduce(self._terms(pooled), axis=1)
 
     def shares(self, deviations: Deviations) -> Deviations:
         """Return each finding's part in the score; those of shapes are by group."""
-        squares, views = pooled = self._pooled(deviations)
-        shares = softmax(self._terms(deviations, pooled), axis=1)
+        squares, views, _, _ = pooled = self.pooled(deviations)
+        shares = softmax(self._terms(pooled), axis=1)
         in_view = self.columns.of_phases.views
         parts = deviations.phases / views[:, in_view].clip(1e-300)
         return Deviations(
             shares[:, :1] * (squares / squares.sum(axis=1, keepdims=True).clip(1e-300)),
             shares[:, in_view] * parts**self.settings.norm_order,
-            shares[:, View.SENSORS :],
+            shares[:, self.columns.n_views :],
         )
 
     def strengths(self, deviations: Deviations) -> Deviations:
         """Return how odd each finding is on one scale; those of shapes are by group."""
+        groups = self._groups(self.pooled(deviations))
         return deviations._replace(
-            shapes=self._ranked(self._groups(deviations), np.array(View.SHAPES)),
+            shapes=self._ranked(groups, np.array(View.SHAPES)),
             phases=self._ranked(deviations.phases, self.columns.of_phases.views),
         )
 
-    def oddest_strengths(self, deviations: Deviations) -> Floats:
+    def oddest_strengths(self, pooled: Pooled) -> Floats:
         """Return the greatest of each cycle's `strengths`, but for its sensors'."""
-        return self._ranked(self._oddest(deviations), np.arange(View.SENSORS)).max(
-            axis=1
-        )
+        views = np.arange(self.columns.n_views)
+        return self._ranked(self._oddest(pooled), views).max(axis=1)
 
-    def _pooled(self, deviations: Deviations) -> Pooled:
-        # What was not measured counts as usual.
-        squares = np.where(
-            np.isnan(deviations.shapes), self.usual_squares, deviations.shapes**2
-        )
-        squares = np.add.reduceat(squares, self._group_starts, axis=1)
-        order = self.settings.norm_order
-        is_in_view = self.columns.of_phases.views[:, None] == _PHASE_VIEWS
-        norms = (np.nan_to_num(deviations.phases) ** order @ is_in_view) ** (1 / order)
-        return Pooled(squares, np.c_[np.log(squares.sum(axis=1) + 1e-12), norms])
-
-    def _terms(self, deviations: Deviations, pooled: Pooled) -> Floats:
+    def _terms(self, pooled: Pooled) -> Floats:
         """Return the standardised views, and then each fault of a sensor."""
         handicaps = self.settings.handicap * self.view_scaler.spreads
         handicaps = np.r_[0, handicaps[1:].clip(max=self.settings.most_handicap)]
-        return np.hstack(
-            [self.view_scaler(pooled.views) - handicaps, deviations.sensors]
-        )
+        return np.hstack([self.view_scaler(pooled.views) - handicaps, pooled.sensors])
 
     @property
-    def _group_starts(self) -> Ints:
-        return np.flatnonzero(
-            np.diff(self.columns.groups[self.columns.shapes], prepend=-1)
-        )
+    def _phase_views(self) -> Ints:
+        return np.arange(View.SHAPES + 1, self.columns.n_views)
 
-    def _groups(self, deviations: Deviations) -> Floats:
-        is_share = self.columns.names[self._group_starts] == "share"
-        strengths = self.group_scaler(np.log(self._pooled(deviations).squares + 1e-12))
+    def _groups(self, pooled: Pooled) -> Floats:
+        is_share = self.columns.names[self.columns.group_starts] == "share"
+        strengths = self.group_scaler(np.log(pooled.squares + 1e-12))
         return np.where(is_share, self.settings.share_weight, 1) * strengths
 
-    def _oddest(self, deviations: Deviations) -> Floats:
+    def _oddest(self, pooled: Pooled) -> Floats:
         """Return the greatest strength in each (curve, view)."""
-        phases, views = np.nan_to_num(deviations.phases), self.columns.of_phases.views
-        by_view = [
-            self._groups(deviations),
-            *(phases[:, views == v] for v in _PHASE_VIEWS),
-        ]
-        return np.column_stack([strengths.max(axis=1) for strengths in by_view])
+        return np.column_stack([self._groups(pooled).max(axis=1), pooled.oddest])
 
     def _ranked(self, strengths: Floats, views: Ints) -> Floats:
         scaler = self.finding_scaler
@@ -143,10 +136,10 @@ class Scorer:
 
 
 def _view_scaler(views: Floats, rare_share: float) -> Scaler:
-    scaler = Scaler.of(views, _LEAST_SPREADS)
+    scaler = Scaler.of(views, _LEAST_SPREADS[: views.shape[1]])
     # Alignment fails at times, so a view of phases is as wide as its tail says, but for
     # the few cycles that may be faults.
     common = views.clip(max=np.quantile(views, 1 - rare_share, 0))
     tails = Scaler.of_tails(common, 0.0).spreads
     spreads = np.maximum(scaler.spreads, np.r_[0, tails[1:] / _NORMAL_TAIL])
-    return Scaler(scaler.centres.clip(_LEAST_CENTRES), spreads)
+    return Scaler(scaler.centres.clip(_LEAST_CENTRES[: views.shape[1]]), spreads)

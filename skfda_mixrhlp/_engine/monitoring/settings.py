@@ -10,6 +10,8 @@ class MonitorSettings:
     A channel's *roughness* is the usual absolute difference between successive errors.
     """
 
+    resamples: bool = True  # whether finer readings are thinned to the training step
+
     # Phases are cut into parts, in which a bump or a burst of noise shows better.
     part_readings: float = 8.0  # the fewest in which a roughness shows
     most_parts: int = 24  # of a cycle
@@ -20,6 +22,8 @@ class MonitorSettings:
 
     # Local shapes are measured in zones of the cycle.
     n_zones: int = 4  # more would place a finding better, and suffer more from shifts
+    zone_parts: int = 4  # over which a zone fades into the next; 1 gives sharp edges
+    n_levels: int = 1  # of a zone: its mean; with 3, also its highest and lowest
     n_thresholds: int = 4  # of each filter's response
     most_cells: int = 2048  # of the longest training cycle; more readings are averaged
     longest_cycle: int = 4  # times that cycle; a longer one's duration says enough
@@ -46,7 +50,7 @@ class MonitorSettings:
     # Normal measures give a view of phases a spread of about 0.4. More means that
     # alignment is unsteady, and then the view must show more to count.
     handicap: float = 5.0
-    most_handicap: float = 6.0
+    most_handicap: float = 2.5
 
     # The order of findings. Any fault disturbs local shapes, so they count for less.
     shape_weight: float = 0.4
@@ -56,7 +60,23 @@ class MonitorSettings:
     # Training cycles that are odd.
     rare_share: float = 0.05  # what a larger share of them show is taken as good
     suspect_score: float = 3.5  # from which a cycle does not show what is usual
-    gross_score: float = 6.0  # from which it is taken for a fault that slipped in
+    kind_score: float = 3.0  # from which a cluster's median cycle is of another kind
+    false_discoveries: float = 0.02  # good cycles expected among those set aside
+
+    # In service.
+    n_recent: int = 8  # cycles, whose mean is expected of the next
+    most_rows: int = 200  # cycles that show how far the next strays from that mean
+    refit_interval: int = 40  # cycles
+    most_verdicts: int = 1000  # cycles whose verdict is remembered
+    service_share: float = 0.1  # of the cycles may be faults, unless the user says
+    most_exemplars: int = 32  # good ones, and as many faulty ones
+    noise_score: float = 1.5  # spreads, within which a departure says nothing of a kind
+    unlike_share: float = 0.7  # of a cycle's oddness, that its exemplar may leave
+    doubt_level: float = (
+        0.2  # the p-value up to which the like of a fault is not learnt
+    )
+    drift_windows: tuple[int, ...] = (5, 10, 20, 40)  # cycles
+    drift_level: float = 3e-4  # of one look; a steady run has hundreds
 
     # Running cycles.
     ewma_spans: tuple[int, ...] = (4, 16, 64)  # in readings

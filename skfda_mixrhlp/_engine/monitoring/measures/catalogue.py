@@ -4,8 +4,10 @@ A new monitor takes them all. A saved one lists its own, so none may be removed.
 """
 
 from .durations import DURATION, SKIPPED, TOTAL
+from .extremes import HIGHEST, LOWEST
 from .levels import LEVEL, PART_LEVEL
 from .links import LINKED_LEVEL, LINKED_SPREAD
+from .peaks import DIP, PEAK
 from .roughness import PART_ROUGHNESS, ROUGHNESS
 
 PHASE_MEASURES = {
@@ -20,5 +22,9 @@ PHASE_MEASURES = {
         LINKED_SPREAD,
         PART_LEVEL,
         PART_ROUGHNESS,
+        PEAK,
+        DIP,
+        HIGHEST,
+        LOWEST,
     )
 }

@@ -48,7 +48,7 @@ class ShapeMeasures(NamedTuple):
 
     sizes: Floats  # (curve, channel, width, zone, filter): logs of the mean size
     shares: Floats  # (curve, channel, width, zone, filter, threshold): of the time
-    levels: Floats  # (curve, channel, zone, 3): the mean, the highest and the lowest
+    levels: Floats  # (curve, channel, zone, level): see `_LEVELS`
     edges: Floats  # (curve, zone + 1): the times between which the zones lie
 
     @property
@@ -77,7 +77,7 @@ class ConvolutionalFeatures:
         layouts = [
             (self._kinds(_SIZE)[:, None], n_widths, n_zones),
             (self._kinds(_SHARE).repeat(n_thresholds, 1)[:, None], n_widths, 1),
-            (_LEVELS, 1, n_zones),
+            (_LEVELS[: self.settings.n_levels], 1, n_zones),
         ]
         parts, n_groups = [], 0
         for kinds, *shape in layouts:
@@ -93,34 +93,62 @@ class ConvolutionalFeatures:
         return np.split(np.arange(n_curves), range(size, n_curves, size))
 
     def measure(self, block: Block) -> ShapeMeasures:
-        settings, n_zones = self.settings, self.settings.n_zones
+        settings = self.settings
+        n_parts = settings.n_zones * settings.zone_parts
         n_channels, n_widths, n_filters, n_thresholds = self.thresholds.shape
-        sizes = np.zeros((block.n_curves, n_channels, n_widths, n_zones, n_filters))
-        shares = np.zeros((*sizes.shape, n_thresholds))
-        levels = np.full((block.n_curves, n_channels, n_zones, 3), np.nan)
-        edges = np.empty((block.n_curves, n_zones + 1))
+        shape = block.n_curves, n_channels, n_widths, settings.n_zones, n_filters
+        sizes, shares = np.empty(shape), np.empty((*shape, n_thresholds))
+        levels = np.empty((*shape[:2], settings.n_zones, settings.n_levels))
+        edges = np.empty((block.n_curves, settings.n_zones + 1))
+        part_sizes = np.empty((n_channels, n_widths, n_parts, n_filters))
+        part_shares = np.empty((*part_sizes.shape, n_thresholds))
         # Where cells are often empty, a window may lack more of them than usual.
         least_read = self.densities**4
         bank = least_read, settings.zone_coverage, SHAPES, self.thresholds
         for i, (values, is_read, n_cells) in enumerate(self.on_cells(block)):
             checkpoint()
-            pool_responses(values, is_read, n_cells, *bank, sizes[i], shares[i])
-            n_recorded = values.shape[1]
-            cuts = -(-np.arange(n_zones + 1) * n_cells // n_zones)
-            edges[i] = -1 + self.step * cuts.clip(max=n_recorded - 1)
-            zones = np.flatnonzero(np.diff(cuts.clip(max=n_recorded)))
-            firsts = cuts[zones]
-            summaries = [
-                np.add.reduceat(values, firsts, 1) / np.diff(firsts, append=n_recorded),
-                np.maximum.reduceat(values, firsts, 1),
-                np.minimum.reduceat(values, firsts, 1),
-            ]
-            needed = settings.zone_coverage * least_read[:, None] * np.diff(cuts)[zones]
-            is_covered = np.add.reduceat(is_read, firsts, 1) > needed
-            levels[i][:, zones] = np.where(
-                is_covered[..., None], np.dstack(summaries), np.nan
-            )
-        return ShapeMeasures(np.log(sizes + settings.least_size), shares, levels, edges)
+            pool_responses(values, is_read, n_cells, *bank, part_sizes, part_shares)
+            cuts = -(-np.arange(n_parts + 1) * n_cells // n_parts)
+            zone_cuts = cuts[:: settings.zone_parts].clip(max=values.shape[1] - 1)
+            edges[i] = -1 + self.step * zone_cuts
+            sizes[i] = np.log(self._by_zone(part_sizes, cuts) + settings.least_size)
+            flat_shares = part_shares.reshape(n_channels, n_widths, n_parts, -1)
+            shares[i] = self._by_zone(flat_shares, cuts).reshape(shares.shape[1:])
+            levels[i] = self._by_zone(self._levels(values, is_read, cuts), cuts)
+        return ShapeMeasures(sizes, shares, levels, edges)
+
+    @cached_property
+    def _zone_weights(self) -> Floats:
+        """Triangular windows (zone, part), so that a small shift is a small change."""
+        n_zones, zone_parts = self.settings.n_zones, self.settings.zone_parts
+        middles = (np.arange(n_zones * zone_parts) + 0.5) / zone_parts - 0.5
+        return (1 - np.abs(middles - np.arange(n_zones)[:, None])).clip(0)
+
+    def _by_zone(self, table: Floats, cuts: Ints) -> Floats:
+        """Average (..., part, measure), where enough of a zone is known."""
+        weights = self._zone_weights * np.diff(cuts)
+        is_known = ~np.isnan(table[..., :1])
+        known = weights @ is_known
+        is_covered = known > self.settings.zone_coverage * weights.sum(axis=1)[:, None]
+        return (
+            weights @ np.where(is_known, table, 0) / np.where(is_covered, known, np.nan)
+        )
+
+    def _levels(self, values: Floats, is_read: Floats, cuts: Ints) -> Floats:
+        """Return the (channel, part, level) of one cycle's cells."""
+        n_recorded = values.shape[1]
+        parts = np.flatnonzero(np.diff(cuts.clip(max=n_recorded)))
+        firsts = cuts[parts]
+        summaries = [
+            np.add.reduceat(values, firsts, 1) / np.diff(firsts, append=n_recorded),
+            np.maximum.reduceat(values, firsts, 1),
+            np.minimum.reduceat(values, firsts, 1),
+        ][: self.settings.n_levels]
+        needed = self.settings.zone_coverage * self.densities[:, None] ** 4
+        is_covered = np.add.reduceat(is_read, firsts, 1) > needed * np.diff(cuts)[parts]
+        levels = np.full((len(values), len(cuts) - 1, len(summaries)), np.nan)
+        levels[:, parts] = np.where(is_covered[..., None], np.dstack(summaries), np.nan)
+        return levels
 
     def on_cells(self, block: Block) -> Iterator[tuple[Floats, Floats, int]]:
         """Yield each curve as `pool_responses` takes it: its first three arguments."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...._typing import Floats, Ints
 from ...cycles import by_component
-from ...data import Block
+from ...data import Block, TimeGrid, resample
 from ...paper import Parameters
 from ..settings import MonitorSettings
 from .aligned import AlignedCycles
@@ -21,7 +21,7 @@ from .table import Columns, MeasureTable
 
 
 class PhaseGroup(NamedTuple):
-    """The measures of one component's cycles; the last five are (curve, its column)."""
+    """The measures of one component's cycles; the last six are (curve, its column)."""
 
     component: int
     rows: Ints
@@ -29,6 +29,7 @@ class PhaseGroup(NamedTuple):
     values: Floats
     shown: Floats
     readings: Floats
+    usual: Floats  # NaN where the reference tells it
     starts: Floats
     ends: Floats
 
@@ -68,11 +69,20 @@ class Measurer:
         """Cut a block into parts whose measures fit in memory."""
         return [block.take(rows) for rows in self.features.batches(block.n_curves)]
 
+    def readings(self, block: Block) -> tuple[Block, Ints]:
+        """Return what the training cycles' logger would have read of live channels.
+
+        Also return the given point from which each of its points is final, or -1.
+        """
+        return resampled(
+            self.sensors.readings(block), self.phase_models[0].tick, self.settings
+        )
+
     def measure(self, block: Block) -> MeasuredCycles:
-        readings = self.sensors.readings(block)
+        readings, _ = self.readings(block)
         shapes = self.features.measure(readings)
-        groups = [self.measure_phases(*group) for group in self._aligned(readings)]
-        table = self.tabulate(shapes.table, groups, self.sensors.faults(block))
+        groups = [self.measure_phases(*group) for group in self.aligned(readings)]
+        table = self.tabulate(shapes.table, groups, self.sensors.largest(block))
         return MeasuredCycles(table, block, shapes, groups)
 
     def measure_phases(self, k: int, rows: Ints, aligned: AlignedCycles) -> PhaseGroup:
@@ -80,14 +90,18 @@ class Measurer:
         cycles, parts = PhasedCycles(self.phase_models[k], aligned), []
         for name in self.phase_measures:
             measure = PHASE_MEASURES[name]
-            fields = *measure.compute(cycles), *cycles.times(measure.stretch)
+            *fields, time = measure.compute(cycles)
+            stretches = map(np.atleast_3d, cycles.times(measure.stretch))
+            for edge, side in zip(stretches, (-0.5, 0.5), strict=True):
+                around = time + side * cycles.model.tick
+                fields.append(np.where(np.isnan(time), edge, around))
             arrays = np.broadcast_arrays(*map(np.atleast_3d, fields))
             parts.append([array.reshape(len(rows), -1) for array in arrays])
         joined = map(np.hstack, zip(*parts, strict=True))
         return PhaseGroup(k, rows, cycles.edges, *joined)
 
     def tabulate(
-        self, shapes: Floats, groups: list[PhaseGroup], faults: Floats
+        self, shapes: Floats, groups: list[PhaseGroup], statistics: Floats
     ) -> MeasureTable:
         """Put the measures of local shapes, phases and sensors side by side."""
         owners = self.columns.of_phases.components
@@ -99,10 +113,27 @@ class Measurer:
             phases[places] = group.values
             readings[places] = group.readings
             components[group.rows] = group.component
-        values = np.hstack([shapes, phases, faults.reshape(len(shapes), -1)])
+        values = np.hstack([shapes, phases, statistics.reshape(len(shapes), -1)])
         return MeasureTable(values, readings, components)
 
-    def _aligned(self, readings: Block) -> Iterator[tuple[int, Ints, AlignedCycles]]:
+    def aligned(self, readings: Block) -> Iterator[tuple[int, Ints, AlignedCycles]]:
+        """Yield each component's number, its curves' rows, and those curves."""
         for k, rows, component, cycles in by_component(self.mixture, readings):
-            boundaries = self.phase_models[k].boundaries
-            yield k, rows, AlignedCycles.of(component, boundaries, cycles)
+            model = self.phase_models[k]
+            aligned = AlignedCycles.of(component, model.boundaries, cycles)
+            yield k, rows, model.with_logged_changes(aligned)
+
+
+def resampled(
+    block: Block, tick: float, settings: MonitorSettings
+) -> tuple[Block, Ints]:
+    """Thin the curves that are finer than the tick; see `Measurer.readings`."""
+    points = block.point_times, block.values, block.starts
+    thinned = resample(*points, tick) if settings.resamples else None
+    if thinned is None:
+        return block, np.arange(len(block.values))
+    times, values, starts, known_from = thinned
+    grid = TimeGrid(times)
+    return replace(
+        block, grid=grid, values=values, starts=starts, shared=False
+    ), known_from

@@ -26,6 +26,8 @@ class Measured(NamedTuple):
     values: Floats  # on its kind's scale; NaN where there is none
     shown: Floats  # as a user would work it out
     readings: Floats  # behind it
+    usual: Floats | float = np.nan  # of `shown`, unless the reference tells it
+    time: Floats | float = np.nan  # if it is of one reading
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,9 @@ class PhaseModel:
     roughness: Floats  # (channel,): the mean absolute difference of successive errors
     links: Floats  # (channel, channel): a column predicts its errors from the others'
     settings: MonitorSettings
+    # (segment,), of the log durations that a controller logged. A change that no signal
+    # shows is always guessed at its usual time, so guesses vary less.
+    logged_spreads: Floats | None = None
 
     @cached_property
     def n_parts(self) -> Ints:
@@ -74,17 +79,33 @@ class PhaseModel:
             "segment": segments,
             "part": self.segment_of_part,
         }
+        is_logged = measure.kind.name == "duration" and self.logged_spreads is not None
         return Columns.of(
             np.array(measure.kind),
             np.arange(len(self.roughness)) if measure.has_channels else -1,
             components=component,
             segments=stretches[measure.stretch][:, None],
             resolutions=self.roughness if measure.has_channels else self.tick,
+            least_spreads=np.c_[self.logged_spreads] if is_logged else 0.0,
+        )
+
+    def with_logged_changes(self, aligned: AlignedCycles) -> AlignedCycles:
+        """Put the changes where the controller logged them, if it did."""
+        starts = aligned.block.phase_starts
+        if starts is None:
+            return aligned
+        # A phase starts with its first reading, and a change lies between two.
+        logged = starts[:, self.segment_regimes[1:]] - self.tick / 2
+        return aligned._replace(
+            changes=np.where(np.isnan(logged), aligned.changes, logged)
         )
 
     def unexplained(self, errors: Floats) -> Floats:
         """Return what the other channels leave of each error; NaN if unlinked."""
-        is_known = (np.isnan(errors) @ (self.links != 0) == 0) & self.links.any(axis=0)
+        if not self.links.any():
+            return np.full(errors.shape, np.nan)
+        n_missing = 1.0 * np.isnan(errors) @ (1.0 * (self.links != 0))
+        is_known = (n_missing == 0) & self.links.any(axis=0)
         return np.where(is_known, errors - np.nan_to_num(errors) @ self.links, np.nan)
 
     def log_durations(self, lengths: Floats) -> Floats:
@@ -118,6 +139,7 @@ class PhasedCycles:
 
     def __init__(self, model: PhaseModel, aligned: AlignedCycles) -> None:
         self.model = model
+        self.with_spikes = aligned
         self.aligned = aligned.without_spikes(
             model.roughness, model.settings.spike_height
         )
@@ -182,6 +204,18 @@ class PhasedCycles:
         if stretch == "part":
             means[:, self.model.n_parts[segments] == 1] = np.nan
         return means, counts
+
+    def argmax(self, table: Floats) -> Ints:
+        """Return the point of each (curve, segment, channel)'s greatest; else -1."""
+        n_segments = len(self.model.n_parts)
+        places = self.block.curve_of_point * n_segments + self.segment_of_point
+        firsts = np.flatnonzero(np.diff(places, prepend=-1))
+        greatest = np.full((self.block.n_curves * n_segments, table.shape[1]), np.nan)
+        greatest[places[firsts]] = np.fmax.reduceat(table, firsts)
+        tied = np.where(table == greatest[places], np.arange(len(table))[:, None], -1)
+        points = np.full(greatest.shape, -1)
+        points[places[firsts]] = np.maximum.reduceat(tied, firsts)
+        return points.reshape(self.block.n_curves, n_segments, -1)
 
     def root(self, spreads: Floats) -> Floats:
         """Put spreads on `Scale.ROOT`, on which rounding must not stand out."""

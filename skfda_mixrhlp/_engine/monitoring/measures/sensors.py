@@ -19,6 +19,7 @@ STUCK = Kind(
 )
 SILENT = replace(STUCK, name="silent", detail="dead sensor: time without a reading")
 _KINDS = np.array([FILL, STUCK, SILENT, MOVED])
+_FLOAT32 = 2e-7  # the share of a value that a narrower type may change
 _FIRST = 1e3  # added to a finding's strength, so that it comes before its symptoms
 
 
@@ -49,10 +50,14 @@ class Sensors:
         high = np.fmax(nanquantile(values, 0.9), nanquantile(plain, 0.998))
         ranges = np.nan_to_num([low, nanquantile(values, 0.5), high])
         sensors = cls(scaling, is_live, ranges, np.zeros(0), np.zeros(0), settings)
-        largest = np.maximum.reduceat(sensors.statistics(block), block.starts[:-1])
+        largest = sensors.largest(block)
         stuck = max(2 * settings.stuck_time, settings.fewest_repeats * tick)
-        slack = np.array([0.5, stuck, max(2 * settings.silent_time, stuck), 1e-9])
-        limits = 2 * np.quantile(largest, 1 - settings.rare_share, 0) + slack[:, None]
+        silent = max(2 * settings.silent_time, stuck)
+        rounding = (
+            _FLOAT32 * np.abs(scaling.user_values(ranges[1])) / scaling.value_scale
+        )
+        slack = np.array(np.broadcast_arrays(0.5, stuck, silent, rounding + 1e-9))
+        limits = 2 * _common(largest, settings) + slack
         return replace(sensors, limits=limits, usual=np.median(largest, axis=0))
 
     @property
@@ -111,15 +116,21 @@ class Sensors:
         strengths = self.settings.sensor_strength + excess
         return np.where(statistics > self.limits, strengths, -np.inf)
 
-    def faults(self, block: Block) -> Floats:
-        """Return the greatest `strengths` of each (curve, kind, channel)."""
-        largest = np.maximum.reduceat(self.statistics(block), block.starts[:-1])
-        return self.strengths(largest)
+    def largest(self, block: Block) -> Floats:
+        """Return the greatest `statistics` of each (curve, kind, channel)."""
+        return np.maximum.reduceat(self.statistics(block), block.starts[:-1])
+
+    def holding_limits(self, largest: Floats) -> Floats:
+        """Return limits from more cycles for the channels that hold values; else 0."""
+        holds = (_KINDS == STUCK)[:, None] & (self.usual > 0)
+        return (
+            2 * _common(largest, self.settings) * holds if len(largest) else 0.0 * holds
+        )
 
     def findings(self, block: Block, shares: Floats) -> Findings:
         """Describe the faults, given their `shares` (curve, column) of the score."""
         statistics = self.statistics(block)
-        strengths = self.faults(block)
+        strengths = self.strengths(np.maximum.reduceat(statistics, block.starts[:-1]))
         start, end, usual, found = np.zeros((4, *strengths.shape))
         for fault in map(tuple, np.argwhere(np.isfinite(strengths))):
             curve, kind, channel = fault
@@ -146,6 +157,11 @@ class Sensors:
             strength=strengths + _FIRST,
             share=shares.reshape(strengths.shape),
         )
+
+
+def _common(largest: Floats, settings: MonitorSettings) -> Floats:
+    """Return what more than a rare share of the cycles reach."""
+    return np.sort(largest, axis=0)[-1 - int(settings.rare_share * len(largest))]
 
 
 def _is_fill_number(values: Floats, scaling: Scaling) -> Bools:

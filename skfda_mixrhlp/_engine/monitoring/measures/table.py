@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 
 from ...._typing import Bools, Floats, Ints
 
+_LARGEST_LOG = 300.0
+
 
 class View(IntEnum):
     """Measures of one view are pooled into one part of the score."""
@@ -18,7 +20,8 @@ class View(IntEnum):
     DURATIONS = 1
     LEVELS = 2
     ROUGHNESS = 3
-    SENSORS = 4
+    PEAKS = 4
+    SENSORS = 5
 
 
 class Scale(Enum):
@@ -51,12 +54,19 @@ class Columns:
     components: Ints  # -1 if the cycles of all components have it
     segments: Ints  # of that component's time; or -1
     resolutions: Floats  # the sampling step or the roughness, which limit a spread
+    least_spreads: Floats
     groups: Ints  # local shapes that make one finding have one number
 
     @classmethod
     def of(cls, kinds: Any, channels: Any, **fields: Any) -> Self:
         """Flatten fields that broadcast to one shape."""
-        unset = {"components": -1, "segments": -1, "resolutions": 0.0, "groups": -1}
+        unset = {
+            "components": -1,
+            "segments": -1,
+            "resolutions": 0.0,
+            "least_spreads": 0.0,
+            "groups": -1,
+        }
         arrays = np.broadcast_arrays(kinds, channels, *(unset | fields).values())
         return cls(*(array.ravel() for array in arrays))
 
@@ -80,12 +90,46 @@ class Columns:
         return np.array([kind.view for kind in self.kinds], np.intp)
 
     @cached_property
+    def n_views(self) -> int:
+        """How many are pooled. Sensors are not, and a monitor may have no peaks."""
+        return int(self.views[self.views != View.SENSORS].max()) + 1
+
+    @cached_property
+    def is_mean(self) -> Bools:
+        """Whether each is a mean of errors, which louder noise moves farther."""
+        means = "level", "part level", "linked level", "linked spread"
+        return np.isin(self.names, means)
+
+    @cached_property
+    def is_continuous(self) -> Bools:
+        """Whether each can be moved by conditions and by drift."""
+        return self.views != View.SENSORS
+
+    @cached_property
+    def first_of_kind(self) -> dict[Kind, int]:
+        return {kind: i for i, kind in reversed(list(enumerate(self.kinds)))}
+
+    def continuous_only(self, offsets: Floats) -> Floats:
+        return np.where(self.is_continuous, offsets, 0)
+
+    def unscaled(self, values: Floats) -> Floats:
+        """Undo each column's `Scale`."""
+        is_log, is_root = self.scales == Scale.LOG, self.scales == Scale.ROOT
+        exponentials = np.exp(np.minimum(values * is_log, _LARGEST_LOG))
+        return np.where(is_log, exponentials, np.where(is_root, values**2, values))
+
+    @cached_property
     def scales(self) -> NDArray[Any]:
         return np.array([kind.scale for kind in self.kinds], object)
 
     @cached_property
     def shapes(self) -> slice:
         return slice(0, int((self.views == View.SHAPES).sum()))
+
+    @cached_property
+    def group_starts(self) -> Ints:
+        """The first column of each group of local shapes."""
+        return np.flatnonzero(np.diff(self.groups[self.shapes], prepend=-1))
 
     @cached_property
     def phases(self) -> slice:
@@ -113,13 +157,16 @@ class Columns:
 class MeasureTable(NamedTuple):
     """Measures are NaN where too little was read, and for another component's."""
 
-    values: Floats  # (curve, column), on each kind's scale
+    values: Floats  # (curve, column), on each kind's scale; a sensor's statistic
     readings: Floats  # (curve, column of phases): 0 for a duration that was cut off
     components: Ints  # (curve,)
 
     @classmethod
     def join(cls, parts: list[Self]) -> Self:
         return cls._make(map(np.concatenate, zip(*parts, strict=True)))
+
+    def less(self, offsets: Floats) -> Self:
+        return self._replace(values=self.values - offsets)
 
     def take(self, rows: slice | Ints | Bools) -> Self:
         return type(self)(self.values[rows], self.readings[rows], self.components[rows])

@@ -1,20 +1,24 @@
 """Learn what is usual in running cycles, and calibrate their largest score."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from ...._typing import Bools, Floats
+from ...._typing import Floats
 from ...data import Block
 from ...runtime import parallel_map
 from ..calibration import Calibration
 from ..cross_fitting import CrossFit
 from ..expected import ReferenceStatistics
+from ..learning import Learnt
 from ..measures.table import MeasureTable
-from ..statistics import Scaler
-from .scoring import OnlineScorer, chart_values, ewma_statistics, follow, observed
+from .scoring import (
+    LEAST_SIZE,
+    OnlineScorer,
+    chart_values,
+    ewma_statistics,
+    follow,
+    observed,
+)
 
-_LEAST_SIZE = 0.3  # of a statistic, and the least spread of a chart's largest value
 _PRIOR_POINTS = 10  # as many as a few cycles leave in a short segment
 
 
@@ -22,17 +26,22 @@ def fit_online_scorer(
     crossed: CrossFit,
     block: Block,
     table: MeasureTable,
-    is_trusted: Bools,
-    is_good: Bools,
-) -> OnlineScorer:
-    """Follow each cycle to its end, by what the other folds show."""
+    effects: Floats,
+    learnt: Learnt,
+) -> tuple[OnlineScorer, Floats]:
+    """Follow each cycle to its end, by what the other folds show.
+
+    Also return the largest value of each (cycle, chart).
+    """
+    is_trusted, is_good = learnt.is_trusted, learnt.is_good
     columns, settings = crossed.measurer.columns, crossed.measurer.settings
     n_segments = int((columns.names == "duration").sum())
     folds = range(len(crossed.fold_measurers))
     members = [np.flatnonzero(crossed.folds == f) for f in folds]
     cycles = [observed(block.take(rows)) for rows in members]
+    shifts = [effects[rows, columns.phases] for rows in members]
     progress = parallel_map(
-        lambda f: follow(crossed.fold_measurers[f], cycles[f]), folds
+        lambda f: follow(crossed.fold_measurers[f], cycles[f], shifts[f]), folds
     )
 
     def totals(f: int, by_point: Floats) -> Floats:
@@ -50,7 +59,7 @@ def fit_online_scorer(
 
     def sizes(left_out: int | None) -> Floats:
         others = [squares[f] for f in folds if f != left_out]
-        return np.sqrt(_shrunk_means(others) + _LEAST_SIZE**2)
+        return np.sqrt(_shrunk_means(others) + LEAST_SIZE**2)
 
     largest = np.empty((block.n_curves, 5))
     for f in folds:
@@ -61,16 +70,14 @@ def fit_online_scorer(
             columns.of_phases,
             settings,
         )
-        charts = chart_values(
-            progress[f], statistics[f], sizes(f), reference, columns.of_phases
-        )
+        scaled = statistics[f] / sizes(f)[progress[f].segments]
+        charts = chart_values(progress[f], scaled, reference, columns.of_phases)
         largest[members[f]] = np.maximum.reduceat(charts, cycles[f].starts[:-1])
-    scaler = Scaler.of(largest[is_trusted], _LEAST_SIZE)
-    # A chart that never moves, as a short phase's under common timing, must not lead.
-    scaler = replace(scaler, centres=scaler.centres.clip(1))
-    scores = np.hstack([scaler(largest), table.values[:, columns.sensors]]).max(axis=1)
+    scaler = OnlineScorer.chart_scaler(largest[is_trusted])
+    scores = np.hstack([scaler(largest), learnt.held_out.sensors]).max(axis=1)
     calibration = Calibration.of(scores[is_good], block.weights[is_good])
-    return OnlineScorer(roughness, sizes(None), scaler, calibration)
+    reference = learnt.expectation.phases
+    return OnlineScorer(roughness, sizes(None), scaler, calibration, reference), largest
 
 
 def _shrunk_means(totals: list[Floats]) -> Floats:

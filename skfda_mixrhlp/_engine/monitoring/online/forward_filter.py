@@ -87,6 +87,31 @@ def forward_filter(model: PhaseModel, block: Block) -> Filtered:
     return Filtered(logs, errors, expected[1], likeliest.astype(np.intp), ages, earlier)
 
 
+def with_logged_phases(filtered: Filtered, model: PhaseModel, block: Block) -> Filtered:
+    """Take the phase and its age from the controller, once it has logged a change."""
+    if block.phase_starts is None:
+        return filtered
+    times, points = block.point_times, np.arange(len(block.values))
+    starts = block.phase_starts[:, model.segment_regimes] - model.tick / 2
+    starts = np.where(
+        starts[block.curve_of_point] <= times[:, None],
+        starts[block.curve_of_point],
+        np.nan,
+    )
+    is_known = ~np.isnan(starts)
+    segments = np.where(is_known, np.arange(starts.shape[1]), 0).max(axis=1)
+    start = starts[points, segments]
+    earlier = np.where(segments > 0, start - starts[points, segments - 1], np.nan)
+    # A later phase that was not logged may have begun, unless all so far were.
+    is_logged = is_known.sum(axis=1) == segments + 1
+    is_logged &= is_known[:, 1:].any(axis=1) | (filtered.segments == 0)
+    return filtered._replace(
+        segments=np.where(is_logged, segments, filtered.segments),
+        ages=np.where(is_logged, times - start, filtered.ages),
+        earlier=np.where(is_logged, earlier, filtered.earlier),
+    )
+
+
 @kernel
 def _filter(
     values: Floats,

@@ -4,7 +4,7 @@ Each statistic is measured against its usual size in the segment at hand. The sc
 the largest so far, so that one threshold serves a whole cycle.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -17,47 +17,68 @@ from ..calibration import Calibration
 from ..expected import ReferenceStatistics
 from ..measures.aligned import previous
 from ..measures.measurer import Measurer
+from ..measures.sensors import Sensors
 from ..measures.table import Columns
 from ..settings import MonitorSettings
 from ..statistics import Scaler
-from .forward_filter import forward_filter
+from .forward_filter import forward_filter, with_logged_phases
+
+LEAST_SIZE = 0.3  # of a statistic, and the least spread of a chart's largest value
 
 
 class Progress(NamedTuple):
     """What each point shows, under the component that is likeliest by then."""
 
     segments: Ints  # numbered through all components
+    spreads: Floats  # (point, channel)
     errors: Floats  # (point, channel), in their usual spreads
     unexplained: Floats  # the same, less what the other channels say
     differences: Floats  # from one error to the next, in the channel's roughness
     lengths: Floats  # (point, 2): the logs of the segment's age and the last's length
+    plain_lengths: Floats  # the same, as they were
     has_skipped: Bools  # whether that one was left out
 
 
 def observed(block: Block) -> Block:
     """Drop the empty points, so that it is all one how a gap was written."""
     kept = np.flatnonzero(block.observed)
-    grid = TimeGrid(block.point_times[kept])
-    return Block(grid, block.values[kept], np.searchsorted(kept, block.starts), False)
+    grid, starts = (
+        TimeGrid(block.point_times[kept]),
+        np.searchsorted(kept, block.starts),
+    )
+    return replace(
+        block, grid=grid, values=block.values[kept], starts=starts, shared=False
+    )
 
 
-def follow(measurer: Measurer, block: Block) -> Progress:
-    """Filter curves, all of whose points were observed, under each component."""
+def follow(measurer: Measurer, block: Block, shifts: Floats) -> Progress:
+    """Filter curves, all of whose points were observed, under each component.
+
+    `shifts` (curve, column of phases) say how far durations and levels should lie from
+    those of the fit.
+    """
     best, n_segments, chosen = np.full(len(block.values), -np.inf), 0, None
+    names, curves = measurer.columns.of_phases.names, block.curve_of_point
+    durations = shifts[:, names == "duration"]
+    levels = shifts[:, names == "level"].reshape(*durations.shape, -1)
     for model, log_weight in zip(
         measurer.phase_models, measurer.mixture.log_weights, strict=True
     ):
-        filtered = forward_filter(model, block)
-        errors, segments = filtered.errors, filtered.segments
+        filtered = with_logged_phases(forward_filter(model, block), model, block)
+        segments, places = filtered.segments, n_segments + filtered.segments
+        errors = filtered.errors - levels[curves, places]
         differences = np.abs(errors - previous(errors, block)) / model.roughness
         differences[1:][np.diff(segments) != 0] = np.nan  # a step is no noise
         lengths = np.c_[filtered.ages, np.where(segments, filtered.earlier, np.nan)]
         progress = Progress(
-            n_segments + segments,
+            places,
+            filtered.spreads,
             errors / filtered.spreads,
             model.unexplained(errors) / filtered.spreads,
             differences,
-            model.log_durations(lengths.clip(0)),
+            model.log_durations(lengths.clip(0))
+            - durations[curves[:, None], places[:, None] - [0, 1]],
+            lengths,
             lengths[:, 1] < model.tick / 2,
         )
         so_far = log_weight + _running_sum(block, filtered.log_densities, 1.0)
@@ -105,7 +126,6 @@ def ewma_statistics(
 def chart_values(
     progress: Progress,
     statistics: Floats,
-    sizes: Floats,
     reference: ReferenceStatistics,
     columns: Columns,
 ) -> Floats:
@@ -115,7 +135,7 @@ def chart_values(
     and one that was too short.
     """
     segments = progress.segments
-    oddest = (np.abs(statistics) / sizes[segments]).max(axis=2)
+    oddest = np.abs(statistics).max(axis=2)
     n_spans = oddest.shape[1] // 4
     charts = np.maximum.reduceat(oddest, [0, 3 * n_spans, 4 * n_spans], axis=1)
     durations = np.flatnonzero(columns.names == "duration")
@@ -127,6 +147,14 @@ def chart_values(
     return np.nan_to_num(np.c_[charts, long, short]).clip(0)
 
 
+class Charts(NamedTuple):
+    """The charts of some curves, and what they are made of."""
+
+    values: Floats  # (point, chart)
+    statistics: Floats  # (point, statistic, channel), in their usual sizes
+    progress: Progress
+
+
 @dataclass(frozen=True)
 class OnlineScorer:
     """What was learnt of running cycles."""
@@ -135,23 +163,36 @@ class OnlineScorer:
     sizes: Floats  # (segment, statistic, channel): the usual root mean square
     scaler: Scaler  # of each chart's largest value in a cycle
     calibration: Calibration  # of the largest of those
+    reference: ReferenceStatistics  # of the phases, at the fit
 
-    def p_values(
-        self, measurer: Measurer, reference: ReferenceStatistics, block: Block
-    ) -> Floats:
-        """Return (point,); NaN before a curve's first reading and after its last."""
-        sensors = measurer.sensors
-        readings = sensors.readings(block)
-        cycles = observed(readings)
-        progress = follow(measurer, cycles)
+    @staticmethod
+    def chart_scaler(largest: Floats) -> Scaler:
+        """Scale the largest value of each (cycle, chart)."""
+        scaler = Scaler.of(largest, LEAST_SIZE)
+        # A chart that never moves, as a short phase's may, must not lead.
+        return replace(scaler, centres=scaler.centres.clip(1))
+
+    def charts(self, measurer: Measurer, cycles: Block, shifts: Floats) -> Charts:
+        """Chart curves, all of whose points were observed."""
+        progress = follow(measurer, cycles, shifts)
         statistics = ewma_statistics(
             progress, self.roughness, cycles, measurer.settings
         )
+        statistics /= self.sizes[progress.segments]
         columns = measurer.columns.of_phases
-        charts = chart_values(progress, statistics, self.sizes, reference, columns)
+        values = chart_values(progress, statistics, self.reference, columns)
+        return Charts(values, statistics, progress)
+
+    def p_values(
+        self, measurer: Measurer, sensors: Sensors, block: Block, shifts: Floats
+    ) -> Floats:
+        """Return (point,); NaN before a curve's first reading and after its last."""
+        readings, known_from = measurer.readings(block)
+        charts = self.charts(measurer, observed(readings), shifts).values
         scores = sensors.strengths(sensors.statistics(block)).max(axis=(1, 2))
-        is_read = readings.observed
-        scores[is_read] = np.maximum(scores[is_read], self.scaler(charts).max(axis=1))
+        known_from = known_from[readings.observed]
+        points, oddest = known_from[known_from >= 0], self.scaler(charts).max(axis=1)
+        scores[points] = np.maximum(scores[points], oddest[known_from >= 0])
         so_far = [np.maximum.accumulate(scores[a:b]) for a, b in pairwise(block.starts)]
         times = block.point_times
         first, last = block.windows[block.curve_of_point].T

@@ -1,0 +1,130 @@
+"""Moving-average control charts of single measures against their reference.
+
+A measure has moved if its mean over the last few cycles, or the last few dozen, is far
+from the reference by Student's t, with Bonferroni's correction for all the charts.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy.special import stdtr
+
+from ...._typing import Floats, Ints
+from ..settings import MonitorSettings
+from ..statistics import moments, winsorised
+from .drift_measures import DriftMeasures
+
+_LEAST_P = 1e-9  # smaller ones mean nothing, and the likelier cause then comes first
+_CLIP = 3.0  # spreads, so that a few odd cycles are no drift
+_LEAST_SHIFT = 0.5  # spreads; very many cycles would make any shift clear
+_KEPT = 128  # points in full, and at most as many older ones
+
+
+class Point(NamedTuple):
+    """One cycle on the charts."""
+
+    number: int  # among those that `update` took
+    name: object
+    component: int
+    values: Floats
+
+
+@dataclass(frozen=True)
+class DriftChart:
+    """The reference, as (component, measure), and the cycles since."""
+
+    measures: DriftMeasures
+    centres: Floats
+    spreads: Floats
+    counts: Floats  # of the cycles behind a spread
+    centre_counts: Floats  # behind a centre
+    inflations: Floats  # of a mean's variance, since successive cycles are alike
+    p_values: Floats  # by the latest cycles; 1 where a measure has not moved
+    origins: Floats  # (measure,): what a user would find, less the unscaled measure
+    points: tuple[Point, ...] = ()
+
+    @classmethod
+    def of(
+        cls,
+        measures: DriftMeasures,
+        values: Floats,
+        components: Ints,
+        least_spreads: Floats,
+        origins: Floats,
+    ) -> Self:
+        """Take the reference from `DriftMeasures.values` of successive good cycles."""
+        references = []
+        for k in range(len(measures.measurer.phase_models)):
+            table = values[components == k]
+            table = np.where(measures.is_event, table, winsorised(table))
+            counts, centres, variances = moments(table)
+            spreads = np.maximum(variances**0.5, least_spreads)
+            scores = np.nan_to_num((table - centres) / spreads)
+            lagged = (scores[1:] * scores[:-1]).sum(axis=0) / counts.clip(1)
+            # Less its standard error, since a chance correlation would slow the chart.
+            correlations = (lagged - counts.clip(1) ** -0.5).clip(0, 0.9)
+            inflations = (1 + correlations) / (1 - correlations)
+            references.append([centres, spreads, counts, counts, inflations])
+        fields = np.swapaxes(references, 0, 1)
+        return cls(measures, *fields, np.ones(fields.shape[1:]), origins)
+
+    @property
+    def settings(self) -> MonitorSettings:
+        return self.measures.measurer.settings
+
+    @property
+    def has_drifted(self) -> bool:
+        return bool((self.p_values < 1).any())
+
+    def with_points(self, points: list[Point]) -> Self:
+        """Add cycles of one component. Old ones are thinned evenly."""
+        joined = [*self.points, *points]
+        old, latest = joined[:-_KEPT], joined[-_KEPT:]
+        stride = 1
+        while len(old) > _KEPT:
+            stride *= 2
+            old = [point for point in old if point.number % stride == 0]
+        chart = replace(self, points=(*old, *latest))
+        k = points[0].component
+        p_values = self.p_values.copy()
+        p_values[k] = chart._p_values(k)
+        if old:  # a recipe that is no longer run says nothing of the present
+            p_values[~np.isin(range(len(p_values)), [p.component for p in latest])] = 1
+        return replace(chart, p_values=p_values)
+
+    def recentred(self, k: int, values: Floats, weight: float = 0) -> Self:
+        """Move a component's centres to some cycles, keeping a weight of the old."""
+        counts, means, _ = moments(values)
+        centres, centre_counts = self.centres.copy(), self.centre_counts.copy()
+        totals = weight * centre_counts[k] + counts
+        centres[k] += (means - centres[k]) * counts / totals.clip(1)
+        centre_counts[k] = totals
+        return replace(self, centres=centres, centre_counts=centre_counts)
+
+    def _p_values(self, k: int) -> Floats:
+        settings, p_values = self.settings, np.ones(self.centres.shape[1])
+        windows = np.array(settings.drift_windows)
+        latest = [p.values for p in self.points[-_KEPT:] if p.component == k]
+        if len(latest) < windows[0]:
+            return p_values
+        scores = (
+            np.array(latest[: -windows[-1] - 1 : -1]) - self.centres[k]
+        ) / self.spreads[k]
+        inflations = self.inflations[k]
+        reach = _CLIP * np.sqrt(inflations.clip(max=windows[0]))
+        is_known = ~np.isnan(scores)
+        is_in_window = 1.0 * (np.arange(len(scores)) < windows[:, None])
+        counts = is_in_window @ is_known
+        means = is_in_window @ np.where(is_known, scores.clip(-reach, reach), 0)
+        means /= counts.clip(1)
+        variances = (inflations / counts.clip(1e-9)).clip(max=1)
+        variances += (inflations / self.centre_counts[k].clip(1e-9)).clip(max=1)
+        # It must still be so in the second window, or it is over.
+        is_tested = (counts >= windows[0]) & (np.sign(means) * means[1] > _LEAST_SHIFT)
+        t = (np.abs(means) / np.sqrt(variances) * is_tested).max(axis=0)
+        columns = np.flatnonzero((t > 3) & (self.counts[k] > 2))
+        n_charts = len(self.centres) * self.measures.multiplicities[columns]
+        tails = 2 * n_charts * stdtr(self.counts[k, columns] - 1, -t[columns])
+        p_values[columns] = np.where(tails <= settings.drift_level, tails, 1)
+        return p_values.clip(_LEAST_P)
