@@ -63,7 +63,11 @@ def fit_monitors(
         order = np.random.default_rng(seed).permutation(count)
         sample = samples[label].take(order).load()
         monitor = RHLPMonitor(
-            1 / (count + 1), complete=is_complete, random_state=seed, n_jobs=1
+            1 / (count + 1),
+            complete=is_complete,
+            contamination=0,  # a label's oddest curves are still its own
+            random_state=seed,
+            n_jobs=1,
         )
         try:
             monitor.fit(_as_fdata(sample), sample_weight=sample.weights)
