@@ -106,4 +106,5 @@ def _likelihood(fit: Fit, piece: Piece) -> tuple[float, float]:
         mixture = replace(mixture, noise=replace(mixture.noise, nugget=None))
     scales = fit.scaling.value_scale[varying_channels(fit.parameters)]
     scaled = block.weights @ log_density(mixture, block)
-    return scaled - block.channel_counts @ np.log(scales), block.channel_counts.sum()
+    counts = block.channel_counts
+    return float(scaled - counts @ np.log(scales)), float(counts.sum())

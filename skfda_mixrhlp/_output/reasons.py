@@ -145,7 +145,7 @@ def _regime_of_point(
 
 
 def _stretches(evidence: Floats, regimes: Ints, least: float) -> list[slice]:
-    """Cut one channel's points into its core, if it has one, and else at the changes."""
+    """Cut one channel's points around any core, and elsewhere at the changes."""
     if len(evidence) == 0:
         return []
     cuts = np.flatnonzero(np.diff(regimes)) + 1

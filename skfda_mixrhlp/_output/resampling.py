@@ -62,7 +62,7 @@ class Recentring:
         """Return those of one resample. A component that has no curve there is NaN."""
         mixture, scaling = self._fit.parameters, self._fit.scaling
         varies = varying_channels(mixture)
-        templates = np.empty(self._fitted.templates.shape)
+        templates: Floats = np.empty(self._fitted.templates.shape)
         changes = self._changes + self._matched_changes(refit) - self._baseline_changes
         for k in range(mixture.n_components):
             times = self._times

@@ -1,7 +1,7 @@
 """Compare the default classifier with others, on a folder of data sets.
 
 python tests/benchmarks/accuracy.py FOLDER [--seeds N] [--no-peers] [--no-paper]
-    [--resplit] [--aeon PYTHON] [--novelty]
+    [--resplit] [--aeon PYTHON]
 
 Each .npz file holds t, X_train, y_train, X_test and y_test, or cycles with their
 faults. The peers need complete curves of one channel. They are tuned by 3-fold
@@ -25,7 +25,6 @@ from skfda.ml.classification import (
 )
 from skfda.preprocessing.dim_reduction import FPCA
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
-from sklearn.metrics import roc_auc_score
 from sklearn.model_selection import GridSearchCV, train_test_split
 from sklearn.pipeline import make_pipeline
 from sklearn.svm import SVC
@@ -99,20 +98,7 @@ def resplit(X, y, X_test, y_test):
     return curves[train], labels[train], curves[test], labels[test]
 
 
-def novelty(X, y, X_test, y_test, noise):
-    """Return the mean AUC of score_samples, with the first three labels held out."""
-    found = []
-    for label in np.unique(y)[:3]:
-        clf = MixRHLPClassifier(noise=noise, random_state=0, n_jobs=-1)
-        scores = clf.fit(X[y != label], y[y != label]).score_samples(X_test)
-        found.append(roc_auc_score(y_test != label, scores))
-    return np.mean(found)
-
-
 def measure(split, options):
-    if options.novelty:
-        noises = ("auto", "independent") if len(np.unique(split[1])) > 2 else ()
-        return {noise: novelty(*split, noise) for noise in noises}
     if options.resplit:
         split = resplit(*split)
     runs = [our_scores("auto", seed, *split) for seed in range(options.seeds)]
@@ -132,7 +118,7 @@ if __name__ == "__main__":
     parser.add_argument("folder")
     parser.add_argument("--seeds", type=int, default=1)
     parser.add_argument("--aeon")
-    for flag in "--no-peers", "--no-paper", "--resplit", "--novelty":
+    for flag in "--no-peers", "--no-paper", "--resplit":
         parser.add_argument(flag, action="store_true")
     options = parser.parse_args()
     warnings.simplefilter("ignore")

@@ -72,6 +72,8 @@ def coverages(seed, n_resamples, softness=0.0, **case):
     pooled = np.einsum("lk,lkt->lt", truths.WEIGHTS, means)
     held["difference"] = holds(result.difference(0, 1).values, pooled[0] - pooled[1])
     shares = {name: np.mean(values) for name, values in held.items()}
+    if softness:  # each ramp is then a regime, with a change at either end
+        shares["change points"] = np.nan
     return shares | {"fits' time for 200": took / fit_time * 200 / n_resamples}
 
 

@@ -104,6 +104,11 @@ def sums_to_the_decision(found, case):
     return same(softmax(scores, axis=1), case.model.predict_proba(case.X), 1e-3)
 
 
+def sums_to_the_log_odds(table, case):
+    totals = table.groupby("curve")["evidence"].sum()
+    return same(totals, np.abs(case.model.decision_function(case.X)))
+
+
 def transforms(found, case):
     kind = type(case.model).__name__
     if kind == "RHLPFeatures":
@@ -163,6 +168,7 @@ MEANINGS = {
     "estimator_": lambda v, c: v.n_components_ == 1 and v.timing_ == "individual",
     "estimators_": lambda v, c: [len(e.labels_) for e in v] == c.counts.tolist(),
     "evidence": sums_to_the_decision,
+    "explain": sums_to_the_log_odds,
     "fit": lambda v, c: v.get_params() == c.model.get_params(),
     "fit_predict": are_the_groups,
     "fit_transform": transforms,
@@ -208,7 +214,10 @@ MEANINGS = {
     "selection_": are_the_sizes,
     "set_output": lambda v, c: v.get_params() == c.model.get_params(),
     "std_curves_": lambda v, c: same(np.median(table(v)), c.noise, c.noise / 2),
-    "summary": lambda v, c: len(v) == sum(m.n_regimes_.sum() for m in c.mixtures),
+    "summary": lambda v, c: (
+        len(v)
+        == sum(np.sum(getattr(m, "n_regimes_", m.n_components_)) for m in c.mixtures)
+    ),
     "template_": lambda v, c: near(table(v), c.usual, 0.3),
     "time_left": lambda v, c: near(v, c.t[-1] - 5, 0.5),
     "timing_": lambda v, c: v == ("individual" if c.is_jittered else "common"),

@@ -178,8 +178,9 @@ class _TemplateRefitter:
             for k, (part, share) in enumerate(zip(aligned, shares, strict=True))
         ]
         sizes = np.array([share.sum() for share in shares])
+        n_readings = float(weights @ self._n_readings)
         mixture, templates = self._steps.updated_templates(
-            mixture, np.concatenate(sums, axis=1), sizes, weights @ self._n_readings
+            mixture, np.concatenate(sums, axis=1), sizes, n_readings
         )
         edge_times = None
         if isinstance(mixture.timing, IndividualTiming):

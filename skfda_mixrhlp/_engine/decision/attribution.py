@@ -32,7 +32,7 @@ def attribute(
     """
     if isinstance(rule, BayesRule):
         identity = np.eye(len(rule.mixtures.mixtures))
-        contrasts = identity[labels] - identity[rivals]
+        contrasts: Floats = identity[labels] - identity[rivals]
         by_channel = _by_channel(rule.mixtures, 0, block, contrasts)
         return Attribution({MIXTURES: by_channel}, np.zeros(len(block.values)))
     block = rule.thinned(block)
