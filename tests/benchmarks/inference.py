@@ -7,7 +7,8 @@ python tests/benchmarks/inference.py novelty FOLDER [--only NAME ...]
 python tests/benchmarks/inference.py features FILE
 
 FOLDER has an .npz file for each set, with t, X_train, y_train, X_test and y_test. FILE
-has cycles X in recorded order, their times t, and a number for each in quality.
+has cycles X in recorded order, and a number for each in quality. With 39 resamples, the
+5% and 95% points are the second lowest and the second highest.
 """
 
 import argparse
@@ -91,7 +92,7 @@ def measure_bootstrap(options):
 
 
 def held_on_real_curves(X, y, n_draws, n_resamples):
-    """Fit disjoint samples, and let the others' mean stand in for the true difference."""
+    """Fit disjoint samples; the others' mean stands in for the true difference."""
     a, b = np.unique(y)[:2]
     rng = np.random.default_rng(0)
     by_label = [rng.permutation(np.flatnonzero(y == label)) for label in (a, b)]
@@ -154,35 +155,38 @@ def measure_explain(options):
     return pd.DataFrame(rows).T
 
 
-def left_out(label, X, y, X_test, y_test):
-    """Fit without one label, and see how its curves and the others are judged."""
-    clf = MixRHLPClassifier(novelty=True, random_state=0)
-    clf.fit(X[y != label], y[y != label])
-    p_values, is_known = clf.p_values(X_test).values, y_test != label
-    sets = p_values > 0.1  # predict_set(level=0.9), without scoring the curves again
-    return {
-        "AUC": roc_auc_score(is_known, p_values.max(axis=1)),
-        "AUC of score_samples": roc_auc_score(is_known, clf.score_samples(X_test)),
-        "coverage": sets[y_test[:, None] == clf.classes_].mean(),
-        "set size": sets[is_known].sum(axis=1).mean(),
-        "new with no label": 1 - sets[~is_known].any(axis=1).mean(),
-    }
+def left_out_in_turn(X, y, X_test, y_test):
+    """Return a row for each label: how curves are judged if it is left out.
+
+    A label's p-values rest on its own curves alone, so one fit serves all the rows.
+    """
+    clf = MixRHLPClassifier(novelty=True, random_state=0).fit(X, y)
+    all_p_values, all_sets = clf.p_values(X_test), clf.predict_set(X_test, 0.9)
+    rows = {}
+    for label in clf.classes_:
+        p_values, sets = (a.drop_sel(label=label) for a in (all_p_values, all_sets))
+        without = MixRHLPClassifier(random_state=0).fit(X[y != label], y[y != label])
+        is_known = y_test != label
+        rows[str(label)] = {
+            "AUC": roc_auc_score(is_known, p_values.max("label")),
+            "score_samples": roc_auc_score(is_known, without.score_samples(X_test)),
+            "coverage": sets.values[y_test[:, None] == without.classes_].mean(),
+            "set size": sets.values[is_known].sum(axis=1).mean(),
+            "new with no label": 1 - sets.values[~is_known].any(axis=1).mean(),
+        }
+    return pd.DataFrame(rows).T
 
 
 def measure_novelty(options):
     rows = {}
-    for name, X, y, X_test, y_test in data_sets(
-        options.path, options.only or NOVELTY_SETS
-    ):
+    names = options.only or NOVELTY_SETS
+    for name, X, y, X_test, y_test in data_sets(options.path, names):
         kept = np.random.default_rng(0).permutation(len(y_test))[:300]
-        split = X, y, X_test[kept], y_test[kept]
-        by_label = pd.DataFrame({k: left_out(k, *split) for k in np.unique(y)}).T
-        worst = {
-            "worst AUC": by_label["AUC"].min(),
-            "its label": by_label["AUC"].idxmin(),
-        }
+        by_label = left_out_in_turn(X, y, X_test[kept], y_test[kept])
+        aucs = by_label["AUC"]
+        worst = {"worst AUC": aucs.min(), "its label": aucs.idxmin()}
         rows[name] = dict(by_label.mean()) | worst
-    table = pd.DataFrame.from_dict(rows, orient="index").astype({"its label": str})
+    table = pd.DataFrame.from_dict(rows, orient="index")
     table.loc["mean"] = table.mean(numeric_only=True)
     return table
 
@@ -218,8 +222,8 @@ def measure_features(options):
 
 
 PARTS = {
-    "bootstrap": (measure_bootstrap, 40),
-    "real-bootstrap": (measure_real_bootstrap, 12),
+    "bootstrap": (measure_bootstrap, 30),
+    "real-bootstrap": (measure_real_bootstrap, 6),
     "explain": (measure_explain, 5),
     "novelty": (measure_novelty, None),
     "features": (measure_features, None),

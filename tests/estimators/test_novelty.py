@@ -86,6 +86,12 @@ def test_units_names_threads_and_curves_of_no_weight_change_nothing():
     assert list(p_values["curve"]) == list("abcdefghi")
 
 
+def test_a_labels_p_values_rest_on_its_own_curves():
+    rows = np.r_[TRAIN[::2], np.flatnonzero(GROUPS == 2)[:8]]
+    p_values = classifier().fit(X[rows], NAMES[rows]).p_values(X[-6:])
+    assert_array_equal(p_values.sel(label="one"), fitted().p_values(X[-6:])[:, 0])
+
+
 def test_gaps_channels_lengths_and_weights():
     values = with_gaps(np.dstack([X, X[:, ::-1]]), 0.1)
     values[::4, 19:] = np.nan
