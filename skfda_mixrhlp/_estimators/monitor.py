@@ -66,7 +66,7 @@ class RHLPMonitor(OutlierMixin, MonitorServiceMixin):
         is odd. `watch` takes cycles as still running in either case.
     contamination : "auto" or float, default="auto"
         The most that the share of faults may be, from 0 to under 0.5. With "auto" it is
-        0.05 in `fit` and 0.1 in `update`, and a larger second kind of cycle is taken
+        0.05, and a larger second kind of cycle is taken
         for a recipe; `fit` warns if that kind looks like a fault.
     random_state : int, RandomState or None, default=None
         Seeds the model's fit, and the sample that is taken of very many cycles.

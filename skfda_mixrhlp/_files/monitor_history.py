@@ -8,7 +8,6 @@ from .._engine.monitoring import (
     DriftMeasures,
     Exemplar,
     History,
-    Pending,
     Point,
     Row,
     Verdict,
@@ -33,14 +32,13 @@ def _rows(prefix: str, what: str) -> Field:
         component=group.ints("components", "its component", NON_NEGATIVE),
         values=_single(group.floats("values(column)", "its measures", finite=False)),
         readings=group.floats("readings(phase_column)", "their numbers of readings"),
-        is_example=group.bools("is_example", "whether it shows the usual scatter"),
-        is_restart=group.bools("is_restart", "whether it follows a sudden change"),
+        is_alarm=group.bools("is_alarm", "whether it raised an alarm"),
     )
 
 
 def _check_history(history: History) -> None:
-    rows = *history.rows, *(odd.row for odd in history.pending), *history.drift.points
-    require(len(history.rows) > 0, "a monitor must remember some cycles")
+    rows = *history.recent, *history.examples, *history.drift.points
+    require(len(history.recent) > 0, "a monitor must remember some cycles")
     require(
         all(row.component < len(history.drift.centres) for row in rows),
         "a remembered cycle has an unknown component",
@@ -51,7 +49,6 @@ def _n_columns(scope: Scope) -> int:
     return len(scope.values["measurer"].columns)
 
 
-_pending = Group("pending_", "pending")
 _verdict = Group("verdict_", "verdict")
 _exemplar = Group("exemplar_", "exemplar")
 _point = Group("point_", "point")
@@ -107,16 +104,9 @@ _HISTORY = Record(
     ),
     n_updates=count("n_updates", "cycles that update has taken", 0),
     n_since_refit=count("n_since_refit", "those since the last refit; -1 if none", -1),
-    rows=_rows("recent", "that were learnt"),
-    pending=Stacked(
-        Pending,
-        "pending",
-        count("n_pending", "number of odd cycles that may yet be learnt", 0),
-        number=_pending.ints("numbers", "place among the updates", NON_NEGATIVE),
-        name=Names("pending_names"),
-        row=_rows("odd_cycle", "that are pending"),
-        is_faulty=_pending.bools("is_faulty", "whether it must not be learnt"),
-    ),
+    common_score=floats("common_score", "up to which an alarm is learnt from"),
+    recent=_rows("recent_cycle", "whose median is expected next"),
+    examples=_rows("example_cycle", "that show how far the next may stray"),
     verdicts=Stacked(
         Verdict,
         "verdict",

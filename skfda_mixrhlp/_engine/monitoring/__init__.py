@@ -26,7 +26,7 @@ from .scoring import Scorer
 from .service.drift import DriftChart, Point
 from .service.drift_measures import DriftMeasures
 from .service.exemplars import Exemplar
-from .service.history import History, Pending, Row, Verdict
+from .service.history import History, Row, Verdict
 from .service.movements import Movement, movements
 from .service.owner import confirmed, rebased
 from .service.reasons import NO_REASONS, as_findings

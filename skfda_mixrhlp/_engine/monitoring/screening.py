@@ -1,12 +1,12 @@
 """Find the faults among cycles that nobody has labelled.
 
 A rare fault stands out by its score. A common one does not, since its cycles vouch for
-each other, so it is sought as a cluster that the other cycles cannot reconstruct.
+each other, so it is sought as a cluster of their local shapes.
 """
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
+from scipy.cluster.hierarchy import linkage, to_tree
+from scipy.spatial.distance import squareform
 
 from ..._typing import Bools, Floats, Ints
 from .expected import RidgeReconstruction
@@ -14,9 +14,8 @@ from .settings import MonitorSettings
 from .statistics import Scaler, moments, nanquantile, winsorised
 
 _LEAST_TAIL = 0.6  # in standard deviations; a normal tail has 0.5
-_MOST_COMPARED = 1024  # cycles; the cost grows as their cube
-_N_NEIGHBOURS = 5
-_N_ROUNDS = 4  # of each iteration, which has settled by then
+_MOST_COMPARED = 1024  # cycles; the cost grows as their square
+_FEWEST_OF_A_KIND = 3
 
 
 def highest(scores: Floats, weights: Floats, share: float) -> Bools:
@@ -57,70 +56,68 @@ def oddness(shapes: Floats, components: Ints, settings: MonitorSettings) -> Floa
 
 
 class KindFinder:
-    """Finds clusters of cycles that stand apart from the rest, by their local shapes."""
+    """Finds kinds of cycles that stand apart, among the nodes of Ward's clustering."""
 
     def __init__(
         self, shapes: Floats, weights: Floats, settings: MonitorSettings
     ) -> None:
-        # A quartile, since the odd kinds may be a third of the cycles.
+        # A low quantile, since the odd kinds may be a third of the cycles.
         centred = shapes - nanquantile(shapes, 0.5)
         spreads = np.nan_to_num(nanquantile(np.abs(centred), 0.6))
         spreads += 0.1 * np.median(spreads) + 1e-6
         scaled = np.nan_to_num(centred / spreads).clip(-20, 20)
-        n_curves = len(shapes)
-        self._rows = np.unique(np.arange(_MOST_COMPARED) * n_curves // _MOST_COMPARED)
-        products = scaled @ scaled[self._rows].T
-        self._gram = products[self._rows]
-        distances = self._gram.diagonal() - 2 * products
-        self._nearest = distances.argmin(axis=1)
-        distances = distances[self._rows]
-        np.fill_diagonal(distances, np.inf)
-        self._neighbours = distances.argsort(axis=1)[:, :_N_NEIGHBOURS]
-        self._weights = np.bincount(self._nearest, weights, len(self._rows))
+        rows = np.unique(np.arange(_MOST_COMPARED) * len(shapes) // _MOST_COMPARED)
+        products = scaled @ scaled[rows].T
+        self._gram = products[rows]
+        sizes = self._gram.diagonal()
+        self._nearest = (sizes - 2 * products).argmin(axis=1)
+        distances = np.sqrt((sizes[:, None] + sizes - 2 * self._gram).clip(0))
+        self._tree = to_tree(linkage(squareform(distances, checks=False), "ward"))
+        self._weights = np.bincount(self._nearest, weights, len(rows)) / weights.sum()
         self._settings = settings
 
     def kinds(self, share: float) -> list[Bools]:
-        """Return the kinds that together have at most a share of the cycles."""
-        if share * len(self._rows) < 3:
-            return []
-        # Concentration steps, as for the minimum covariance determinant.
-        is_odd = highest(self._gram.diagonal(), self._weights, share)
-        for _ in range(_N_ROUNDS):
-            is_odd = highest(self._residuals(~is_odd), self._weights, share)
-        # The rim of the bulk has its neighbours inside, and a cluster among itself.
-        for _ in range(_N_ROUNDS):
-            is_odd = is_odd[self._neighbours].mean(axis=1) > 0.5
-        if not 0 < 2 * is_odd.sum() < len(is_odd):
-            return []
-        logs = self._residuals(~is_odd)[:, None]
-        scores = Scaler.of(logs[~is_odd], 0.1)(logs)[:, 0]
-        clusters = {np.median(scores[rows]): rows for rows in self._clusters(is_odd)}
-        kinds, room = [], (share + 1e-9) * self._weights.sum()
-        for score, rows in sorted(clusters.items(), reverse=True):
-            weight = self._weights[rows].sum()
-            if score > self._settings.kind_score and weight <= room:
-                kinds.append(rows[self._nearest])
-                room -= weight
+        """Return the farthest kinds that together have at most a share of the weight."""
+        candidates, nodes = [], [self._tree]
+        while nodes:
+            node = nodes.pop()
+            if node.count < _FEWEST_OF_A_KIND:
+                continue
+            is_member = np.isin(range(len(self._gram)), node.pre_order())
+            is_minor = 2 * node.count < len(is_member)
+            if is_minor and self._weights[is_member].sum() <= share + 1e-9:
+                distance = self._distance(is_member)
+                # Chance alone sets a few cycles farther apart than it does many.
+                least = self._settings.kind_distance + 2 / node.count
+                if distance > least and self._has_valley(is_member):
+                    candidates.append((distance, is_member))
+                    continue
+            nodes += [node.left, node.right]
+        kinds = []
+        for _, is_member in sorted(candidates, key=lambda pair: -pair[0]):
+            if (weight := self._weights[is_member].sum()) <= share + 1e-9:
+                kinds.append(is_member[self._nearest])
+                share -= weight
         return kinds
 
-    def _residuals(self, is_example: Bools) -> Floats:
-        """Return the log squares that a kernel ridge leaves; leave-one-out."""
-        gram = self._gram - self._gram[is_example].mean(axis=0)
-        gram -= gram[:, is_example].mean(axis=1, keepdims=True)
-        inner = gram[np.ix_(is_example, is_example)]
-        penalty = self._settings.ridge * inner.trace() + 1e-9
-        inverse = np.linalg.inv(inner + penalty * np.eye(len(inner)))
-        weights = gram[:, is_example] @ inverse
-        weights[is_example] = np.eye(len(inner)) - inverse / inverse.diagonal()[:, None]
-        shared = (weights * (2 * gram[:, is_example] - weights @ inner)).sum(axis=1)
-        return np.log((gram.diagonal() - shared).clip(1e-12))
+    def _distance(self, is_member: Bools) -> float:
+        """Return how far the members lie from the others' mean, in the others' reach."""
+        others = ~is_member / (~is_member).sum()
+        products = self._gram @ others
+        squares = self._gram.diagonal() - 2 * products + others @ products
+        reach = np.quantile(squares[~is_member], 0.9)
+        return float(np.sqrt(abs(np.median(squares[is_member]) / (reach + 1e-12))))
 
-    def _clusters(self, is_odd: Bools) -> list[Bools]:
-        is_linked = np.zeros(self._gram.shape, bool)
-        np.put_along_axis(is_linked, self._neighbours, True, axis=1)
-        is_linked &= is_odd & is_odd[:, None]
-        labels = connected_components(csr_array(is_linked), directed=False)[1]
-        return [labels == label for label in np.unique(labels[is_odd])]
+    def _has_valley(self, is_member: Bools) -> bool:
+        """Tell whether few cycles lie between the members' mean and the others'."""
+        places = np.zeros(len(is_member))
+        for sign, group in (1, is_member), (-1, ~is_member):
+            products = self._gram @ group - self._gram.diagonal() * group
+            places += sign * products / (group.sum() - group)  # leaving each one out
+        low, middle = np.quantile(places[is_member], [0.16, 0.5])
+        usual, high = np.quantile(places[~is_member], [0.5, 0.9])
+        spreads = middle - low + (high - usual) / 1.28
+        return bool(middle - usual > self._settings.kind_separation * spreads)
 
 
 def starts_as_usual(curves: tuple[Floats, ...], is_member: Bools) -> bool:

@@ -38,7 +38,7 @@ class MonitorSettings:
     sensor_strength: float = 12.0  # standard deviations; no good cycle strays so far
 
     # What is expected.
-    ridge: float = 0.01  # of the total variance: a weaker pattern is taken for noise
+    ridge: float = 0.007  # of the total variance: a weaker pattern is taken for noise
     n_imputations: int = 6  # rounds in which the reconstruction fills in gaps
     most_examples: int = 256  # more add little, and their cost grows as their square
     skip_spread: float = 0.1  # a phase that was never skipped is then off by 10
@@ -60,18 +60,18 @@ class MonitorSettings:
     # Training cycles that are odd.
     rare_share: float = 0.05  # what a larger share of them show is taken as good
     suspect_score: float = 3.5  # from which a cycle does not show what is usual
-    kind_score: float = 3.0  # from which a cluster's median cycle is of another kind
-    false_discoveries: float = 0.02  # good cycles expected among those set aside
+    kind_distance: float = 1.1  # of an odd kind, in the reach of 90% of the others
+    kind_separation: float = 2.5  # between their medians, in the sum of both spreads
+    false_discoveries: float = 0.01  # good cycles expected among those set aside
 
     # In service.
-    n_recent: int = 8  # cycles, whose mean is expected of the next
+    n_recent: int = 9  # cycles, whose median is expected of the next
     most_rows: int = 200  # cycles that show how far the next strays from that mean
     refit_interval: int = 40  # cycles
     most_verdicts: int = 1000  # cycles whose verdict is remembered
-    service_share: float = 0.1  # of the cycles may be faults, unless the user says
     most_exemplars: int = 32  # good ones, and as many faulty ones
     noise_score: float = 1.5  # spreads, within which a departure says nothing of a kind
-    unlike_share: float = 0.7  # of a cycle's oddness, that its exemplar may leave
+    unlike_share: float = 0.45  # of a cycle's oddness, that its exemplar may leave
     doubt_level: float = (
         0.2  # the p-value up to which the like of a fault is not learnt
     )

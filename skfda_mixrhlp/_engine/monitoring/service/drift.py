@@ -18,6 +18,7 @@ from .drift_measures import DriftMeasures
 _LEAST_P = 1e-9  # smaller ones mean nothing, and the likelier cause then comes first
 _CLIP = 3.0  # spreads, so that a few odd cycles are no drift
 _LEAST_SHIFT = 0.5  # spreads; very many cycles would make any shift clear
+_REBASED_CYCLES = 30
 _KEPT = 128  # points in full, and at most as many older ones
 
 
@@ -77,21 +78,26 @@ class DriftChart:
     def has_drifted(self) -> bool:
         return bool((self.p_values < 1).any())
 
-    def with_points(self, points: list[Point]) -> Self:
-        """Add cycles of one component. Old ones are thinned evenly."""
-        joined = [*self.points, *points]
+    def with_point(self, point: Point) -> Self:
+        """Add a cycle. Old ones are thinned evenly."""
+        joined, k = [*self.points, point], point.component
         old, latest = joined[:-_KEPT], joined[-_KEPT:]
         stride = 1
         while len(old) > _KEPT:
             stride *= 2
             old = [point for point in old if point.number % stride == 0]
-        chart = replace(self, points=(*old, *latest))
-        k = points[0].component
         p_values = self.p_values.copy()
-        p_values[k] = chart._p_values(k)
+        p_values[k] = self._p_values(k, [p.values for p in latest if p.component == k])
         if old:  # a recipe that is no longer run says nothing of the present
-            p_values[~np.isin(range(len(p_values)), [p.component for p in latest])] = 1
-        return replace(chart, p_values=p_values)
+            p_values[list(set(range(len(p_values))) - {p.component for p in latest})] = 1
+        chart = replace(self, points=(*old, *latest), p_values=p_values)
+        # A new reference rests on few cycles, so the next ones join it.
+        is_new = self.centre_counts[k].max() < min(self.counts[k].max(), _REBASED_CYCLES)
+        if is_new and not chart.has_drifted:
+            reach = _CLIP * self.spreads[k]
+            values = point.values.clip(self.centres[k] - reach, self.centres[k] + reach)
+            return chart.recentred(k, values[None], weight=1)
+        return chart
 
     def recentred(self, k: int, values: Floats, weight: float = 0) -> Self:
         """Move a component's centres to some cycles, keeping a weight of the old."""
@@ -102,10 +108,9 @@ class DriftChart:
         centre_counts[k] = totals
         return replace(self, centres=centres, centre_counts=centre_counts)
 
-    def _p_values(self, k: int) -> Floats:
+    def _p_values(self, k: int, latest: list[Floats]) -> Floats:
         settings, p_values = self.settings, np.ones(self.centres.shape[1])
         windows = np.array(settings.drift_windows)
-        latest = [p.values for p in self.points[-_KEPT:] if p.component == k]
         if len(latest) < windows[0]:
             return p_values
         scores = (

@@ -1,5 +1,6 @@
-"""The bounded memory of a monitor, and the moving average of its recent cycles."""
+"""The bounded memory of a monitor, and the running median of its recent cycles."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -23,39 +24,27 @@ class Row(NamedTuple):
     component: int
     values: Floats  # in single precision, which halves the memory and the file
     readings: Floats
-    is_example: bool = True  # false for the first cycles after a sudden change
-    is_restart: bool = False  # whether earlier rows say nothing of those from here on
+    is_alarm: bool = False
 
 
-def rows_of(table: MeasureTable, fingerprints: Ints) -> list[Row]:
+def rows_of(table: MeasureTable, fingerprints: Iterable[int]) -> list[Row]:
     """Split a table."""
+    clipped = table.values.clip(-_LARGEST, _LARGEST)
     return [
         Row(int(fingerprint), int(k), values.astype(np.float32), readings.copy())
         for fingerprint, values, readings, k in zip(
-            fingerprints,
-            table.values.clip(-_LARGEST, _LARGEST),
-            *table[1:],
-            strict=True,
+            fingerprints, clipped, *table[1:], strict=True
         )
     ]
 
 
-def table_of(rows: tuple[Row, ...]) -> MeasureTable:
+def table_of(rows: Sequence[Row]) -> MeasureTable:
     """Stack rows."""
     return MeasureTable(
         np.array([row.values for row in rows], float),
         np.array([row.readings for row in rows]),
         np.array([row.component for row in rows]),
     )
-
-
-class Pending(NamedTuple):
-    """A cycle that was odd, and is learnt only if the next ones are too."""
-
-    number: int
-    name: object
-    row: Row
-    is_faulty: bool  # by the owner's word, or like such a cycle
 
 
 class Verdict(NamedTuple):
@@ -71,6 +60,16 @@ class Verdict(NamedTuple):
     calibrates: bool
 
 
+def pooled_of(verdicts: list[Verdict], sensors: Floats) -> Pooled:
+    """Stack verdicts, given the strengths of their sensors' faults."""
+    return Pooled(
+        np.array([verdict.squares for verdict in verdicts]),
+        np.array([verdict.views for verdict in verdicts]),
+        np.array([verdict.oddest for verdict in verdicts]),
+        sensors,
+    )
+
+
 @dataclass(frozen=True)
 class History:
     """All are in the order of recording, the latest last."""
@@ -79,8 +78,9 @@ class History:
     contamination: float
     n_updates: int  # the cycles that `update` has taken
     n_since_refit: int  # -1 while it still judges by the fit alone
-    rows: tuple[Row, ...]  # that were learnt
-    pending: tuple[Pending, ...]
+    common_score: float  # more recent cycles reach it than can be faults
+    recent: tuple[Row, ...]  # a few of each component; until it adapts, many
+    examples: tuple[Row, ...]  # each less its baseline: how far good cycles stray
     verdicts: tuple[Verdict, ...]
     charts: Floats  # (cycle, chart): the largest values while watching
     exemplars: tuple[Exemplar, ...]
@@ -92,72 +92,45 @@ class History:
         return self.n_since_refit >= 0
 
     @cached_property
+    def windows(self) -> list[list[Row]]:
+        """Each component's latest rows."""
+        return [
+            [row for row in self.recent if row.component == k][-self.settings.n_recent :]
+            for k in range(len(self.drift.centres))
+        ]
+
+    @cached_property
     def baselines(self) -> Floats:
         """What the next cycle of each component should measure, (component, column)."""
-        return np.array([_mean(window) for window in self._windows(self.rows)])
+        return np.array([median(rows or self.recent[-1:]) for rows in self.windows])
 
-    def baselines_before(self, rows: list[Row]) -> Floats:
+    def baselines_before(self, rows: Sequence[Row]) -> Floats:
         """Return each new row's baseline, if those before it are learnt."""
-        windows = self._windows(self.rows)
-        return _moving_means(rows, windows, self.settings.n_recent)
-
-    def with_rows(self, rows: list[Row]) -> Self:
-        """Learn more rows. The latest of each component stay, however old they are."""
-        joined = (*self.rows, *rows)
-        n_old = len(joined) - self.settings.most_rows
-        if n_old <= 0:
-            return replace(self, rows=joined)
-        needed = {id(row) for window in self._windows(joined) for row in window}
-        old = (row for row in joined[:n_old] if id(row) in needed)
-        return replace(self, rows=(*old, *joined[n_old:]))
-
-    def examples(self) -> tuple[tuple[Row, ...], Floats]:
-        """Return the rows that followed a few of their component, and their baselines."""
-        n_before, is_kept = [0] * len(self.drift.centres), []
-        for row in self.rows:
-            n_before[row.component] *= not row.is_restart
-            is_kept.append(row.is_example and n_before[row.component] >= 3)
-            n_before[row.component] += 1
-        windows: list[list[Row]] = [[] for _ in n_before]
-        baselines = _moving_means(list(self.rows), windows, self.settings.n_recent)
-        rows = tuple(row for row, kept in zip(self.rows, is_kept, strict=True) if kept)
-        return rows, baselines[np.array(is_kept)]
-
-    def _windows(self, rows: tuple[Row, ...]) -> list[list[Row]]:
-        """Return each component's recent rows; the last of any, if it has none."""
-        windows: list[list[Row]] = [[] for _ in self.drift.centres]
+        windows, baselines = [list(window) for window in self.windows], []
         for row in rows:
-            _advance(windows[row.component], row, self.settings.n_recent)
-        return [window or list(rows[-1:]) for window in windows]
+            window = windows[row.component]
+            baselines.append(median(window[-self.settings.n_recent :] or self.recent[-1:]))
+            window.append(row)
+        return np.array(baselines)
+
+    def with_recent(self, rows: Sequence[Row]) -> Self:
+        """Add rows. The latest of each component stay, however old they are."""
+        joined = replace(self, recent=(*self.recent, *rows))
+        n_kept = 1 if self.is_adapting else self.settings.most_rows
+        needed = {id(row) for window in joined.windows for row in window}
+        old = (row for row in joined.recent[:-n_kept] if id(row) in needed)
+        return replace(self, recent=(*old, *joined.recent[-n_kept:]))
 
 
-def pooled_of(verdicts: list[Verdict], sensors: Floats) -> Pooled:
-    """Stack verdicts, given the strengths of their sensors' faults."""
-    return Pooled(
-        np.array([verdict.squares for verdict in verdicts]),
-        np.array([verdict.views for verdict in verdicts]),
-        np.array([verdict.oddest for verdict in verdicts]),
-        sensors,
-    )
-
-
-def _advance(window: list[Row], row: Row, size: int) -> None:
-    window.append(row)
-    del window[: -1 if row.is_restart else -size]
-
-
-def _moving_means(rows: list[Row], windows: list[list[Row]], size: int) -> Floats:
-    means = np.empty((len(rows), len(rows[0].values)))
-    for i, row in enumerate(rows):
-        means[i] = _mean(windows[row.component] or [row])
-        _advance(windows[row.component], row, size)
-    return means
-
-
-def _mean(window: list[Row]) -> Floats:
-    values = np.array([row.values for row in window])
-    means = values.mean(axis=0).astype(float)
-    gaps = np.flatnonzero(np.isnan(means))
-    counts = (~np.isnan(values[:, gaps])).sum(axis=0)
-    means[gaps] = np.nansum(values[:, gaps], axis=0) / np.where(counts, counts, np.nan)
-    return means
+def median(rows: Sequence[Row]) -> Floats:
+    """Return each column's median among a few rows; NaN if none has it."""
+    values = np.array([row.values for row in rows])
+    is_known = ~np.isnan(values)
+    values[~is_known] = np.inf
+    # An odd-even transposition sort, since NumPy sorts one short column at a time.
+    for turn in range(len(values)):
+        low, high = values[turn % 2 : -1 : 2], values[turn % 2 + 1 :: 2]
+        low[:], high[:] = np.minimum(low, high), np.maximum(low, high)
+    counts, columns = is_known.sum(axis=0), np.arange(values.shape[1])
+    middles = values[(counts - 1) // 2, columns] / 2 + values[counts // 2, columns] / 2
+    return np.where(counts > 0, middles, np.nan).astype(float)

@@ -6,6 +6,7 @@ The start is the least-squares change point of a step, or of a ramp if that fits
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from ...._typing import Bools, Floats, Ints
 from ..measures.table import View
@@ -65,7 +66,8 @@ def _movement(chart: DriftChart, k: int, column: int) -> Movement:
     centre, spread = chart.centres[k, column], chart.spreads[k, column]
 
     ramps = (numbers - numbers[:, None] + 1.0).clip(0)  # (start, point)
-    scores = (values - centre) / spread
+    steady = median_filter(values, 5, mode="mirror")  # odd cycles are on the chart too
+    scores = (steady - centre) / spread
     gains = np.array(
         [(x @ scores) ** 2 / (x**2).sum(axis=1) for x in (np.sign(ramps), ramps)]
     )
@@ -75,7 +77,7 @@ def _movement(chart: DriftChart, k: int, column: int) -> Movement:
     def shown(measured: Floats) -> Floats:
         return chart.measures.unscaled(measured, column) + chart.origins[column]
 
-    series, elapsed = shown(values), numbers[start:] - numbers[start:].mean()
+    series, elapsed = shown(steady), numbers[start:] - numbers[start:].mean()
     reference, *band = shown(centre + spread * np.array([0, -2, 2]))
     return Movement(
         k,
@@ -88,5 +90,5 @@ def _movement(chart: DriftChart, k: int, column: int) -> Movement:
         elapsed @ series[start:] / max(elapsed @ elapsed, 1),
         np.array(band),
         numbers,
-        series,
+        shown(values),
     )

@@ -1,6 +1,7 @@
 """The owner's word: that some cycles were good or faulty, or that a change is wanted."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -8,13 +9,12 @@ from ...._typing import Bools, Ints
 from ..learning import learn
 from ..measures.table import MeasureTable
 from ..state import MonitorState
+from ..statistics import winsorised
 from .exemplars import Exemplar
 from .history import History, rows_of, table_of
 from .refitting import refitted
-from .updating import with_run_learnt
 
 _FEWEST = 4  # cycles that must be left to learn from
-_PRESENT = 10  # cycles
 
 
 def confirmed(
@@ -42,46 +42,37 @@ def confirmed(
         history,
         exemplars=_latest(exemplars, settings.most_exemplars),
         faulty=np.r_[earlier, fingerprints[~is_good]][-settings.most_verdicts :],
-        pending=tuple(
-            odd._replace(is_faulty=odd.row.fingerprint in faulty)
-            if odd.row.fingerprint in fingerprints
-            else odd
-            for odd in history.pending
-        ),
     )
-    was_learnt = any(row.fingerprint in faulty for row in history.rows)
+    was_learnt = any(row.fingerprint in faulty for row in history.recent)
     history = _without(history, faulty)
     state = replace(state, history=history)
     if history.is_adapting:
         return refitted(state, rate) if faulty else state
     if not was_learnt:
         return state
-    is_row = np.ones(len(history.rows), bool)
+    is_row = np.ones(len(history.recent), bool)
     learnt = learn(
-        state.measurer, table_of(history.rows), 1.0 * is_row, is_row, ~is_row, 0.0
+        state.measurer, table_of(history.recent), 1.0 * is_row, is_row, ~is_row, 0.0
     )
     return replace(state, expectation=learnt.expectation, limits=learnt.limits)
 
 
 def rebased(state: MonitorState, rate: float) -> MonitorState:
-    """Centre the drift chart on the latest cycles, with those that still raise alarms."""
+    """Centre the drift chart on the latest cycles, from a sudden change among them."""
     history = state.history
     assert history is not None
-    components = range(len(history.drift.centres))
-    for k in components:
-        run = [odd for odd in history.pending if odd.row.component == k]
-        if len(run) > 1:  # one alone may be a fault
-            history = with_run_learnt(history, run)
-    drift = replace(
-        history.drift, points=(), p_values=np.ones(history.drift.centres.shape)
-    )
-    for k in components:
-        rows = [row for row in history.rows if row.component == k][-_PRESENT:]
-        start = max((i for i, row in enumerate(rows) if row.is_restart), default=0)
-        if rows:
-            values = np.array([row.values for row in rows[start:]])
-            drift = drift.recentred(k, drift.measures.values(values))
-    state = replace(state, history=replace(history, drift=drift, pending=()))
+    p_values = np.ones(history.drift.centres.shape)
+    drift, outdated = replace(history.drift, points=(), p_values=p_values), set()
+    for k, window in enumerate(history.windows):
+        # One alarm alone may be a fault.
+        is_in_run = np.array([a.is_alarm and b.is_alarm for a, b in pairwise(window)], int)
+        start = np.flatnonzero(np.diff(is_in_run, prepend=0) > 0).max(initial=0)
+        outdated |= {id(row) for row in window[:start]}
+        if window:
+            values = drift.measures.values(table_of(window[start:]).values)
+            drift = drift.recentred(k, winsorised(values))
+    recent = tuple(row for row in history.recent if id(row) not in outdated)
+    state = replace(state, history=replace(history, drift=drift, recent=recent))
     return refitted(state, rate) if history.is_adapting else state
 
 
@@ -93,8 +84,9 @@ def _latest(exemplars: list[Exemplar], most: int) -> tuple[Exemplar, ...]:
 
 
 def _without(history: History, faulty: set[int]) -> History:
-    rows = tuple(row for row in history.rows if row.fingerprint not in faulty)
-    if len(rows) < _FEWEST:
+    recent = tuple(row for row in history.recent if row.fingerprint not in faulty)
+    examples = tuple(row for row in history.examples if row.fingerprint not in faulty)
+    if max(len(recent), len(examples)) < _FEWEST:
         raise ValueError(
             "Nearly all the cycles that the monitor has learnt from would be faulty. "
             "Fit it again on good ones."
@@ -103,4 +95,4 @@ def _without(history: History, faulty: set[int]) -> History:
         verdict._replace(calibrates=False) if verdict.fingerprint in faulty else verdict
         for verdict in history.verdicts
     )
-    return replace(history, rows=rows, verdicts=verdicts)
+    return replace(history, recent=recent, examples=examples, verdicts=verdicts)

@@ -1,9 +1,10 @@
-"""Learn anew from the recent cycles, each less the moving average before it.
+"""Learn anew from the recent cycles, each less the running median before it.
 
 The limits are prequential: they come from the scores that cycles got when they were
 new, so no cycle need be held out.
 """
 
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +16,7 @@ from ..measures.sensors import Sensors
 from ..measures.table import MeasureTable
 from ..screening import outlying
 from ..state import MonitorState
-from .history import History, Row, Verdict, pooled_of, table_of
+from .history import History, Row, Verdict, median, pooled_of, rows_of, table_of
 from .reasons import NO_REASONS
 
 _FEWEST = 8  # cycles from which a spread is learnt anew
@@ -30,33 +31,32 @@ def n_calibrating(history: History, rate: float) -> int:
 
 def refitted(state: MonitorState, rate: float) -> MonitorState:
     """Return the state, adapted to its history if that is long enough."""
-    history = state.history
+    assert state.history is not None
+    if not state.history.is_adapting:
+        state = _with_first_examples(state)
+    history, limits = state.history, state.limits
     assert history is not None
-    rows, baselines = history.examples()
-    if len(rows) < _FEWEST:
+    if len(history.examples) < _FEWEST:
         return state
-    table = table_of(rows).less(state.offsets(baselines))
-    if history.is_adapting:
-        expectation = Expectation.of(table, state.measurer)
-    else:
-        expectation, limits, verdicts = _first_limits(state, rows, table)
-        history = replace(
-            history, verdicts=(*verdicts, *map(_retired, history.verdicts))
-        )
-        state = replace(state, limits=limits)
-    verdicts = [v for v in history.verdicts if v.calibrates][
-        -n_calibrating(history, rate) :
-    ]
+    verdicts = [v for v in history.verdicts if v.calibrates]
+    verdicts = verdicts[-n_calibrating(history, rate) :]
+    expectation = Expectation.of(table_of(history.examples), state.measurer)
     expectation = replace(
         expectation,
         phases=_or_fitted(expectation.phases, state.online.reference),
-        sensors=_sensors(state.measurer.sensors, history, verdicts, expectation),
+        sensors=_sensors(state.measurer.sensors, history, verdicts),
     )
-    limits = state.limits
     if len(verdicts) >= _FEWEST:
-        limits = _limits(limits, expectation, verdicts, history.contamination)
-    history = replace(history, n_since_refit=0)
+        limits, common = _limits(limits, expectation, verdicts, history.contamination)
+        history = replace(history, common_score=common)
+    history = replace(history, n_since_refit=0).with_recent([])
     return replace(state, expectation=expectation, limits=limits, history=history)
+
+
+def has_lasting_fault(expectation: Expectation, history: History) -> bool:
+    """Tell whether most of the recent cycles exceed some limit of a sensor."""
+    statistics = history.baselines[:, expectation.columns.sensors]
+    return bool(np.isfinite(expectation.sensor_strengths(statistics)).any())
 
 
 def recalibrated_online(state: MonitorState) -> MonitorState:
@@ -73,33 +73,43 @@ def recalibrated_online(state: MonitorState) -> MonitorState:
     )
 
 
-def _first_limits(
-    state: MonitorState, rows: tuple[Row, ...], table: MeasureTable
-) -> tuple[Expectation, Limits, list[Verdict]]:
+def _with_first_examples(state: MonitorState) -> MonitorState:
     """Hold the training cycles out, since none has a score from when it was new."""
-    is_row = np.ones(len(rows), bool)
+    history = state.history
+    assert history is not None
+    rows, baselines = [], []
+    earlier: dict[int, list[Row]] = defaultdict(list)
+    for row in history.recent:
+        window = earlier[row.component]
+        if len(window) >= 3 and not row.is_alarm:
+            rows.append(row)
+            baselines.append(median(window[-history.settings.n_recent :]))
+        window.append(row)
+    if len(rows) < _FEWEST:
+        return state
+    table = table_of(rows).less(state.offsets(np.array(baselines)))
+    is_row, fingerprints = np.ones(len(rows), bool), [row.fingerprint for row in rows]
     learnt = learn(state.measurer, table, 1.0 * is_row, is_row, ~is_row, 0.0)
-    statistics = table.values[:, state.measurer.columns.sensors]
-    verdicts = [
-        Verdict(row.fingerprint, np.nan, *fields, NO_REASONS, True)
-        for row, *fields in zip(rows, *learnt.held_out[:3], statistics, strict=True)
-    ]
-    return learnt.expectation, learnt.limits, verdicts
-
-
-def _retired(verdict: Verdict) -> Verdict:
-    return verdict._replace(calibrates=False)
+    statistics = table.values[:, state.measurer.columns.sensors].copy()
+    held_out = zip(fingerprints, *learnt.held_out[:3], statistics, strict=True)
+    verdicts = [Verdict(first, np.nan, *rest, NO_REASONS, True) for first, *rest in held_out]
+    verdicts += [verdict._replace(calibrates=False) for verdict in history.verdicts]
+    examples = tuple(rows_of(table, fingerprints))
+    history = replace(history, examples=examples, verdicts=tuple(verdicts))
+    return replace(state, limits=learnt.limits, history=history)
 
 
 def _limits(
     limits: Limits, expectation: Expectation, verdicts: list[Verdict], share: float
-) -> Limits:
+) -> tuple[Limits, float]:
+    """Also return the score that a share of the cycles exceed."""
     statistics = np.array([verdict.sensors for verdict in verdicts])
     pooled = pooled_of(verdicts, expectation.sensor_strengths(statistics))
     scorer, weights = limits.scorer, np.ones(len(verdicts))
     is_good = ~outlying(scorer.scores(pooled), weights, share, scorer.settings)
     good = pooled.take(is_good)
-    return Limits.of(scorer.with_views_scaled(good), good, weights[is_good])
+    limits = Limits.of(scorer.with_views_scaled(good), good, weights[is_good])
+    return limits, float(np.quantile(limits.scorer.scores(pooled), 1 - share))
 
 
 def _or_fitted(
@@ -111,15 +121,10 @@ def _or_fitted(
     return ReferenceStatistics(*(np.where(is_known, *pair) for pair in pairs))
 
 
-def _sensors(
-    fitted: Sensors, history: History, verdicts: list[Verdict], expectation: Expectation
-) -> Sensors:
+def _sensors(fitted: Sensors, history: History, verdicts: list[Verdict]) -> Sensors:
     """Allow a fault that has lasted, and longer holds in a channel that often holds."""
-    lasting = [
-        row.values[expectation.columns.sensors]
-        for row in history.rows[-history.settings.n_recent :]
-    ]
-    largest = np.reshape(lasting, (-1, *fitted.limits.shape)).max(axis=0)
-    limits = np.where(largest > fitted.limits, 2.0 * largest, fitted.limits)
-    recent = np.reshape([v.sensors for v in verdicts], (-1, *limits.shape))
+    shape = fitted.limits.shape
+    lasting = history.baselines[:, -fitted.limits.size :].max(axis=0).reshape(shape)
+    limits = np.where(lasting > fitted.limits, 2 * lasting, fitted.limits)
+    recent = np.reshape([verdict.sensors for verdict in verdicts], (-1, *shape))
     return replace(fitted, limits=np.maximum(limits, fitted.holding_limits(recent)))

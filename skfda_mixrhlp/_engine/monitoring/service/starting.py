@@ -39,16 +39,18 @@ def first_history(
             for k in range(len(measurer.phase_models))
         ]
     )
-    kept = faults[-settings.most_exemplars :]
+    # Unless the user expects faults, the like of an odd cycle may prove to be common.
+    kept = faults[-settings.most_exemplars :] if contamination else faults[:0]
     baselines = measurer.columns.continuous_only(usual[table.components[kept]])
     departures = rows_of(table.take(kept).less(baselines), fingerprints[kept])
     history = History(
         settings,
-        settings.service_share if contamination is None else contamination,
+        settings.rare_share if contamination is None else contamination,
         n_updates=0,
         n_since_refit=-1,
-        rows=(),
-        pending=(),
+        common_score=0.0,
+        recent=(),
+        examples=(),
         verdicts=(),
         charts=charts[order[learnt.is_good[order]]][-settings.most_rows :],
         exemplars=tuple(
@@ -57,7 +59,7 @@ def first_history(
         faulty=np.zeros(0, np.int64),
         drift=_first_chart(measurer, groups, good, learnt),
     )
-    return history.with_rows(rows_of(good, fingerprints[trusted]))
+    return history.with_recent(rows_of(good, fingerprints[trusted]))
 
 
 def _first_chart(

@@ -1,8 +1,8 @@
 """Judge each new cycle by those before it, and then learn from it.
 
-A cycle that raises an alarm is not learnt. If several do in a row the machine has
-changed, and they are learnt once the drift chart reports it. No state is changed in
-place, so an update that fails leaves nothing half done.
+The running median ignores an odd cycle, and follows a change that lasts, which the
+drift chart then reports. No state is changed in place, so an update that fails leaves
+nothing half done.
 """
 
 from dataclasses import replace
@@ -18,12 +18,11 @@ from ..measures.table import MeasureTable
 from ..online.scoring import observed
 from ..state import MonitorState
 from .drift import Point
-from .history import History, Pending, Row, Verdict, rows_of, table_of
+from .history import History, Row, Verdict, rows_of, table_of
 from .reasons import NO_REASONS, as_numbers
-from .refitting import n_calibrating, recalibrated_online, refitted
+from .refitting import has_lasting_fault, n_calibrating, recalibrated_online, refitted
 
-_AT_ONCE = 10  # cycles are judged together, as if none raised an alarm
-_REBASED_CYCLES = 30  # that a new reference grows to
+_AT_ONCE = 20  # cycles are judged together, as if each were then learnt
 
 
 class NewCycles(NamedTuple):
@@ -69,122 +68,89 @@ def _step(
     """Take some cycles, up to the first that changes what is expected of the next."""
     history, columns, limits = state.history, state.measurer.columns, state.limits
     assert history is not None
-    n_left = history.settings.refit_interval - history.n_since_refit
-    rows = rows[
-        first : first + (np.clip(n_left, 1, _AT_ONCE) if history.is_adapting else 1)
-    ]
-    table, baselines = table_of(tuple(rows)), history.baselines_before(rows)
+    settings = history.settings
+    n_left = settings.refit_interval - history.n_since_refit
+    rows = rows[first:][: np.clip(n_left, 1, _AT_ONCE) if history.is_adapting else 1]
+    table, baselines = table_of(rows), history.baselines_before(rows)
     compared = state.compare(table, baselines)
     pooled = limits.scorer.pooled(compared.deviations)
-    p_values = limits.calibration(limits.scorer.scores(pooled))
+    scores = limits.scorer.scores(pooled)
+    p_values = limits.calibration(scores)
+    examples = rows_of(table.less(state.offsets(baselines)), (r.fingerprint for r in rows))
     charted = history.drift.measures.values(table.values)
-    shifts = compared.expected_phases - state.expectation.phases.centres
 
-    has_drifted, has_restarted = [], False
+    has_drifted, is_due = [], not history.is_adapting
     for i, row in enumerate(rows):
-        place, exemplar = first + i, compared.exemplars[i]
-        is_alarm = p_values[i] <= rate
-        is_confirmed = exemplar >= 0 and history.exemplars[exemplar].is_good
-        is_faulty = row.fingerprint in history.faulty or (
-            exemplar >= 0
-            and not is_confirmed
-            and p_values[i] <= history.settings.doubt_level
+        place, is_alarm = first + i, bool(p_values[i] <= rate)
+        is_learnt = cycles.is_judged[place] and not _is_apart(
+            history, row, compared.exemplars[i], p_values[i]
         )
-        is_usual = cycles.is_judged[place] and not (is_confirmed or is_faulty)
-        reasons = (
-            _reasons(state, history, cycles.block, place, rate)
-            if is_alarm
-            else NO_REASONS
-        )
-        verdict = Verdict(
-            row.fingerprint,
-            p_values[i],
-            *(field[i].copy() for field in pooled[:3]),
-            table.values[i, columns.sensors].copy(),
-            reasons,
-            calibrates=bool(is_usual),
-        )
-        cycle = Pending(history.n_updates, cycles.names[place], row, bool(is_faulty))
-        history = replace(
-            history,
-            n_updates=history.n_updates + 1,
-            n_since_refit=history.n_since_refit + history.is_adapting,
-            verdicts=(*history.verdicts, verdict)[-history.settings.most_verdicts :],
-        )
-        is_learnt = is_usual and not is_alarm
+        reasons = NO_REASONS
+        if is_alarm:
+            reasons = _reasons(replace(state, history=history), cycles.block, place, rate)
+        fields = (field[i].copy() for field in (*pooled[:3], table.values[:, columns.sensors]))
+        verdict = Verdict(row.fingerprint, p_values[i], *fields, reasons, bool(is_learnt))
+        if cycles.is_judged[place]:
+            point = Point(history.n_updates, cycles.names[place], row.component, charted[i].copy())
+            history = replace(history, drift=history.drift.with_point(point))
+        history = _with_verdict(history, verdict, rate)
         if is_learnt:
-            history = _learnt(history, cycle, charted[i])
-        elif cycles.is_judged[place]:
-            history, has_restarted = _kept_pending(history, cycle)
+            history = history.with_recent([row._replace(is_alarm=is_alarm)])
+            if history.is_adapting and (not is_alarm or scores[i] <= history.common_score):
+                kept = (*history.examples, examples[i])[-settings.most_rows :]
+                history = replace(history, examples=kept)
         has_drifted.append(history.drift.has_drifted)
-        if not is_learnt:
+        # A sensor's fault has no median, so it takes a refit to accept one that lasts.
+        has_sensor_fault = np.isfinite(pooled.sensors[i]).any()
+        is_due |= has_sensor_fault and has_lasting_fault(state.expectation, history)
+        is_due |= is_alarm and _has_many_alarms(history, rate)
+        if is_due or not is_learnt:
             break
 
-    state = replace(state, history=history)
-    if (
-        has_restarted
-        or not 0 <= history.n_since_refit < history.settings.refit_interval
-    ):
+    n_taken, state = len(has_drifted), replace(state, history=history)
+    shifts = compared.expected_phases[:n_taken] - state.expectation.phases.centres
+    if is_due or history.n_since_refit >= settings.refit_interval:
         state = refitted(state, rate)
-    n_taken = len(has_drifted)
-    return _Step(state, list(p_values[:n_taken]), has_drifted, list(shifts[:n_taken]))
+    return _Step(state, list(p_values[:n_taken]), has_drifted, list(shifts))
 
 
-def _reasons(
-    state: MonitorState, history: History, block: Block, place: int, rate: float
-) -> Floats:
-    state = replace(state, history=history)
+def _is_apart(history: History, row: Row, exemplar: int, p_value: float) -> bool:
+    """Tell whether a cycle is of a kind that the owner or the fit has set apart."""
+    if row.fingerprint in history.faulty:
+        return True
+    if exemplar < 0:
+        return False
+    return history.exemplars[exemplar].is_good or p_value <= history.settings.doubt_level
+
+
+def _has_many_alarms(history: History, rate: float) -> bool:
+    """Tell whether those since the last refit are more than faults can explain."""
+    latest = history.verdicts[len(history.verdicts) - history.n_since_refit :]
+    n_alarms = sum(v.calibrates and v.p_value <= rate for v in latest)
+    expected = (history.contamination + rate) * history.settings.refit_interval
+    return n_alarms > expected + 2 * expected**0.5
+
+
+def _reasons(state: MonitorState, block: Block, place: int, rate: float) -> Floats:
     findings = explain(state, block.take(np.array([place])))
     n_clear = (state.limits.finding_calibration(findings.strength) <= rate).sum()
     return as_numbers(main_findings(findings, n_clear), state.measurer.columns)
 
 
-def _learnt(history: History, cycle: Pending, charted: Floats) -> History:
-    k = cycle.row.component
-    drift = history.drift.with_points([_point(cycle, charted)])
-    is_new = drift.centre_counts[k].max() < min(drift.counts[k].max(), _REBASED_CYCLES)
-    if is_new and not drift.has_drifted:
-        drift = drift.recentred(k, charted[None], weight=1)
-    # A fault may go to any component, so a run ends with a usual cycle of its own one.
-    pending = tuple(odd for odd in history.pending if odd.row.component != k)
-    return replace(history, drift=drift, pending=pending).with_rows([cycle.row])
-
-
-def _kept_pending(history: History, cycle: Pending) -> tuple[History, bool]:
-    """Remember an odd cycle. Also return whether it ends a run that is now learnt."""
-    settings, k = history.settings, cycle.row.component
-    oldest = cycle.number - settings.drift_windows[-1]
-    pending = [odd for odd in (*history.pending, cycle) if odd.number > oldest]
-    history = replace(history, pending=tuple(pending))
-    run = [odd for odd in pending if odd.row.component == k]
-    if len(run) < settings.drift_windows[0]:
-        return history, False
-    charted = history.drift.measures.values(np.array([odd.row.values for odd in run]))
-    drift = history.drift.with_points(list(map(_point, run, charted)))
-    # A machine that had drifted may have come back, of which the chart says nothing.
-    if not (drift.has_drifted or history.drift.has_drifted):
-        return history, False
-    history = replace(history, drift=drift)
-    return with_run_learnt(history, run), not all(odd.is_faulty for odd in run)
-
-
-def with_run_learnt(history: History, run: list[Pending]) -> History:
-    """Start the moving average anew from some pending cycles of one component."""
-    rows = [odd.row._replace(is_example=False) for odd in run if not odd.is_faulty]
-    rows[:1] = [row._replace(is_restart=True) for row in rows[:1]]
-    numbers = {odd.number for odd in run}
-    first = history.n_updates - len(history.verdicts)
-    verdicts = tuple(
-        verdict._replace(calibrates=False) if number in numbers else verdict
-        for number, verdict in enumerate(history.verdicts, first)
+def _with_verdict(history: History, verdict: Verdict, rate: float) -> History:
+    verdicts = [*history.verdicts, verdict][-history.settings.most_verdicts :]
+    # A sudden change raises alarms until the median has moved. They say nothing of the
+    # scatter, and would blind the limits.
+    length = (history.settings.n_recent + 1) // 2
+    is_alarm = [False, *(earlier.p_value <= rate for earlier in verdicts[-length - 1 :])]
+    if is_alarm[-length - 1 :] == [False] + [True] * length:
+        verdicts[-length:] = [v._replace(calibrates=False) for v in verdicts[-length:]]
+    return replace(
+        history,
+        n_updates=history.n_updates + 1,
+        n_since_refit=history.n_since_refit + history.is_adapting,
+        verdicts=tuple(verdicts),
     )
-    pending = tuple(odd for odd in history.pending if odd.number not in numbers)
-    return replace(history, verdicts=verdicts, pending=pending).with_rows(rows)
-
-
-def _point(cycle: Pending, values: Floats) -> Point:
-    row = cycle.row
-    return Point(cycle.number, cycle.name, row.component, values.copy())
 
 
 def _with_charts(
