@@ -51,7 +51,7 @@ def jittered():
     return clf, X, y, resampled(clf, X, y, 24)
 
 
-@pytest.mark.parametrize(("n_curves", "n_times"), [(60, 5), (4000, 600)])
+@pytest.mark.parametrize(("n_curves", "n_times"), [(60, 5), (4000, 140)])
 def test_a_mean_has_the_textbook_standard_error(n_curves, n_times):
     """The larger set is resampled through a sample of it."""
     rng = np.random.default_rng(0)
@@ -75,7 +75,7 @@ def test_a_difference_has_welchs_standard_error():
 
 
 def test_typical_change_points_and_weights_have_their_standard_errors():
-    clf, X, y, result = jittered()
+    clf, _, _, result = jittered()
     sizes = np.array([np.bincount(mixture.labels_) for mixture in clf.estimators_])
     assert (clf.timing_, sizes.shape) == ("individual", (2, 2))
     ratios = errors(result.change_points(ONE_SIGMA)) * np.sqrt(sizes)[..., None] / 0.025

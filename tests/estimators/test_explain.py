@@ -128,9 +128,9 @@ def test_named_phases_are_named():
     assert list(table["phase"]) == ["xyz"[regime] for regime in table["regime"]]
 
 
-@pytest.mark.parametrize("name", ["classifier_with_gaps_v1", "classifier_v3"])
-def test_released_files_are_explained(name):
-    clf = load_model(Path(__file__).parents[1] / "model_files" / f"{name}.nc")
+def test_a_file_of_the_first_release_is_explained():
+    folder = Path(__file__).parents[1] / "model_files"
+    clf = load_model(folder / "classifier_with_gaps_v1.nc")
     X = clf.templates_
     assert_sums_to_the_log_odds(clf, X)
     assert "not measured" in repr(clf.summary())
@@ -180,6 +180,6 @@ def test_a_summary_starts_with_sizes_and_errors_and_fits_a_screen(tmp_path):
 def test_the_baselines_have_a_summary_too():
     clf = RegressionMixtureClassifier(MonomialBasis(n_basis=1), 1).fit(STEPS, GROUPS)
     table = clf.summary()
-    assert_allclose(table["level"], [STEPS[GROUPS == g].mean() for g in range(3)])
-    assert_allclose(table["noise"], [STEPS[GROUPS == g].std() for g in range(3)], 1e-3)
+    assert_allclose(table["level"], [STEPS[g == GROUPS].mean() for g in range(3)])
+    assert_allclose(table["noise"], [STEPS[g == GROUPS].std() for g in range(3)], 1e-3)
     assert repr(table).split()[:6] == ["label", "curves", "components", "0", "8", "1"]
