@@ -4,6 +4,7 @@ from . import datasets, metrics, plotting
 from ._basis import RHLPBasis
 from ._conversion import from_xarray, to_xarray
 from ._estimators.classifiers import MixRHLPClassifier, RegressionMixtureClassifier
+from ._estimators.cycle_finder import CycleFinder
 from ._estimators.features import RHLPFeatures
 from ._estimators.mixrhlp import MixRHLP
 from ._estimators.monitor import RHLPMonitor
@@ -14,6 +15,7 @@ from ._logs import from_dataframe, phase_starts
 from ._version import __version__
 
 __all__ = [
+    "CycleFinder",
     "MixRHLP",
     "MixRHLPClassifier",
     "RHLPBasis",

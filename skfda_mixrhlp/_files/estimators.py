@@ -11,6 +11,7 @@ import numpy as np
 from skfda.representation.basis import Basis
 
 from .._estimators.classifiers import MixRHLPClassifier, RegressionMixtureClassifier
+from .._estimators.cycle_finder import CycleFinder
 from .._estimators.discriminant import BaseCurveDiscriminant
 from .._estimators.features import RHLPFeatures
 from .._estimators.mixrhlp import MixRHLP
@@ -21,6 +22,7 @@ from .._estimators.regression_mixture import RegressionMixture
 from .axes import read_domain, write_domain
 from .bases import decode_basis
 from .checks import SHARE, SUM_TO_ONE
+from .cycle_finders import FINDER_STATE
 from .discriminant import read_discriminant, write_discriminant
 from .errors import require
 from .fields import Scope, floats
@@ -199,6 +201,17 @@ def _read_features(reader: Reader, model: RHLPFeatures) -> None:
     model._adopt(model._checked_recipe(), read_domain(reader))
 
 
+def _write_finder(writer: Writer, model: CycleFinder) -> None:
+    _write_axes(writer, model)
+    FINDER_STATE.write(writer, model._state, Scope())
+
+
+def _read_finder(reader: Reader, model: CycleFinder) -> None:
+    domain = read_domain(reader)
+    scope = Scope({"time": len(domain.grid), "channel": domain.n_channels})
+    model._adopt(FINDER_STATE.read(reader, scope), domain)
+
+
 # How each class's fitted state is written, and how a new instance is given it.
 ESTIMATORS: dict[type, tuple[Callable[..., None], Callable[..., None]]] = {
     MixRHLP: (_write_mixture, _read_mixture),
@@ -208,4 +221,5 @@ ESTIMATORS: dict[type, tuple[Callable[..., None], Callable[..., None]]] = {
     RHLPFeatures: (_write_features, _read_features),
     RHLPRegistration: (_write_registration, _read_registration),
     RHLPMonitor: (_write_monitor, _read_monitor),
+    CycleFinder: (_write_finder, _read_finder),
 }

@@ -39,7 +39,8 @@ def save_model(model: BaseEstimator, path: str | os.PathLike[str]) -> None:
     model : estimator
         A fitted :class:`MixRHLP`, :class:`RegressionMixture`,
         :class:`MixRHLPClassifier`, :class:`RegressionMixtureClassifier`,
-        :class:`RHLPFeatures`, :class:`RHLPRegistration` or :class:`RHLPMonitor`.
+        :class:`RHLPFeatures`, :class:`RHLPRegistration`, :class:`RHLPMonitor` or
+        :class:`CycleFinder`.
     path : str or path-like
         The file to write, by convention ``*.nc``.
 

@@ -4,6 +4,8 @@ from typing import Any
 
 import pandas as pd
 
+UNCUT_LOG = "If it is an uncut log, find its cycles with CycleFinder."
+
 
 def name_curve(position: int, curve_names: Any = None) -> str:
     name = None if curve_names is None else curve_names[position]

@@ -9,6 +9,7 @@ from ._alignment import plot_alignment
 from ._components import plot_components
 from ._control_chart import plot_control_chart
 from ._convergence import plot_convergence
+from ._cycles import plot_cycles
 from ._evidence import plot_evidence
 from ._findings import plot_findings
 from ._regimes import plot_regimes
@@ -20,6 +21,7 @@ __all__ = [
     "plot_components",
     "plot_control_chart",
     "plot_convergence",
+    "plot_cycles",
     "plot_evidence",
     "plot_findings",
     "plot_regimes",

@@ -14,6 +14,7 @@ ORDER = [
     "shapes",
     "paper",
     "cycles",
+    "logs",
     "decision",
     "monitoring",
     "retired",

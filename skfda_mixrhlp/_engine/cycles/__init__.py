@@ -12,6 +12,7 @@ from .hmm.complete_common import CompleteCommonTiming
 from .hmm.individual import IndividualTiming, anchored
 from .hmm.layout import MOST_CELLS
 from .hmm.model import AlignmentHMM, Durations
+from .hmm.transitions import skip_probability
 from .mixtures import caps_reached, finish_on_all_curves, fit_mixtures, fit_samples
 from .observed import calibrated_variances
 from .out_of_fold import OutOfFoldRefits

@@ -10,9 +10,12 @@ from .indexes import is_default
 from .log_rows import Rows, as_whole_numbers, is_blank, read_rows, warn_of_similar_names
 from .long_table import unpack_long_table
 from .other_frames import as_pandas
+from .uncut_log import ROWS_AT_ONCE, Log, read_log
 
 __all__ = [
+    "ROWS_AT_ONCE",
     "TIME_NOTE",
+    "Log",
     "Rows",
     "as_pandas",
     "as_whole_numbers",
@@ -22,6 +25,7 @@ __all__ = [
     "is_blank",
     "is_dask",
     "is_default",
+    "read_log",
     "read_rows",
     "unpack",
     "unpack_data_array",

@@ -10,6 +10,7 @@ from skfda.representation import FData
 
 from ..contents import Contents
 from ..domain import Domain
+from ..messages import UNCUT_LOG
 from ..times import are_counting_names
 from .arrays import unpack_array
 from .data_array import unpack_data_array
@@ -67,7 +68,7 @@ def _unpack_series(series: pd.Series, fitted: Domain | None) -> Contents:
         return unpack_table(series.to_frame(name), fitted)
     raise ValueError(
         f"X is a Series of {len(series)} values, but must hold curves. Reshape your "
-        "data: pass [X] if it is a single curve."
+        f"data: pass [X] if it is a single curve. {UNCUT_LOG}"
     )
 
 

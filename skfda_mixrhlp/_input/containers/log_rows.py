@@ -64,7 +64,7 @@ def read_rows(
     asked = [("curve", key) for key in keys] + [("time", time)]
     asked += [(role, name) for name in others]
     table = _as_frame(table, [name for _, name in asked])
-    names = [_find(table, argument, name) for argument, name in asked]
+    names = [find_column(table, argument, name) for argument, name in asked]
     if len(set(names)) < len(names):
         raise ValueError(f"curve, time and {role} must name different columns.")
     fields = _filled_rows([field_of(table, name) for name in names], len(keys))
@@ -140,7 +140,7 @@ def _folded(name: str) -> str:
     return unicodedata.normalize("NFKC", name).replace("\ufeff", "").strip().casefold()
 
 
-def _find(table: pd.DataFrame, role: str, name: Any) -> Any:
+def find_column(table: pd.DataFrame, role: str, name: Any) -> Any:
     """Return the table's own spelling of a name."""
     levels = table.index.names
     columns = list(table.columns)

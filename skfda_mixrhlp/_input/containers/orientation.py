@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..arguments import MOST_CHANNELS
+from ..messages import UNCUT_LOG
 from ..times import Times, spelling_of
 from ..vocabulary import names_axis, names_curves, names_time
 from ..warn import warn_user
@@ -26,7 +27,7 @@ def check_array(values: Any) -> None:
     if n_times == n_channels == 1 and n_curves > 1:
         warn_user(
             f"X is read as {n_curves} curves of one time each. If it is one curve "
-            "with time down the rows, pass the transpose, X.T."
+            f"with time down the rows, pass the transpose, X.T. {UNCUT_LOG}"
         )
     elif n_times < n_channels <= MOST_CHANNELS and (
         n_times == 1 or (is_loaded and _runs_along_channels(values))
@@ -73,7 +74,8 @@ def check_rows_are_curves(
         naming = f"X.rename_axis(columns={{{name!r}: 'time'}})"
     warn_user(
         "Each row of X is read as a curve, but time seems to run down the rows. If it "
-        f"does, {remedy}. If the columns are the times, say so with {naming}."
+        f"does, {remedy}. If the columns are the times, say so with {naming}. "
+        f"{UNCUT_LOG}"
     )
     return True
 

@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 
 import pandas as pd
 
-from ..messages import listed
+from ..messages import UNCUT_LOG, listed
 from ..times import describe_bad_entry, is_monotonic, spelling_of
 from ..vocabulary import names_axis, names_curves, names_ids, names_labels, names_time
 from .cells import is_unnamed
@@ -116,6 +116,7 @@ def refuse_columns(frame: pd.DataFrame, long: LongTableRoles | None) -> NoReturn
         raise ValueError(
             f"X is a long table, with a row for each reading ({listed(frame.columns)}"
             f"). Say which column is which, for example with {long.call}; or pivot it."
+            f" {UNCUT_LOG}"
         )
     problem = (
         f"The columns of X ({listed(frame.columns)}) are neither all numbers nor all "
@@ -123,11 +124,13 @@ def refuse_columns(frame: pd.DataFrame, long: LongTableRoles | None) -> NoReturn
     )
     as_long = long.call if long else "from_dataframe"
     last = f"For a long table, with a row for each reading, use {as_long}."
+    if has_times(frame.index) or any(has_times(field_of(frame, n)) for n in others[:3]):
+        last += f" {UNCUT_LOG}"
     if not others and has_times(frame.index):
         raise ValueError(
             f"{problem}, but its index holds times. If each column is a curve, pass "
             "the transpose, X.T. If the columns are the channels of one curve, pass "
-            "[X]. If each row is a curve, name each column by its time."
+            f"[X]. If each row is a curve, name each column by its time. {UNCUT_LOG}"
         )
     if not others:
         raise ValueError(

@@ -18,6 +18,13 @@ _STRETCH = 4.0  # the most by which a late or early start changes a usual durati
 
 
 @subroutine
+def skip_probability(mean: float, move_variance: float) -> float:
+    """Return the probability to move two cells, if a move is `mean` cells long."""
+    skip = max(0.5 * mean * (mean + move_variance - 1.0), mean - 0.97, 0.0)
+    return min(skip, 0.48 * mean)
+
+
+@subroutine
 def set_transitions(
     work: Floats, low: Index, high: Index, now: float, n_ticks: float, constants: Floats
 ) -> None:
@@ -50,8 +57,7 @@ def set_transitions(
 
         longest, n_left = work[at.LONGEST_MOVE + s], work[at.CELLS_LEFT + s]
         mean = min(n_ticks * min(max(pace, slowest), _FASTEST), longest)
-        skip = max(0.5 * mean * (mean + move_variance - 1.0), mean - 0.97, 0.0)
-        skip = min(skip, 0.48 * mean) if longest > 1.5 else 0.0
+        skip = skip_probability(mean, move_variance) if longest > 1.5 else 0.0
         not_early = 1.0 - min(early / usual, 0.5) if longest > n_left else 1.0
         step = not_early * (mean - 2.0 * skip)
         work[at.STAY + s] = not_early * (1.0 - mean + skip)
