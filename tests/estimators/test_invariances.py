@@ -184,6 +184,7 @@ def test_no_public_estimator_is_left_out():
     public = [getattr(package, name) for name in package.__all__]
     kinds = {each for each in public if isinstance(each, type)}
     tested = {type(each) for each in ESTIMATORS.values()}
+    tested.add(package.CycleFinder)  # it takes logs; see test_cycle_finder.py
     assert {kind for kind in kinds if issubclass(kind, BaseEstimator)} == tested
 
 

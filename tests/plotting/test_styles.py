@@ -10,7 +10,7 @@ from curves import steps
 from matplotlib.colors import to_hex, to_rgb
 from skfda import FDataGrid
 
-from skfda_mixrhlp import MixRHLPClassifier, RHLPMonitor, plotting
+from skfda_mixrhlp import CycleFinder, MixRHLPClassifier, RHLPMonitor, plotting
 from skfda_mixrhlp.plotting._canvas import Canvas, Target
 
 TAGS = tuple(f"plant.autoclave_02.Tag{i:02}_jacket_pressure_mean" for i in range(5))
@@ -45,6 +45,9 @@ def monitor(names):
 
 
 def draw(name, names=("power",), **keywords):
+    if name == "plot_cycles":
+        log = np.c_[np.arange(60) % 7, np.arange(60) // 5 % 3]
+        return plotting.plot_cycles(CycleFinder(step=1).fit(log), log, **keywords)
     model, curves = fitted(names)
     if name in ("plot_control_chart", "plot_findings"):
         return getattr(plotting, name)(monitor(names), curves, **keywords)

@@ -70,6 +70,15 @@ def _are_recipes(candidate: Trial, before: Trial) -> bool:
     counts = np.bincount(passes.recipes[passes.is_usual], minlength=n_recipes)
     if counts.min() < max(_LEAST_CYCLES[0], _LEAST_CYCLES[1] * counts.sum()):
         return False
+    # Chains that always follow each other at once are the parts of one cycle.
+    follows = passes.is_usual[:-1] & passes.is_usual[1:]
+    successions = np.zeros((n_recipes, n_recipes))
+    np.add.at(
+        successions, (passes.recipes[:-1][follows], passes.recipes[1:][follows]), 1
+    )
+    np.fill_diagonal(successions, 0)
+    if (successions > 0.8 * np.maximum(counts, counts[:, None])).any():
+        return False
     idle_before, idle_now = (
         (trial.path.states == trial.ring.idle).mean() for trial in (before, candidate)
     )

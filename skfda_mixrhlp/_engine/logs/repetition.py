@@ -50,7 +50,10 @@ class Autoregression:
         is_idle = (passes.recipes == IDLING).repeat(passes.lengths)
         for n_pieces, width in _CODES:
             cells = _warped_cells(ring, path.states, cycles, n_pieces)
-            bins = np.where(cells < 0, is_idle, 2 + cells // width)
+            bins = np.where(cells < 0, is_idle, 4 + cells // width)
+            # A cycle may start and end with a jump, which its bounds already place.
+            bins[cycles.stops[:-1]] = 2
+            bins[cycles.starts] = 3
             warping = (n_pieces - 1) * np.log(cycles.lengths / n_pieces + 1).sum()
             counts = np.bincount(bins)
             template = np.log(counts[counts > 0] + 1.0).sum() + (counts > 0).sum()

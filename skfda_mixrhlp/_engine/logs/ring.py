@@ -10,11 +10,12 @@ from ..cycles import skip_probability
 from .viterbi import FREEDOM, IMPOSSIBLE, Emissions, Path, Transitions, viterbi
 
 _MOVE_VARIANCE = 0.3  # at a pace of one cell in a row
+_SLOWEST, _FASTEST = 1 / 3, 1.3  # cells in a row
 _LEAST_SKIP = 0.1  # times the squared pace
 _LANES = 8  # loops run over a multiple of this, so none ends in scalar code
 # Costs in nats, for each cell of a chain. A cell's rows gain at most `_CELL_EVIDENCE`.
 _CELL_EVIDENCE = 8.0
-_ABORT_COST = 0.4
+_ABORT_COST = 0.3
 _ODD_COST = 0.5
 _MISFIT_COST = 1.5
 _IDLE_COST = 2.0  # once, on beginning to idle
@@ -74,14 +75,17 @@ class Ring:
     @cached_property
     def transitions(self) -> Transitions:
         n_cells, firsts, lasts = int(self.counts[0]), self.firsts, self.lasts
-        chains = np.array([_moves(pace) for pace in self.counts / self.lengths])
-        moves = np.log(chains)[self.recipe_of_cell].T.copy()
+        chains = np.array([_log_moves(pace) for pace in self.counts / self.lengths])
+        moves = chains[self.recipe_of_cell, :3].T.copy()
+        stay, step, skip, usual = chains[0].tolist()
+        # An abort pays for the steps that it saves, or it would beat a flat ending.
+        cells_left = lasts[self.recipe_of_cell] - np.arange(self.idle)
+        saved = cells_left * (moves[0] - moves[1]).clip(0)
         moves[1:, firsts] = moves[2, firsts + 1] = IMPOSSIBLE
-        stay, step, skip = np.log(chains[0])
-        entropy = -float(chains[0] @ np.log(chains[0]))
 
         entries = np.full((2, self.idle + 2), IMPOSSIBLE)
         exits = np.full_like(entries, -_ABORT_COST * n_cells)
+        exits[0, : self.idle] -= saved
         entries[1] = exits[1] = -np.log(n_cells)
         entries[:, firsts] = exits[:, lasts] = exits[:, self.idle :] = 0
         entries[0, firsts + 1] = exits[0, lasts - 1] = skip - step
@@ -91,14 +95,12 @@ class Ring:
             moves.astype(np.float32),
             entries.astype(np.float32),
             exits.astype(np.float32),
-            idle_stay=0.75 * max(float(stay), -entropy),
-            odd_stay=-entropy,
-            misfit=min(-entropy - float(stay), 0) - _MISFIT_COST / self.rows_per_cell,
-            pause=-entropy,
+            idle_stay=0.75 * max(stay, usual),
+            odd_stay=usual,
+            misfit=min(usual - stay, 0) - _MISFIT_COST / self.rows_per_cell,
+            pause=usual,
             # Where idling separates the cycles, a return to it is the end of one.
-            idle_pause=IMPOSSIBLE
-            if self.idle_share > 0.5 or not self.idles
-            else -entropy,
+            idle_pause=usual if self.idles and self.idle_share <= 0.5 else IMPOSSIBLE,
         )
 
     def decode(self, features: Floats, is_break: Bools, first_state: int = 0) -> Path:
@@ -136,11 +138,19 @@ class Ring:
         return path
 
 
-def _moves(pace: float) -> tuple[float, float, float]:
-    """Return the probabilities to stay, step and skip, at so many cells in a row."""
-    pace = min(pace, 1.3)
-    skip = max(skip_probability(pace, _MOVE_VARIANCE), _LEAST_SKIP * pace**2)
-    return 1 - pace + skip, pace - 2 * skip, skip
+def _log_moves(pace: float) -> tuple[float, float, float, float]:
+    """Return the log probabilities to stay, step and skip, and their mean for a row.
+
+    `pace` is in cells for each row. A slower chain than `_SLOWEST` costs as much for
+    each cell as that one does, so the rate of logging does not change what is found.
+    """
+    mean = min(max(pace, _SLOWEST), _FASTEST)
+    p_skip = max(skip_probability(mean, _MOVE_VARIANCE), _LEAST_SKIP * mean**2)
+    probabilities = np.array([1 - mean + p_skip, mean - 2 * p_skip, p_skip])
+    stay, step, skip = logs = np.log(probabilities)
+    share = min(pace / mean, 1)
+    spared = stay * (1 - share)
+    return stay * share, step - spared, skip - spared, share * probabilities @ logs
 
 
 def log_densities(features: Floats, means: Floats, scales: Floats) -> Floats:

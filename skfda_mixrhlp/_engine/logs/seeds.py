@@ -109,7 +109,7 @@ def _between_crossings(levels: Floats) -> list[Ints]:
     )
     decided = np.flatnonzero(is_low | is_high)
     rises = decided[:-1][is_low[decided[:-1]] & is_high[decided[1:]]] + 1
-    return [_typical(np.column_stack([rises[:-n], rises[n:]])) for n in (1, 2, 3)]
+    return [_typical(np.column_stack([rises[:-n], rises[n:]])) for n in (1, 2, 3, 4)]
 
 
 def _periods(levels: Floats) -> list[int]:

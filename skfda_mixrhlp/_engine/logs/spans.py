@@ -10,6 +10,7 @@ from .ring import Ring
 
 STATUSES = ("whole", "cut", "odd")
 WHOLE, CUT, ODD = range(3)
+_LONGEST_HITCH = 0.1  # of the usual length
 _LEAST_WHOLE = 0.95  # of the usual length, for a cycle at an end of the log
 
 
@@ -31,6 +32,11 @@ class Margins(NamedTuple):
     lead: int = 0  # the rows by which it starts earlier
     trail: int = 0  # and ends later
     is_apart: bool = False  # whether idling nearly always separates the cycles
+
+    def longest_wait(self, ring: Ring) -> float:
+        """Return the rows between two cycles that are too few to be idling."""
+        hitch = max(_LONGEST_HITCH * ring.lengths[0], ring.rows_per_cell, 2)
+        return float(max(self.lead + self.trail, 0) / 2 + hitch)
 
 
 def spans_of(passes: Passes, ring: Ring, margins: Margins) -> Spans:
@@ -54,11 +60,18 @@ def spans_of(passes: Passes, ring: Ring, margins: Margins) -> Spans:
     lacks_start = starts[0] < passes.starts[0] - slack
     lacks_end = stops[-1] > passes.stops[-1] + slack
     starts = starts.clip(lowest, passes.stops[lasts] - 1)
-    starts[1:] = np.maximum(starts[1:], passes.starts[firsts[:-1]] + 1)
-    starts[1:] = np.maximum(starts[1:], starts[:-1] + 1)
-    if not margins.is_apart:  # a wait as short as the margins belongs to the cycle
+    overlap = max(-margins.trail, 0)  # the rows that an earlier pass may give up
+    earliest = np.maximum(passes.stops[lasts[:-1]] - overlap, starts[:-1] + 1)
+    starts[1:] = np.maximum(starts[1:], earliest).clip(max=passes.stops[lasts[1:]] - 1)
+    if not margins.is_apart:  # then a short wait belongs to a cycle
         waits = starts[1:] - stops[:-1]
-        stops[:-1] += waits * (waits <= max(margins.trail + margins.lead, 0) + slack)
+        is_short = (waits <= margins.longest_wait(ring)) & (np.diff(stretch) == 0)
+        if margins.lead > max(margins.trail, 0):
+            starts[1:] = np.where(
+                is_short, stops[:-1].clip(starts[:-1] + 1), starts[1:]
+            )
+        else:
+            stops[:-1] += waits * is_short
     stops = np.minimum(stops, np.append(starts[1:], highest[-1]))
     stops = np.maximum(np.minimum(stops, highest), starts + 1)
 
@@ -80,7 +93,11 @@ def _continues_previous(passes: Passes, ring: Ring, margins: Margins) -> Bools:
     is_chain = passes.recipes >= 0
     joins = is_odd[1:] & is_chain[:-1] & ~passes.has_end[:-1]
     if margins.is_apart:  # then a little activity beside a cycle is a part of it
-        is_piece = is_odd & (passes.lengths < ring.lengths[0] / 2)
-        joins |= (is_piece[1:] & is_chain[:-1]) | (is_piece[:-1] & is_chain[1:])
-        joins[1:] &= ~(joins[:-1] & is_odd[1:-1])  # but never of two
+        shares = np.where(is_odd, passes.lengths / ring.lengths[0], np.inf)
+        joins |= (is_chain[:-1] & (shares[1:] < 1)) | (
+            (shares[:-1] < 0.5) & is_chain[1:]
+        )
+        is_faulty = (is_odd | is_chain) & ~passes.is_usual
+        joins |= is_faulty[1:] & is_faulty[:-1]  # and so are faulty pieces in a row
+        joins[1:] &= ~(joins[:-1] & is_odd[1:-1] & ~is_faulty[2:])  # but never of two
     return np.append(False, joins & ~passes.follows_break[1:])

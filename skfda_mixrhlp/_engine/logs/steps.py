@@ -53,7 +53,7 @@ class StepRule:
             runs = runs._replace(stops=np.append(runs.starts, n_rows)[1:])
         heads, tails = self._cut(runs)
         is_whole = np.ones(len(heads), bool)
-        has_start, has_end = heads > 0, runs.stops[tails] < n_rows
+        has_start, has_end = runs.starts[heads] > 0, runs.stops[tails] < n_rows
         if len(self.firsts):
             starts_well = np.isin(runs.names[heads], self.firsts)
             is_whole = starts_well & np.isin(runs.names[tails], self.lasts)

@@ -40,18 +40,25 @@ def usual_cycle(recording: Recording, bounds: Ints) -> Recording:
     return Recording(times - times[0], medians.reshape(warped[0].shape)[rows])
 
 
-def likeness(cycles: list[Floats]) -> Floats:
-    """Return the correlation of each (row, channel) cycle with its closest, warped."""
+def likeness(cycles: list[Floats], rest: Floats | None) -> Floats:
+    """Return each (row, channel) cycle's concordance with its closest, once warped.
+
+    Each is taken with a little of the idle level, `rest`, or a flat one has no shape.
+    """
     cycles = [np.nan_to_num(_filled(cycle)) for cycle in cycles]
-    correlations = np.full((len(cycles), len(cycles)), -1.0)
+    concordances = np.full((len(cycles), len(cycles)), -1.0)
     for i, reference in enumerate(cycles):
         positions = _positions(reference, cycles)
         for j in np.delete(np.arange(len(cycles)), i):
             rows = np.interp(positions[j], positions[i], np.arange(len(reference)))
-            one, other = (c - c.mean(axis=0) for c in (_at(reference, rows), cycles[j]))
+            pair = [_at(reference, rows), cycles[j]]
+            if rest is not None:
+                idling = np.tile(rest, (len(rows) // 20 + 1, 1))
+                pair = [np.vstack([cycle, idling]) for cycle in pair]
+            one, other = (cycle - cycle.mean(axis=0) for cycle in pair)
             total = (one**2).sum() + (other**2).sum()
-            correlations[i, j] = 2 * (one * other).sum() / (total + 1e-12)
-    return np.minimum(correlations, correlations.T).max(axis=1)
+            concordances[i, j] = 2 * (one * other).sum() / (total + 1e-12)
+    return np.minimum(concordances, concordances.T).max(axis=1)
 
 
 def _positions(reference: Floats, cycles: list[Floats]) -> list[Floats]:

@@ -15,8 +15,9 @@ from .viterbi import FREEDOM, Path
 _CELLS = 24, 64  # the fewest, if a cycle has so many rows, and the most
 _ROWS_PER_CELL = 3
 _PRIOR_ROWS = 4  # with which a cell's scale is drawn towards that of all cells
-# Floors of the scales, as shares of the background's: for levels, and for slopes.
-_FLOORS = 0.1, 0.1
+# The background's least scales, for levels and slopes: a flat cycle has none to give.
+_LEAST_SPREADS = 1.0, 0.05
+_FLOOR = 0.1  # of any scale, as a share of the background's
 _FIRST_FLOOR = 0.4  # a few examples say little of how cycles vary
 _LEAST_EXPLAINED = 0.1  # nats for each row; a feature with less is left out
 _LEAST_GAIN = 0.05
@@ -47,8 +48,7 @@ def initial_ring(
     n_cells = count_cells(len(middle))
     cells = np.arange(len(middle)) * n_cells // len(middle)
     (centre,), (spread,), _ = student_fit(np.concatenate(examples))
-    # A slope is noise until it is known to be more; a level may be far from these.
-    spread = np.maximum(spread, np.repeat([0.25, 1e-3], len(spread) // 2))
+    spread = np.maximum(spread, _by_kind(_LEAST_SPREADS, len(spread)))
     means, scales, counts = student_fit(middle, cells, n_cells)
     means = np.where(counts > 0, means, centre)
     scales = np.maximum(scales, _FIRST_FLOOR * spread)
@@ -58,7 +58,7 @@ def initial_ring(
     ring = replace(ring, lengths=length, gain=gain, is_used=is_used)
     for _ in range(2 if len(examples) > 1 else 0):
         states = np.concatenate([ring.align(example).states for example in examples])
-        ring = _estimated(ring, np.concatenate(examples), states, idling, _FIRST_FLOOR)
+        ring = _estimated(ring, np.concatenate(examples), states, idling, is_first=True)
     if is_loose:  # levels may differ from cycle to cycle far more than in these
         scales = ring.scales.copy()
         levels = slice(len(is_used) // 2)
@@ -86,7 +86,7 @@ def reestimated(
 ) -> Ring:
     """Return the ring that fits a path's complete cycles, and its idling."""
     is_cycle = passes.is_complete & (passes.n_misfits < _MOST_MISFITS * passes.lengths)
-    if not is_cycle.any():
+    if not (is_cycle.any() or marked):
         return ring
     rows = is_cycle.repeat(passes.lengths)
     cells = [path.states[rows], *(ring.align(cycle).states for cycle in marked)]
@@ -139,7 +139,7 @@ def _estimated(
     features: Floats,
     cells: Ints,
     idling: Idling | None,
-    floor: float | None = None,
+    is_first: bool = False,
 ) -> Ring:
     """Estimate the cells and the background from the rows of some cycles."""
     means, scales, counts = student_fit(features, cells, ring.idle)
@@ -148,41 +148,43 @@ def _estimated(
     variances = (counts * scales**2 + _PRIOR_ROWS * pooled**2) / (counts + _PRIOR_ROWS)
     centre = (counts * means).sum(axis=0) / counts.sum(axis=0).clip(1)
     spread = (counts * (scales**2 + (means - centre) ** 2)).sum(axis=0)
-    spread = np.sqrt(spread / counts.sum(axis=0).clip(1)).clip(1e-3)
-    if floor is not None:
-        spread = np.maximum(spread, ring.scales[-2])
-    scales = np.maximum(np.sqrt(variances), (floor or _floors(len(spread))) * spread)
+    within = np.sqrt(spread / counts.sum(axis=0).clip(1))
+    spread = np.maximum(within, _by_kind(_LEAST_SPREADS, len(within)))
+    floors = (_FIRST_FLOOR if is_first else _FLOOR) * spread
+    scales = np.maximum(np.sqrt(variances), floors)
     updated = _assembled(means, scales, centre, spread, idling)
-    is_used = ring.is_used
-    if floor is None:
-        is_used = _informative(updated, counts)
+    is_used = ring.is_used if is_first else _informative(updated, within, counts)
     gain = _gain(updated, features, cells, is_used)
     return replace(
         updated, counts=ring.counts, lengths=ring.lengths, gain=gain, is_used=is_used
     )
 
 
-def _informative(ring: Ring, counts: Floats) -> Bools:
-    """Tell which features differ between the states, unlike a counter or the weather."""
+def _informative(ring: Ring, spread: Floats, counts: Floats) -> Bools:
+    """Tell which features differ between states, unlike a counter or the weather.
+
+    `spread` (feature,) is that within cycles, and `counts` is (cell, feature).
+    """
     shares = counts / counts.sum(axis=0).clip(1)
-    narrowing = (shares * np.log(ring.scales[-2] / ring.scales[: ring.idle])).sum(
+    narrowing = (shares * np.log((spread + 1e-9) / ring.scales[: ring.idle])).sum(
         axis=0
     )
     if ring.idles:
         apart = ((ring.means[-3] - ring.means[-2]) / ring.scales[-2]) ** 2
         narrowing = np.maximum(narrowing, np.log1p(apart / 4) / 2)
-    return narrowing >= min(_LEAST_EXPLAINED, narrowing.max() / 2)
+    return narrowing >= min(_LEAST_EXPLAINED, narrowing.max() / 2, narrowing.max())
 
 
-def _floors(n_features: int) -> Floats:
-    return np.repeat(_FLOORS, n_features // 2)
+def _by_kind(pair: tuple[float, float], n_features: int) -> Floats:
+    """Repeat a number for the levels, and one for the slopes."""
+    return np.repeat(pair, n_features // 2)
 
 
 def _assembled(
     means: Floats, scales: Floats, centre: Floats, spread: Floats, idling: Idling | None
 ) -> Ring:
     """Add the three laws that follow the cells'."""
-    floors = _floors(len(centre)) * spread
+    floors = _FLOOR * spread
     is_slope = np.arange(len(centre)) >= len(centre) // 2
     quiet = np.quantile(scales, 0.1, axis=0)
     idle_means, idle_scales = idling or (centre, quiet)

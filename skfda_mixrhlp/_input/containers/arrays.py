@@ -12,7 +12,7 @@ from scipy import sparse
 from ..._typing import Floats
 from ..contents import Contents
 from ..domain import Domain
-from ..messages import name_curve
+from ..messages import UNCUT_LOG, name_curve
 from .orientation import check_array
 
 _COMPLEX = (
@@ -106,7 +106,7 @@ def _check_shape(shape: tuple[int, ...]) -> None:
         raise ValueError(
             f"X must have a row for each curve, but has shape {shape}. Reshape your "
             "data with X.reshape(1, -1) if it is a single curve; pass curves of "
-            "unequal lengths as a list."
+            f"unequal lengths as a list. {UNCUT_LOG}"
         )
     if len(shape) > 3:
         raise ValueError(

@@ -4,6 +4,7 @@ from collections.abc import Hashable
 
 import xarray as xr
 
+from ..messages import UNCUT_LOG
 from ..times import dtype_kind
 from ..vocabulary import names_time
 from ..warn import warn_user
@@ -69,7 +70,7 @@ def warn_of_doubtful_roles(array: xr.DataArray, dims: tuple[Hashable, ...]) -> N
         warn_user(
             f"Each {curve!r} of X is read as a curve. If they are the channels of one "
             "curve, pass X.expand_dims('curve'). If not, pass "
-            f"X.rename({{{curve!r}: 'curve'}})."
+            f"X.rename({{{curve!r}: 'curve'}}). {UNCUT_LOG}"
         )
 
 
@@ -110,6 +111,7 @@ def _check_request(
         raise ValueError(
             f"X has dimensions {array.dims}, but needs one for curves and one for "
             "time. Reshape your data with X.expand_dims('curve') if it is one curve."
+            f" {UNCUT_LOG}"
         )
     if array.ndim > 3:
         kept = (*TIME_NAMES, *CHANNEL_NAMES, time_dim)

@@ -124,7 +124,7 @@ def refuse_columns(frame: pd.DataFrame, long: LongTableRoles | None) -> NoReturn
     )
     as_long = long.call if long else "from_dataframe"
     last = f"For a long table, with a row for each reading, use {as_long}."
-    if has_times(frame.index) or any(has_times(field_of(frame, n)) for n in others[:3]):
+    if len(frame) > 10 * frame.shape[1]:
         last += f" {UNCUT_LOG}"
     if not others and has_times(frame.index):
         raise ValueError(
