@@ -296,7 +296,7 @@ class CycleFinder(TransformerMixin, BaseEstimator):
 
     def _adopt(self, state: FinderState, domain: Domain) -> Self:
         self._state, self._domain = state, domain
-        values = np.empty((0, len(domain.grid), domain.n_channels))
+        values: Floats = np.empty((0, len(domain.grid), domain.n_channels))
         if state.template is not None:
             values = state.template[None].copy()
         times = Times(domain.grid, domain.time_type)

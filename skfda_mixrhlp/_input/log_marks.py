@@ -23,7 +23,8 @@ def read_examples(examples: Any, log: Log) -> Ints:
     if np.ndim(table) != 2 or np.shape(table)[1] != 2 or not len(table):
         raise ValueError(
             "examples must have a row for each marked cycle, with the times of its "
-            f"first and last readings, as in [(start, end)]; got shape {np.shape(table)}."
+            "first and last readings, as in [(start, end)]; got shape "
+            f"{np.shape(table)}."
         )
     stamps = pd.Index(list(pd.DataFrame(table).to_numpy().ravel()))
     remedy = "Give them as the log's times are given."

@@ -129,7 +129,6 @@ def _envelope(recording: Recording) -> tuple[Floats, Floats]:
 def _broken(times: Floats, values: Floats) -> tuple[Floats, Floats]:
     """Break a line where the log has a long gap."""
     steps = np.diff(times)
-    gaps = (
-        np.flatnonzero(steps > 20 * np.quantile(steps, 0.99)) + 1 if len(steps) else []
-    )
+    longest = 20 * np.quantile(steps, 0.99) if len(steps) else 0
+    gaps = np.flatnonzero(steps > longest) + 1
     return np.insert(times, gaps, times[gaps]), np.insert(values, gaps, np.nan)

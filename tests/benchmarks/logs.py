@@ -97,7 +97,8 @@ def faults():
         own_curve = np.where(overlaps.max(axis=1) >= 0.8, overlaps.argmax(axis=1), -1)
         print(
             f"{name}: {(own_curve[is_faulty] >= 0).sum()} of {is_faulty.sum()} faulty "
-            f"cycles have their own span; AUC {auc(finder.transform(log), own_curve):.3f}"
+            f"cycles have their own span; "
+            f"AUC {auc(finder.transform(log), own_curve):.3f}"
         )
 
 
@@ -165,8 +166,8 @@ def rival():
         alignment, matrix_seconds = timed(align, series[slice(*marks[0])], series)
         _, match_seconds = timed(search, alignment, len(spans))
         print(
-            f"{name}: fit {fit_seconds:.2f} s, spans {cut_seconds:.3f} s; dtaidistance: "
-            f"matrix {matrix_seconds:.3f} s, matches {match_seconds:.2f} s"
+            f"{name}: fit {fit_seconds:.2f} s, spans {cut_seconds:.3f} s; "
+            f"dtaidistance: matrix {matrix_seconds:.3f} s, matches {match_seconds:.2f} s"
         )
 
 

@@ -212,6 +212,11 @@ def test_gaps_and_missing_readings():
     assert np.flatnonzero(spans["status"] != "whole").tolist() == [9, 10]
 
 
+def test_a_logger_that_is_silent_while_the_machine_idles():
+    log = LOG[WITH_STEPS["step"] > 0]
+    assert_array_equal(ends(CycleFinder().fit(log).spans(log)), TRUE)
+
+
 def test_windows_do_not_show(monkeypatch):
     log, true = make_log(
         [wash(n)[: 25 if n % 7 == 0 else n] for n in np.tile(LENGTHS, 4)]

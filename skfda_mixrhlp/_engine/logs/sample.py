@@ -71,6 +71,12 @@ class Sample:
         return Features(self.centres, self.scales, self.baseline, lag * self.stride)
 
     @cached_property
+    def follows_gap(self) -> Bools:
+        """Whether the logger was silent for long before each row."""
+        steps = np.diff(self.times, prepend=self.times[0])
+        return steps > 10 * np.quantile(steps, 0.9)
+
+    @cached_property
     def filled(self) -> Floats:
         """The levels of the recurrent channels, without gaps or wild values."""
         return _filled(self.levels[:, self.is_recurrent])

@@ -33,7 +33,7 @@ def resting_rows(sample: Sample) -> list[Bools]:
     # A machine at rest mostly draws less.
     is_low = (probes - probes.mean(axis=0)).sum(axis=1) < 0
     weights = is_near.mean(axis=1) * np.where(is_low, 3, 1)
-    levels = []
+    levels: list[Bools] = []
     while len(levels) < 2 and weights.max() > 0.03:
         neighbours = is_near[weights.argmax()]
         centre = np.median(probes[neighbours], axis=0)
@@ -43,12 +43,12 @@ def resting_rows(sample: Sample) -> list[Bools]:
 
 
 def seeds_of(sample: Sample, rests: list[Bools]) -> list[Seed]:
-    """Guess at cycles, the likeliest first: between rests or gaps, or what recurs."""
-    seeds = [Seed(bounds, rest) for rest in rests for bounds in _bursts(~rest)]
-    steps = np.diff(sample.times)
-    resumptions = np.flatnonzero(steps > 10 * np.quantile(steps, 0.9)) + 1
-    recorded = np.column_stack([resumptions[:-1], resumptions[1:]])
-    guesses = [_typical(recorded), *_between_crossings(sample.filled)]
+    """Guess at cycles, the likeliest first: between gaps or rests, or what recurs."""
+    resumptions = np.flatnonzero(sample.follows_gap)
+    recorded = _typical(np.column_stack([resumptions[:-1], resumptions[1:]]))
+    seeds = [Seed(recorded, None)] if len(recorded) else []
+    seeds += [Seed(bounds, rest) for rest in rests for bounds in _bursts(~rest)]
+    guesses = _between_crossings(sample.filled)
     guesses += [_recurring(sample.filled, lag) for lag in _periods(sample.filled)]
     return seeds + [Seed(bounds, None) for bounds in guesses if len(bounds)]
 

@@ -76,12 +76,13 @@ def spans_of(passes: Passes, ring: Ring, margins: Margins) -> Spans:
     stops = np.maximum(np.minimum(stops, highest), starts + 1)
 
     # A cycle may fill the log to its very edge, but then it must not be short.
+    # Where cycles end in idling, one has not ended before that is seen.
     shortest = _LEAST_WHOLE * ring.lengths[passes.recipes.clip(0)]
     is_full = passes.is_usual & (passes.lengths >= shortest)
     if lacks_start or (firsts[0] == 0 and not (is_full[0] and lasts[0] == 0)):
         statuses[0] = CUT
     at_end = lasts[-1] == len(is_full) - 1
-    is_running = lacks_end or (at_end and not is_full[-1])
+    is_running = lacks_end or (at_end and (margins.is_apart or not is_full[-1]))
     if is_running:
         statuses[-1] = CUT
     return Spans(np.column_stack([starts, stops]), statuses, bool(is_running))

@@ -126,7 +126,7 @@ def fit_steps(recording: Recording, runs: StepRuns, marks: Ints | None) -> StepR
 
 
 def _with_usual_steps(rule: StepRule, cycles: list[NDArray[Any]]) -> StepRule:
-    """Add the steps with which these cycles usually start and end, and those all have."""
+    """Add these cycles' usual first and last steps, and those that all have."""
     firsts, lasts = (Counter(cycle[end] for cycle in cycles) for end in (0, -1))
     visits = Counter(name for cycle in cycles for name in set(cycle))
     others = sorted(name for name, n in firsts.items() if n >= _USUAL * len(cycles))

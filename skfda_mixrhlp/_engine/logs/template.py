@@ -20,7 +20,7 @@ def usual_cycle(recording: Recording, bounds: Ints) -> Recording:
     stride = int(np.median(bounds[:, 1] - bounds[:, 0])) // _MOST_ROWS + 1
     cycles = [_filled(recording.values[a:b:stride]) for a, b in bounds]
     centres, scales = centres_and_scales(np.concatenate(cycles))
-    levels = [(cycle - centres) / scales for cycle in cycles]
+    levels: list[Floats] = [(cycle - centres) / scales for cycle in cycles]
     outlines = np.array([_at(c, np.linspace(0, len(c) - 1, 64)) for c in levels])
     distances = np.nansum(np.abs(outlines[:, None] - outlines), axis=(1, 2, 3))
     lengths = np.array([len(cycle) for cycle in cycles])
@@ -66,7 +66,7 @@ def _positions(reference: Floats, cycles: list[Floats]) -> list[Floats]:
     lag = slope_lag(len(reference))
     is_used = np.ones(2 * reference.shape[1], bool)
     ring = initial_ring([with_slopes(reference, lag)], None, is_used)
-    positions = []
+    positions: list[Floats] = []
     for cycle in cycles:
         cells = np.maximum.accumulate(ring.align(with_slopes(cycle, lag)).states)
         ranks = np.arange(len(cells)) - np.searchsorted(cells, cells)

@@ -85,7 +85,7 @@ class Trainer:
         return Trial(ring, lag, path, passes, fit)
 
     def relearn(self, trial: Trial) -> Trial:
-        """Go on from a trial on the same rows, whose features were a little different."""
+        """Go on from a trial on the same rows, but with other features."""
         features = self.features(trial.lag)
         ring = reestimated(trial.ring, features, trial.path, trial.passes, [])
         return self.resume(ring, trial.lag, [])

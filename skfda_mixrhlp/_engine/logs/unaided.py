@@ -55,8 +55,10 @@ def _best_guess(trainer: Trainer) -> Trial | None:
     savings = parallel_map(trainer.saving, trials)
     least = _AS_BRIEF * max(savings) if max(savings) > 0 else -np.inf
     best = _simplest([t for t, s in zip(trials, savings, strict=True) if s >= least])
-    if not best.ring.idles and rests:
-        cycles = best.passes.bounds[best.passes.is_complete]
+    cycles = best.passes.bounds[best.passes.is_complete]
+    # A ring that was guessed from what recurs may start anywhere.
+    is_placed = best.ring.idles or trainer.sample.follows_gap[cycles[:, 0]].mean() > 0.5
+    if rests and not is_placed:
         if len(bounds := between_rests(cycles, rests[0])):
             best = _simplest([attempt(Seed(bounds, rests[0])), best])
     best = with_recipes(trainer, trainer.resume(best.ring, best.lag, []), [])

@@ -122,7 +122,7 @@ def _as_frame(log: Any, time: Any, step: Any) -> pd.DataFrame:
     if isinstance(log, pd.Series):
         log = log.to_frame()
     if isinstance(log, np.ma.MaskedArray):
-        log = log.astype(float).filled(np.nan)
+        log = np.ma.filled(log.astype(float), np.nan)
     frame = as_pandas(log)
     if isinstance(log, np.ndarray | list | tuple) and np.ndim(log) in (1, 2):
         frame = pd.DataFrame(np.asarray(log), copy=False)
