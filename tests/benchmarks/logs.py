@@ -167,7 +167,8 @@ def rival():
         _, match_seconds = timed(search, alignment, len(spans))
         print(
             f"{name}: fit {fit_seconds:.2f} s, spans {cut_seconds:.3f} s; "
-            f"dtaidistance: matrix {matrix_seconds:.3f} s, matches {match_seconds:.2f} s"
+            f"dtaidistance: matrix {matrix_seconds:.3f} s, "
+            f"matches {match_seconds:.2f} s"
         )
 
 

@@ -36,10 +36,12 @@ class Trial(NamedTuple):
 
     @property
     def coverage(self) -> float:
-        """The share of the rows that are not idle which complete cycles take."""
-        lengths = self.passes.lengths
-        active = lengths[self.passes.recipes != IDLING].sum()
-        return float(lengths[self.passes.is_complete].sum() / max(active, 1))
+        """The share of the active rows that complete cycles take, but for cut ones."""
+        passes = self.passes
+        is_at_edge = passes.follows_break | np.roll(passes.follows_break, -1)
+        is_cut = is_at_edge & (passes.recipes >= 0) & ~passes.is_complete
+        active = passes.lengths[(passes.recipes != IDLING) & ~is_cut].sum()
+        return float(passes.lengths[passes.is_complete].sum() / max(active, 1))
 
 
 class Trainer:

@@ -58,9 +58,8 @@ def _best_guess(trainer: Trainer) -> Trial | None:
     cycles = best.passes.bounds[best.passes.is_complete]
     # A ring that was guessed from what recurs may start anywhere.
     is_placed = best.ring.idles or trainer.sample.follows_gap[cycles[:, 0]].mean() > 0.5
-    if rests and not is_placed:
-        if len(bounds := between_rests(cycles, rests[0])):
-            best = _simplest([attempt(Seed(bounds, rests[0])), best])
+    if rests and not is_placed and len(bounds := between_rests(cycles, rests[0])):
+        best = _simplest([attempt(Seed(bounds, rests[0])), best])
     best = with_recipes(trainer, trainer.resume(best.ring, best.lag, []), [])
     is_real = max(savings) > 0 or trainer.repeats(best)
     return best if is_real and best.n_cycles >= 3 else None
