@@ -264,10 +264,11 @@ def test_step_columns(name):
     assert set(spans["status"]) == {"whole"}
 
 
-@pytest.mark.parametrize("kind", ["white", "walk", "constant"])
+@pytest.mark.parametrize("kind", ["white", "walk", "constant", "flicker"])
 def test_nothing_is_invented(kind):
     noise = np.random.default_rng(0).normal(size=1500)
-    log = {"white": noise, "walk": noise.cumsum(), "constant": 0 * noise}[kind]
+    logs = {"white": noise, "walk": noise.cumsum(), "constant": 0 * noise}
+    log = logs.get(kind, (0.3 * noise).round())
     with pytest.warns(UserWarning, match="Nothing repeats"):
         finder = CycleFinder().fit(log)
     assert finder.spans(log).empty

@@ -86,6 +86,12 @@ def _filled(levels: Floats) -> Floats:
     return pd.DataFrame(levels).ffill().bfill().fillna(0).to_numpy().clip(-8, 8)
 
 
+def are_autocorrelated(levels: Floats) -> Bools:
+    """Tell which of (row, channel) levels are clearly no white noise."""
+    changes = (np.diff(levels, axis=0) ** 2).sum(axis=0) / (2 * len(levels))
+    return changes < (1 - 4 / np.sqrt(len(levels))) * levels.var(axis=0)
+
+
 def _are_recurrent(levels: Floats) -> Bools:
     """Tell which channels keep coming and going: no constant, trend or white noise."""
     n_rows, variances = len(levels), levels.var(axis=0)
@@ -95,7 +101,7 @@ def _are_recurrent(levels: Floats) -> Bools:
         return (changes**2).sum(axis=0) / (2 * n_rows * variances + 1e-12)
 
     is_kept = variances > 1e-12
-    if (is_smooth := is_kept & (variogram(1) < 1 - 4 / np.sqrt(n_rows))).any():
+    if (is_smooth := is_kept & are_autocorrelated(levels)).any():
         is_kept = is_smooth
     lags = np.geomspace(n_rows / 200, n_rows / 30, 5).astype(int) + 1
     pace = np.mean([variogram(lag) for lag in lags], axis=0) * is_kept

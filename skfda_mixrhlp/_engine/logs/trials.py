@@ -11,7 +11,7 @@ from .features import with_slopes
 from .passes import IDLING, Passes
 from .repetition import Autoregression, is_periodic
 from .ring import Ring, log_densities
-from .sample import Sample
+from .sample import Sample, are_autocorrelated
 from .training import Idling, count_cells, initial_ring, reestimated, student_fit, train
 from .viterbi import Path
 
@@ -94,6 +94,8 @@ class Trainer:
 
     def saving(self, trial: Trial) -> float:
         """Return by how many nats a trial's cycles shorten the sample's description."""
+        if not are_autocorrelated(self.sample.filled).any():
+            return -np.inf  # or the flickers of a last digit would each be a cycle
         return self._autoregression.saving(trial.ring, trial.path, trial.passes)
 
     def repeats(self, trial: Trial) -> bool:
