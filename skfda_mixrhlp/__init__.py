@@ -5,6 +5,7 @@ from ._basis import RHLPBasis
 from ._bootstrap import Bootstrap, bootstrap
 from ._conversion import from_xarray, to_xarray
 from ._estimators.classifiers import MixRHLPClassifier, RegressionMixtureClassifier
+from ._estimators.cycle_finder import CycleFinder
 from ._estimators.features import RHLPFeatures
 from ._estimators.local_shapes import LocalShapes
 from ._estimators.mixrhlp import MixRHLP
@@ -17,6 +18,7 @@ from ._version import __version__
 
 __all__ = [
     "Bootstrap",
+    "CycleFinder",
     "LocalShapes",
     "MixRHLP",
     "MixRHLPClassifier",

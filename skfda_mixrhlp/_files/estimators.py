@@ -11,6 +11,7 @@ import numpy as np
 from skfda.representation.basis import Basis
 
 from .._estimators.classifiers import MixRHLPClassifier, RegressionMixtureClassifier
+from .._estimators.cycle_finder import CycleFinder
 from .._estimators.discriminant import CLASSIFIER_ARGUMENTS, BaseCurveDiscriminant
 from .._estimators.features import RHLPFeatures
 from .._estimators.local_shapes import LocalShapes
@@ -23,6 +24,7 @@ from .._estimators.regression_mixture import RegressionMixture
 from .axes import read_domain, write_domain
 from .bases import decode_basis
 from .checks import SHARE, SUM_TO_ONE
+from .cycle_finders import FINDER_STATE
 from .discriminant import read_discriminant, write_discriminant
 from .errors import require
 from .fields import Scope, bools, floats
@@ -250,6 +252,17 @@ def _read_local_shapes(reader: Reader, model: LocalShapes) -> None:
     )
 
 
+def _write_finder(writer: Writer, model: CycleFinder) -> None:
+    _write_axes(writer, model)
+    FINDER_STATE.write(writer, model._state, Scope())
+
+
+def _read_finder(reader: Reader, model: CycleFinder) -> None:
+    domain = read_domain(reader)
+    scope = Scope({"time": len(domain.grid), "channel": domain.n_channels})
+    model._adopt(FINDER_STATE.read(reader, scope), domain)
+
+
 # How each class's fitted state is written, and how a new instance is given it.
 ESTIMATORS: dict[type, tuple[Callable[..., None], Callable[..., None]]] = {
     MixRHLP: (_write_mixture, _read_mixture),
@@ -260,4 +273,5 @@ ESTIMATORS: dict[type, tuple[Callable[..., None], Callable[..., None]]] = {
     LocalShapes: (_write_local_shapes, _read_local_shapes),
     RHLPRegistration: (_write_registration, _read_registration),
     RHLPMonitor: (_write_monitor, _read_monitor),
+    CycleFinder: (_write_finder, _read_finder),
 }
