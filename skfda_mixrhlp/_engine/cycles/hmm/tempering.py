@@ -15,6 +15,16 @@ from ..variation.noise import EmissionTables, variation_of
 _WIDENING = 7.0  # about how many readings a smooth error lasts, which so count as one
 _MOST_SERIAL = 0.6  # more would trust the steps between readings over their levels
 _MOST_VARIANCE = 0.03  # of a template's own, to which its errors' may be widened
+_FEWEST_SWINGS = 8  # up or down, of a template that oscillates
+
+
+def oscillates(tables: EmissionTables) -> bool:
+    """Tell whether every channel of a template swings across its mean many times."""
+    for channel in (tables.mean - tables.mean.mean(axis=0)).T:
+        sides = np.sign(channel[np.abs(channel) > channel.std() / 2])
+        if np.count_nonzero(np.diff(sides)) < _FEWEST_SWINGS:
+            return False
+    return True
 
 
 def bounded_tempering(tempering: float, tables: list[EmissionTables]) -> float:

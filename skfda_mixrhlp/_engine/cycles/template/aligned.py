@@ -15,7 +15,7 @@ from ...paper import Parameters
 from ..hmm.estimation import ChainSettings, estimate_hmm
 from ..hmm.individual import IndividualTiming, individual_timing_of
 from ..hmm.occupancy import Occupancy
-from ..hmm.tempering import bounded_tempering, tempered
+from ..hmm.tempering import bounded_tempering, oscillates, tempered
 from ..variation.noise import interpolate
 from .averaging import Template
 from .initialization import Guess, guesses
@@ -104,7 +104,8 @@ class AlignedTemplateModel(TemplateModel):
     @property
     def _tempering(self) -> float:
         tempering = self.noise.serial_share**2
-        if self.settings.is_complete:  # its ends hold a cycle in place
+        # Its ends hold a complete cycle in place, unless it can slip by a whole wave.
+        if self.settings.is_complete and not all(map(oscillates, self.tables)):
             return tempering
         return bounded_tempering(tempering, self.tables)
 
