@@ -2,6 +2,7 @@
 
 import inspect
 import re
+import tempfile
 
 from docutils import nodes
 from docutils.utils.math.latex2mathml import tex2mathml
@@ -18,6 +19,7 @@ copyright = author
 release = skfda_mixrhlp.__version__
 
 extensions = [
+    "matplotlib.sphinxext.plot_directive",
     "sphinx.ext.autodoc",
     "sphinx.ext.autosummary",
     "sphinx.ext.napoleon",
@@ -76,6 +78,14 @@ sphinx_gallery_conf = {
     "abort_on_example_error": True,
 }
 
+plot_include_source = True
+plot_html_show_source_link = False
+plot_html_show_formats = False
+plot_formats = [("png", 100)]
+plot_pre_code = ""  # a page must import all that it uses
+scratch = tempfile.TemporaryDirectory()  # for the files that the guide's code writes
+plot_working_directory = scratch.name
+
 html_theme = "pydata_sphinx_theme"
 html_title = project
 html_static_path = ["_static"]
@@ -83,23 +93,7 @@ html_css_files = ["manual.css"]
 html_show_sourcelink = False
 html_theme_options = {"header_links_before_dropdown": 5, "navbar_align": "left"}
 # These pages have no sub-pages to list.
-html_sidebars = {
-    page: []
-    for page in [
-        "model",
-        "timing",
-        "phases",
-        "monitoring",
-        "components",
-        "input",
-        "accuracy",
-        "speed",
-        "file_format",
-        "upgrading",
-        "flamingos",
-        "contributing",
-    ]
-}
+html_sidebars = {page: [] for page in ["glossary", "upgrading", "contributing"]}
 html_math_renderer = "mathml"
 
 
@@ -141,6 +135,18 @@ def unlink_inherited(app, env, node, text):
     return None
 
 
+def run_guide_code(app, docname, source):
+    """Run a guide page's Python blocks in order, and show the figures that they draw.
+
+    A block that fails gives a warning, which ``-W`` makes an error.
+    """
+    if docname.startswith("guide/"):
+        block = re.compile(r"^( *)\.\. code(?:-block)?:: python$", re.MULTILINE)
+        plot = r"\1.. plot::\n\1   :context: "
+        text = block.sub(plot + "reset", source[0], count=1)
+        source[0] = block.sub(plot + "close-figs", text)
+
+
 class StoredVariables(SphinxDirective):
     """A table of the variables of model files, from their declarations."""
 
@@ -163,3 +169,4 @@ def setup(app):
     app.connect("autodoc-process-docstring", escape_shapes, priority=400)
     app.connect("autodoc-process-docstring", keep_summary, priority=400)
     app.connect("missing-reference", unlink_inherited)
+    app.connect("source-read", run_guide_code)

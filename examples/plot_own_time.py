@@ -2,8 +2,8 @@
 Which phase of this curve ran long?
 ===================================
 
-Each curve passes through the same phases on a clock of its own. The model learns how
-much those clocks vary, so it can time each phase of a new curve and tell if that is
+Each curve passes through the same phases at a pace of its own. The model learns how
+much their durations vary, so it can time each phase of a new curve and tell if that is
 unusual.
 
 GunPoint tracks the hand of an actor who rests, points at a target and rests again. It

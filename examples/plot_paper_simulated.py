@@ -40,7 +40,7 @@ fig = plot_regimes(clf, fd, y, label=0, sharey=True)
 # FLDA has one model for each label, and FMDA a mixture. Their mean curves are
 # polynomials (PR), splines (SR) or regimes (RHLP). The error is by 5-fold
 # cross-validation, and the inertia is the sum of squared distances from the curves to
-# their mean curves. This is one draw; :doc:`/accuracy` has many.
+# their mean curves. This is one draw; :doc:`/reference/accuracy` has many.
 polynomials, splines = MonomialBasis(n_basis=7), BSplineBasis(n_basis=12)
 methods = {
     "FLDA-PR": RegressionMixtureClassifier(polynomials, 1),

@@ -39,7 +39,7 @@ for ax in fig.axes[::2]:
 # ---------------
 # The inertia, in squared watts, tells how closely each method's mean curves follow the
 # curves. The error is by 5-fold cross-validation, on so few curves that it is rough.
-# This is one draw; :doc:`/accuracy` has many.
+# This is one draw; :doc:`/reference/accuracy` has many.
 polynomials, splines = MonomialBasis(n_basis=11), BSplineBasis(n_basis=20)
 methods = {
     "FLDA-PR": RegressionMixtureClassifier(polynomials, 1),

@@ -35,8 +35,8 @@ fig = plot_regimes(clf, fd, y, label=0, sharey=True)
 # The six methods
 # ---------------
 # Compare the three mixtures (FMDA) with each other, and then with the single models
-# (FLDA). The error is by 5-fold cross-validation. This is one draw; :doc:`/accuracy`
-# has many.
+# (FLDA). The error is by 5-fold cross-validation. This is one draw;
+# :doc:`/reference/accuracy` has many.
 polynomials, splines = MonomialBasis(n_basis=7), BSplineBasis(n_basis=9)
 methods = {
     "FLDA-PR": RegressionMixtureClassifier(polynomials, 1),

@@ -42,7 +42,7 @@ print(results.assign(accuracy=search.cv_results_["mean_test_score"].round(2)))
 # Beside scikit-fda's classifiers
 # -------------------------------
 # All are fitted on the same training curves, and scored on the archive's test curves.
-# One data set proves little; :doc:`/accuracy` has more.
+# One data set proves little; :doc:`/reference/accuracy` has more.
 others = {
     "NearestCentroid": NearestCentroid(),
     "KNeighborsClassifier, searched": GridSearchCV(

@@ -26,15 +26,16 @@ y_train, y_test = (np.where(y == 1, "gun", "point") for y in (y_train, y_test))
 # %%
 # The classifier splits each label into sub-classes, the *components*, and cuts each
 # component into polynomial pieces, the *regimes*. It chooses how many of each, and
-# learns that each gesture runs on a clock of its own.
+# learns that each gesture runs at a pace of its own.
 clf = MixRHLPClassifier(random_state=0).fit(train, y_train)
 print(f"Test accuracy: {clf.score(test, y_test):.1%} on {len(test)} curves")
 
 # %%
-# Above are each label's components, with their mean curves. Below is its largest
+# Above are each label's components, with their templates. Below is its largest
 # component, with the curves aligned and each regime in a colour of its own, over that
 # regime's probability. The regimes are rest, rise, aim, fall and rest. The dashed line
-# adds detail too slight for a regime: only the hand with a gun pauses at the holster.
+# is the regimes alone. The template adds detail too slight for a regime: only the hand
+# with a gun pauses at the holster.
 fig = plt.figure(figsize=(9.6, 6.6), layout="constrained")
 above, below = fig.subfigures(2, height_ratios=[1, 1.15])
 plot_components(clf, train, y_train, sharey=True, fig=above)

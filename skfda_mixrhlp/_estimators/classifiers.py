@@ -124,10 +124,10 @@ class MixRHLPClassifier(FutureMixin, BaseCurveDiscriminant):
         """The models behind the decision.
 
         The first row is the mixtures in `estimators_`, named by their `noise_`. A
-        row "local shapes" follows if they need its help; see :doc:`/accuracy`. Each
-        row has its ``settings`` in words, its own ``validation_error`` on held-out
-        training curves (NaN if it was not needed, or too few could be held out),
-        and its share of the ``weight``.
+        row "local shapes" follows if they need its help; see
+        :doc:`/reference/classifier`. Each row has its ``settings`` in words, its own
+        ``validation_error`` on held-out training curves (NaN if it was not needed, or
+        too few could be held out), and its share of the ``weight``.
         """
         check_is_fitted(self)
         discriminant = self._discriminant

@@ -27,9 +27,10 @@ variance : {"regime", "shared"}, default="regime"
     "timing": """\
 timing : {"auto", "common", "individual"}, default="auto"
     Whether a component's curves change regime at the same moments, or each in its
-    own time; see :doc:`/timing`. With ``noise="auto"``, "auto" takes what predicts
-    held-out curves better. With any other noise it means "common". Complete cycles
-    of different lengths, and given ``phase_starts``, always get individual timing.""",
+    own time; see :doc:`/reference/timing`. With ``noise="auto"``, "auto" takes
+    what predicts held-out curves better. With any other noise it means "common".
+    Complete cycles of different lengths, and given ``phase_starts``, always get
+    individual timing.""",
     "complete": """\
 complete : bool, default=False
     Whether each recording ends when its cycle does. Its length is then evidence,

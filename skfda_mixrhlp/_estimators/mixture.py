@@ -273,7 +273,7 @@ class BaseCurveMixture(DensityMixin, CurveEstimator, ABC):
         their other sizes are missing from columns of nullable integers.
 
         With ``noise="auto"``, regimes are cut from a mean curve, so the sizes that
-        were passed over have no rows. See :doc:`/model`.
+        were passed over have no rows. See :doc:`/reference/model`.
         """
         return selection_table(self._fitted)
 

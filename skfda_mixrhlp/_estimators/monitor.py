@@ -34,7 +34,7 @@ class RHLPMonitor(OutlierMixin, CurveEstimator):
 
     It is fitted on good cycles alone. Its score is made of findings: how long each
     phase took, and each channel's level, shape and texture in stretches of time. See
-    :doc:`/monitoring`.
+    :doc:`/guide/monitor`.
 
     Parameters
     ----------

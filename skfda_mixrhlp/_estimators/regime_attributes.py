@@ -81,9 +81,9 @@ class RegimeAttributes(CurveEstimator, ABC):
         """How much each thing varies among the curves of a component.
 
         The rows are those of ``timing``, ``level``, ``gain``, ``wander``, ``detail``,
-        ``noise`` and ``outliers`` that the model has; see :doc:`/model`. ``gain`` and
-        ``outliers`` are shares, and the rest standard deviations in the curves' own
-        units, with seconds for datetimes. With channels, each has a column.
+        ``noise`` and ``outliers`` that the model has; see :doc:`/reference/model`.
+        ``gain`` and ``outliers`` are shares, and the rest standard deviations in the
+        curves' own units, with seconds for datetimes. With channels, each has a column.
         """
         return variation.variation_table(self._fits_and_classes()[0], self._domain)
 
