@@ -347,7 +347,9 @@ class RHLPMonitor(OutlierMixin, MonitorServiceMixin):
             ``start`` and ``end`` say where, in the curve's own time; ``phase`` has
             the regime's name, if it was given one. ``usual`` and ``found`` are in the
             user's units. ``p_value`` is the share of good cycles that have some
-            finding as odd, and ``share`` is the finding's part in the score.
+            finding as odd, and ``share`` is the finding's part in the score. A clearly
+            wrong duration or level comes before its symptoms, and a duration has the
+            share of the local shapes that it moved.
         """
         is_running = arguments.flag("running", running)
         cycles, state = self._cycles(X, conditions, phase_starts), self._state

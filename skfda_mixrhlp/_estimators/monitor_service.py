@@ -1,5 +1,6 @@
 """What a monitor does in service: update, drift, the owner's word, and the report."""
 
+from functools import singledispatch
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Self
 
@@ -43,6 +44,12 @@ running : bool, default=False
     Whether the cycles have not ended. The findings are then those behind `watch`.""",
     }
 )
+
+
+@singledispatch
+def write_report(monitor: Any, cycles: GivenCycles, path: str | PathLike[str]) -> None:
+    """Write a monitor's report. `plotting` registers how, since it imports monitors."""
+    raise TypeError(f"There is no report for a {type(monitor).__name__}.")
 
 
 class MonitorServiceMixin(CurveEstimator):
@@ -208,8 +215,6 @@ class MonitorServiceMixin(CurveEstimator):
         $conditions
         $phase_starts
         """
-        from ..plotting._report import write_report  # matplotlib is slow to import
-
         write_report(self, self._cycles(X, conditions, phase_starts, warns=True), path)
 
     def _history(self, action: str) -> History:

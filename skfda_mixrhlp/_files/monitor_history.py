@@ -30,7 +30,7 @@ def _rows(prefix: str, what: str) -> Field:
         count(f"n_{prefix}s", f"number of cycles {what}", 0),
         fingerprint=group.ints("fingerprints", "hash of a cycle's readings"),
         component=group.ints("components", "its component", NON_NEGATIVE),
-        values=_single(group.floats("values(column)", "its measures", finite=False)),
+        values=_single(group.floats("values(measure)", "its measures", finite=False)),
         readings=group.floats("readings(phase_column)", "their numbers of readings"),
         is_alarm=group.bools("is_alarm", "whether it raised an alarm"),
     )
@@ -83,7 +83,7 @@ _DRIFT = Record(
 _HISTORY = Record(
     History,
     {
-        "column": _n_columns,
+        "measure": _n_columns,
         "phase_column": lambda scope: len(scope.values["measurer"].columns.of_phases),
         "shape_finding": lambda scope: len(
             scope.values["measurer"].columns.group_starts
@@ -131,7 +131,7 @@ _HISTORY = Record(
         count("n_exemplars", "number of cycles known as good or faulty", 0),
         fingerprint=_exemplar.ints("fingerprints", "hash of a cycle's readings"),
         departures=_single(
-            _exemplar.floats("departures(column)", "from the usual", finite=False)
+            _exemplar.floats("departures(measure)", "from the usual", finite=False)
         ),
         is_good=_exemplar.bools("is_good", "the verdict on it"),
     ),

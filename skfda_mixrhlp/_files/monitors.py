@@ -40,6 +40,8 @@ from .writer import Writer
 # Format 3 stored no tuning. This is what its monitors had, whatever the defaults are.
 _FORMAT_3_SETTINGS = MonitorSettings(
     resamples=False,
+    puts_causes_first=False,
+    longest_gap=1e4,
     part_readings=8.0,
     most_parts=24,
     resolution=0.15,
@@ -391,7 +393,7 @@ MONITOR_STATE = Record(
     MonitorState,
     {
         "moment": 2,
-        "column": lambda scope: len(scope.values["measurer"].columns),
+        "measure": lambda scope: len(scope.values["measurer"].columns),
         "shape_measure": lambda scope: scope.values["measurer"].columns.shapes.stop,
     },
     measurer=_MEASURER,
@@ -406,7 +408,7 @@ MONITOR_STATE = Record(
     n_set_aside=count("monitor_set_aside", "training cycles taken for faults", 0),
     coefficients=Since(
         4,
-        OrNone(floats("condition_effects(covariate, column)", "of each on a measure")),
+        OrNone(floats("condition_effects(covariate, measure)", "of each on a measure")),
         None,
     ),
     history=Since(4, HISTORY, before=None),

@@ -5,6 +5,7 @@ Every function returns a matplotlib figure, and none calls ``show`` or changes
 To place a plot within a figure of your own, pass ``ax``, ``axes`` or ``fig``.
 """
 
+from . import _report  # noqa: F401  It registers how a monitor's report is written.
 from ._alignment import plot_alignment
 from ._components import plot_components
 from ._control_chart import plot_control_chart

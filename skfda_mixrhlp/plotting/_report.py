@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 
 from .._estimators.monitor import RHLPMonitor
 from .._estimators.monitor_input import GivenCycles
+from .._estimators.monitor_service import write_report
 from .._files.atomic import write_atomically
 from .._output.drift import measure_names
 from .._output.sentences import amounts, sentences
@@ -43,7 +44,8 @@ section {{ break-inside: avoid }}
 """
 
 
-def write_report(
+@write_report.register(RHLPMonitor)
+def _write_report(
     monitor: RHLPMonitor, cycles: GivenCycles, path: str | os.PathLike[str]
 ) -> None:
     """Judge the cycles, and write the page."""

@@ -9,7 +9,7 @@ keeps a monitor up to date.
 
 from .calibration import Calibration
 from .expected import Expectation, ReferenceStatistics, RidgeReconstruction
-from .explaining import explain, main_findings
+from .explaining import explain
 from .findings import Findings
 from .fitting import MonitorFit, TrainingCycles, fit_monitor
 from .learning import Limits

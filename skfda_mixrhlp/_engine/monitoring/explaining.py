@@ -4,11 +4,11 @@ import numpy as np
 
 from ..._typing import Floats
 from ..data import Block
+from .causes import with_causes_first
 from .findings import Findings
 from .measures.durations import UNREACHED
 from .measures.measurer import PhaseGroup
 from .measures.table import Scale, View
-from .service.reasons import MOST_REASONS
 from .state import MonitorState
 
 
@@ -20,30 +20,6 @@ def explain(state: MonitorState, block: Block) -> Findings:
         parts.append(findings._replace(curve=findings.curve + n_before))
         n_before += batch.n_curves
     return Findings.join(parts).oddest_first()
-
-
-def main_findings(findings: Findings, n_clear: int) -> Findings:
-    """Pick one cycle's few reasons: clear findings that repeat no earlier one."""
-    picked = [0] if len(findings.kind) else []
-    for row in range(1, n_clear):
-        if len(picked) == MOST_REASONS:
-            break
-        if not any(_follows_from(findings, row, earlier) for earlier in picked):
-            picked.append(row)
-    return findings.take(np.array(picked, np.intp))
-
-
-def _follows_from(findings: Findings, row: int, earlier: int) -> bool:
-    kind, cause = findings.kind[row], findings.kind[earlier]
-    is_same_phase = findings.regime[row] == findings.regime[earlier]
-    if findings.channel[row] < 0:
-        names = {kind.name, cause.name}
-        return "total" in names or cause.name == "unreached" or is_same_phase
-    if findings.channel[earlier] < 0:
-        return kind.view == View.SHAPES or (is_same_phase and kind.name != "level")
-    if findings.channel[row] != findings.channel[earlier]:
-        return kind.view == View.SHAPES or kind.name.startswith("linked")
-    return is_same_phase or kind.name != cause.name or cause.view != View.LEVELS
 
 
 def _explain_batch(state: MonitorState, block: Block) -> Findings:
@@ -76,7 +52,10 @@ def _explain_batch(state: MonitorState, block: Block) -> Findings:
             phases,
             _below_durations(state, _placed(state, group, others), phases),
         ]
-    return Findings.join(parts)
+    findings = Findings.join(parts)
+    if not measurer.settings.puts_causes_first:
+        return findings
+    return with_causes_first(findings, measurer.settings.clear_duration)
 
 
 def _phase_findings(

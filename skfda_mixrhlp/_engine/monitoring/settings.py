@@ -53,9 +53,10 @@ class MonitorSettings:
     most_handicap: float = 2.5
 
     # The order of findings. Any fault disturbs local shapes, so they count for less.
+    puts_causes_first: bool = True  # of all kinds; else only durations before shapes
     shape_weight: float = 0.4
     share_weight: float = 0.5  # a share of time is the hardest finding to check
-    clear_duration: float = 3.0  # the strength from which a duration explains shapes
+    clear_duration: float = 3.0  # the strength from which a cause explains symptoms
 
     # Training cycles that are odd.
     rare_share: float = 0.05  # what a larger share of them show is taken as good
@@ -85,4 +86,5 @@ class MonitorSettings:
     skip_probability: float = 1e-2  # of then passing over the next regime
     fastest_pace: float = 0.7  # cells in a step of the filter, on average
     most_gap_steps: int = 64  # across one gap; by then any cell can be reached
+    longest_gap: float = 5.0  # in steps; a change within a longer one has no known time
     sure_probability: float = 0.99  # one bad reading makes no later phase so likely

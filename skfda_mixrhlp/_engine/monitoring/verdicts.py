@@ -4,7 +4,8 @@ import numpy as np
 
 from ..._typing import Floats, Ints
 from ..data import Block
-from .explaining import explain, main_findings
+from .causes import main_findings
+from .explaining import explain
 from .findings import Findings
 from .online.explaining import explain_running
 from .service.reasons import as_findings

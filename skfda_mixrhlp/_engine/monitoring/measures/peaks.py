@@ -1,7 +1,7 @@
 """The reading that lies farthest above the template in each phase, and farthest below.
 
-It is measured from the template's range over a few readings around it, so a step that
-comes a little early or late is no peak.
+It must also stand out from the cycle's own readings on both sides. So a step that the
+alignment has misplaced is no peak, and a longer bump is left to the mean of its part.
 """
 
 from functools import partial
@@ -9,28 +9,28 @@ from functools import partial
 import numpy as np
 
 from ...._typing import Floats
+from ...data import Block
 from .phases import Measured, PhasedCycles, PhaseMeasure
 from .table import Kind, Scale, View
 
-_REACH = 2  # readings
+_NEARBY = -2, -1, 0, 1, 2  # readings, by which the template may be off
+_SIDES = -4, -3, 3, 4  # two, since one may be missing
 _NOISE = 2.0  # roughnesses, which the largest of some ordinary errors reaches
 
 
-def _envelope(cycles: PhasedCycles, template: Floats) -> Floats:
-    """Return the greatest of (point, channel) nearby, within each curve."""
-    block = cycles.block
-    points = np.arange(len(template))
+def _greatest_at(lags: tuple[int, ...], table: Floats, block: Block) -> Floats:
+    """Return the greatest of (point, channel) at some lags, within each curve."""
+    points = np.arange(len(table))
     first, stop = block.starts[block.curve_of_point + np.c_[[0, 1]]]
-    envelope = template
-    for lag in range(-_REACH, _REACH + 1):
-        envelope = np.fmax(envelope, template[(points + lag).clip(first, stop - 1)])
-    return envelope
+    return np.fmax.reduce([table[(points + lag).clip(first, stop - 1)] for lag in lags])
 
 
 def _peak(sign: int, cycles: PhasedCycles) -> Measured:
     values = cycles.with_spikes.block.values
     template = values - cycles.with_spikes.errors
-    excess = sign * values - _envelope(cycles, sign * template)
+    around = _greatest_at(_SIDES, sign * values, cycles.block)
+    usual = _greatest_at(_NEARBY, sign * template, cycles.block)
+    excess = sign * values - np.fmax(around, usual)
     points = cycles.argmax(excess)
 
     def at_peaks(table: Floats) -> Floats:

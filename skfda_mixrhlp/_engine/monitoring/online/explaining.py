@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from ...._typing import Floats
 from ...data import Block
 from ..findings import Findings
 from ..measures.durations import DURATION, SKIPPED
@@ -103,7 +104,7 @@ def _of_readings(
 
 
 def _of_length(
-    cycles: Block, charts: Charts, chart: int, point: int, usual: np.ndarray
+    cycles: Block, charts: Charts, chart: int, point: int, usual: Floats
 ) -> _Description:
     segment, now = charts.progress.segments[point], cycles.grid.times[point]
     age, earlier = charts.progress.plain_lengths[point]

@@ -17,6 +17,7 @@ from ..calibration import Calibration
 from ..expected import ReferenceStatistics
 from ..measures.aligned import previous
 from ..measures.measurer import Measurer
+from ..measures.phases import PhaseModel
 from ..measures.sensors import Sensors
 from ..measures.table import Columns
 from ..settings import MonitorSettings
@@ -70,6 +71,7 @@ def follow(measurer: Measurer, block: Block, shifts: Floats) -> Progress:
         differences = np.abs(errors - previous(errors, block)) / model.roughness
         differences[1:][np.diff(segments) != 0] = np.nan  # a step is no noise
         lengths = np.c_[filtered.ages, np.where(segments, filtered.earlier, np.nan)]
+        lengths = _since_gap(lengths, block, model)
         progress = Progress(
             places,
             filtered.spreads,
@@ -89,6 +91,21 @@ def follow(measurer: Measurer, block: Block, shifts: Floats) -> Progress:
         n_segments += len(model.segment_regimes)
     assert chosen is not None
     return chosen
+
+
+def _since_gap(lengths: Floats, block: Block, model: PhaseModel) -> Floats:
+    """Keep of a segment's age, and the last one's length, what no long gap hides."""
+    times, points = block.point_times, np.arange(len(lengths))
+    is_gap = np.diff(times, prepend=0) > model.settings.longest_gap * model.tick
+    is_gap[block.starts[:-1]] = False
+    resumed = np.maximum.accumulate(np.where(is_gap, points, -1))
+    had_gap = resumed > block.starts[block.curve_of_point]
+    # The filter takes a few readings to find its place again.
+    seen = np.where(had_gap, times - times[resumed] - 3 * model.tick, np.inf)
+    ages, earlier = lengths.T
+    return np.c_[
+        np.minimum(ages, seen), np.where(ages + earlier < seen, earlier, np.nan)
+    ]
 
 
 def _running_sum(block: Block, table: Floats, decay: float) -> Floats:

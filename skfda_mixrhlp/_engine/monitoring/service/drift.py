@@ -89,10 +89,14 @@ class DriftChart:
         p_values = self.p_values.copy()
         p_values[k] = self._p_values(k, [p.values for p in latest if p.component == k])
         if old:  # a recipe that is no longer run says nothing of the present
-            p_values[list(set(range(len(p_values))) - {p.component for p in latest})] = 1
+            p_values[
+                list(set(range(len(p_values))) - {p.component for p in latest})
+            ] = 1
         chart = replace(self, points=(*old, *latest), p_values=p_values)
         # A new reference rests on few cycles, so the next ones join it.
-        is_new = self.centre_counts[k].max() < min(self.counts[k].max(), _REBASED_CYCLES)
+        is_new = self.centre_counts[k].max() < min(
+            self.counts[k].max(), _REBASED_CYCLES
+        )
         if is_new and not chart.has_drifted:
             reach = _CLIP * self.spreads[k]
             values = point.values.clip(self.centres[k] - reach, self.centres[k] + reach)

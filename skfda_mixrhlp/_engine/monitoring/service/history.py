@@ -95,7 +95,9 @@ class History:
     def windows(self) -> list[list[Row]]:
         """Each component's latest rows."""
         return [
-            [row for row in self.recent if row.component == k][-self.settings.n_recent :]
+            [row for row in self.recent if row.component == k][
+                -self.settings.n_recent :
+            ]
             for k in range(len(self.drift.centres))
         ]
 
@@ -109,7 +111,9 @@ class History:
         windows, baselines = [list(window) for window in self.windows], []
         for row in rows:
             window = windows[row.component]
-            baselines.append(median(window[-self.settings.n_recent :] or self.recent[-1:]))
+            baselines.append(
+                median(window[-self.settings.n_recent :] or self.recent[-1:])
+            )
             window.append(row)
         return np.array(baselines)
 

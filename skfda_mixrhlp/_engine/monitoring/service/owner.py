@@ -65,7 +65,9 @@ def rebased(state: MonitorState, rate: float) -> MonitorState:
     drift, outdated = replace(history.drift, points=(), p_values=p_values), set()
     for k, window in enumerate(history.windows):
         # One alarm alone may be a fault.
-        is_in_run = np.array([a.is_alarm and b.is_alarm for a, b in pairwise(window)], int)
+        is_in_run = np.array(
+            [a.is_alarm and b.is_alarm for a, b in pairwise(window)], int
+        )
         start = np.flatnonzero(np.diff(is_in_run, prepend=0) > 0).max(initial=0)
         outdated |= {id(row) for row in window[:start]}
         if window:

@@ -13,7 +13,6 @@ from ..calibration import Calibration
 from ..expected import Expectation, ReferenceStatistics
 from ..learning import Limits, learn
 from ..measures.sensors import Sensors
-from ..measures.table import MeasureTable
 from ..screening import outlying
 from ..state import MonitorState
 from .history import History, Row, Verdict, median, pooled_of, rows_of, table_of
@@ -92,7 +91,9 @@ def _with_first_examples(state: MonitorState) -> MonitorState:
     learnt = learn(state.measurer, table, 1.0 * is_row, is_row, ~is_row, 0.0)
     statistics = table.values[:, state.measurer.columns.sensors].copy()
     held_out = zip(fingerprints, *learnt.held_out[:3], statistics, strict=True)
-    verdicts = [Verdict(first, np.nan, *rest, NO_REASONS, True) for first, *rest in held_out]
+    verdicts = [
+        Verdict(first, np.nan, *rest, NO_REASONS, True) for first, *rest in held_out
+    ]
     verdicts += [verdict._replace(calibrates=False) for verdict in history.verdicts]
     examples = tuple(rows_of(table, fingerprints))
     history = replace(history, examples=examples, verdicts=tuple(verdicts))

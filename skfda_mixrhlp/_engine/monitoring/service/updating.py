@@ -13,7 +13,8 @@ import numpy as np
 from ...._typing import Bools, Floats, Ints
 from ...data import Block
 from ...runtime import checkpoint, parallel_map
-from ..explaining import explain, main_findings
+from ..causes import main_findings
+from ..explaining import explain
 from ..measures.table import MeasureTable
 from ..online.scoring import observed
 from ..state import MonitorState
@@ -76,7 +77,9 @@ def _step(
     pooled = limits.scorer.pooled(compared.deviations)
     scores = limits.scorer.scores(pooled)
     p_values = limits.calibration(scores)
-    examples = rows_of(table.less(state.offsets(baselines)), (r.fingerprint for r in rows))
+    examples = rows_of(
+        table.less(state.offsets(baselines)), (r.fingerprint for r in rows)
+    )
     charted = history.drift.measures.values(table.values)
 
     has_drifted, is_due = [], not history.is_adapting
@@ -87,16 +90,26 @@ def _step(
         )
         reasons = NO_REASONS
         if is_alarm:
-            reasons = _reasons(replace(state, history=history), cycles.block, place, rate)
-        fields = (field[i].copy() for field in (*pooled[:3], table.values[:, columns.sensors]))
-        verdict = Verdict(row.fingerprint, p_values[i], *fields, reasons, bool(is_learnt))
+            reasons = _reasons(
+                replace(state, history=history), cycles.block, place, rate
+            )
+        fields = (
+            field[i].copy() for field in (*pooled[:3], table.values[:, columns.sensors])
+        )
+        verdict = Verdict(
+            row.fingerprint, p_values[i], *fields, reasons, bool(is_learnt)
+        )
         if cycles.is_judged[place]:
-            point = Point(history.n_updates, cycles.names[place], row.component, charted[i].copy())
+            point = Point(
+                history.n_updates, cycles.names[place], row.component, charted[i].copy()
+            )
             history = replace(history, drift=history.drift.with_point(point))
         history = _with_verdict(history, verdict, rate)
         if is_learnt:
             history = history.with_recent([row._replace(is_alarm=is_alarm)])
-            if history.is_adapting and (not is_alarm or scores[i] <= history.common_score):
+            if history.is_adapting and (
+                not is_alarm or scores[i] <= history.common_score
+            ):
                 kept = (*history.examples, examples[i])[-settings.most_rows :]
                 history = replace(history, examples=kept)
         has_drifted.append(history.drift.has_drifted)
@@ -120,7 +133,9 @@ def _is_apart(history: History, row: Row, exemplar: int, p_value: float) -> bool
         return True
     if exemplar < 0:
         return False
-    return history.exemplars[exemplar].is_good or p_value <= history.settings.doubt_level
+    return (
+        history.exemplars[exemplar].is_good or p_value <= history.settings.doubt_level
+    )
 
 
 def _has_many_alarms(history: History, rate: float) -> bool:
@@ -142,7 +157,10 @@ def _with_verdict(history: History, verdict: Verdict, rate: float) -> History:
     # A sudden change raises alarms until the median has moved. They say nothing of the
     # scatter, and would blind the limits.
     length = (history.settings.n_recent + 1) // 2
-    is_alarm = [False, *(earlier.p_value <= rate for earlier in verdicts[-length - 1 :])]
+    is_alarm = [
+        False,
+        *(earlier.p_value <= rate for earlier in verdicts[-length - 1 :]),
+    ]
     if is_alarm[-length - 1 :] == [False] + [True] * length:
         verdicts[-length:] = [v._replace(calibrates=False) for v in verdicts[-length:]]
     return replace(
