@@ -105,7 +105,7 @@ def changed(value, path, change):
 @pytest.mark.parametrize(
     ("path", "change", "complaint"),
     [
-        ("calibration.p_values", np.flip, "must descend"),
+        ("limits.calibration.p_values", np.flip, "must descend"),
         ("measurer.features.step", lambda _: 1e-30, "lens_step"),
         ("measurer.features.thresholds", lambda x: x[:, :, :3], "lens_thresholds"),
         ("measurer.settings.n_zones", lambda _: 5, "lens_shares"),

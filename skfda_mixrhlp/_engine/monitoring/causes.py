@@ -77,11 +77,12 @@ def _symptoms(
     if names[cause] not in _LEVELS:
         return np.zeros(len(names), bool)
     is_same = findings.channel == findings.channel[cause]
+    if names[cause] in _EXTREMES:  # loud noise moves an extreme of its own channel
+        return is_shape | (is_disturbed & ~is_same)
+    is_link = np.isin(names, _LINKS)
     # Two channels that each stray a little may break their link by much.
-    is_only_link = (names == "linked level") & is_same
-    return is_shape | (
-        is_disturbed & (is_same | np.isin(names, _LINKS)) & ~is_only_link
-    )
+    is_own_link = is_same & (names == "linked level")
+    return is_shape | (is_disturbed & (is_same | is_link) & ~is_own_link)
 
 
 def _repeats(

@@ -17,6 +17,7 @@ from .measures.table import Columns, MeasureTable, Scale, View
 from .settings import MonitorSettings
 from .statistics import moments, winsorised
 
+_PEAK_SPREAD = 0.35  # of a log height, which is mostly at its floor
 _FARTHEST = 1e30  # standard deviations, so that high powers stay finite
 
 
@@ -54,6 +55,7 @@ class ReferenceStatistics:
             resolutions * np.maximum(0.5 / usual**0.5, settings.resolution),
         )
         floors = np.maximum(floors, columns.least_spreads)
+        floors[columns.views == View.PEAKS] = _PEAK_SPREAD
         return cls(counts, centres, np.maximum(variances**0.5, floors), usual)
 
     def normal_scores(

@@ -20,6 +20,7 @@ from .statistics import Scaler
 # standard deviations, of which noise alone gives so much.
 _LEAST_CENTRES = np.array([-np.inf, 1.0, 1.0, 1.0, 1.0])
 _LEAST_SPREADS = np.array([0.1, 0.3, 0.3, 0.3, 0.3])
+_PEAK_REACH = 3.0  # spreads, that one good cycle in a hundred may reach
 _NORMAL_TAIL = 0.55  # the mean excess of normal scores' largest, in its spreads
 
 
@@ -142,4 +143,7 @@ def _view_scaler(views: Floats, rare_share: float) -> Scaler:
     common = views.clip(max=np.quantile(views, 1 - rare_share, 0))
     tails = Scaler.of_tails(common, 0.0).spreads
     spreads = np.maximum(scaler.spreads, np.r_[0, tails[1:] / _NORMAL_TAIL])
+    # Good cycles may have a peak now and then, and local shapes see most spikes too.
+    reaches = (np.quantile(views, 0.99, 0) - scaler.centres) / _PEAK_REACH
+    spreads[View.PEAKS :] = np.maximum(spreads, reaches)[View.PEAKS :]
     return Scaler(scaler.centres.clip(_LEAST_CENTRES[: views.shape[1]]), spreads)

@@ -23,7 +23,7 @@ class MonitorSettings:
     # Local shapes are measured in zones of the cycle.
     n_zones: int = 4  # more would place a finding better, and suffer more from shifts
     zone_parts: int = 4  # over which a zone fades into the next; 1 gives sharp edges
-    n_levels: int = 1  # of a zone: its mean; with 3, also its highest and lowest
+    has_zone_extremes: bool = False  # they jump when a step crosses an edge
     n_thresholds: int = 4  # of each filter's response
     most_cells: int = 2048  # of the longest training cycle; more readings are averaged
     longest_cycle: int = 4  # times that cycle; a longer one's duration says enough

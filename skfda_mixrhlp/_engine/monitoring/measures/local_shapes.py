@@ -77,7 +77,7 @@ class ConvolutionalFeatures:
         layouts = [
             (self._kinds(_SIZE)[:, None], n_widths, n_zones),
             (self._kinds(_SHARE).repeat(n_thresholds, 1)[:, None], n_widths, 1),
-            (_LEVELS[: self.settings.n_levels], 1, n_zones),
+            (_LEVELS[: self._n_levels], 1, n_zones),
         ]
         parts, n_groups = [], 0
         for kinds, *shape in layouts:
@@ -98,7 +98,7 @@ class ConvolutionalFeatures:
         n_channels, n_widths, n_filters, n_thresholds = self.thresholds.shape
         shape = block.n_curves, n_channels, n_widths, settings.n_zones, n_filters
         sizes, shares = np.empty(shape), np.empty((*shape, n_thresholds))
-        levels = np.empty((*shape[:2], settings.n_zones, settings.n_levels))
+        levels = np.empty((*shape[:2], settings.n_zones, self._n_levels))
         edges = np.empty((block.n_curves, settings.n_zones + 1))
         part_sizes = np.empty((n_channels, n_widths, n_parts, n_filters))
         part_shares = np.empty((*part_sizes.shape, n_thresholds))
@@ -116,6 +116,10 @@ class ConvolutionalFeatures:
             shares[i] = self._by_zone(flat_shares, cuts).reshape(shares.shape[1:])
             levels[i] = self._by_zone(self._levels(values, is_read, cuts), cuts)
         return ShapeMeasures(sizes, shares, levels, edges)
+
+    @property
+    def _n_levels(self) -> int:
+        return len(_LEVELS) if self.settings.has_zone_extremes else 1
 
     @cached_property
     def _zone_weights(self) -> Floats:
@@ -143,7 +147,7 @@ class ConvolutionalFeatures:
             np.add.reduceat(values, firsts, 1) / np.diff(firsts, append=n_recorded),
             np.maximum.reduceat(values, firsts, 1),
             np.minimum.reduceat(values, firsts, 1),
-        ][: self.settings.n_levels]
+        ][: self._n_levels]
         needed = self.settings.zone_coverage * self.densities[:, None] ** 4
         is_covered = np.add.reduceat(is_read, firsts, 1) > needed * np.diff(cuts)[parts]
         levels = np.full((len(values), len(cuts) - 1, len(summaries)), np.nan)
