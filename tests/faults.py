@@ -51,6 +51,16 @@ def cycles(faults, seed):
     return np.array(values), np.array(edges)
 
 
+def shifted_cycles(count, seed, aspect, phase, channel, size):
+    """Move a duration or a phase's mean by so many of its standard deviations."""
+    rng = np.random.default_rng(seed)
+    if aspect == "duration":
+        sizes = rng.lognormal(size * SPREAD, SPREAD, count)
+    else:
+        sizes = np.full(count, size * np.hypot(1 / 4, DURATIONS[phase] ** -0.5))
+    return cycles([Fault(aspect, phase, channel, each) for each in sizes], seed + 1)[0]
+
+
 def everywhere(aspect, size, repeats=1):
     """Return a fault in each phase and channel."""
     return [Fault(aspect, p, c, size) for p in range(5) for c in range(2)] * repeats

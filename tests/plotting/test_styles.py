@@ -1,5 +1,6 @@
 """Plots follow the user's style, fit the user's names, and draw where they are told."""
 
+from copy import deepcopy
 from functools import cache
 from itertools import combinations
 
@@ -44,10 +45,20 @@ def monitor(names):
     return RHLPMonitor(0.2, n_regimes=3, random_state=0).fit(fitted(names)[1])
 
 
+@cache
+def drifted(names):
+    curves = fitted(names)[1]
+    updated = deepcopy(monitor(names))
+    updated.update(curves.copy(data_matrix=curves.data_matrix + 5))
+    return updated
+
+
 def draw(name, names=("power",), **keywords):
     if name == "plot_cycles":
         log = np.c_[np.arange(60) % 7, np.arange(60) // 5 % 3]
         return plotting.plot_cycles(CycleFinder(step=1).fit(log), log, **keywords)
+    if name == "plot_drift":
+        return plotting.plot_drift(drifted(names), **keywords)
     model, curves = fitted(names)
     if name in ("plot_control_chart", "plot_findings"):
         return getattr(plotting, name)(monitor(names), curves, **keywords)

@@ -30,13 +30,13 @@ class DriftMeasures:
         shapes = table.take(table.group_starts[self._is_zoned])
         zones = np.arange(len(shapes)) % self.measurer.settings.n_zones
         kinds = np.array(list(map(_of_zone, shapes.kinds, zones)))
-        sensors = table.take(table.sensors)
-        shares = np.array(list(map(_as_share, sensors.kinds)))
+        phases = table.of_phases.take(self.phase_columns)
+        others = Columns.join([phases, table.take(table.sensors)])
+        shares = np.array(list(map(_as_share, others.kinds)))
         return Columns.join(
             [
                 replace(shapes, kinds=kinds),
-                table.of_phases.take(self.phase_columns),
-                replace(sensors, kinds=shares),
+                replace(others, kinds=shares),
             ]
         )
 
@@ -91,5 +91,8 @@ def _of_zone(kind: Kind, zone: int) -> Kind:
 
 
 def _as_share(kind: Kind) -> Kind:
-    detail = f"share of cycles with this fault: {kind.detail}"
+    """Chart an event by how often it happens."""
+    if kind.view != View.SENSORS and kind.scale != Scale.INDICATOR:
+        return kind
+    detail = f"share of cycles with this: {kind.detail}"
     return replace(kind, unit="share", detail=detail, scale=Scale.INDICATOR)
