@@ -59,7 +59,5 @@ print(table.loc[label, component].round(2))
 # %%
 # None of the above
 # -----------------
-# Probabilities always sum to one, even for a fault that was never seen. The log density
-# tells: it is lower for a curve that is upside down.
-print(f"Lowest among the test curves: {clf.score_samples(test).min():,.0f}")
-print(f"The curve upside down: {clf.score_samples(-test[curve])[0]:,.0f}")
+# Probabilities always sum to one, even for a fault that was never seen.
+# :doc:`/guide/uncertainty` shows how to get "none of these" instead.

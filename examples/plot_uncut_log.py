@@ -55,8 +55,8 @@ fig = plot_cycles(finder, recent)
 monitor = RHLPMonitor(0.02, random_state=0).fit(finder.transform(log)[:60])
 cycles = finder.transform(recent)
 alarms = cycles[monitor.predict(cycles) == -1]
-findings = monitor.explain(alarms).groupby("curve", sort=False).head(1)
-print(findings[["curve", "channel", "detail"]].to_string(index=False))
+for start, reason in monitor.reasons(alarms).items():
+    print(f"{start}: {reason}")
 
 # %%
 fig = plot_findings(monitor, alarms, 0)

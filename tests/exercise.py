@@ -46,7 +46,7 @@ def read_members(model, X):
 
 def draw_plots(model, X):
     if isinstance(model, RHLPMonitor):
-        names = ["control_chart", "findings"]
+        names = ["control_chart", "findings", "drift"]
     elif hasattr(model, "mean_curves_"):
         names = PLOTS["mixture"] + PLOTS["regimes"] * isinstance(
             model, MixRHLP | MixRHLPClassifier

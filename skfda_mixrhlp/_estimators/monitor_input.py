@@ -126,7 +126,7 @@ def starts_of(
         if unknown := [name for name in known.names if name not in fit.phases]:
             raise ValueError(
                 f"phase_starts has the phase {unknown[0]!r}, but the monitor knows "
-                f"only {listed(list(fit.phases))}. Drop that column, or fit again with it."
+                f"only {listed(list(fit.phases))}. Drop that column, or fit again."
             )
         columns = [fit.phases.index(name) for name in known.names]
     elif n_given != n_phases:

@@ -163,7 +163,8 @@ class MonitorServiceMixin(CurveEstimator):
         if is_good.dtype != bool or is_good.shape not in [(), (len(cycles.index),)]:
             raise ValueError(
                 "good must be True or False, or one of them for each of the "
-                f"{len(cycles.index)} cycles; got {is_good.dtype} of shape {is_good.shape}."
+                f"{len(cycles.index)} cycles; got {is_good.dtype} of shape "
+                f"{is_good.shape}."
             )
         if is_good.ndim:
             check_label_order(good, X, cycles.layout.curve_names, "good")

@@ -77,7 +77,7 @@ def train_monitor(
     fit = model._fit_training(synchronised, given.domain)
 
     def monitor_of(fit: Fit, known_faults: Bools | None) -> MonitorFit:
-        block = Block.of(_synchronised(sample.piece, sample.piece), fit.scaling)
+        block = Block.of(_synchronised(sample.piece, sample.piece).load(), fit.scaling)
         fingerprints = fingerprints_of(Block.of(sample.piece, fit.scaling))
         if covariates is not None:
             block = replace(block, covariates=covariates[sample.rows])
@@ -187,9 +187,10 @@ def _warn_of_limits(sample: Piece, rate: float) -> None:
 
 def _warn_of_second_kind(share: float) -> None:
     if share > 0:
+        enough = min(ceil(14 * share) / 10, 0.45)
         warn_user(
             f"{share:.0%} of the cycles start as the others do, and then go another "
             "way. They were taken for a recipe, so their like will raise no alarm. If "
-            f"they are faults, pass contamination={min(ceil(14 * share) / 10, 0.45):g}; if "
-            "they are good, contamination=0.05 says so."
+            f"they are faults, pass contamination={enough:g}; if they are good, "
+            "contamination=0.05 says so."
         )

@@ -1,4 +1,4 @@
-"""What a monitor remembers in service, so that a loaded one goes on as it would have."""
+"""What a monitor remembers in service, so that a loaded one can go on."""
 
 import numpy as np
 
@@ -37,7 +37,11 @@ def _rows(prefix: str, what: str) -> Field:
 
 
 def _check_history(history: History) -> None:
-    rows = *history.recent, *history.examples, *history.drift.points
+    rows: list[Row | Point] = [
+        *history.recent,
+        *history.examples,
+        *history.drift.points,
+    ]
     require(len(history.recent) > 0, "a monitor must remember some cycles")
     require(
         all(row.component < len(history.drift.centres) for row in rows),
@@ -134,6 +138,9 @@ _HISTORY = Record(
             _exemplar.floats("departures(measure)", "from the usual", finite=False)
         ),
         is_good=_exemplar.bools("is_good", "the verdict on it"),
+        tolerance=_exemplar.floats(
+            "tolerances", "how unlike its like may be", POSITIVE
+        ),
     ),
     faulty=Group().ints("faulty_fingerprints(faulty)", "cycles never to be learnt"),
     drift=_DRIFT,

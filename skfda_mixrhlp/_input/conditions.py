@@ -156,7 +156,8 @@ def _indicators(
         row = int(codes.argmin())
         raise ValueError(
             f"The condition {condition.name!r} is {values[row]!r} for "
-            f"{name_curve(row, layout.curve_names)}, and was only {listed(list(levels))} in "
-            "training. Check its spelling, or fit again with such cycles."
+            f"{name_curve(row, layout.curve_names)}, and was only "
+            f"{listed(list(levels))} in training. Check its spelling, or fit again "
+            "with such cycles."
         )
     return [2.0 * (codes == code) for code in range(len(levels))]

@@ -11,6 +11,8 @@ from .._input import Domain
 from .findings import tabulated
 
 _AMOUNTS = "{found}, usually {usual}"
+_STRETCH = "from {start} to {end} in {phase}"
+_CHANGED = "{channel} changed by {found} between readings "
 _SENTENCES = {
     "duration": "{phase} took " + _AMOUNTS,
     "age": "{phase} has run for {found}, and usually takes {usual}",
@@ -18,12 +20,13 @@ _SENTENCES = {
     "skipped": "{phase} was skipped",
     "unreached": "the cycle stopped before {phase}",
     "level": "{channel} averaged {found} in {phase}, usually {usual}",
-    "part level": "{channel} averaged {found} from {start} to {end} in {phase}, usually {usual}",
-    "linked level": "{channel} averaged {found} in {phase}, where the other channels suggest {usual}",
+    "part level": "{channel} averaged {found} " + _STRETCH + ", usually {usual}",
+    "linked level": "{channel} averaged {found} in {phase}, where the other channels "
+    "suggest {usual}",
     "linked spread": "{channel} moved apart from the other channels in {phase}, by "
     + _AMOUNTS,
-    "roughness": "{channel} changed by {found} between readings in {phase}, usually {usual}",
-    "part roughness": "{channel} changed by {found} between readings from {start} to {end} in {phase}, usually {usual}",
+    "roughness": _CHANGED + "in {phase}, usually {usual}",
+    "part roughness": _CHANGED + _STRETCH + ", usually {usual}",
     "peak": "{channel} rose to {found} at {time} in {phase}, usually {usual}",
     "dip": "{channel} fell to {found} at {time} in {phase}, usually {usual}",
     "cycle highest": "the highest {channel} was " + _AMOUNTS,

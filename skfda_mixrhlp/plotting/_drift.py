@@ -118,8 +118,8 @@ def _name_cycles(panel: Axes, names: dict[int, str]) -> None:
     """Put ticks at remembered cycles, since only those have names."""
     numbers = np.array(sorted(names))
     n_ticks = int(np.clip(60 // max(map(len, names.values())), 2, 8))
-    wanted = MaxNLocator(n_ticks, integer=True).tick_values(numbers[0], numbers[-1])
-    wanted = np.array([at for at in wanted if numbers[0] <= at <= numbers[-1]])
+    ticks = MaxNLocator(n_ticks, integer=True).tick_values(numbers[0], numbers[-1])
+    wanted = np.array([at for at in ticks if numbers[0] <= at <= numbers[-1]])
     panel.set_xticks(np.unique(numbers[np.searchsorted(numbers, wanted)]))
     texts = {number: name.replace("$", r"\$") for number, name in names.items()}
     panel.xaxis.set_major_formatter(FuncFormatter(lambda at, _: texts.get(at, "")))

@@ -104,7 +104,7 @@ def draw_findings(
     """Draw one cycle. Without a title, the findings are numbered but not written."""
     domain, fit, scaling = monitor._domain, monitor.model_._fit, monitor._scaling
     usual = usual_readings(monitor._state, block)
-    places = [] if findings is None else findings.channel
+    places: list[int] = [] if findings is None else findings.channel.tolist()
 
     def rank() -> Ranking:
         errors = np.abs(usual.values - usual.templates) / usual.spreads.clip(1e-9)

@@ -79,7 +79,11 @@ def history(tasks, service, _):
     for name, data in tasks.alarm_sets().items():
         A, B, is_faulty = tasks.alarm_task(data)
         moved = np.flatnonzero(is_faulty)[: max(round(0.03 * len(A)), 1)]
-        B, is_faulty, faults = np.delete(B, moved, 0), np.delete(is_faulty, moved), B[moved]
+        B, is_faulty, faults = (
+            np.delete(B, moved, 0),
+            np.delete(is_faulty, moved),
+            B[moved],
+        )
         rows[name] = {}
         for key, X in {"clean": A, "3%": np.r_[A[len(moved) :], faults]}.items():
             is_alarm = fitted(X, 0.01).predict(B) < 0

@@ -34,7 +34,7 @@ def resample(
     times: Floats, values: Floats, starts: Ints, step: float
 ) -> Resampled | None:
     """Put each curve that has too many rows on the step. None if no curve has."""
-    is_read = ~np.isnan(values).all(axis=1)
+    is_read = np.logical_not(np.isnan(values).all(axis=1))
     curves = [
         first + np.flatnonzero(is_read[first:stop]) for first, stop in pairwise(starts)
     ]
@@ -71,7 +71,7 @@ def _on_steps(
     """Return one curve's new times and values, and the first old row of each."""
     places = (times - times[0]) / step
     ticks, firsts, rows = np.unique(np.floor(places + 0.5), True, True)
-    lags = places - ticks[rows]
+    lags = (places - ticks[rows]).round(6)  # a reading that is on time stays as it is
     resampled = np.full((len(ticks), values.shape[1]), np.nan)
     nearest_first = np.argsort(np.abs(lags), kind="stable")
     for c, channel in enumerate(values.T):
@@ -79,7 +79,7 @@ def _on_steps(
         kept = read[np.unique(rows[read], return_index=True)[1]]
         slopes = _steady_slopes(places[kept], channel[kept])
         resampled[rows[kept], c] = channel[kept] - slopes * lags[kept]
-    return times[0] + step * ticks, resampled, firsts
+    return times[firsts] - step * lags[firsts], resampled, firsts
 
 
 def _steady_slopes(places: Floats, values: Floats) -> Floats:

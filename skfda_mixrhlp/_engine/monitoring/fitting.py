@@ -103,7 +103,8 @@ def fit_monitor(
     )
     measurer, is_trusted = crossed.measurer, crossed.is_trusted
     table = measurer.tabulate(shapes, crossed.groups, statistics)
-    coefficients, effects = None, np.zeros(table.values.shape)
+    coefficients: Floats | None = None
+    effects: Floats = np.zeros(table.values.shape)
     if block.covariates is not None:
         columns = measurer.columns
         values = np.where(columns.is_continuous, table.values, np.nan)

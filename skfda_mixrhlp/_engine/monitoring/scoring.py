@@ -33,7 +33,7 @@ class Pooled(NamedTuple):
     sensors: Floats  # (curve, column)
 
     def take(self, rows: Bools) -> Self:
-        return self._make(field[rows] for field in self)
+        return type(self)(*(field[rows] for field in self))
 
 
 @dataclass(frozen=True)

@@ -77,7 +77,7 @@ class KindFinder:
         self._settings = settings
 
     def kinds(self, share: float) -> list[Bools]:
-        """Return the farthest kinds that together have at most a share of the weight."""
+        """Return the farthest kinds that have at most a share of the weight in all."""
         candidates, nodes = [], [self._tree]
         while nodes:
             node = nodes.pop()
@@ -101,7 +101,7 @@ class KindFinder:
         return kinds
 
     def _distance(self, is_member: Bools) -> float:
-        """Return how far the members lie from the others' mean, in the others' reach."""
+        """Return how far the members lie from the others' mean, in their reach."""
         others = ~is_member / (~is_member).sum()
         products = self._gram @ others
         squares = self._gram.diagonal() - 2 * products + others @ products

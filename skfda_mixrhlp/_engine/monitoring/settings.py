@@ -72,7 +72,8 @@ class MonitorSettings:
     most_verdicts: int = 1000  # cycles whose verdict is remembered
     most_exemplars: int = 32  # good ones, and as many faulty ones
     noise_score: float = 1.5  # spreads, within which a departure says nothing of a kind
-    unlike_share: float = 0.45  # of a cycle's oddness, that its exemplar may leave
+    set_aside_tolerance: float = 0.45  # see `Exemplar`; nobody has vouched for those
+    confirmed_tolerance: float = 0.8
     doubt_level: float = (
         0.2  # the p-value up to which the like of a fault is not learnt
     )

@@ -51,7 +51,7 @@ class MonitorState:
     def compare(self, table: MeasureTable, baselines: Floats | None = None) -> Compared:
         """Compare a `table` with the reference, or with each row's recent cycles."""
         expectation, history = self.expectation, self.history
-        offsets = np.zeros(table.values.shape)
+        offsets: Floats = np.zeros(table.values.shape)
         if history is not None:
             if baselines is None:
                 baselines = history.baselines[table.components]

@@ -24,7 +24,7 @@ class UsualReadings(NamedTuple):
 
 
 def usual_readings(state: MonitorState, block: Block) -> UsualReadings:
-    """Warp the template to a cycle, at the levels that its conditions and drift give."""
+    """Warp the template to a cycle, at the levels that conditions and drift give."""
     measurer, sensors, block = state.measurer, state.measurer.sensors, observed(block)
     live = sensors.readings(block)
     ((k, _, aligned),) = measurer.aligned(live)

@@ -19,10 +19,15 @@ _NOISE = 2.0  # roughnesses, which the largest of some ordinary errors reaches
 
 
 def _greatest_at(lags: tuple[int, ...], table: Floats, block: Block) -> Floats:
-    """Return the greatest of (point, channel) at some lags, within each curve."""
-    points = np.arange(len(table))
-    first, stop = block.starts[block.curve_of_point + np.c_[[0, 1]]]
-    return np.fmax.reduce([table[(points + lag).clip(first, stop - 1)] for lag in lags])
+    """Return the greatest of (point, channel) at some lags among a curve's readings."""
+    points = np.flatnonzero(block.observed)
+    curves, greatest = block.curve_of_point[points], np.full(table.shape, np.nan)
+    for lag in lags:
+        others = (np.arange(len(points)) + lag).clip(0, len(points) - 1)
+        is_known = (curves[others] == curves) & (others - lag == np.arange(len(points)))
+        here, there = points[is_known], points[others[is_known]]
+        greatest[here] = np.fmax(greatest[here], table[there])
+    return greatest
 
 
 def _peak(sign: int, cycles: PhasedCycles) -> Measured:

@@ -79,7 +79,7 @@ def follow(measurer: Measurer, block: Block, shifts: Floats) -> Progress:
             model.unexplained(errors) / filtered.spreads,
             differences,
             model.log_durations(lengths.clip(0))
-            - durations[curves[:, None], places[:, None] - [0, 1]],
+            - durations[curves[:, None], places[:, None] - np.arange(2)],
             lengths,
             lengths[:, 1] < model.tick / 2,
         )

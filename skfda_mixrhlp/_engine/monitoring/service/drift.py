@@ -66,9 +66,10 @@ class DriftChart:
             # Less its standard error, since a chance correlation would slow the chart.
             correlations = (lagged - counts.clip(1) ** -0.5).clip(0, 0.9)
             inflations = (1 + correlations) / (1 - correlations)
-            references.append([centres, spreads, counts, counts, inflations])
-        fields = np.swapaxes(references, 0, 1)
-        return cls(measures, *fields, np.ones(fields.shape[1:]), origins)
+            references.append([centres, spreads, counts, inflations])
+        centres, spreads, counts, inflations = np.swapaxes(references, 0, 1)
+        reference = centres, spreads, counts, counts, inflations
+        return cls(measures, *reference, np.ones(centres.shape), origins)
 
     @property
     def settings(self) -> MonitorSettings:

@@ -29,7 +29,7 @@ class DriftMeasures:
         table = self.measurer.columns
         shapes = table.take(table.group_starts[self._is_zoned])
         zones = np.arange(len(shapes)) % self.measurer.settings.n_zones
-        kinds = np.array(list(map(_of_zone, shapes.kinds, zones)))
+        kinds = np.array(list(map(_of_zone, shapes.kinds, zones.tolist())))
         phases = table.of_phases.take(self.phase_columns)
         others = Columns.join([phases, table.take(table.sensors)])
         shares = np.array(list(map(_as_share, others.kinds)))

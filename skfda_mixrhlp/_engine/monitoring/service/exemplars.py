@@ -16,6 +16,7 @@ class Exemplar(NamedTuple):
     fingerprint: int
     departures: Floats  # its measures, less those of the cycles around it
     is_good: bool
+    tolerance: float  # the share of a like cycle's oddness that it may leave
 
 
 def nearest_exemplars(
@@ -26,8 +27,9 @@ def nearest_exemplars(
     odd = _odd_part(departures.values, expectation)
     sizes = (odd**2).sum(axis=1)
     distances = sizes[:, None] - 2 * odd @ known.T + (known**2).sum(axis=1)
-    is_like = distances.min(axis=1) < expectation.sensors.settings.unlike_share * sizes
-    return np.where(is_like, distances.argmin(axis=1), -1)
+    nearest = distances.argmin(axis=1)
+    tolerances = np.array([exemplar.tolerance for exemplar in exemplars])[nearest]
+    return np.where(distances.min(axis=1) < tolerances * sizes, nearest, -1)
 
 
 def excused(

@@ -79,7 +79,7 @@ class History:
     n_updates: int  # the cycles that `update` has taken
     n_since_refit: int  # -1 while it still judges by the fit alone
     common_score: float  # more recent cycles reach it than can be faults
-    recent: tuple[Row, ...]  # a few of each component; until it adapts, many
+    recent: tuple[Row, ...]  # the latest cycles, from which the baselines come
     examples: tuple[Row, ...]  # each less its baseline: how far good cycles stray
     verdicts: tuple[Verdict, ...]
     charts: Floats  # (cycle, chart): the largest values while watching
@@ -120,7 +120,8 @@ class History:
     def with_recent(self, rows: Sequence[Row]) -> Self:
         """Add rows. The latest of each component stay, however old they are."""
         joined = replace(self, recent=(*self.recent, *rows))
-        n_kept = 1 if self.is_adapting else self.settings.most_rows
+        # The owner may yet call the latest ones faulty.
+        n_kept = self.settings.most_rows // (4 if self.is_adapting else 1)
         needed = {id(row) for window in joined.windows for row in window}
         old = (row for row in joined.recent[:-n_kept] if id(row) in needed)
         return replace(self, recent=(*old, *joined.recent[-n_kept:]))

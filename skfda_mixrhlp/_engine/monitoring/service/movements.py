@@ -41,8 +41,11 @@ def movements(chart: DriftChart) -> list[Movement]:
 
     def order(movement: Movement) -> tuple[float, bool, bool, float]:
         view = views[movement.column]
-        size = abs(movement.now - movement.reference) / np.ptp(movement.band)
-        return movement.p_value, view != View.SENSORS, view != View.DURATIONS, -size
+        size = abs(movement.now - movement.reference)
+        is_duration = chart.measures.columns.names[movement.column] == "duration"
+        if not is_duration:
+            size /= float(np.ptp(movement.band))  # only durations share a unit
+        return movement.p_value, view != View.SENSORS, not is_duration, -size
 
     return sorted(found, key=order)
 

@@ -1,4 +1,4 @@
-"""The owner's word: that some cycles were good or faulty, or that a change is wanted."""
+"""The owner's word: some cycles were good or faulty, or a change is wanted."""
 
 from dataclasses import replace
 from itertools import pairwise
@@ -28,13 +28,15 @@ def confirmed(
     history = state.history
     assert history is not None
     settings, faulty = history.settings, set(fingerprints[~is_good].tolist())
+    was_learnt = any(row.fingerprint in faulty for row in history.recent)
+    history = _without(history, faulty)
     baselines = state.measurer.columns.continuous_only(
         history.baselines[table.components]
     )
     departures = rows_of(table.less(baselines), fingerprints)
     exemplars = [e for e in history.exemplars if e.fingerprint not in fingerprints]
     exemplars += [
-        Exemplar(row.fingerprint, row.values, bool(good))
+        Exemplar(row.fingerprint, row.values, bool(good), settings.confirmed_tolerance)
         for row, good in zip(departures, is_good, strict=True)
     ]
     earlier = history.faulty[~np.isin(history.faulty, fingerprints)]
@@ -43,8 +45,6 @@ def confirmed(
         exemplars=_latest(exemplars, settings.most_exemplars),
         faulty=np.r_[earlier, fingerprints[~is_good]][-settings.most_verdicts :],
     )
-    was_learnt = any(row.fingerprint in faulty for row in history.recent)
-    history = _without(history, faulty)
     state = replace(state, history=history)
     if history.is_adapting:
         return refitted(state, rate) if faulty else state
@@ -69,7 +69,9 @@ def rebased(state: MonitorState, rate: float) -> MonitorState:
             [a.is_alarm and b.is_alarm for a, b in pairwise(window)], int
         )
         start = np.flatnonzero(np.diff(is_in_run, prepend=0) > 0).max(initial=0)
-        outdated |= {id(row) for row in window[:start]}
+        if start:
+            outdated |= {id(row) for row in history.recent if row.component == k}
+            outdated -= {id(row) for row in window[start:]}
         if window:
             values = drift.measures.values(table_of(window[start:]).values)
             drift = drift.recentred(k, winsorised(values))
@@ -88,9 +90,9 @@ def _latest(exemplars: list[Exemplar], most: int) -> tuple[Exemplar, ...]:
 def _without(history: History, faulty: set[int]) -> History:
     recent = tuple(row for row in history.recent if row.fingerprint not in faulty)
     examples = tuple(row for row in history.examples if row.fingerprint not in faulty)
-    if max(len(recent), len(examples)) < _FEWEST:
+    if len(recent) < (1 if history.is_adapting else _FEWEST):
         raise ValueError(
-            "Nearly all the cycles that the monitor has learnt from would be faulty. "
+            "All the recent cycles that the monitor has learnt from would be faulty. "
             "Fit it again on good ones."
         )
     verdicts = tuple(

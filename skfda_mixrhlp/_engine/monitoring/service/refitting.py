@@ -90,9 +90,19 @@ def _with_first_examples(state: MonitorState) -> MonitorState:
     is_row, fingerprints = np.ones(len(rows), bool), [row.fingerprint for row in rows]
     learnt = learn(state.measurer, table, 1.0 * is_row, is_row, ~is_row, 0.0)
     statistics = table.values[:, state.measurer.columns.sensors].copy()
-    held_out = zip(fingerprints, *learnt.held_out[:3], statistics, strict=True)
+    squares, views, oddest, _ = learnt.held_out
     verdicts = [
-        Verdict(first, np.nan, *rest, NO_REASONS, True) for first, *rest in held_out
+        Verdict(
+            fingerprint,
+            np.nan,
+            squares[i],
+            views[i],
+            oddest[i],
+            statistics[i],
+            NO_REASONS,
+            True,
+        )
+        for i, fingerprint in enumerate(fingerprints)
     ]
     verdicts += [verdict._replace(calibrates=False) for verdict in history.verdicts]
     examples = tuple(rows_of(table, fingerprints))

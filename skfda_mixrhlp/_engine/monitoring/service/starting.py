@@ -54,7 +54,8 @@ def first_history(
         verdicts=(),
         charts=charts[order[learnt.is_good[order]]][-settings.most_rows :],
         exemplars=tuple(
-            Exemplar(row.fingerprint, row.values, False) for row in departures
+            Exemplar(row.fingerprint, row.values, False, settings.set_aside_tolerance)
+            for row in departures
         ),
         faulty=np.zeros(0, np.int64),
         drift=_first_chart(measurer, groups, good, learnt),

@@ -45,7 +45,7 @@ class _Step(NamedTuple):
 def update(
     state: MonitorState, cycles: NewCycles, rate: float
 ) -> tuple[MonitorState, Floats, Bools]:
-    """Return the new state, each cycle's p-value, and whether it has drifted by then."""
+    """Return the new state, the p-values, and whether it had drifted by each."""
     block = cycles.block
     table = MeasureTable.join(parallel_map(state.table, state.measurer.batches(block)))
     rows = rows_of(table, cycles.fingerprints)
@@ -93,11 +93,15 @@ def _step(
             reasons = _reasons(
                 replace(state, history=history), cycles.block, place, rate
             )
-        fields = (
-            field[i].copy() for field in (*pooled[:3], table.values[:, columns.sensors])
-        )
         verdict = Verdict(
-            row.fingerprint, p_values[i], *fields, reasons, bool(is_learnt)
+            row.fingerprint,
+            p_values[i],
+            pooled.squares[i].copy(),
+            pooled.views[i].copy(),
+            pooled.oddest[i].copy(),
+            table.values[i, columns.sensors].copy(),
+            reasons,
+            calibrates=bool(is_learnt),
         )
         if cycles.is_judged[place]:
             point = Point(
