@@ -179,7 +179,8 @@ class RHLPMonitor(OutlierMixin, MonitorServiceMixin):
             coding = ConditionCoding.of(table)
             covariates = coding.covariates(table, layout)[given.is_present]
         settings = self.get_params() | {"noise": "auto", "random_state": seed}
-        del settings["false_alarm_rate"], settings["contamination"]
+        del settings["false_alarm_rate"]
+        settings.pop("contamination", None)  # a subclass need not take it
         model = MixRHLP(**settings, tol=_TOLERANCE)
         with execution.running(self.n_jobs):
             trained = train_monitor(

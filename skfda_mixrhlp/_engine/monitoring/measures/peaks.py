@@ -33,8 +33,8 @@ def _greatest_at(lags: tuple[int, ...], table: Floats, block: Block) -> Floats:
 def _peak(sign: int, cycles: PhasedCycles) -> Measured:
     values = cycles.with_spikes.block.values
     template = values - cycles.with_spikes.errors
-    around = _greatest_at(_SIDES, sign * values, cycles.block)
-    usual = _greatest_at(_NEARBY, sign * template, cycles.block)
+    around = _greatest_at(_SIDES, sign * values, cycles.with_spikes.block)
+    usual = _greatest_at(_NEARBY, sign * template, cycles.with_spikes.block)
     excess = sign * values - np.fmax(around, usual)
     points = cycles.argmax(excess)
 
