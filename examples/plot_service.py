@@ -25,17 +25,17 @@ PHASES = ["loading", "heating", "baking", "cooling"]
 
 
 def cycle(heating=20, baking=40, heat=180):
-    lengths = np.rint([10, heating, baking, 20] * rng.normal(1, 0.04, 4)).astype(int)
-    ends = [(30, 30), (30, heat), (heat, heat), (heat - 30, 40)]
-    temperature = np.concatenate(
-        [np.linspace(*e, n) for e, n in zip(ends, lengths, strict=True)]
-    )
-    power = np.repeat([0.2, 6, 2.5, 0.8], lengths)
-    return pd.DataFrame(
+    lengths = [10, heating, baking, 20] * rng.normal(1, 0.04, 4)
+    ends = lengths.cumsum()
+    minutes = np.arange(ends[-1])
+    temperature = np.interp(minutes, ends, [30, heat, heat, 40])
+    power = np.array([0.2, 6, 2.5, 0.8])[np.searchsorted(ends, minutes)]
+    readings = pd.DataFrame(
         rng.normal(np.c_[temperature, power], [1, 0.1]),
-        pd.to_timedelta(np.arange(len(power)), "min").rename("time"),
+        pd.to_timedelta(minutes, "min").rename("time"),
         ["temperature", "power"],
-    ), pd.to_timedelta(lengths.cumsum() - lengths, "min")
+    )
+    return readings, pd.to_timedelta(np.ceil(ends - lengths), "min")
 
 
 history, starts = zip(*(cycle() for _ in range(100)), strict=True)

@@ -82,7 +82,7 @@ def _number(value: float, digits: int) -> str:
 
 def _moment(time: Any) -> str:
     if isinstance(time, pd.Timedelta):
-        return amounts(time, time * 1.05)[0]
+        return amounts(time, time * 1.05)[0] if time else "the start"
     return _number(time, 3) if isinstance(time, float | int) else str(time)
 
 

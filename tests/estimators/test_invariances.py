@@ -185,6 +185,7 @@ def test_no_public_estimator_is_left_out():
     kinds = {each for each in public if isinstance(each, type)}
     tested = {type(each) for each in ESTIMATORS.values()}
     tested.add(package.CycleFinder)  # it takes logs; see test_cycle_finder.py
+    tested.add(package.LocalShapes)  # see test_local_shapes_transformer.py
     assert {kind for kind in kinds if issubclass(kind, BaseEstimator)} == tested
 
 

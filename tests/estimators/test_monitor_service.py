@@ -112,6 +112,12 @@ def test_a_lasting_fault_raises_alarms_and_is_then_drift_until_a_rebase(monitor)
     assert monitor.update(made(10, 4))["drifted"].iloc[-1]
 
 
+def test_a_gross_change_is_drift_against_few_cycles_too():
+    monitor = RHLPMonitor(0.1, random_state=0).fit(made(12, 0))
+    verdicts = monitor.update(made([Fault("level", 2, 0, 20)] * 12, 1))
+    assert (verdicts["alarm"] | verdicts["drifted"]).all()
+
+
 def test_wear_is_a_trend_with_its_pace(monitor):
     wear = [Fault("duration", 3, 0, 1 + i / 150) for i in range(120)]
     assert monitor.update(made(wear, 1))["alarm"].mean() <= 0.05

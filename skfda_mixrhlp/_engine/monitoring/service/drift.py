@@ -17,6 +17,7 @@ from .drift_measures import DriftMeasures
 
 _LEAST_P = 1e-9  # smaller ones mean nothing, and the likelier cause then comes first
 _CLIP = 3.0  # spreads, so that a few odd cycles are no drift
+_CLEAR = 5.8  # a normal deviate that passes the test, however many the measures
 _LEAST_SHIFT = 0.5  # spreads; very many cycles would make any shift clear
 _REBASED_CYCLES = 30
 _KEPT = 128  # points in full, and at most as many older ones
@@ -113,6 +114,15 @@ class DriftChart:
         centre_counts[k] = totals
         return replace(self, centres=centres, centre_counts=centre_counts)
 
+    def _reach(self, k: int) -> Floats:
+        """Clip so far out that a gross change shows against a small reference."""
+        freedom = self.counts[k].clip(3) - 1
+        clear = np.sqrt(freedom * np.expm1(_CLEAR**2 / (freedom - 0.5)))  # Wallace's t
+        variances = 1 / self.settings.drift_windows[0] + 1 / self.centre_counts[k].clip(
+            1
+        )
+        return np.maximum(_CLIP, clear * np.sqrt(variances))
+
     def _p_values(self, k: int, latest: list[Floats]) -> Floats:
         settings, p_values = self.settings, np.ones(self.centres.shape[1])
         windows = np.array(settings.drift_windows)
@@ -122,7 +132,7 @@ class DriftChart:
             np.array(latest[: -windows[-1] - 1 : -1]) - self.centres[k]
         ) / self.spreads[k]
         inflations = self.inflations[k]
-        reach = _CLIP * np.sqrt(inflations.clip(max=windows[0]))
+        reach = self._reach(k) * np.sqrt(inflations.clip(max=windows[0]))
         is_known = ~np.isnan(scores)
         is_in_window = 1.0 * (np.arange(len(scores)) < windows[:, None])
         counts = is_in_window @ is_known
