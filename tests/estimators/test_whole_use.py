@@ -70,3 +70,10 @@ def test_a_default_fit_is_saved_loaded_read_and_drawn(kind, seed):
         model.set_params(random_state=0)
     exercise(model.fit(X, y), X[[0, -1]])
     assert unreal_regimes(model) == 0
+
+
+def test_no_regime_lies_after_a_short_labels_end():
+    X, y = generated(np.random.default_rng([4, 1]))
+    model = MixRHLPClassifier(random_state=0).fit(X, y)
+    assert model.timing_ == "common"
+    assert unreal_regimes(model) == 0

@@ -37,7 +37,9 @@ class TemplateSegmenter:
         error_variance: float,
         sizes: list[Size],
     ) -> None:
-        self._whole = one_regime(knots, template)
+        self._whole = _until_last_reading(
+            one_regime(knots, template), template.coverage[is_inside(knots)]
+        )
         times, values = self._whole.times, self._whole.values
         weights = self._whole.weights / self._whole.weights.max()
         jumps = np.flatnonzero(abruptness(template) > _LEAST_ABRUPTNESS)
@@ -124,6 +126,17 @@ class TemplateSegmenter:
             start = replace(self._binned, degree=degree).with_changes(cuts, widths)
             self._soft_fits[n_regimes, degree] = start.softened(_TRIAL_STEPS)
         return self._soft_fits[n_regimes, degree]
+
+
+def _until_last_reading(whole: SoftSegmentation, coverage: Floats) -> SoftSegmentation:
+    """Leave out the knots after a short label's end, where a regime could hide."""
+    stop = max(np.flatnonzero((coverage > 1e-6).any(axis=1)).max(initial=0) + 1, 2)
+    if stop >= len(whole.times):
+        return whole
+    weights = whole.weights[:stop] / whole.weights[:stop].sum()
+    return SoftSegmentation(
+        whole.times[:stop], weights, whole.values[:stop], 0, *np.zeros((2, 0))
+    )
 
 
 def is_inside(knots: Floats) -> Bools:
