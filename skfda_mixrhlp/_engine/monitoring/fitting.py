@@ -23,6 +23,7 @@ from .settings import MonitorSettings
 from .state import MonitorState
 
 _MINORITY = 0.35  # of the cycles: a larger kind is not suspected of being a fault
+_WARNING_MARGIN = 0.1  # cycles whose steps round alike are just far enough to be a kind
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,11 @@ def fit_monitor(
         known_faults = np.any(
             [np.zeros(len(shapes), bool), *finder.kinds(share)], axis=0
         )
-        for kind in finder.kinds(_MINORITY) if cycles.contamination is None else []:
+        for kind in (
+            finder.kinds(_MINORITY, _WARNING_MARGIN)
+            if cycles.contamination is None
+            else []
+        ):
             kind_share = weights[kind & ~known_faults].sum() / weights.sum()
             cells = tuple(values for values, *_ in features.on_cells(block))
             if kind_share > max(share, doubtful_share) and starts_as_usual(cells, kind):

@@ -76,8 +76,11 @@ class KindFinder:
         self._weights = np.bincount(self._nearest, weights, len(rows)) / weights.sum()
         self._settings = settings
 
-    def kinds(self, share: float) -> list[Bools]:
-        """Return the farthest kinds that have at most a share of the weight in all."""
+    def kinds(self, share: float, margin: float = 0.0) -> list[Bools]:
+        """Return the farthest kinds that have at most a share of the weight in all.
+
+        A `margin` asks for that much more distance.
+        """
         candidates, nodes = [], [self._tree]
         while nodes:
             node = nodes.pop()
@@ -88,7 +91,7 @@ class KindFinder:
             if is_minor and self._weights[is_member].sum() <= share + 1e-9:
                 distance = self._distance(is_member)
                 # Chance alone sets a few cycles farther apart than it does many.
-                least = self._settings.kind_distance + 2 / node.count
+                least = self._settings.kind_distance + margin + 2 / node.count
                 if distance > least and self._has_valley(is_member):
                     candidates.append((distance, is_member))
                     continue
