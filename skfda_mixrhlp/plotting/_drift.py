@@ -35,7 +35,7 @@ def plot_drift(
     """Plot the first measures of `RHLPMonitor.drift`, each in a panel of its own.
 
     The band is two standard deviations around the reference. The points are the cycles
-    that `RHLPMonitor.update` has learnt: the latest, and an even sample of the earlier.
+    that `RHLPMonitor.update` took: the latest, and an even sample of the earlier.
 
     Parameters
     ----------

@@ -2,8 +2,8 @@
 
     python tests/benchmarks/alarms.py SHARED [PART ...] [--aeon PYTHON]
 
-SHARED holds tasks.py, data and reference. The parts are real, one_class, rate, faults,
-dirty and speed. The last compares with aeon's ROCKAD, which PYTHON must have.
+SHARED holds tasks.py, data and reference. The parts are real, one_class, rate, faults
+and speed. The last compares with aeon's ROCKAD, which PYTHON must have.
 """
 
 import argparse
@@ -84,21 +84,6 @@ def one_class(tasks, shared, _):
     show(rows, reference)
 
 
-def dirty(tasks, *_):
-    """Replace 3% of the training cycles, at least one, by faults of the test set."""
-    rows = {}
-    for name, data in tasks.alarm_sets().items():
-        A, B, is_faulty = tasks.alarm_task(data)
-        moved = np.flatnonzero(is_faulty)[: max(round(0.03 * len(A)), 1)]
-        test = np.delete(B, moved, axis=0), np.delete(is_faulty, moved)
-        mixed = np.concatenate([A[len(moved) :], B[moved]])
-        rows[name] = {
-            key: roc_auc_score(test[1], -fitted(own).score_samples(test[0]))
-            for key, own in {"clean": A, "3% faulty": mixed}.items()
-        }
-    show(rows)
-
-
 def generated(faults, seed):
     values, edges = cycles(faults, seed)
     return FDataGrid(values, np.arange(LONGEST)), edges
@@ -175,7 +160,7 @@ def speed(tasks, _, python):
 
 
 if __name__ == "__main__":
-    parts = {f.__name__: f for f in (real, one_class, rate, faults, dirty, speed)}
+    parts = {f.__name__: f for f in (real, one_class, rate, faults, speed)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("shared", type=Path)
     parser.add_argument("parts", nargs="*", default=list(parts))

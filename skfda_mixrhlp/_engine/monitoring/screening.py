@@ -61,7 +61,7 @@ class KindFinder:
     def __init__(
         self, shapes: Floats, weights: Floats, settings: MonitorSettings
     ) -> None:
-        # A low quantile, since the odd kinds may be a third of the cycles.
+        # Medians and a 60% quantile, since the odd kinds may be a third of the cycles.
         centred = shapes - nanquantile(shapes, 0.5)
         spreads = np.nan_to_num(nanquantile(np.abs(centred), 0.6))
         spreads += 0.1 * np.median(spreads) + 1e-6
