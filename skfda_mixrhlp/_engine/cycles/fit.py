@@ -18,6 +18,7 @@ from ..paper import SampleFit, Settings
 from ..runtime import parallel_map
 from .channels import Channels
 from .final_em import final_em
+from .groups.rounding import joined_across_steps
 from .groups.selection import Groups, group_curves
 from .paper_fallback import prefer_paper
 from .regimes.selection import MixtureSpec, finalised_with_phases
@@ -25,7 +26,7 @@ from .series.fit import fit_one_series, is_one_series
 from .template.aligned import AlignedTemplateModel, with_enough_starts
 from .template.coarse import CoarseModels, coarse_models_of
 from .template.model import Budget, TemplateModel, TemplateSettings
-from .timing_selection import Verdict, joined_across_steps, select_timing
+from .timing_selection import Verdict, select_timing
 from .variation.estimation import fit_modes, fit_noise
 
 # For a model, and for coarse ones. More cells placed no change better, and a cell

@@ -4,8 +4,6 @@ from dataclasses import replace
 from enum import Enum, auto
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, minimum_filter1d
-from scipy.sparse.csgraph import connected_components
 
 from ..._typing import Floats, Ints
 from ..data import golden_sequence
@@ -25,7 +23,7 @@ _SIGNIFICANT = 3.0  # standard errors
 _CURVE_PENALTY, _LAG_PENALTY = 4.5, 1.3
 _SMOOTHED = 0.7  # the share of a template's own errors that moving its cells blurs away
 _MOSTLY_TIMING = 0.35  # of a curve's variance; warping leaves more of mere wander
-_ONE_STEP_LEAVES = 0.05  # of the distance between templates that differ only by that
+_NEARLY_ALL_TIMING = 0.2  # the same of all curves' variance, where most are on time
 
 
 class Verdict(Enum):
@@ -68,29 +66,8 @@ def select_timing(groups: list[tuple[CoarseModels, Ints]]) -> Verdict:
     if score > to_beat and score > _held_out(fit_modes(common, _NOISE_VALUES))[0]:
         return Verdict.INDIVIDUAL
     is_blurred = np.median(aligned_squares / (plain_squares + 1e-300)) < _MOSTLY_TIMING
+    is_blurred |= aligned_squares.sum() < _NEARLY_ALL_TIMING * plain_squares.sum()
     return Verdict.BLURRED if is_blurred else Verdict.COMMON
-
-
-def joined_across_steps(coarse: CoarseModels, groups: list[Ints]) -> list[Ints]:
-    """Join the groups that differ only in changes that come one reading apart.
-
-    Where changes fall on whole readings, each timing is a group of its own under common
-    timing. Such groups lie within each other's envelope, as in Keogh's bound for DTW.
-    """
-    if len(groups) == 1:
-        return groups
-    means = np.array([coarse.model(TemplateModel, g).tables[0].mean for g in groups])
-    lows, highs = minimum_filter1d(means, 3, 1), maximum_filter1d(means, 3, 1)
-    outside = ((means[:, None] - means[:, None].clip(lows, highs)) ** 2).sum(
-        axis=(2, 3)
-    )
-    apart = ((means[:, None] - means) ** 2).sum(axis=(2, 3))
-    are_linked = np.maximum(outside, outside.T) < _ONE_STEP_LEAVES * apart
-    count, labels = connected_components(are_linked)
-    return [
-        np.sort(np.concatenate([groups[g] for g in np.flatnonzero(labels == label)]))
-        for label in range(count)
-    ]
 
 
 def _are_white(groups: list[tuple[CoarseModels, Ints]]) -> bool:

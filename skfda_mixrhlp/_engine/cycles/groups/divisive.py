@@ -14,6 +14,7 @@ from ..template.averaging import INVISIBLE, presence
 from ..template.coarse import CoarseModels
 from ..template.model import TemplateModel
 from .gaps import CLEAR_GAP, FEWEST, Gap, widest_gap
+from .rounding import differ_only_along_slopes
 
 MOST_COMPONENTS = 20  # more than anyone would read
 _LEAST_PREFERENCE = 10.0  # nats by which a curve must prefer another group, to be moved
@@ -63,10 +64,10 @@ class GroupFinder:
     def _clearest(self, rows: Ints) -> tuple[Gap, str]:
         aligned = self._coarse.with_all_curves(self._model_class, rows)
         unaligned = self._coarse.with_all_curves(TemplateModel, rows)
-        best = _widest_in_views(views_of(aligned))
+        best = _widest_in_views(aligned)
         if self._model_class is TemplateModel:
             return best
-        gap, kind = _widest_in_views(views_of(unaligned))
+        gap, kind = _widest_in_views(unaligned)
         # A template of unlike curves aligns them badly, and their plain shapes may show
         # more. But so they do where only timing varies, so there must be more to it.
         if rand_score(gap.sides, best[0].sides) > 0.9:
@@ -76,6 +77,7 @@ class GroupFinder:
         if _separation(aligned.lags(0), gap.sides) < _FAR_APART:
             misfit_share = self._misfit_left(aligned, rows, gap.sides)
             weight = float(np.interp(misfit_share, [_CONFIRMED, _REFUTED], [1, 0]))
+            weight *= not differ_only_along_slopes(aligned, gap.sides)
             gap = gap._replace(evidence=weight * gap.evidence)
         elif best[1] == "timing":
             kind = "timing"
@@ -192,11 +194,18 @@ def _timing_errors(template: Floats, is_aligned: bool) -> Floats:
     return 0.3 * np.gradient(template, axis=0).T
 
 
-def _widest_in_views(views: list[tuple[str, Floats, float]]) -> tuple[Gap, str]:
-    gaps = [
-        (widest_gap(table, resolution, kind == "timing"), kind)
-        for kind, table, resolution in views
-    ]
+def _widest_in_views(model: TemplateModel) -> tuple[Gap, str]:
+    views, gaps = views_of(model), []
+    for kind, table, resolution in views:
+        gap = widest_gap(table, resolution, kind == "timing")
+        may_be_rounding = model.parameters.timing.varies and kind != "timing"
+        if (
+            may_be_rounding
+            and gap.evidence
+            and differ_only_along_slopes(model, gap.sides)
+        ):
+            gap = gap._replace(evidence=0.0)
+        gaps.append((gap, kind))
     gap, kind = max(gaps, key=lambda pair: round(pair[0].evidence, 6))
     if kind == "timing" and gaps[0][0].evidence >= CLEAR_GAP:
         kind = "shape"  # a warping takes up part of any difference in shape
