@@ -18,7 +18,7 @@ from ..paper import Parameters
 # As shares of the curves' mean square about their templates. Held-out curves choose
 # among the first. Each trial of a warped model would align them all again.
 _COMMON_SHARES = (0.0, 0.003, 0.03, 0.3)
-_WARPED_SHARE = 0.3
+_WARPED_SHARE = 0.6
 _CURVES_MEASURED = 40  # in all, but two of each label
 _SOFTNESS = 0.3  # of a typical margin, within which an error counts in part
 
