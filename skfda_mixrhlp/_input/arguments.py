@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._engine.data import Block
-from .._engine.paper import Settings, Sizes, most_regimes
+from .._engine.paper import Settings, Sizes, coefficient_capacity, most_regimes
 from .._typing import Floats, Ints
 from .label_arguments import check_keys, keyed_by_label
 
@@ -160,9 +160,9 @@ def check_capacity(settings: Settings, sample: Block, whose: str) -> None:
     degree = min(allowed.degree or [0])
     n_times = len(sample.observed_times)
     needed = n_regimes * (degree + 1)
-    if needed > n_times:
+    if needed > coefficient_capacity(settings, sample):
         model = "basis has"
-        remedy = "Use a smaller basis."
+        remedy = "Pass a smaller basis, such as BSplineBasis(n_basis=4)."
         if settings.design is None:
             model = f"n_regimes={n_regimes} and degree={degree} need"
             remedy = 'Lower n_regimes or degree, or use "auto".'

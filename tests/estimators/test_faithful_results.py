@@ -1,5 +1,7 @@
 """Templates, bands, sub-classes and probabilities describe the curves as they are."""
 
+from itertools import pairwise
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
@@ -14,6 +16,7 @@ from skfda_mixrhlp import (
     MixRHLP,
     MixRHLPClassifier,
     RegressionMixture,
+    RegressionMixtureClassifier,
     load_model,
     plotting,
     save_model,
@@ -55,6 +58,30 @@ def test_steps_that_fall_on_whole_readings_make_no_components(rng, complete):
     step = 1 / (lengths.sum(axis=1).max() - 1)  # arrays run from 0 to 1
     medians = model.durations_["median"] / step
     assert_allclose(medians[:2], np.median(lengths, axis=0)[:2], atol=1)
+
+
+@pytest.mark.parametrize(("spread", "noise"), [(0.02, 1), (0.04, 0.1), (0.1, 1)])
+@pytest.mark.parametrize("tops", [[180], [180, 150]], ids=["one recipe", "two"])
+def test_ramps_of_whole_readings_make_no_components(rng, tops, spread, noise):
+    def cycle(top):
+        lengths = np.rint([10, 20, 30, 12, 15] * rng.normal(1, spread, 5)).astype(int)
+        ends = pairwise([20, 20, top, top, 40, 40])
+        pieces = [np.linspace(*pair, n) for pair, n in zip(ends, lengths, strict=True)]
+        return rng.normal(np.concatenate(pieces), noise)
+
+    recipes = np.resize(tops, 120)
+    model = MixRHLP(random_state=0).fit([cycle(top) for top in recipes])
+    assert (model.n_components_, model.timing_) == (len(tops), "individual")
+    assert adjusted_rand_score(recipes, model.labels_) == 1
+
+
+def test_a_higher_peak_among_steep_slopes_is_a_component(rng):
+    heights = np.resize([1, 1.5], 60)[:, None]
+    distances = np.arange(80) - rng.uniform(30, 50, (60, 1))
+    X = heights * np.exp(-((distances / 3) ** 2)) + np.tanh(np.abs(distances) - 20)
+    model = MixRHLP(random_state=0).fit(rng.normal(X, 0.02))
+    peaks = np.sort(values(model.templates_)[:, 30:50].max(axis=1))
+    assert_allclose(peaks, [0, 0.5], atol=0.1)  # above a floor of -1
 
 
 def test_a_quiet_phase_between_two_that_oscillate_is_found():
@@ -142,6 +169,17 @@ def test_a_regression_is_unknown_after_its_group_has_left(rng):
     assert_allclose(stays, 10, atol=0.5)
     assert_allclose(leaves[:15], 15, atol=0.5)
     assert np.isnan(leaves[15:]).all()
+
+
+@pytest.mark.parametrize("n_times", [3, 11])
+def test_default_splines_take_a_label_with_fewer_times_than_splines(rng, n_times):
+    y = np.arange(40) % 2
+    X = rng.normal(10 + 5 * y[:, None], 0.5, (40, 50))
+    X[y == 1, n_times:] = np.nan
+    clf = RegressionMixtureClassifier(n_components=1).fit(X, y)
+    assert_array_equal(clf.predict(X), y)
+    assert_allclose(values(clf.mean_curves_)[1, :n_times], 15, atol=0.5)
+    assert np.isnan(values(clf.mean_curves_)[1, n_times:]).all()
 
 
 def test_default_splines_follow_times_that_are_dense_at_first(rng):

@@ -36,7 +36,7 @@ from .parameters import Noise, Parameters, Readout, Timing, mean_variances
 from .random_effects import flat, infer_effects, innovations, principal_axes
 from .records import Fit, Observed, SampleFit, Settings, SplitEvidence, Trial
 from .regression import LEAST_VARIANCE, Powers, least_squares, substitution
-from .search import feasible_sizes, fit_by_criterion
+from .search import coefficient_capacity, feasible_sizes, fit_by_criterion
 from .segmentation import optimal_cuts, segment
 from .sizes import AUTO_DEGREE, AUTO_REGIMES, Size, Sizes, most_components, most_regimes
 from .statistics import CRITERIA, Totals, summarise

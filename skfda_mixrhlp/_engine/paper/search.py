@@ -27,10 +27,23 @@ _SHORT_EM = Stopping(max_iter=3, tol=1e-3)
 _SHARP, _MODERATE, _SOFT = 0.0, 0.1, 0.25
 
 
+def coefficient_capacity(settings: Settings, block: Block) -> int:
+    """Return how many coefficients of a mean curve a block's times can carry.
+
+    Splines that short curves never reach need no data, and a cubic spline through some
+    points has three coefficients more than there are points.
+    """
+    times = block.observed_times
+    if settings.design is None:
+        return len(times)
+    n_unreached = int((~settings.design(times).any(axis=1)).sum())
+    return len(times) + (n_unreached + 3 if n_unreached else 0)
+
+
 def feasible_sizes(settings: Settings, block: Block) -> list[Size]:
     """List the sizes that a block can carry."""
     most = settings.steps.most_coefficients / block.n_channels
-    most = int(min(len(block.observed_times), most))
+    most = int(min(coefficient_capacity(settings, block), most))
     n_points = float(block.weights[block.curve_of_point] @ block.observed)
     sizes = settings.sizes.feasible(round(block.weights.sum()), round(n_points), most)
     return [size for size in sizes if size.n_components <= block.n_curves]
