@@ -41,7 +41,7 @@ from .training import Training
 _FEWEST = 4  # cycles: three to measure a spread, and one to hold out
 _SAMPLE = 128  # the fewest curves in one of the engine's samples
 _CALIBRATED = 256, 2**14  # cycles: enough to show what is usual, and what memory holds
-_ALARMS_SEEN = 5  # among the cycles that calibrate, if there are enough
+_ALARMS_SEEN = 10  # among the cycles that calibrate, if there are enough
 _UNSYNCHRONISED = 0.5  # the step between rows, over that between a channel's readings
 
 

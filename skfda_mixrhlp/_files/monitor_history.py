@@ -40,6 +40,7 @@ def _check_history(history: History) -> None:
     rows: list[Row | Point] = [
         *history.recent,
         *history.examples,
+        *history.alarm_baselines,
         *history.drift.points,
     ]
     require(len(history.recent) > 0, "a monitor must remember some cycles")
@@ -70,6 +71,12 @@ _DRIFT = Record(
     inflations=_drift.floats(
         "inflations(drift_measure)", "of a mean's variance, by correlation", POSITIVE
     ),
+    stray_shares=_drift.floats(
+        "stray_shares(drift_measure)", "of cycles far from the reference", between(0, 1)
+    ),
+    scatter_p_values=_drift.floats(
+        "scatter_p_values(drift_measure)", "of a wider scatter, or 1", between(0, 1)
+    ),
     p_values=_drift.floats(
         "p_values(drift_measure)", "of its drift; 1 if it has none", between(0, 1)
     ),
@@ -82,6 +89,8 @@ _DRIFT = Record(
         name=Names("point_names"),
         component=_point.ints("components", "its component", NON_NEGATIVE),
         values=_point.floats("values(drift_measure)", "its measures", finite=False),
+        has_strayed=_point.bools("has_strayed(drift_measure)", "from recent cycles"),
+        is_example=_point.bools("is_example", "whether it was learnt from"),
     ),
 )
 _HISTORY = Record(
@@ -128,6 +137,7 @@ _HISTORY = Record(
         ),
         calibrates=_verdict.bools("calibrates", "whether it may set the limits"),
     ),
+    alarm_baselines=_rows("alarm_baseline", "whose usual band is remembered"),
     charts=floats("watched_charts(watched, sign_family)", "largest values in watch"),
     exemplars=Stacked(
         Exemplar,

@@ -1,18 +1,19 @@
 """What a monitor has learnt, beside its model."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from .._engine.monitoring import (
     PHASE_MEASURES,
+    Adaptation,
+    Band,
     Calibration,
     ConvolutionalFeatures,
     Expectation,
     Limits,
     Measurer,
-    MonitorSettings,
     MonitorState,
     OnlineScorer,
     PhaseModel,
@@ -31,96 +32,12 @@ from .._engine.paper import (
 from .._engine.shapes import N_SHAPES
 from .checks import NON_NEGATIVE, POSITIVE, SHARE, SORTED, between, must
 from .errors import require
-from .fields import Computed, Field, Group, Lengths, Names, Scope, count, floats
+from .fields import Computed, Field, Group, Lengths, Scope, count, floats
 from .monitor_history import HISTORY
+from .monitor_settings import MEASURE_NAMES, SETTINGS
 from .reader import Reader
 from .records import Converted, OrNone, Record, Rows, Since
 from .writer import Writer
-
-# Format 3 stored no tuning. This is what its monitors had, whatever the defaults are.
-_FORMAT_3_SETTINGS = MonitorSettings(
-    resamples=False,
-    puts_causes_first=False,
-    longest_gap=1e4,
-    part_readings=8.0,
-    most_parts=24,
-    resolution=0.15,
-    spike_height=10.0,
-    linked_share=0.3,
-    link_ridge=0.02,
-    n_zones=4,
-    zone_parts=1,
-    has_zone_extremes=True,
-    n_thresholds=4,
-    most_cells=2048,
-    longest_cycle=4,
-    zone_coverage=0.9,
-    least_size=1e-3,
-    fill_distance=5.0,
-    stuck_time=0.05,
-    silent_time=0.4,
-    fewest_repeats=6,
-    sensor_strength=12.0,
-    ridge=0.01,
-    n_imputations=6,
-    most_examples=256,
-    skip_spread=0.1,
-    total_weight=0.8,
-    most_loudness=1.7,
-    norm_order=6,
-    handicap=5.0,
-    most_handicap=6.0,
-    shape_weight=0.4,
-    share_weight=0.5,
-    clear_duration=3.0,
-    rare_share=0.05,
-    suspect_score=3.5,
-    # Format 3 had no use for these, since its monitors cannot be updated.
-    kind_distance=1.1,
-    kind_separation=2.5,
-    false_discoveries=0.01,
-    n_recent=9,
-    most_rows=200,
-    refit_interval=40,
-    most_verdicts=1000,
-    most_exemplars=32,
-    noise_score=1.5,
-    set_aside_tolerance=0.45,
-    confirmed_tolerance=0.8,
-    doubt_level=0.2,
-    drift_windows=(5, 10, 20, 40),
-    drift_level=3e-4,
-    ewma_spans=(4, 16, 64),
-    ewma_clip=3.0,
-    exit_probability=1e-3,
-    skip_probability=1e-2,
-    fastest_pace=0.7,
-    most_gap_steps=64,
-    sure_probability=0.99,
-)
-_FORMAT_3_MEASURES = (
-    *("duration", "total", "skipped", "roughness", "level"),
-    *("linked level", "linked spread", "part level", "part roughness"),
-)
-
-
-class _Settings(Field):
-    """A JSON attribute, so that a new setting needs no declaration."""
-
-    def write(self, writer: Writer, value: Any, scope: Scope) -> Lengths:
-        writer.json("monitor_settings", asdict(value))
-        return {}
-
-    def read(self, reader: Reader, scope: Scope) -> MonitorSettings:
-        stored = reader.json("monitor_settings", dict)
-        for name, value in stored.items():
-            kind = type(getattr(_FORMAT_3_SETTINGS, name))
-            stored[name] = kind(value)
-            require(
-                all(0 <= number <= 1e4 for number in np.ravel(value)),
-                f"{name} in monitor_settings must be from 0 to 10000",
-            )
-        return replace(_FORMAT_3_SETTINGS, **stored)
 
 
 @dataclass(frozen=True)
@@ -182,6 +99,10 @@ def _check_phase_model(model: PhaseModel) -> None:
     require(
         (model.segment_regimes <= most).all(), f"frame_leaders must be {most} or less"
     )
+    require(
+        model.adaptation is None or len(model.adaptation.offsets) == len(model.knots),
+        "frame_offsets must have a row for each knot",
+    )
 
 
 _SENSORS = Record(
@@ -223,6 +144,14 @@ _FEATURES = Record(
     settings=_known("settings"),
 )
 _frame = Group("frame_", "frame")
+_ADAPTATION = Record(
+    Adaptation,
+    {"adapted_knot": _frame.count("n_knots", "number of knots that have offsets")},
+    duration_factors=_frame.floats(
+        "duration_factors(span)", "by which alignment has moved", between(1e-6, 1e6)
+    ),
+    offsets=_frame.floats("offsets(adapted_knot, live_channel)", "likewise"),
+)
 _PHASE_MODEL = Record(
     PhaseModel,
     {
@@ -254,6 +183,11 @@ _PHASE_MODEL = Record(
         ),
         before=None,
     ),
+    adaptation=Since(
+        4,
+        OrNone(_ADAPTATION, _frame.bools("is_adapted", "whether alignment has moved")),
+        before=None,
+    ),
 )
 _MEASURER = Record(
     Measurer,
@@ -261,12 +195,17 @@ _MEASURER = Record(
         set(measurer.phase_measures) <= set(PHASE_MEASURES),
         "phase_measures has an unknown name",
     ),
-    settings=Since(4, _Settings(), before=_FORMAT_3_SETTINGS),
+    settings=SETTINGS,
     mixture=_known("mixture"),
     sensors=_SENSORS,
     features=_FEATURES,
     phase_models=Rows("frame", _PHASE_MODEL),
-    phase_measures=Since(4, Names("phase_measures"), _FORMAT_3_MEASURES),
+    phase_measures=MEASURE_NAMES,
+    component_logits=Since(
+        4,
+        OrNone(floats("component_logits(covariate, frame)", "given the conditions")),
+        before=None,
+    ),
 )
 _COLUMNS = Computed(lambda scope: scope.values["measurer"].columns)
 _SETTINGS = Computed(lambda scope: scope.values["measurer"].settings)
@@ -300,6 +239,11 @@ _EXPECTATION = Record(
         spreads=_reference("spreads", "norm_spreads", "its standard deviation"),
         readings=_reference(
             "readings", "norm_readings", "its usual number of readings"
+        ),
+        tails=Since(
+            4,
+            floats("reference_tails(phase_column)", "its heavy tails", POSITIVE),
+            before=Computed(lambda scope: np.ones(len(scope.values["counts"]))),
         ),
     ),
     sensors=Since(
@@ -386,8 +330,22 @@ _ONLINE = Record(
             readings=_fitted.floats(
                 "readings", "reference_readings at the fit", POSITIVE
             ),
+            tails=_fitted.floats("tails", "reference_tails at the fit", POSITIVE),
         ),
         before=Computed(lambda scope: scope.values["expectation"].phases),
+    ),
+)
+_BAND = Record(
+    Band,
+    {
+        "side": 2,
+        "band_column": lambda scope: (
+            scope.values["measurer"].columns.names == "error"
+        ).sum(),
+    },
+    centres=floats("band_centres(band_column)", "median error at a knot", finite=False),
+    reaches=floats(
+        "band_reaches(side, band_column)", "below and above it", finite=False
     ),
 )
 MONITOR_STATE = Record(
@@ -399,6 +357,9 @@ MONITOR_STATE = Record(
     },
     measurer=_MEASURER,
     expectation=_EXPECTATION,
+    band=Since(
+        4, _BAND, before=Computed(lambda scope: Band.modelled(scope.values["measurer"]))
+    ),
     limits=Record(
         Limits,
         scorer=_SCORER,

@@ -15,6 +15,7 @@ def drift_table(
 ) -> pd.DataFrame:
     """Return a row for each movement."""
     columns = chart.measures.columns.take(np.array([m.column for m in moved], np.intp))
+    kinds = np.array([movement.kind for movement in moved], object)
     models = chart.measures.measurer.phase_models
     # The whole cycle, a quarter of it and a sensor are in no one phase.
     is_placed = (columns.segments >= 0) & ~np.isin(
@@ -26,7 +27,7 @@ def drift_table(
     ]
     table = pd.DataFrame(
         {
-            "aspect": [kind.aspect for kind in columns.kinds],
+            "aspect": [kind.aspect for kind in kinds],
             "regime": pd.array(regimes, "Int64"),
             "channel": channel_column(columns.channels, domain),
         }
@@ -36,14 +37,14 @@ def drift_table(
         table.insert(2, "phase", pd.Series(names, dtype=object))
     for name in "reference", "now", "per_cycle":
         values = np.array([getattr(movement, name) for movement in moved], float)
-        place = columns.kinds, columns.channels, fit.scaling, domain
+        place = kinds, columns.channels, fit.scaling, domain
         table[name] = in_user_units(values, *place, is_difference=name == "per_cycle")
     return table.assign(
         since=pd.Index([m.since.name for m in moved], tupleize_cols=False),
         kind=["trend" if m.is_trend else "step" for m in moved],
         p_value=np.array([m.p_value for m in moved], float),
         component=np.array([m.component for m in moved], np.intp),
-        detail=[kind.detail for kind in columns.kinds],
+        detail=[kind.detail for kind in kinds],
     )
 
 

@@ -12,7 +12,7 @@ from .findings import tabulated
 
 _AMOUNTS = "{found}, usually {usual}"
 _STRETCH = "from {start} to {end} in {phase}"
-_CHANGED = "{channel} changed by {found} between readings "
+_JITTERED = "{channel} jittered by {found} between readings "
 _SENTENCES = {
     "duration": "{phase} took " + _AMOUNTS,
     "age": "{phase} has run for {found}, and usually takes {usual}",
@@ -21,12 +21,14 @@ _SENTENCES = {
     "unreached": "the cycle stopped before {phase}",
     "level": "{channel} averaged {found} in {phase}, usually {usual}",
     "part level": "{channel} averaged {found} " + _STRETCH + ", usually {usual}",
+    "excursion": "{channel} averaged {found} " + _STRETCH + ", usually {usual}",
+    "noisy stretch": _JITTERED + _STRETCH + ", usually {usual}",
     "linked level": "{channel} averaged {found} in {phase}, where the other channels "
     "suggest {usual}",
     "linked spread": "{channel} moved apart from the other channels in {phase}, by "
     + _AMOUNTS,
-    "roughness": _CHANGED + "in {phase}, usually {usual}",
-    "part roughness": _CHANGED + _STRETCH + ", usually {usual}",
+    "roughness": _JITTERED + "in {phase}, usually {usual}",
+    "part roughness": _JITTERED + _STRETCH + ", usually {usual}",
     "peak": "{channel} rose to {found} at {time} in {phase}, usually {usual}",
     "dip": "{channel} fell to {found} at {time} in {phase}, usually {usual}",
     "cycle highest": "the highest {channel} was " + _AMOUNTS,
@@ -70,6 +72,7 @@ def amounts(found: Any, usual: Any) -> tuple[str, str]:
     size = np.nan_to_num(max(abs(found), abs(usual)))
     difference = np.nan_to_num(abs(found - usual)) or size
     digits = int(np.clip(np.ceil(np.log10(size / difference)) + 2, 2, 7)) if size else 2
+    found, usual = (0.0 if abs(x) < 1e-5 * size else x for x in (found, usual))
     return _number(found, digits) + suffix, _number(usual, digits)
 
 

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from .._engine.data import Block
 from .._engine.monitoring import Findings, usual_readings
 from .._estimators.monitor import RHLPMonitor
+from .._estimators.monitor_input import fingerprints_of
 from .._input import arguments
 from .._output.sentences import sentences
 from .._typing import Floats
@@ -23,8 +24,6 @@ from ._regimes import regime_legend, regime_names
 from ._sampling import chosen_curve
 from ._style import BLUE, GREY, ink, regime_style
 from ._time_axis import TimeAxis
-
-_BAND = 2.0  # standard deviations
 
 
 @documented
@@ -45,7 +44,8 @@ def plot_findings(
 ) -> Figure:
     """Plot one cycle against the usual band, with its phases and its findings.
 
-    The band is two standard deviations of a reading, in the cycle's own time. The
+    The band holds about 95% of good cycles' readings, and is drawn in this cycle's own
+    time. The last 50 alarms of `RHLPMonitor.update` keep the band of their day. The
     findings are those of `RHLPMonitor.reasons`. They are numbered on their channels,
     or on the strip of phases if they are durations.
 
@@ -103,11 +103,13 @@ def draw_findings(
 ) -> Figure:
     """Draw one cycle. Without a title, the findings are numbered but not written."""
     domain, fit, scaling = monitor._domain, monitor.model_._fit, monitor._scaling
-    usual = usual_readings(monitor._state, block)
+    usual = usual_readings(monitor._state, block, fingerprints_of(block)[0])
     places: list[int] = [] if findings is None else findings.channel.tolist()
 
     def rank() -> Ranking:
-        errors = np.abs(usual.values - usual.templates) / usual.spreads.clip(1e-9)
+        errors = np.abs(usual.values - usual.usual) / (usual.highs - usual.lows).clip(
+            1e-9
+        )
         scores = np.nan_to_num(errors).mean(axis=0)
         is_named = np.isin(range(len(scores)), places)
         return Ranking(
@@ -119,16 +121,13 @@ def draw_findings(
     (*panels, strip), time_axis = canvas.stacks[0], TimeAxis(domain)
     x = time_axis(scaling.user_times(usual.times))
     edges = time_axis(scaling.user_times(usual.edges))
-    values, templates = (
-        scaling.user_values(usual.values),
-        scaling.user_values(usual.templates),
+    values, lows, highs = map(
+        scaling.user_values, (usual.values, usual.lows, usual.highs)
     )
-    reaches = _BAND * usual.spreads * scaling.value_scale
     entries: dict[str, Artist] = {}
     for panel, c in zip(panels, channels, strict=True):
-        low, high = templates[:, c] - reaches[:, c], templates[:, c] + reaches[:, c]
         entries["usual"] = panel.fill_between(
-            x, low, high, color=BLUE, alpha=0.25, lw=0, gid="usual"
+            x, lows[:, c], highs[:, c], color=BLUE, alpha=0.25, lw=0, gid="usual"
         )
         is_read = ~np.isnan(values[:, c])
         (entries["this cycle"],) = panel.plot(

@@ -12,6 +12,7 @@ from .hmm.complete_common import CompleteCommonTiming
 from .hmm.individual import IndividualTiming, anchored
 from .hmm.layout import MOST_CELLS
 from .hmm.model import AlignmentHMM, Durations
+from .hmm.retiming import adapted_component
 from .hmm.transitions import skip_probability
 from .mixtures import caps_reached, finish_on_all_curves, fit_mixtures, fit_samples
 from .observed import calibrated_variances
@@ -24,6 +25,7 @@ from .reference_segments import (
 )
 from .refits import Refit, refitter
 from .segments import STATUSES, Segments
+from .template.averaging import smoothed
 from .template.em import N_FOLDS, VariationSteps, folds_of
 from .variation.noise import (
     NO_OUTLIERS,
@@ -40,5 +42,5 @@ from .warped import (
     good_values,
     warped_mean_curves,
     warped_templates,
-    warped_templates_and_changes,
+    warping_and_changes,
 )

@@ -5,18 +5,24 @@ from functools import partial
 
 import numpy as np
 
-from ..._typing import Floats, Ints
+from ..._typing import Bools, Floats, Ints
 from ..data import Block, TimeGrid, is_isolated
-from ..paper import Parameters, likeliest_components
+from ..paper import Parameters, joint_log_densities, likeliest_components
 from .hmm.individual import IndividualTiming
 
 
 def by_component(
-    mixture: Parameters, block: Block
+    mixture: Parameters, block: Block, is_allowed: Bools | None = None
 ) -> Iterator[tuple[int, Ints, Parameters, Block]]:
-    """Yield each likeliest component's number and rows, itself and its curves."""
+    """Yield each likeliest component's number and rows, itself and its curves.
+
+    `is_allowed` (curve, component) may rule some out.
+    """
     labels = np.zeros(block.n_curves, np.intp)
-    if mixture.n_components > 1:
+    if is_allowed is not None:
+        joint = joint_log_densities(mixture, block)
+        labels = np.where(is_allowed, joint, -np.inf).argmax(axis=1)
+    elif mixture.n_components > 1:
         labels = likeliest_components(mixture, block)
     for k in np.unique(labels).tolist():
         rows = np.flatnonzero(labels == k)
@@ -42,19 +48,27 @@ def warped_templates(component: Parameters, block: Block) -> Floats:
     return component.timing.expect(component, block, partial(_shape, component)).T
 
 
-def warped_templates_and_changes(
-    component: Parameters, block: Block, boundaries: Floats
-) -> tuple[Floats, Floats]:
-    """Return `warped_templates` where observed, and the (curve, change) times."""
-    timing = component.timing
-    half = np.array([0.5])
-    if not isinstance(timing, IndividualTiming):
-        passing = timing.passing_times(component, block, boundaries, half)
-        return warped_templates(component, block), passing[:, 0]
-    shapes, passing = timing.expect_and_pass(
-        component, block, boundaries, half, partial(_shape, component)
-    )
-    return shapes.T, passing[:, 0]
+def warping_and_changes(
+    component: Parameters, aligner: Parameters, block: Block, boundaries: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Warp a component's template to curves, as `aligner` aligns them.
+
+    Returns each observed point's place in the component's time, the template there
+    (point, channel), and the (curve, change) times.
+    """
+
+    def readout(times: Floats) -> Floats:
+        return np.vstack([times, _shape(component, times)])
+
+    timing, half = aligner.timing, np.array([0.5])
+    if isinstance(timing, IndividualTiming):
+        expected, passing = timing.expect_and_pass(
+            aligner, block, boundaries, half, readout
+        )
+    else:
+        expected = timing.expect(aligner, block, readout)
+        passing = timing.passing_times(aligner, block, boundaries, half)
+    return expected[0], expected[1:].T, passing[:, 0]
 
 
 def _shape(component: Parameters, times: Floats) -> Floats:

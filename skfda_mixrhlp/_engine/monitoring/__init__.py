@@ -2,11 +2,13 @@
 
     cycles -> `measures` -> `expected` -> `scoring` -> `calibration`
 
-`state` runs that chain, `fitting` estimates it, and `explaining` lists the findings
-that a score is made of. `online` scores a cycle that is still running, and `service`
+`state` runs that chain, and `fitting` estimates it. `explaining` lists the findings
+that a score is made of, with the `excursions` from the usual `band`, and `causes` picks
+the reasons among them. `online` scores a cycle that is still running, and `service`
 keeps a monitor up to date.
 """
 
+from .band import Band
 from .calibration import Calibration
 from .expected import Expectation, ReferenceStatistics, RidgeReconstruction
 from .explaining import explain
@@ -16,7 +18,7 @@ from .learning import Limits
 from .measures.catalogue import PHASE_MEASURES
 from .measures.local_shapes import ConvolutionalFeatures
 from .measures.measurer import Measurer
-from .measures.phases import PhaseModel
+from .measures.phases import Adaptation, PhaseModel
 from .measures.sensors import Sensors
 from .measures.summaries import SUMMARIES, summarise
 from .measures.table import Columns, Kind, MeasureTable

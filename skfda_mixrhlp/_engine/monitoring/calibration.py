@@ -25,12 +25,18 @@ class Calibration:
     tail: float  # the rise in score that divides a p-value by e
 
     @classmethod
-    def of(cls, scores: Floats, weights: Floats) -> Self:
+    def of(cls, scores: Floats, weights: Floats, set_aside: float = 0.0) -> Self:
+        """`set_aside` is the share of the cycles that were left out as faults.
+
+        Some of those may be good, and their like then raises false alarms. So half of
+        them are allowed for, as far as that takes at most half of any rate.
+        """
         order = np.argsort(scores, kind="stable")
         scores = scores[order] + _TIED * np.arange(len(order))
         # Copies are no new evidence, so weights count as Kish's number of curves.
         weights = weights[order] * weights.sum() / (weights @ weights)
         p_values = weights[::-1].cumsum()[::-1] / (weights.sum() + 1)
+        p_values += np.minimum(p_values, set_aside / 2) * (1 - p_values)
         tail = float(Scaler.of_tails(scores[:, None], _LEAST_TAIL).spreads[0])
         return cls(np.r_[scores[0] - tail, scores], np.r_[1.0, p_values], tail)
 

@@ -1,15 +1,44 @@
-"""How the measures depend on what was known beforehand: a ridge regression for each.
+"""How cycles depend on what was known beforehand.
 
-Each measure has the penalty with the least leave-one-out error, so one that depends on
-no condition is left as it is.
+A logistic regression tells which components can run under some conditions, and within
+a component each measure has a ridge regression. Its penalty is that with the least
+leave-one-out error, so a measure that depends on no condition is left as it is.
 """
 
 import numpy as np
+from scipy.special import log_softmax
+from sklearn.linear_model import LogisticRegression
 
 from ..._typing import Bools, Floats, Ints
 from .statistics import moments
 
 _PENALTIES = np.r_[np.logspace(-3, 1, 5), 1e9]  # for each cycle
+_RULED_OUT = 0.1  # of a component's share among all cycles
+_NEVER = -100.0  # the logit of a component that has no cycles
+
+
+def fit_component_logits(
+    covariates: Floats, components: Ints, n_components: int
+) -> Floats | None:
+    """Return the coefficients (1 + covariate, component), if there is a choice."""
+    if len(np.unique(components)) < 2:
+        return None
+    model = LogisticRegression(C=10, max_iter=1000).fit(covariates, components)
+    fitted = np.vstack([model.intercept_, model.coef_.T])
+    coefficients = np.zeros((len(fitted), n_components))
+    coefficients[0] = _NEVER
+    is_binary = fitted.shape[1] == 1
+    coefficients[:, model.classes_] = fitted * [0, 1] if is_binary else fitted
+    return coefficients
+
+
+def allowed_components(covariates: Floats, logits: Floats, shares: Floats) -> Bools:
+    """Rule out each (curve, component) that its conditions make far rarer than usual.
+
+    So a cycle that ran another recipe is compared with the one that it was set to.
+    """
+    log_probabilities = log_softmax(effects_of(covariates, logits), axis=1)
+    return log_probabilities > np.log(_RULED_OUT * shares.clip(1e-9))
 
 
 def fit_effects(

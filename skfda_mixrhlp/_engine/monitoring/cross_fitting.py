@@ -55,15 +55,15 @@ def cross_fit(
 
     def align(fold: int) -> list[_Aligned]:
         members = np.flatnonzero(folds == fold)
+        held = block.take(members)
+        models = [
+            replace(model, component=mixtures[fold].component(k))
+            for k, model in enumerate(start.phase_models)
+        ]
         return [
-            _Aligned(
-                fold,
-                k,
-                members[rows],
-                AlignedCycles.of(component, start.phase_models[k].boundaries, cycles),
-            )
-            for k, rows, component, cycles in by_component(
-                mixtures[fold], block.take(members)
+            _Aligned(fold, k, members[rows], models[k].align(cycles))
+            for k, rows, _, cycles in by_component(
+                mixtures[fold], held, start.allowed(held)
             )
         ]
 
@@ -108,8 +108,8 @@ def _logged_spreads(
     """Return how far logged log durations lie from the mean of the guessed ones."""
     tables = [np.full((2, 0, len(model.segment_regimes)), np.nan)]
     for _, _, rows, guessed in groups:
-        marked = guessed._replace(
-            block=replace(guessed.block, phase_starts=marks[rows])
+        marked = replace(
+            guessed, block=replace(guessed.block, phase_starts=marks[rows])
         )
         lengths = np.diff([guessed.edges, model.with_logged_changes(marked).edges])
         lengths[1, np.isnan(marks[rows]).all(axis=1)] = np.nan
@@ -130,4 +130,6 @@ def _refits(mixture: Parameters, block: Block, folds: Ints) -> list[Parameters]:
     block = replace(block, given_weights=block.weights.clip(max=1))
     steps = VariationSteps(floors.min(), floors=floors, worth=kish_factor(block))
     refits = OutOfFoldRefits([mixture], [steps], [block], [None])
-    return [*(refits.without(f)[0] for f in range(folds.max() + 1)), refits.refit(0)]
+    # The smooth modes stay in all of them. Others would put cycles in other components
+    # than the last mixture does, and the calibration would not be its own.
+    return [refits.refit(0, fold) for fold in [*range(folds.max() + 1), None]]

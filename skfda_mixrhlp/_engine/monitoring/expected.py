@@ -4,7 +4,7 @@ Each measure of a phase is compared with its own mean and spread. Local shapes a
 many and correlated, so they are reconstructed from good cycles by ridge regression.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -29,6 +29,7 @@ class ReferenceStatistics:
     centres: Floats
     spreads: Floats
     readings: Floats  # the usual number behind it
+    tails: Floats  # by how much its normal scores reach farther than normal ones do
 
     @classmethod
     def of(
@@ -56,7 +57,16 @@ class ReferenceStatistics:
         )
         floors = np.maximum(floors, columns.least_spreads)
         floors[columns.views == View.PEAKS] = _PEAK_SPREAD
-        return cls(counts, centres, np.maximum(variances**0.5, floors), usual)
+        spreads = np.maximum(variances**0.5, floors)
+        return cls(counts, centres, spreads, usual, np.ones(len(counts)))
+
+    def with_tails(self, strengths: Floats) -> Self:
+        """Widen each measure by the fourth moment of good cycles' `strengths`.
+
+        Else one that alignment often gets wrong would drown all the steady ones.
+        """
+        kurtoses = moments(strengths**4).means / 3  # 1 if it is normal
+        return replace(self, tails=self.tails * kurtoses.clip(1) ** 0.25)
 
     def normal_scores(
         self, values: Floats, columns: slice | Ints = slice(None)
@@ -89,7 +99,7 @@ class ReferenceStatistics:
         rough = columns.roughness_columns
         loudness = values[:, rough] / (self.centres + self.spreads)[rough].clip(1e-9)
         loudness = np.nan_to_num(loudness).clip(1, settings.most_loudness)
-        return scores / np.where(columns.is_mean, loudness**2, 1)
+        return scores / np.where(columns.is_mean, loudness**2, 1) / self.tails
 
 
 @dataclass(frozen=True)
@@ -173,16 +183,21 @@ class Expectation:
     sensors: Sensors
 
     @classmethod
-    def of(cls, table: MeasureTable, measurer: Measurer) -> Self:
+    def of(
+        cls, table: MeasureTable, measurer: Measurer, has_tails: bool = True
+    ) -> Self:
         """Learn from the measures of good cycles."""
         columns, settings = measurer.columns, measurer.settings
         most = settings.most_examples
         rows = np.unique(np.arange(most) * len(table.values) // most)
         phases = table.values[:, columns.phases], table.readings, columns.of_phases
+        reference = ReferenceStatistics.of(*phases, settings)
+        if has_tails:
+            reference = reference.with_tails(reference.strengths(*phases, settings))
         return cls(
             columns,
             RidgeReconstruction.of(table.values[rows, columns.shapes], settings),
-            ReferenceStatistics.of(*phases, settings),
+            reference,
             measurer.sensors,
         )
 

@@ -36,6 +36,26 @@ class Findings(NamedTuple):
     def join(cls, parts: list[Self]) -> Self:
         return cls._make(map(np.concatenate, zip(*parts, strict=True)))
 
+    @classmethod
+    def from_rows(cls, rows: list[tuple[Any, ...]]) -> Self:
+        """Stack findings, each given as the values of its fields."""
+        types = np.intp, object, np.intp, np.intp, *[float] * 6
+        return cls._make(
+            np.array([row[i] for row in rows], dtype) for i, dtype in enumerate(types)
+        )
+
+    @property
+    def names(self) -> NDArray[Any]:
+        return np.array([kind.name for kind in self.kind], str)
+
+    @property
+    def views(self) -> Ints:
+        return np.array([kind.view for kind in self.kind], np.intp)
+
+    @property
+    def are_links(self) -> Bools:
+        return np.char.startswith(self.names, "linked")
+
     def take(self, rows: Ints | Bools | slice) -> Self:
         columns: list[Any] = [column[rows] for column in self]
         return type(self)(*columns)

@@ -1,20 +1,28 @@
 """Fit a monitor: screen the cycles, measure them out of fold, and learn the table."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._typing import Bools, Floats, Ints
 from ..data import Block, Scaling, sampling_step
-from ..paper import Parameters, varying_channels, without_constant_channels
-from .conditions import fit_effects
+from ..paper import (
+    Parameters,
+    likeliest_components,
+    varying_channels,
+    without_constant_channels,
+)
+from .band import Band
+from .conditions import fit_component_logits, fit_effects
 from .cross_fitting import cross_fit
 from .learning import learn
 from .measures.local_shapes import fit_features
 from .measures.measurer import Measurer, resampled
 from .measures.phases import PhaseModel, fit_errors
 from .measures.sensors import Sensors
+from .measures.table import MeasureTable
 from .online.calibration import fit_online_scorer
 from .online.scoring import observed
 from .screening import KindFinder, highest, oddness, starts_as_usual
@@ -42,7 +50,6 @@ class MonitorFit(NamedTuple):
 
     state: MonitorState
     is_set_aside: Bools
-    is_odd_kind: Bools  # set aside as one of a cluster
     components: Ints
     doubtful_share: float  # of a kind that was taken for a recipe, and may be a fault
 
@@ -55,70 +62,29 @@ def fit_monitor(
     settings: MonitorSettings,
 ) -> MonitorFit:
     """Learn from the cycles, given each component's boundaries and regimes."""
-    sample, weights, known_faults = (
-        cycles.block,
-        cycles.block.weights,
-        cycles.known_faults,
-    )
-    share = (
-        settings.rare_share if cycles.contamination is None else cycles.contamination
-    )
-    clean = (
-        sample if known_faults is None else sample.take(np.flatnonzero(~known_faults))
-    )
-    tick = sampling_step(observed(sample).grid.times, 2.0)
-    sensors = Sensors.of(clean, scaling, varying_channels(mixture), tick, settings)
-    mixture = without_constant_channels(mixture)
-    block, _ = resampled(sensors.readings(sample), tick, settings)
-    features, shapes = fit_features(block, tick, mixture.timing.is_complete, settings)
-    errors = fit_errors([], block.n_channels, settings)
-    models = [
-        PhaseModel(mixture.component(k), *boundaries, tick, *errors, settings)
-        for k, boundaries in enumerate(segments)
-    ]
+    weights, share = cycles.block.weights, cycles.contamination
+    share = settings.rare_share if share is None else share
+    start, block, shapes = _first_measurer(mixture, segments, scaling, cycles, settings)
+    statistics = start.sensors.largest(cycles.block)
 
-    residual_shapes, doubtful_share = _given_conditions(shapes, block), 0.0
-    if known_faults is None:
+    residual_shapes = _given_conditions(shapes, block)
+    is_fault, doubtful_share = cycles.known_faults, 0.0
+    if is_fault is None:
         finder = KindFinder(residual_shapes, weights, settings)
-        known_faults = np.any(
-            [np.zeros(len(shapes), bool), *finder.kinds(share)], axis=0
-        )
-        for kind in (
-            finder.kinds(_MINORITY, _WARNING_MARGIN)
-            if cycles.contamination is None
-            else []
-        ):
-            kind_share = weights[kind & ~known_faults].sum() / weights.sum()
-            cells = tuple(values for values, *_ in features.on_cells(block))
-            if kind_share > max(share, doubtful_share) and starts_as_usual(cells, kind):
-                doubtful_share = kind_share
-    statistics = sensors.largest(sample)
-
-    def trust(components: Ints) -> Bools:
-        rows = np.flatnonzero(~known_faults)
-        scores = oddness(residual_shapes[rows], components[rows], settings)
-        scores += sensors.strengths(statistics[rows]).max(axis=(1, 2)).clip(0)
-        is_suspect = highest(scores, weights[rows], 2 * settings.rare_share)
-        is_trusted = ~known_faults
-        is_trusted[rows] = ~(is_suspect & (scores > settings.suspect_score))
-        return is_trusted
-
-    crossed = cross_fit(
-        Measurer(settings, mixture, sensors, features, models), block, trust
+        is_fault = np.any([np.zeros(len(shapes), bool), *finder.kinds(share)], axis=0)
+        if cycles.contamination is None:
+            doubtful_share = _doubtful_share(finder, start, block, is_fault)
+    sensor_scores = start.sensors.strengths(statistics).max(axis=(1, 2)).clip(0)
+    trust = partial(
+        _trusted, residual_shapes, sensor_scores, weights, is_fault, settings
     )
+    crossed = cross_fit(start, block, trust)
+
     measurer, is_trusted = crossed.measurer, crossed.is_trusted
     table = measurer.tabulate(shapes, crossed.groups, statistics)
-    coefficients: Floats | None = None
-    effects: Floats = np.zeros(table.values.shape)
-    if block.covariates is not None:
-        columns = measurer.columns
-        values = np.where(columns.is_continuous, table.values, np.nan)
-        coefficients, effects = fit_effects(
-            block.covariates, values, is_trusted, columns.components, table.components
-        )
-        table = table.less(effects)
-
-    learnt = learn(measurer, table, weights, is_trusted, known_faults, share)
+    coefficients, effects = _fit_conditions(measurer, table, block, is_trusted)
+    table = table.less(effects)
+    learnt = learn(measurer, table, weights, is_trusted, is_fault, share)
     online, charts = fit_online_scorer(crossed, block, table, effects, learnt)
     history = first_history(
         measurer,
@@ -130,19 +96,88 @@ def fit_monitor(
         cycles.fingerprints,
         cycles.contamination,
     )
-    n_set_aside = int((~learnt.is_good).sum())
     state = MonitorState(
         measurer,
         learnt.expectation,
+        Band.of(table.take(learnt.is_good), measurer),
         learnt.limits,
         online,
-        n_set_aside,
+        int((~learnt.is_good).sum()),
         coefficients,
         history,
     )
-    return MonitorFit(
-        state, ~learnt.is_good, known_faults, table.components, doubtful_share
-    )
+    return MonitorFit(state, ~learnt.is_good, table.components, doubtful_share)
+
+
+def _first_measurer(
+    mixture: Parameters,
+    segments: list[tuple[Floats, Ints]],
+    scaling: Scaling,
+    cycles: TrainingCycles,
+    settings: MonitorSettings,
+) -> tuple[Measurer, Block, Floats]:
+    """Return one that has yet to learn its errors, its readings and their shapes."""
+    sample = clean = cycles.block
+    if cycles.known_faults is not None:
+        clean = sample.take(np.flatnonzero(~cycles.known_faults))
+    tick = sampling_step(observed(sample).grid.times, 2.0)
+    sensors = Sensors.of(clean, scaling, varying_channels(mixture), tick, settings)
+    mixture = without_constant_channels(mixture)
+    block, _ = resampled(sensors.readings(sample), tick, settings)
+    features, shapes = fit_features(block, tick, mixture.timing.is_complete, settings)
+    errors = fit_errors([], block.n_channels, settings)
+    models = [
+        PhaseModel(mixture.component(k), *boundaries, tick, *errors, settings)
+        for k, boundaries in enumerate(segments)
+    ]
+    measurer = Measurer(settings, mixture, sensors, features, models)
+    if block.covariates is not None and len(models) > 1:
+        components = likeliest_components(mixture, block)
+        logits = fit_component_logits(block.covariates, components, len(models))
+        measurer = replace(measurer, component_logits=logits)
+    return measurer, block, shapes
+
+
+def _doubtful_share(
+    finder: KindFinder, measurer: Measurer, block: Block, is_fault: Bools
+) -> float:
+    """Return the share of a kind that is too common to set aside, yet like a fault."""
+    largest = 0.0
+    for kind in finder.kinds(_MINORITY, _WARNING_MARGIN):
+        share = np.average(kind & ~is_fault, weights=block.weights)
+        if share > max(measurer.settings.rare_share, largest):
+            cells = tuple(values for values, *_ in measurer.features.on_cells(block))
+            largest = share if starts_as_usual(cells, kind) else largest
+    return largest
+
+
+def _trusted(
+    shapes: Floats,
+    sensor_scores: Floats,
+    weights: Floats,
+    is_fault: Bools,
+    settings: MonitorSettings,
+    components: Ints,
+) -> Bools:
+    """Pick the cycles that may show what is usual, before their phases are measured."""
+    rows = np.flatnonzero(~is_fault)
+    scores = oddness(shapes[rows], components[rows], settings) + sensor_scores[rows]
+    is_suspect = highest(scores, weights[rows], 2 * settings.rare_share)
+    is_trusted = ~is_fault
+    is_trusted[rows] = ~(is_suspect & (scores > settings.suspect_score))
+    return is_trusted
+
+
+def _fit_conditions(
+    measurer: Measurer, table: MeasureTable, block: Block, is_trusted: Bools
+) -> tuple[Floats | None, Floats]:
+    """Return `MonitorState.coefficients`, and each cycle's held-out effects."""
+    if block.covariates is None:
+        return None, np.zeros(table.values.shape)
+    columns = measurer.columns
+    values = np.where(columns.is_continuous, table.values, np.nan)
+    owners = columns.components
+    return fit_effects(block.covariates, values, is_trusted, owners, table.components)
 
 
 def _given_conditions(shapes: Floats, block: Block) -> Floats:

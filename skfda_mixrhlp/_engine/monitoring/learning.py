@@ -30,12 +30,15 @@ class Limits:
     finding_calibration: Calibration  # of the strength of a cycle's oddest finding
 
     @classmethod
-    def of(cls, scorer: Scorer, good: Pooled, weights: Floats) -> Self:
+    def of(
+        cls, scorer: Scorer, pooled: Pooled, weights: Floats, is_good: Bools
+    ) -> Self:
         """Calibrate on good cycles that were not learnt from when they were scored."""
-        scorer = scorer.with_findings_scaled(good)
+        good, set_aside = pooled.take(is_good), np.average(~is_good, weights=weights)
+        scorer, weights = scorer.with_findings_scaled(good), weights[is_good]
         return cls(
             scorer,
-            Calibration.of(scorer.scores(good), weights),
+            Calibration.of(scorer.scores(good), weights, set_aside),
             Calibration.of(scorer.oddest_strengths(good), weights),
         )
 
@@ -62,13 +65,13 @@ def learn(
     settings = measurer.settings
     room = max(contamination - weights[is_fault].sum() / weights.sum(), 0)
     room *= weights.sum() / weights[~is_fault].sum()
-    scorer, pooled = _held_out(measurer, table, is_trusted)
-    # Faults that were trusted have hidden each other in part.
+    # Faults that are trusted hide each other in part, and would pass for heavy tails.
+    scorer, pooled = _held_out(measurer, table, is_trusted, has_tails=False)
     scores = np.where(is_fault, -np.inf, scorer.scores(pooled))
     is_suspect = highest(scores, weights, room) & (scores > settings.suspect_score)
     if (is_suspect & is_trusted).sum() > 1:
         is_trusted = is_trusted & ~is_suspect
-        scorer, pooled = _held_out(measurer, table, is_trusted)
+    scorer, pooled = _held_out(measurer, table, is_trusted, has_tails=True)
 
     is_good = ~is_fault
     scores = scorer.scores(pooled)[is_good]
@@ -76,7 +79,7 @@ def learn(
     is_trusted = is_trusted & is_good
     return Learnt(
         Expectation.of(table.take(is_trusted), measurer),
-        Limits.of(scorer, pooled.take(is_good), weights[is_good]),
+        Limits.of(scorer, pooled, weights, is_good),
         pooled,
         is_trusted,
         is_good,
@@ -84,14 +87,15 @@ def learn(
 
 
 def _held_out(
-    measurer: Measurer, table: MeasureTable, is_trusted: Bools
+    measurer: Measurer, table: MeasureTable, is_trusted: Bools, has_tails: bool
 ) -> tuple[Scorer, Pooled]:
     folds = _blocked_folds(table.components)
 
     def deviations_of(fold: int) -> Deviations:
         checkpoint()
         others = table.take(is_trusted & (folds != fold))
-        return Expectation.of(others, measurer).deviations(table.take(folds == fold))
+        expectation = Expectation.of(others, measurer, has_tails)
+        return expectation.deviations(table.take(folds == fold))
 
     parts = parallel_map(deviations_of, np.unique(folds).tolist())
     places = np.argsort(np.argsort(folds, kind="stable"))

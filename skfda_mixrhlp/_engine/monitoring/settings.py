@@ -10,12 +10,15 @@ class MonitorSettings:
     A channel's *roughness* is the usual absolute difference between successive errors.
     """
 
-    resamples: bool = True  # whether finer readings are thinned to the training step
+    # Whether finer readings are thinned to the training step, and what a gap hides is
+    # left unmeasured.
+    allows_for_logger: bool = True
 
     # Phases are cut into parts, in which a bump or a burst of noise shows better.
     part_readings: float = 8.0  # the fewest in which a roughness shows
     most_parts: int = 24  # of a cycle
     resolution: float = 0.15  # of a roughness: a smaller difference means nothing
+    caps_roughness: bool = True  # at the readings' own, which a jumping path exceeds
     spike_height: float = 10.0  # roughnesses from both neighbours; noise stays below
     linked_share: float = 0.3  # of a channel's variance, that the others must explain
     link_ridge: float = 0.02  # of each variance, for channels that nearly coincide
@@ -53,10 +56,10 @@ class MonitorSettings:
     most_handicap: float = 2.5
 
     # The order of findings. Any fault disturbs local shapes, so they count for less.
-    puts_causes_first: bool = True  # of all kinds; else only durations before shapes
+    puts_causes_first: bool = True  # else only durations come before local shapes
     shape_weight: float = 0.4
     share_weight: float = 0.5  # a share of time is the hardest finding to check
-    clear_duration: float = 3.0  # the strength from which a cause explains symptoms
+    clear_strength: float = 3.0  # the strength from which a cause explains symptoms
 
     # Training cycles that are odd.
     rare_share: float = 0.05  # what a larger share of them show is taken as good
@@ -67,16 +70,16 @@ class MonitorSettings:
 
     # In service.
     n_recent: int = 9  # cycles, whose median is expected of the next
-    most_rows: int = 200  # cycles that show how far the next strays from that mean
+    most_rows: int = 200  # cycles that show how far the next strays from that median
     refit_interval: int = 40  # cycles
     most_verdicts: int = 1000  # cycles whose verdict is remembered
+    most_pictured: int = 50  # alarms whose usual band is remembered
     most_exemplars: int = 32  # good ones, and as many faulty ones
     noise_score: float = 1.5  # spreads, within which a departure says nothing of a kind
     set_aside_tolerance: float = 0.45  # see `Exemplar`; nobody has vouched for those
     confirmed_tolerance: float = 0.8
-    doubt_level: float = (
-        0.2  # the p-value up to which the like of a fault is not learnt
-    )
+    doubt_level: float = 0.2  # a p-value, up to which a fault's like is not learnt
+    realign_interval: int = 20  # cycles
     drift_windows: tuple[int, ...] = (5, 10, 20, 40)  # cycles
     drift_level: float = 3e-4  # of one look; a steady run has hundreds
 

@@ -8,6 +8,7 @@ import numpy as np
 from ..._typing import Floats, Ints
 from ..data import Block
 from ..runtime import parallel_map
+from .band import Band
 from .conditions import effects_of
 from .expected import Deviations, Expectation
 from .learning import Limits
@@ -22,7 +23,7 @@ class Compared(NamedTuple):
     """Cycles against what was expected of them."""
 
     deviations: Deviations
-    expected_phases: Floats  # (curve, column of phases), under each cycle's conditions
+    offsets: Floats  # (curve, column): how far recent cycles lie from the expectation
     exemplars: Ints  # the confirmed cycle that each is like; else -1
 
 
@@ -32,6 +33,7 @@ class MonitorState:
 
     measurer: Measurer
     expectation: Expectation
+    band: Band
     limits: Limits
     online: OnlineScorer
     n_set_aside: int
@@ -58,9 +60,8 @@ class MonitorState:
             if history.is_adapting:
                 offsets = self.offsets(baselines)
         deviations = expectation.deviations(table.less(offsets))
-        expected = expectation.phases.centres + offsets[:, expectation.columns.phases]
         if history is None or not history.exemplars:
-            return Compared(deviations, expected, np.full(len(offsets), -1))
+            return Compared(deviations, offsets, np.full(len(offsets), -1))
         assert baselines is not None
         departures = table.less(expectation.columns.continuous_only(baselines))
         nearest = nearest_exemplars(history.exemplars, departures, expectation)
@@ -72,7 +73,7 @@ class MonitorState:
             expectation,
             self.limits.scorer,
         )
-        return Compared(deviations, expected, nearest)
+        return Compared(deviations, offsets, nearest)
 
     def offsets(self, baselines: Floats) -> Floats:
         """Return what moves measures from their baselines to where the fit had them."""

@@ -1,5 +1,6 @@
 """Robust statistics of the columns of a table, in which NaN is unknown."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -24,15 +25,22 @@ def moments(table: Floats) -> Moments:
     return Moments(counts, means, squares / (counts - 1).clip(1))
 
 
-def nanquantile(table: Floats, share: float) -> Floats:
-    """Return each column's quantile. NumPy's takes one column at a time."""
+def nanquantiles(table: Floats, shares: Sequence[Floats | float]) -> list[Floats]:
+    """Return some quantiles of each column. NumPy's takes one column at a time."""
     if len(table) == 0:
-        return np.full(table.shape[1:], np.nan)
-    ordered = np.sort(table, axis=0)
-    place = share * ((~np.isnan(table)).sum(axis=0, keepdims=True) - 1).clip(0)
-    low = np.take_along_axis(ordered, np.floor(place).astype(np.intp), 0)[0]
-    high = np.take_along_axis(ordered, np.ceil(place).astype(np.intp), 0)[0]
-    return low + (high - low) * (place[0] % 1)
+        return [np.full(table.shape[1:], np.nan) for _ in shares]
+    ordered, quantiles = np.sort(table, axis=0), []
+    lasts = ((~np.isnan(table)).sum(axis=0, keepdims=True) - 1).clip(0)
+    for place in (share * lasts for share in shares):
+        low = np.take_along_axis(ordered, np.floor(place).astype(np.intp), 0)[0]
+        high = np.take_along_axis(ordered, np.ceil(place).astype(np.intp), 0)[0]
+        quantiles.append(low + (high - low) * (place[0] % 1))
+    return quantiles
+
+
+def nanquantile(table: Floats, share: float) -> Floats:
+    """Return one quantile of each column."""
+    return nanquantiles(table, [share])[0]
 
 
 def winsorised(table: Floats) -> Floats:

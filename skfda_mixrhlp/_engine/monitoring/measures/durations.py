@@ -37,11 +37,19 @@ def _skipped(cycles: PhasedCycles) -> Measured:
 
 
 _KIND = Kind(
-    "duration", "duration", "time", "length of the phase", View.DURATIONS, Scale.LOG
+    "duration",
+    "duration",
+    "time",
+    "length of the phase",
+    View.DURATIONS,
+    Scale.LOG,
+    weight=1.0,
 )
 DURATION = PhaseMeasure(_KIND, "segment", _duration)
 TOTAL = PhaseMeasure(
-    replace(_KIND, name="total", detail="length of the whole cycle"), "cycle", _total
+    replace(_KIND, name="total", detail="length of the whole cycle", weight=0.5),
+    "cycle",
+    _total,
 )
 SKIPPED = PhaseMeasure(
     replace(_KIND, name="skipped", detail="phase skipped", scale=Scale.INDICATOR),

@@ -4,11 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from .aligned import previous
-from .phases import Measured, PhasedCycles, PhaseMeasure
+from .phases import LONG_GAP, Measured, PhasedCycles, PhaseMeasure
 from .table import Kind, View
-
-_GAP = 3.5  # sampling steps, in which an extreme may go unseen
 
 
 def _extreme(sign: int, cycles: PhasedCycles) -> Measured:
@@ -17,20 +14,20 @@ def _extreme(sign: int, cycles: PhasedCycles) -> Measured:
     extremes = sign * np.fmax.reduceat(sign * block.values, firsts)
     times = np.where(np.isnan(block.values), np.nan, block.point_times[:, None])
     at_extreme = np.where(block.values == extremes[curves], times, np.nan)
-    gaps = np.fmax.reduceat(times - previous(times, block), firsts)
+    gaps = np.fmax.reduceat(cycles.gaps, firsts)
     is_seen = cycles.shows_start & model.component.timing.is_complete
-    extremes = np.where(is_seen & (gaps < _GAP * model.tick), extremes, np.nan)[:, None]
+    extremes = np.where(is_seen & (gaps < LONG_GAP), extremes, np.nan)[:, None]
     when = np.fmin.reduceat(at_extreme, firsts)[:, None]
     return Measured(extremes, extremes, np.ones(extremes.shape), time=when)
 
 
 HIGHEST = PhaseMeasure(
-    Kind("cycle highest", "level", "value", "highest reading", View.LEVELS),
+    Kind("cycle highest", "level", "value", "highest reading", View.LEVELS, weight=1.0),
     "cycle",
     partial(_extreme, 1),
 )
 LOWEST = PhaseMeasure(
-    Kind("cycle lowest", "level", "value", "lowest reading", View.LEVELS),
+    Kind("cycle lowest", "level", "value", "lowest reading", View.LEVELS, weight=1.0),
     "cycle",
     partial(_extreme, -1),
 )

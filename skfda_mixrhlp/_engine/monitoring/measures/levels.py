@@ -31,25 +31,45 @@ def _linear_errors(cycles: PhasedCycles) -> Floats:
     return np.where(is_whole, cycles.block.values - usual, cycles.aligned.errors)
 
 
+def _worth(cycles: PhasedCycles) -> Floats:
+    """Return what a reading of each (curve, segment, channel) is worth, up to 1.
+
+    A gap may hide a change, or the part of a ramp that would balance the others.
+    """
+    shape = *cycles.longest_gaps.shape, cycles.block.n_channels
+    if not (cycles.model.settings.allows_for_logger and cycles.longest_gaps.any()):
+        return np.ones(shape)
+    shares = (cycles.longest_gaps / np.diff(cycles.edges).clip(1e-12)).clip(max=1)
+    return 1 / (
+        1 + (shares[..., None] * cycles.model.rises / cycles.model.roughness) ** 2
+    )
+
+
 def _level(cycles: PhasedCycles) -> Measured:
     levels, readings = cycles.mean(_linear_errors(cycles), "segment")
-    return Measured(levels, cycles.mean(cycles.block.values, "segment")[0], readings)
+    shown = cycles.mean(cycles.block.values, "segment")[0]
+    return Measured(levels, shown, readings * _worth(cycles))
 
 
 def _part_level(cycles: PhasedCycles) -> Measured:
-    errors = _linear_errors(cycles)
+    errors, segments = _linear_errors(cycles), cycles.model.segment_of_part
     levels, readings = cycles.mean(errors, "part")
-    around = cycles.mean(errors, "segment")[0][:, cycles.model.segment_of_part]
+    around = cycles.mean(errors, "segment")[0][:, segments]
     shown = cycles.mean(cycles.block.values, "part")[0]
-    return Measured(levels - around, shown, readings)
+    return Measured(levels - around, shown, readings * _worth(cycles)[:, segments])
 
 
 LEVEL = PhaseMeasure(
-    Kind("level", "level", "value", "mean", View.LEVELS), "segment", _level
+    Kind("level", "level", "value", "mean", View.LEVELS, weight=1.25), "segment", _level
 )
 PART_LEVEL = PhaseMeasure(
     Kind(
-        "part level", "shape", "value", "mean, given the rest of the phase", View.LEVELS
+        "part level",
+        "shape",
+        "value",
+        "mean, given the rest of the phase",
+        View.LEVELS,
+        weight=0.2,
     ),
     "part",
     _part_level,

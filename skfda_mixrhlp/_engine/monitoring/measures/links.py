@@ -22,7 +22,12 @@ def _linked_spread(cycles: PhasedCycles) -> Measured:
 
 LINKED_LEVEL = PhaseMeasure(
     Kind(
-        "linked level", "level", "value", "mean, given the other channels", View.LEVELS
+        "linked level",
+        "level",
+        "value",
+        "mean, given the other channels",
+        View.LEVELS,
+        weight=0.1,
     ),
     "segment",
     _linked_level,
@@ -35,6 +40,7 @@ LINKED_SPREAD = PhaseMeasure(
         "movement apart from the other channels",
         View.ROUGHNESS,
         Scale.ROOT,
+        weight=0.1,
     ),
     "segment",
     _linked_spread,

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from ...._typing import Floats
-from ...data import Block
+from .aligned import greatest_at
 from .phases import Measured, PhasedCycles, PhaseMeasure
 from .table import Kind, Scale, View
 
@@ -18,23 +18,11 @@ _SIDES = -4, -3, 3, 4  # two, since one may be missing
 _NOISE = 2.0  # roughnesses, which the largest of some ordinary errors reaches
 
 
-def _greatest_at(lags: tuple[int, ...], table: Floats, block: Block) -> Floats:
-    """Return the greatest of (point, channel) at some lags among a curve's readings."""
-    points = np.flatnonzero(block.observed)
-    curves, greatest = block.curve_of_point[points], np.full(table.shape, np.nan)
-    for lag in lags:
-        others = (np.arange(len(points)) + lag).clip(0, len(points) - 1)
-        is_known = (curves[others] == curves) & (others - lag == np.arange(len(points)))
-        here, there = points[is_known], points[others[is_known]]
-        greatest[here] = np.fmax(greatest[here], table[there])
-    return greatest
-
-
 def _peak(sign: int, cycles: PhasedCycles) -> Measured:
     values = cycles.with_spikes.block.values
     template = values - cycles.with_spikes.errors
-    around = _greatest_at(_SIDES, sign * values, cycles.with_spikes.block)
-    usual = _greatest_at(_NEARBY, sign * template, cycles.with_spikes.block)
+    around = greatest_at(_SIDES, sign * values, cycles.with_spikes.block)
+    usual = greatest_at(_NEARBY, sign * template, cycles.with_spikes.block)
     excess = sign * values - np.fmax(around, usual)
     points = cycles.argmax(excess)
 
@@ -48,12 +36,12 @@ def _peak(sign: int, cycles: PhasedCycles) -> Measured:
 
 
 PEAK = PhaseMeasure(
-    Kind("peak", "level", "value", "peak", View.PEAKS, Scale.LOG),
+    Kind("peak", "level", "value", "peak", View.PEAKS, Scale.LOG, weight=0.02),
     "segment",
     partial(_peak, 1),
 )
 DIP = PhaseMeasure(
-    Kind("dip", "level", "value", "dip", View.PEAKS, Scale.LOG),
+    Kind("dip", "level", "value", "dip", View.PEAKS, Scale.LOG, weight=0.02),
     "segment",
     partial(_peak, -1),
 )

@@ -6,18 +6,26 @@ A *segment* is a stretch of a component's time with one most probable regime.
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from ...._typing import Bools, Floats, Ints
+from ...cycles import IndividualTiming, adapted_component, warping_and_changes
+from ...data import Block, TimeGrid
 from ...paper import Parameters
 from ..settings import MonitorSettings
 from ..statistics import moments, winsorised
-from .aligned import AlignedCycles
+from .aligned import AlignedCycles, previous
 from .table import Columns, Kind
+
+LONG_GAP = 3.5  # sampling steps, in which a change or an extreme may go unseen
+_MOST_KNOTS = 128
+_GROSS_MISFIT = 2.0  # times the model's spread
+_WIDENING = 25.0  # of its variance
 
 
 class Measured(NamedTuple):
@@ -43,6 +51,13 @@ class PhaseMeasure:
         return self.kind.aspect != "duration"
 
 
+class Adaptation(NamedTuple):
+    """How the cycles of a machine that has drifted differ from those of the fit."""
+
+    duration_factors: Floats  # (segment,)
+    offsets: Floats  # (knot, channel)
+
+
 @dataclass(frozen=True)
 class PhaseModel:
     """One component's segments, and how its errors usually behave."""
@@ -57,6 +72,85 @@ class PhaseModel:
     # (segment,), of the log durations that a controller logged. A change that no signal
     # shows is always guessed at its usual time, so guesses vary less.
     logged_spreads: Floats | None = None
+    adaptation: Adaptation | None = None
+
+    @cached_property
+    def knots(self) -> Floats:
+        """The times of the component at which errors are kept, for the usual band."""
+        if isinstance(self.component.timing, IndividualTiming):
+            return self.component.timing.hmm.knots
+        return np.linspace(-1, 1, min(round(2 / self.tick) + 1, _MOST_KNOTS))
+
+    @cached_property
+    def aligner(self) -> Parameters:
+        """The component by which cycles are aligned.
+
+        Errors are still taken from the fitted template, so measures keep their meaning.
+        """
+        timing = self.component.timing
+        if self.adaptation is None or not isinstance(timing, IndividualTiming):
+            return self.component
+        middles = self.knots[timing.hmm.firsts + timing.hmm.counts // 2]
+        factors, offsets = self.adaptation
+        factors = factors[np.searchsorted(self.boundaries, middles)]
+        return adapted_component(self.component, factors, offsets)
+
+    @cached_property
+    def adapted_levels(self) -> Floats:
+        """How far the aligner's template lies above the fitted, (segment, channel)."""
+        if self.adaptation is None:
+            return np.zeros((len(self.segment_regimes), len(self.roughness)))
+        parts = self._by_segment(self.adaptation.offsets)
+        return np.array([part.mean(axis=0) for part in parts])
+
+    @cached_property
+    def rises(self) -> Floats:
+        """The template's range within each (segment, channel), but for its steps."""
+        parts = self._by_segment(template_and_spreads(self.component, self.knots)[0])
+        return np.array([np.ptp(p[1:-1] if len(p) > 3 else p, axis=0) for p in parts])
+
+    def _by_segment(self, table: Floats) -> list[Floats]:
+        """Split (knot, channel). A segment between two knots gets the next one."""
+        firsts = np.searchsorted(self.knots, self.boundaries).clip(max=len(table) - 1)
+        bounds = pairwise([0, *firsts, len(table)])
+        return [table[first : max(stop, first + 1)] for first, stop in bounds]
+
+    def align(self, block: Block) -> AlignedCycles:
+        """Guess the cycles' changes, whatever a controller has logged."""
+        return self._aligned_by(self.aligner, block)
+
+    def reconsidered(self, aligned: AlignedCycles) -> AlignedCycles:
+        """Align gross misfits again with a wider noise, and keep what fits better.
+
+        To the model a gross fault is as unlikely in one phase as in the next, so it
+        misplaces the changes. The alarm is the same, but its reasons are false.
+        """
+        misfits = aligned.misfits()
+        rows = np.flatnonzero(misfits > _GROSS_MISFIT * self._spread)
+        if len(rows) == 0 or not self.component.timing.varies:
+            return aligned
+        covariances = _WIDENING * self.aligner.covariances
+        widened = replace(self.aligner, covariances=covariances)
+        again = self._aligned_by(widened, aligned.block.take(rows))
+        n_phases = [
+            (np.diff(edges) > self.tick / 2).sum(axis=1)
+            for edges in (aligned.edges[rows], again.edges)
+        ]
+        is_closer = again.misfits() < 0.9 * misfits[rows]
+        (better,) = np.nonzero(is_closer & (n_phases[1] >= n_phases[0]))
+        if len(better) == 0:
+            return aligned
+        again = self.with_logged_changes(again.take(better))
+        return aligned.with_rows(rows[better], again)
+
+    def _aligned_by(self, aligner: Parameters, block: Block) -> AlignedCycles:
+        warped = warping_and_changes(self.component, aligner, block, self.boundaries)
+        return AlignedCycles(block, *warped)
+
+    @cached_property
+    def _spread(self) -> float:
+        """The model's usual size of an error, over all knots and channels."""
+        return float(template_and_spreads(self.component, self.knots)[1].mean())
 
     @cached_property
     def n_parts(self) -> Ints:
@@ -96,9 +190,8 @@ class PhaseModel:
             return aligned
         # A phase starts with its first reading, and a change lies between two.
         logged = starts[:, self.segment_regimes[1:]] - self.tick / 2
-        return aligned._replace(
-            changes=np.where(np.isnan(logged), aligned.changes, logged)
-        )
+        changes = np.where(np.isnan(logged), aligned.changes, logged)
+        return replace(aligned, changes=changes)
 
     def unexplained(self, errors: Floats) -> Floats:
         """Return what the other channels leave of each error; NaN if unlinked."""
@@ -111,6 +204,19 @@ class PhaseModel:
     def log_durations(self, lengths: Floats) -> Floats:
         """Durations vary by ratio, but a change may be a few readings off."""
         return np.log(lengths + 2 * self.tick)
+
+    def durations(self, logs: Floats) -> Floats:
+        """Undo `log_durations`."""
+        return np.exp(logs) - 2 * self.tick
+
+
+def template_and_spreads(component: Parameters, times: Floats) -> tuple[Floats, Floats]:
+    """Return the template and the model's spread around it, (time, channel)."""
+    grid = TimeGrid(times)
+    template = component.noise.templates(component, grid)[0]
+    variances = component.noise.point_variances(component, grid)[0]
+    detail = (template - component.mean_curves(grid)[0]) ** 2
+    return template, np.sqrt((variances - detail).clip(1e-12))
 
 
 def fit_errors(
@@ -172,6 +278,35 @@ class PhasedCycles:
         if self.model.component.timing.is_complete:
             is_known |= self.edges == self.edges[:, -1:]
         return is_known[:, :-1] & is_known[:, 1:]
+
+    @cached_property
+    def longest_gaps(self) -> Floats:
+        """The longest stretch of lost readings that each (curve, segment) touches."""
+        block, tick = self.block, self.model.tick
+        points = np.flatnonzero(block.observed)
+        times, curves = block.point_times[points], block.curve_of_point[points]
+        (gaps,) = np.nonzero((np.diff(times) > 1.5 * tick) & (np.diff(curves) == 0))
+        before, after, curves = times[gaps, None], times[gaps + 1, None], curves[gaps]
+        touches = (before < self.edges[curves, 1:]) & (self.edges[curves, :-1] < after)
+        longest = np.zeros((block.n_curves, touches.shape[1]))
+        np.maximum.at(longest, curves, touches * (after - before - tick))
+        return longest
+
+    @cached_property
+    def gaps(self) -> Floats:
+        """The time since each (point, channel)'s last reading, in sampling steps."""
+        times = self.block.point_times[:, None] + 0 * self.block.values
+        return (times - previous(times, self.block)) / self.model.tick
+
+    @cached_property
+    def noise_differences(self) -> Floats:
+        """The size of successive errors' differences, but across a change or a gap."""
+        segments = self.segment_of_point[:, None]
+        is_across = np.diff(segments, axis=0, prepend=0) != 0
+        if self.model.settings.allows_for_logger:
+            before = previous(segments + 0 * self.block.values, self.block)
+            is_across = (before != segments) | (self.gaps > LONG_GAP)
+        return np.where(is_across, np.nan, np.abs(self.aligned.differences))
 
     def times(self, stretch: str) -> tuple[Floats, Floats]:
         """Return when each (curve, stretch) starts and ends."""

@@ -9,7 +9,7 @@ from ...._typing import Bools, Floats, Ints
 from ...data import Block, Scaling, is_fill_number
 from ..findings import Findings
 from ..settings import MonitorSettings
-from ..statistics import nanquantile
+from ..statistics import nanquantiles
 from .table import Columns, Kind, View
 
 FILL = Kind("fill", "level", "value", "fill value", View.SENSORS)
@@ -46,9 +46,9 @@ class Sensors:
         values = block.values
         plain = np.where(_is_fill_number(values, scaling), np.nan, values)
         # A flag may be 0 or 255, so a number that is common is ordinary.
-        low = np.fmin(nanquantile(values, 0.1), nanquantile(plain, 0.002))
-        high = np.fmax(nanquantile(values, 0.9), nanquantile(plain, 0.998))
-        ranges = np.nan_to_num([low, nanquantile(values, 0.5), high])
+        low, median, high = nanquantiles(values, [0.1, 0.5, 0.9])
+        lowest, highest = nanquantiles(plain, [0.002, 0.998])
+        ranges = np.nan_to_num([np.fmin(low, lowest), median, np.fmax(high, highest)])
         sensors = cls(scaling, is_live, ranges, np.zeros(0), np.zeros(0), settings)
         largest = sensors.largest(block)
         stuck = max(2 * settings.stuck_time, settings.fewest_repeats * tick)

@@ -22,11 +22,12 @@ def summarise(measurer: Measurer, block: Block) -> tuple[Floats, Floats, Floats]
     live = np.full((*durations.shape, sensors.is_live.sum(), len(SUMMARIES)), np.nan)
     for k, rows, aligned in measurer.aligned(measurer.readings(block)[0]):
         model = measurer.phase_models[k]
-        cycles, values = PhasedCycles(model, aligned), aligned.block.values
-        differences = np.abs(aligned.differences)
-        differences[1:][np.diff(cycles.segment_of_point) != 0] = np.nan
+        cycles = PhasedCycles(model, model.reconsidered(aligned))
+        values = aligned.block.values
         means, counts = cycles.mean(values, "segment")
-        noises, n_steps = cycles.mean(differences * np.pi**0.5 / 2, "segment")
+        noises, n_steps = cycles.mean(
+            cycles.noise_differences * np.pi**0.5 / 2, "segment"
+        )
         channels = np.arange(values.shape[1])
         lows, highs = (
             np.where(counts > 0, values[cycles.argmax(sign * values), channels], np.nan)

@@ -21,7 +21,8 @@ class View(IntEnum):
     LEVELS = 2
     ROUGHNESS = 3
     PEAKS = 4
-    SENSORS = 5
+    BAND = 5  # not scored
+    SENSORS = 6
 
 
 class Scale(Enum):
@@ -43,11 +44,14 @@ class Kind:
     detail: str  # what was measured, for the user
     view: View
     scale: Scale = Scale.LINEAR
+    weight: float = (
+        0.0  # of its size, as a cause of an alarm; 0 if an owner cannot see it
+    )
 
 
 @dataclass(frozen=True)
 class Columns:
-    """What each column measures. Local shapes come first, then phases, then sensors."""
+    """What each column measures. In order: shapes, phases, the band and sensors."""
 
     kinds: NDArray[Any]  # of `Kind`
     channels: Ints  # -1 for a duration
@@ -91,8 +95,8 @@ class Columns:
 
     @cached_property
     def n_views(self) -> int:
-        """How many are pooled. Sensors are not, and a monitor may have no peaks."""
-        return int(self.views[self.views != View.SENSORS].max()) + 1
+        """How many are pooled. A monitor may have no peaks."""
+        return int(self.views[self.views < View.BAND].max()) + 1
 
     @cached_property
     def is_mean(self) -> Bools:
@@ -133,11 +137,15 @@ class Columns:
 
     @cached_property
     def phases(self) -> slice:
-        return slice(self.shapes.stop, int((self.views != View.SENSORS).sum()))
+        return slice(self.shapes.stop, int((self.views < View.BAND).sum()))
+
+    @cached_property
+    def band(self) -> slice:
+        return slice(self.phases.stop, int((self.views != View.SENSORS).sum()))
 
     @cached_property
     def sensors(self) -> slice:
-        return slice(self.phases.stop, len(self))
+        return slice(self.band.stop, len(self))
 
     @cached_property
     def of_phases(self) -> Self:

@@ -55,10 +55,8 @@ def explain_running(state: MonitorState, block: Block) -> Findings:
         regimes[charts.progress.segments[_point_at(cycles, curve, time)]]
         for curve, time in zip(faults.curve, faults.start, strict=True)
     ]
-    parts = [faults._replace(regime=np.array(regime_at_fault, np.intp))]
-    if rows:
-        parts.append(Findings._make(map(np.array, zip(*rows, strict=True))))
-    findings = Findings.join(parts).oddest_first()
+    faults = faults._replace(regime=np.array(regime_at_fault, np.intp))
+    findings = Findings.join([faults, Findings.from_rows(rows)]).oddest_first()
     return findings._replace(share=1.0 * (np.diff(findings.curve, prepend=-1) > 0))
 
 

@@ -11,10 +11,9 @@ import numpy as np
 
 from ...._typing import Floats, Ints
 from ...cycles import IndividualTiming
-from ...data import Block, TimeGrid
-from ...paper import Parameters
+from ...data import Block
 from ...runtime import kernel, subroutine
-from ..measures.phases import PhaseModel
+from ..measures.phases import PhaseModel, template_and_spreads
 
 _FREEDOM = 5.0  # of Student's t. It cannot be tuned: `_filter` takes its density's cube
 _NEGLIGIBLE = 1e-60  # a lower probability would slow the arithmetic
@@ -31,34 +30,12 @@ class Filtered(NamedTuple):
     earlier: Floats  # how long the one before lasted; NaN unless it is surely over
 
 
-def _emissions(component: Parameters, times: Floats) -> tuple[Floats, Floats]:
-    """Return the template and the spread around it, (time, channel)."""
-    grid = TimeGrid(times)
-    template = component.noise.templates(component, grid)[0]
-    variances = component.noise.point_variances(component, grid)[0]
-    detail = (template - component.mean_curves(grid)[0]) ** 2
-    return template, np.sqrt((variances - detail).clip(1e-12))
-
-
-def usual_band(component: Parameters, block: Block) -> tuple[Floats, Floats]:
-    """Return the template and its spread in each curve's time, (point, channel)."""
-
-    def both(times: Floats) -> Floats:
-        inside = times if component.timing.varies else times.clip(-1, 1)
-        return np.hstack(_emissions(component, inside)).T
-
-    template, spreads = np.split(
-        component.timing.expect(component, block, both).T, 2, 1
-    )
-    return template, spreads
-
-
 def forward_filter(model: PhaseModel, block: Block) -> Filtered:
     """Follow curves, all of whose points were observed."""
-    component, settings = model.component, model.settings
+    component, settings = model.aligner, model.settings
     times = block.point_times
     if not isinstance(component.timing, IndividualTiming):
-        template, spreads = _emissions(component, times.clip(-1, 1))
+        template, spreads = template_and_spreads(component, times.clip(-1, 1))
         errors = block.values - template
         logs = -np.log(spreads) - 3 * np.log1p((errors / spreads) ** 2 / _FREEDOM)
         segments = np.searchsorted(model.boundaries, times, "right")
@@ -73,7 +50,7 @@ def forward_filter(model: PhaseModel, block: Block) -> Filtered:
         block.values,
         times,
         block.starts,
-        np.ascontiguousarray(np.array(_emissions(component, hmm.knots)).mT),
+        np.ascontiguousarray(np.array(template_and_spreads(component, hmm.knots)).mT),
         np.searchsorted(model.boundaries, hmm.knots, "right"),
         (hmm.counts / hmm.durations.usual)[hmm.regime_of_cell] / hmm.tick,
         (settings.exit_probability, settings.skip_probability, settings.fastest_pace),

@@ -62,12 +62,14 @@ def follow(measurer: Measurer, block: Block, shifts: Floats) -> Progress:
     names, curves = measurer.columns.of_phases.names, block.curve_of_point
     durations = shifts[:, names == "duration"]
     levels = shifts[:, names == "level"].reshape(*durations.shape, -1)
-    for model, log_weight in zip(
-        measurer.phase_models, measurer.mixture.log_weights, strict=True
-    ):
+    log_weights = np.tile(measurer.mixture.log_weights, (block.n_curves, 1))
+    if (is_allowed := measurer.allowed(block)) is not None:
+        log_weights[~is_allowed] = -np.inf
+    for model, log_weight in zip(measurer.phase_models, log_weights.T, strict=True):
         filtered = with_logged_phases(forward_filter(model, block), model, block)
         segments, places = filtered.segments, n_segments + filtered.segments
         errors = filtered.errors - levels[curves, places]
+        errors += model.adapted_levels[segments]  # the filter has allowed for those
         differences = np.abs(errors - previous(errors, block)) / model.roughness
         differences[1:][np.diff(segments) != 0] = np.nan  # a step is no noise
         lengths = np.c_[filtered.ages, np.where(segments, filtered.earlier, np.nan)]
@@ -83,7 +85,7 @@ def follow(measurer: Measurer, block: Block, shifts: Floats) -> Progress:
             lengths,
             lengths[:, 1] < model.tick / 2,
         )
-        so_far = log_weight + _running_sum(block, filtered.log_densities, 1.0)
+        so_far = log_weight[curves] + _running_sum(block, filtered.log_densities, 1.0)
         chosen = chosen or progress
         for field, offered in zip(chosen, progress, strict=True):
             field[so_far > best] = offered[so_far > best]

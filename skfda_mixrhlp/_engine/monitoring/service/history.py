@@ -29,13 +29,14 @@ class Row(NamedTuple):
 
 def rows_of(table: MeasureTable, fingerprints: Iterable[int]) -> list[Row]:
     """Split a table."""
-    clipped = table.values.clip(-_LARGEST, _LARGEST)
     return [
-        Row(int(fingerprint), int(k), values.astype(np.float32), readings.copy())
-        for fingerprint, values, readings, k in zip(
-            fingerprints, clipped, *table[1:], strict=True
-        )
+        Row(int(fingerprint), int(k), _single(values), readings.copy())
+        for fingerprint, values, readings, k in zip(fingerprints, *table, strict=True)
     ]
+
+
+def _single(values: Floats) -> Floats:
+    return values.clip(-_LARGEST, _LARGEST).astype(np.float32)
 
 
 def table_of(rows: Sequence[Row]) -> MeasureTable:
@@ -82,6 +83,7 @@ class History:
     recent: tuple[Row, ...]  # the latest cycles, from which the baselines come
     examples: tuple[Row, ...]  # each less its baseline: how far good cycles stray
     verdicts: tuple[Verdict, ...]
+    alarm_baselines: tuple[Row, ...]  # what was expected of the latest alarms
     charts: Floats  # (cycle, chart): the largest values while watching
     exemplars: tuple[Exemplar, ...]
     faulty: Ints  # the fingerprints of cycles that must not be learnt
@@ -94,12 +96,10 @@ class History:
     @cached_property
     def windows(self) -> list[list[Row]]:
         """Each component's latest rows."""
-        return [
-            [row for row in self.recent if row.component == k][
-                -self.settings.n_recent :
-            ]
-            for k in range(len(self.drift.centres))
-        ]
+        windows: list[list[Row]] = [[] for _ in self.drift.centres]
+        for row in self.recent:
+            windows[row.component].append(row)
+        return [rows[-self.settings.n_recent :] for rows in windows]
 
     @cached_property
     def baselines(self) -> Floats:
@@ -116,6 +116,33 @@ class History:
             )
             window.append(row)
         return np.array(baselines)
+
+    def with_verdict(self, verdict: Verdict, rate: float) -> Self:
+        """Count one more cycle."""
+        verdicts = [*self.verdicts, verdict][-self.settings.most_verdicts :]
+        # A sudden change raises alarms until the median has moved. All of them would
+        # blind the limits, and none would let a machine that often changes raise many.
+        length = (self.settings.n_recent + 1) // 2
+        is_alarm = [False, *(v.p_value <= rate for v in verdicts[-length - 1 :])]
+        if is_alarm[-length - 1 :] == [False] + [True] * length:
+            for place in range(1 - length, 0):
+                verdicts[place] = verdicts[place]._replace(calibrates=False)
+        return replace(
+            self,
+            n_updates=self.n_updates + 1,
+            n_since_refit=self.n_since_refit + self.is_adapting,
+            verdicts=tuple(verdicts),
+        )
+
+    def with_alarm(self, row: Row, baseline: Floats) -> Self:
+        """Remember what was expected of a cycle."""
+        rows = *self.alarm_baselines, row._replace(values=_single(baseline))
+        return replace(self, alarm_baselines=rows[-self.settings.most_pictured :])
+
+    def with_example(self, row: Row, offsets: Floats) -> Self:
+        """Remember how far a good cycle has strayed."""
+        rows = *self.examples, row._replace(values=_single(row.values - offsets))
+        return replace(self, examples=rows[-self.settings.most_rows :])
 
     def with_recent(self, rows: Sequence[Row]) -> Self:
         """Add rows. The latest of each component stay, however old they are."""

@@ -9,9 +9,9 @@ from ...._typing import Bools, Ints
 from ..learning import learn
 from ..measures.table import MeasureTable
 from ..state import MonitorState
-from ..statistics import winsorised
 from .exemplars import Exemplar
 from .history import History, rows_of, table_of
+from .realigning import is_adapted, realigned
 from .refitting import refitted
 
 _FEWEST = 4  # cycles that must be left to learn from
@@ -61,8 +61,7 @@ def rebased(state: MonitorState, rate: float) -> MonitorState:
     """Centre the drift chart on the latest cycles, from a sudden change among them."""
     history = state.history
     assert history is not None
-    p_values = np.ones(history.drift.centres.shape)
-    drift, outdated = replace(history.drift, points=(), p_values=p_values), set()
+    latest, outdated = {}, set()
     for k, window in enumerate(history.windows):
         # One alarm alone may be a fault.
         is_in_run = np.array(
@@ -73,10 +72,13 @@ def rebased(state: MonitorState, rate: float) -> MonitorState:
             outdated |= {id(row) for row in history.recent if row.component == k}
             outdated -= {id(row) for row in window[start:]}
         if window:
-            values = drift.measures.values(table_of(window[start:]).values)
-            drift = drift.recentred(k, winsorised(values))
+            latest[k] = history.drift.measures.values(table_of(window[start:]).values)
     recent = tuple(row for row in history.recent if id(row) not in outdated)
-    state = replace(state, history=replace(history, drift=drift, recent=recent))
+    history, was_adapted = replace(history, recent=recent), is_adapted(state)
+    state = realigned(replace(state, history=history))
+    # The latest cycles were then aligned as before the change, and perhaps amiss.
+    drift = history.drift.rebased(latest, was_adapted or is_adapted(state))
+    state = replace(state, history=replace(history, drift=drift))
     return refitted(state, rate) if history.is_adapting else state
 
 

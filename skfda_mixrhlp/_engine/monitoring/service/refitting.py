@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..band import Band
 from ..calibration import Calibration
 from ..expected import Expectation, ReferenceStatistics
 from ..learning import Limits, learn
@@ -39,7 +40,8 @@ def refitted(state: MonitorState, rate: float) -> MonitorState:
         return state
     verdicts = [v for v in history.verdicts if v.calibrates]
     verdicts = verdicts[-n_calibrating(history, rate) :]
-    expectation = Expectation.of(table_of(history.examples), state.measurer)
+    examples = table_of(history.examples)
+    expectation = Expectation.of(examples, state.measurer)
     expectation = replace(
         expectation,
         phases=_or_fitted(expectation.phases, state.online.reference),
@@ -49,7 +51,10 @@ def refitted(state: MonitorState, rate: float) -> MonitorState:
         limits, common = _limits(limits, expectation, verdicts, history.contamination)
         history = replace(history, common_score=common)
     history = replace(history, n_since_refit=0).with_recent([])
-    return replace(state, expectation=expectation, limits=limits, history=history)
+    band = Band.of(examples, state.measurer)
+    return replace(
+        state, expectation=expectation, band=band, limits=limits, history=history
+    )
 
 
 def has_lasting_fault(expectation: Expectation, history: History) -> bool:
@@ -118,8 +123,8 @@ def _limits(
     pooled = pooled_of(verdicts, expectation.sensor_strengths(statistics))
     scorer, weights = limits.scorer, np.ones(len(verdicts))
     is_good = ~outlying(scorer.scores(pooled), weights, share, scorer.settings)
-    good = pooled.take(is_good)
-    limits = Limits.of(scorer.with_views_scaled(good), good, weights[is_good])
+    scorer = scorer.with_views_scaled(pooled.take(is_good))
+    limits = Limits.of(scorer, pooled, weights, is_good)
     return limits, float(np.quantile(limits.scorer.scores(pooled), 1 - share))
 
 

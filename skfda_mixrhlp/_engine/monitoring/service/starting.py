@@ -29,16 +29,9 @@ def first_history(
     settings, order = measurer.settings, np.argsort(positions)
     trusted, faults = order[learnt.is_trusted[order]], order[~learnt.is_good[order]]
     good = table.take(trusted)
-    usual = np.array(
-        [
-            moments(
-                good.values[good.components == k]
-                if k in good.components
-                else good.values
-            ).means
-            for k in range(len(measurer.phase_models))
-        ]
-    )
+    usual = np.tile(moments(good.values).means, (len(measurer.phase_models), 1))
+    for k in np.unique(good.components):
+        usual[k] = moments(good.values[good.components == k]).means
     # Unless the user expects faults, the like of an odd cycle may prove to be common.
     kept = faults[-settings.most_exemplars :] if contamination else faults[:0]
     baselines = measurer.columns.continuous_only(usual[table.components[kept]])
@@ -52,19 +45,24 @@ def first_history(
         recent=(),
         examples=(),
         verdicts=(),
+        alarm_baselines=(),
         charts=charts[order[learnt.is_good[order]]][-settings.most_rows :],
         exemplars=tuple(
             Exemplar(row.fingerprint, row.values, False, settings.set_aside_tolerance)
             for row in departures
         ),
         faulty=np.zeros(0, np.int64),
-        drift=_first_chart(measurer, groups, good, learnt),
+        drift=_first_chart(measurer, groups, table, order, learnt),
     )
     return history.with_recent(rows_of(good, fingerprints[trusted]))
 
 
 def _first_chart(
-    measurer: Measurer, groups: list[PhaseGroup], good: MeasureTable, learnt: Learnt
+    measurer: Measurer,
+    groups: list[PhaseGroup],
+    table: MeasureTable,
+    order: Ints,
+    learnt: Learnt,
 ) -> DriftChart:
     measures = DriftMeasures(measurer)
     columns, of_phases = measures.columns, measurer.columns.of_phases
@@ -77,11 +75,9 @@ def _first_chart(
         is_owned = of_phases.components == group.component
         unscaled = of_phases.take(is_owned).unscaled(group.values)
         origins[np.ix_(group.rows, is_owned)] = group.shown - unscaled
-    usual = np.zeros(len(columns))
-    usual[columns.phases] = moments(origins[learnt.is_trusted]).means[
-        measures.phase_columns
-    ]
+    usual, trusted = np.zeros(len(columns)), origins[learnt.is_trusted]
+    usual[columns.phases] = moments(trusted).means[measures.phase_columns]
     usual[measures.is_event] = 0
-    return DriftChart.of(
-        measures, measures.values(good.values), good.components, least, usual
-    )
+    rows = order[learnt.is_good[order]]
+    good = measures.values(table.values[rows]), table.components[rows]
+    return DriftChart.of(measures, *good, learnt.is_trusted[rows], least, usual)

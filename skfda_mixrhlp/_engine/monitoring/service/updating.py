@@ -12,14 +12,15 @@ import numpy as np
 
 from ...._typing import Bools, Floats, Ints
 from ...data import Block
-from ...runtime import checkpoint, parallel_map
+from ...runtime import checkpoint
 from ..causes import main_findings
-from ..explaining import explain
-from ..measures.table import MeasureTable
+from ..explaining import explain_measured
+from ..measures.measurer import MeasuredCycles
 from ..online.scoring import observed
 from ..state import MonitorState
 from .drift import Point
 from .history import History, Row, Verdict, rows_of, table_of
+from .realigning import realigned
 from .reasons import NO_REASONS, as_numbers
 from .refitting import has_lasting_fault, n_calibrating, recalibrated_online, refitted
 
@@ -34,145 +35,174 @@ class NewCycles(NamedTuple):
     names: list[Any]
     is_judged: Bools  # false if it has too few readings to be learnt from
 
+    def take(self, rows: Ints) -> "NewCycles":
+        names = [self.names[row] for row in rows]
+        block = self.block.take(rows)
+        return NewCycles(block, self.fingerprints[rows], names, self.is_judged[rows])
 
-class _Step(NamedTuple):
-    state: MonitorState
-    p_values: list[float]
-    has_drifted: list[bool]
-    shifts: list[Floats]  # of the phases, that were expected of each cycle
+
+class _Scored(NamedTuple):
+    """One cycle against the running median before it."""
+
+    row: Row
+    baseline: Floats
+    offsets: Floats  # see `Compared`
+    exemplar: int
+    score: float
+    verdict: Verdict
+    has_sensor_fault: bool
+
+
+class _Outcome(NamedTuple):
+    p_value: float
+    has_drifted: bool
+    shifts: Floats  # that were expected of its phases
 
 
 def update(
     state: MonitorState, cycles: NewCycles, rate: float
 ) -> tuple[MonitorState, Floats, Bools]:
     """Return the new state, the p-values, and whether it had drifted by each."""
-    block = cycles.block
-    table = MeasureTable.join(parallel_map(state.table, state.measurer.batches(block)))
-    rows = rows_of(table, cycles.fingerprints)
-    p_values: list[float] = []
-    has_drifted: list[bool] = []
-    shifts: list[Floats] = []
-    while len(p_values) < len(rows):
-        checkpoint()
-        step = _step(state, cycles, rows, len(p_values), rate)
-        state = step.state
-        p_values += step.p_values
-        has_drifted += step.has_drifted
-        shifts += step.shifts
-    state = _with_charts(state, block, np.array(shifts), rate)
+    assert state.history is not None
+    numbers = state.history.n_updates + np.arange(cycles.block.n_curves)
+    interval = state.history.settings.realign_interval
+    outcomes: list[_Outcome] = []
+    for batch in state.measurer.features.batches(len(numbers)):
+        periods = numbers[batch] // interval
+        for rows in np.split(batch, np.flatnonzero(np.diff(periods)) + 1):
+            state, of_period = _update_within_period(state, cycles.take(rows), rate)
+            outcomes += of_period
+            if (numbers[rows[-1]] + 1) % interval == 0:
+                state = realigned(state)
+    p_values, has_drifted, _ = zip(*outcomes, strict=True)
     return state, np.array(p_values), np.array(has_drifted)
 
 
-def _step(
-    state: MonitorState, cycles: NewCycles, rows: list[Row], first: int, rate: float
-) -> _Step:
-    """Take some cycles, up to the first that changes what is expected of the next."""
-    history, columns, limits = state.history, state.measurer.columns, state.limits
+def _update_within_period(
+    state: MonitorState, cycles: NewCycles, rate: float
+) -> tuple[MonitorState, list[_Outcome]]:
+    """Take cycles that are all measured by the present model."""
+    measured = state.measurer.measure(cycles.block)
+    table = measured.table.less(state.effects(cycles.block))
+    rows = rows_of(table, cycles.fingerprints)
+    outcomes: list[_Outcome] = []
+    while len(outcomes) < len(rows):
+        checkpoint()
+        for scored in _score(state, rows[len(outcomes) :]):
+            place, verdict = len(outcomes), scored.verdict
+            if verdict.p_value <= rate:
+                reasons = _reasons(state, measured.only(place), rate)
+                scored = scored._replace(verdict=verdict._replace(reasons=reasons))
+            history, is_learnt = _taken(state, cycles, place, scored, rate)
+            state = replace(state, history=history)
+            shifts = scored.offsets[state.measurer.columns.phases]
+            outcomes.append(
+                _Outcome(verdict.p_value, history.drift.has_drifted, shifts)
+            )
+            if _is_refit_due(state, scored, rate):
+                state = refitted(state, rate)
+                break
+            if not is_learnt:  # the later ones were scored as if it were
+                break
+    shifts = np.array([outcome.shifts for outcome in outcomes])
+    return _with_charts(state, cycles.block, shifts, rate), outcomes
+
+
+def _score(state: MonitorState, rows: list[Row]) -> list[_Scored]:
+    """Score the first rows, as many as may come before the next refit."""
+    history, limits = state.history, state.limits
     assert history is not None
-    settings = history.settings
-    n_left = settings.refit_interval - history.n_since_refit
-    rows = rows[first:][: np.clip(n_left, 1, _AT_ONCE) if history.is_adapting else 1]
+    n_left = history.settings.refit_interval - history.n_since_refit
+    rows = rows[: np.clip(n_left, 1, _AT_ONCE) if history.is_adapting else 1]
     table, baselines = table_of(rows), history.baselines_before(rows)
     compared = state.compare(table, baselines)
     pooled = limits.scorer.pooled(compared.deviations)
     scores = limits.scorer.scores(pooled)
     p_values = limits.calibration(scores)
-    examples = rows_of(
-        table.less(state.offsets(baselines)), (r.fingerprint for r in rows)
-    )
-    charted = history.drift.measures.values(table.values)
-
-    has_drifted, is_due = [], not history.is_adapting
+    statistics = table.values[:, state.measurer.columns.sensors]
+    scored = []
     for i, row in enumerate(rows):
-        place, is_alarm = first + i, bool(p_values[i] <= rate)
-        is_learnt = cycles.is_judged[place] and not _is_apart(
-            history, row, compared.exemplars[i], p_values[i]
-        )
-        reasons = NO_REASONS
-        if is_alarm:
-            reasons = _reasons(
-                replace(state, history=history), cycles.block, place, rate
-            )
+        # Copies, or one remembered row would keep all the others in memory.
+        deviations = (part[i].copy() for part in (*pooled[:3], statistics))
+        squares, views, oddest, sensors = deviations
         verdict = Verdict(
             row.fingerprint,
             p_values[i],
-            pooled.squares[i].copy(),
-            pooled.views[i].copy(),
-            pooled.oddest[i].copy(),
-            table.values[i, columns.sensors].copy(),
-            reasons,
-            calibrates=bool(is_learnt),
+            squares,
+            views,
+            oddest,
+            sensors,
+            NO_REASONS,
+            True,
         )
-        if cycles.is_judged[place]:
-            point = Point(
-                history.n_updates, cycles.names[place], row.component, charted[i].copy()
-            )
-            history = replace(history, drift=history.drift.with_point(point))
-        history = _with_verdict(history, verdict, rate)
-        if is_learnt:
-            history = history.with_recent([row._replace(is_alarm=is_alarm)])
-            if history.is_adapting and (
-                not is_alarm or scores[i] <= history.common_score
-            ):
-                kept = (*history.examples, examples[i])[-settings.most_rows :]
-                history = replace(history, examples=kept)
-        has_drifted.append(history.drift.has_drifted)
-        # A sensor's fault has no median, so it takes a refit to accept one that lasts.
-        has_sensor_fault = np.isfinite(pooled.sensors[i]).any()
-        is_due |= has_sensor_fault and has_lasting_fault(state.expectation, history)
-        is_due |= is_alarm and _has_many_alarms(history, rate)
-        if is_due or not is_learnt:
-            break
-
-    n_taken, state = len(has_drifted), replace(state, history=history)
-    shifts = compared.expected_phases[:n_taken] - state.expectation.phases.centres
-    if is_due or history.n_since_refit >= settings.refit_interval:
-        state = refitted(state, rate)
-    return _Step(state, list(p_values[:n_taken]), has_drifted, list(shifts))
+        has_sensor_fault = bool(np.isfinite(pooled.sensors[i]).any())
+        against = baselines[i], compared.offsets[i], compared.exemplars[i]
+        scored.append(_Scored(row, *against, scores[i], verdict, has_sensor_fault))
+    return scored
 
 
-def _is_apart(history: History, row: Row, exemplar: int, p_value: float) -> bool:
+def _taken(
+    state: MonitorState, cycles: NewCycles, place: int, scored: _Scored, rate: float
+) -> tuple[History, bool]:
+    """Return the history with one more cycle, and whether that moves the median."""
+    history, row, verdict = state.history, scored.row, scored.verdict
+    assert history is not None
+    is_alarm = bool(verdict.p_value <= rate)
+    is_learnt = bool(cycles.is_judged[place]) and not _is_apart(history, scored)
+    # Alarms that are more common than faults can be show how far good cycles stray.
+    is_common = not is_alarm or scored.score <= history.common_score
+    is_example = is_learnt and history.is_adapting and is_common
+
+    if is_alarm:
+        history = history.with_alarm(row, scored.baseline)
+    if cycles.is_judged[place]:
+        chart = history.drift
+        values, usual = chart.measures.values(np.array([row.values, scored.baseline]))
+        has_strayed = chart.strays(row.component, values - usual) & is_learnt
+        number, name = history.n_updates, cycles.names[place]
+        point = Point(
+            number, name, row.component, values.copy(), has_strayed, is_example
+        )
+        history = replace(history, drift=chart.with_point(point))
+    history = history.with_verdict(verdict._replace(calibrates=is_learnt), rate)
+    if is_learnt:
+        history = history.with_recent([row._replace(is_alarm=is_alarm)])
+    if is_example:
+        history = history.with_example(row, scored.offsets)
+    return history, is_learnt
+
+
+def _is_apart(history: History, scored: _Scored) -> bool:
     """Tell whether a cycle is of a kind that the owner or the fit has set apart."""
-    if row.fingerprint in history.faulty:
+    if scored.row.fingerprint in history.faulty:
         return True
-    if exemplar < 0:
+    if scored.exemplar < 0:
         return False
-    return (
-        history.exemplars[exemplar].is_good or p_value <= history.settings.doubt_level
-    )
+    is_doubtful = scored.verdict.p_value <= history.settings.doubt_level
+    return history.exemplars[scored.exemplar].is_good or is_doubtful
 
 
-def _has_many_alarms(history: History, rate: float) -> bool:
-    """Tell whether those since the last refit are more than faults can explain."""
+def _is_refit_due(state: MonitorState, scored: _Scored, rate: float) -> bool:
+    history = state.history
+    assert history is not None
+    interval = history.settings.refit_interval
+    if not history.is_adapting or history.n_since_refit >= interval:
+        return True
+    # A sensor's fault has no median, so it takes a refit to accept one that lasts.
+    if scored.has_sensor_fault and has_lasting_fault(state.expectation, history):
+        return True
+    if scored.verdict.p_value > rate:
+        return False
     latest = history.verdicts[len(history.verdicts) - history.n_since_refit :]
     n_alarms = sum(v.calibrates and v.p_value <= rate for v in latest)
-    expected = (history.contamination + rate) * history.settings.refit_interval
+    expected = (history.contamination + rate) * interval
     return n_alarms > expected + 2 * expected**0.5
 
 
-def _reasons(state: MonitorState, block: Block, place: int, rate: float) -> Floats:
-    findings = explain(state, block.take(np.array([place])))
+def _reasons(state: MonitorState, measured: MeasuredCycles, rate: float) -> Floats:
+    findings = explain_measured(state, measured).oddest_first()
     n_clear = (state.limits.finding_calibration(findings.strength) <= rate).sum()
     return as_numbers(main_findings(findings, n_clear), state.measurer.columns)
-
-
-def _with_verdict(history: History, verdict: Verdict, rate: float) -> History:
-    verdicts = [*history.verdicts, verdict][-history.settings.most_verdicts :]
-    # A sudden change raises alarms until the median has moved. They say nothing of the
-    # scatter, and would blind the limits.
-    length = (history.settings.n_recent + 1) // 2
-    is_alarm = [
-        False,
-        *(earlier.p_value <= rate for earlier in verdicts[-length - 1 :]),
-    ]
-    if is_alarm[-length - 1 :] == [False] + [True] * length:
-        verdicts[-length:] = [v._replace(calibrates=False) for v in verdicts[-length:]]
-    return replace(
-        history,
-        n_updates=history.n_updates + 1,
-        n_since_refit=history.n_since_refit + history.is_adapting,
-        verdicts=tuple(verdicts),
-    )
 
 
 def _with_charts(
@@ -181,14 +211,9 @@ def _with_charts(
     """Follow the cycles as `watch` would have, so that its rate keeps holding too."""
     history, measurer = state.history, state.measurer
     assert history is not None
-    n_kept = n_calibrating(history, rate)
-    rows = np.arange(block.n_curves)[-n_kept:]
-    block = block.take(rows)
-    shifts = (
-        np.nan_to_num(shifts[rows]) + state.effects(block)[:, measurer.columns.phases]
-    )
+    shifts = np.nan_to_num(shifts) + state.effects(block)[:, measurer.columns.phases]
     cycles = observed(measurer.readings(block)[0])
     charts = state.online.charts(measurer, cycles, shifts).values
     largest = np.maximum.reduceat(charts, cycles.starts[:-1])
-    history = replace(history, charts=np.vstack([history.charts, largest])[-n_kept:])
-    return recalibrated_online(replace(state, history=history))
+    kept = np.vstack([history.charts, largest])[-n_calibrating(history, rate) :]
+    return recalibrated_online(replace(state, history=replace(history, charts=kept)))
