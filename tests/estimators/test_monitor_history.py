@@ -72,6 +72,25 @@ def test_another_sampling_rate_neither_raises_nor_hides_alarms(step):
     assert (plain().predict(batch(10, 2, step=step, heat=86)) == -1).all()
 
 
+@pytest.mark.parametrize("name", ["battery", "hydraulic"])
+def test_lost_readings_of_real_cycles_raise_no_alarm(name, shared_file):
+    data = np.load(shared_file(f"data/cycles/{name}.npz"))
+    X = data["X"][np.random.default_rng(0).permutation(len(data["X"]))[:70]]
+    monitor, places = fit(X[:50], 0.05), np.arange(X.shape[1])
+    good = X[50:][monitor.predict(X[50:]) == 1]
+    shares = places / (np.isfinite(good[..., 0]).sum(axis=1, keepdims=True) - 1)
+    for is_lost in (places % 2 == 1) & (shares < 1), np.abs(shares - 0.4) < 0.1:
+        thinned = np.where(is_lost[..., None], np.nan, good)
+        assert (monitor.predict(thinned) == -1).mean() <= 0.15
+
+
+def test_a_slower_logger_hides_no_gross_noise():
+    rng, X = np.random.default_rng(0), batch(10, 3, step=2)
+    for series in X:
+        series.loc[20:40] += rng.normal(0, 15, len(series.loc[20:40]))
+    assert (plain().predict(X) == -1).all()
+
+
 def test_repeated_rows_change_no_score():
     X = batch(5, 1)
     twice = [pd.concat([series, series]).sort_index() for series in X]
@@ -108,13 +127,26 @@ def test_what_is_usual_depends_on_the_conditions(tmp_path):
     assert (monitor.predict(X, conditions=table) == -1).sum() <= 2
     assert monitor.first_alarm(X, conditions=table).notnull().sum() <= 3
     other_line = table.assign(line=table["line"].map({"A": "B", "B": "A"}))
-    assert (monitor.predict(X, conditions=other_line) == -1).mean() >= 0.95
+    assert (monitor.predict(X, conditions=other_line) == -1).all()
     hotter = table.assign(heat=np.where(table["heat"] < 80, 89, 71))
     first = monitor.explain(X, conditions=hotter).groupby("curve").head(1)
     expected = hotter["heat"] + 5 * (hotter["line"] == "B")
     usual, found = (first[name].to_numpy() - expected for name in ("usual", "found"))
     assert np.median(np.abs(usual / found)) < 0.25
     assert monitor.update(X, conditions=table)["alarm"].sum() <= 3
+
+
+def test_a_cycle_is_compared_with_the_recipe_that_it_was_set_to():
+    rng, heats = np.random.default_rng(0), {"eco": 78, "hot": 90}
+    table = pd.DataFrame({"recipe": np.resize(list(heats), 70)})
+    X = [cycle(rng, heats[recipe]) for recipe in table["recipe"]]
+    monitor = fit(X[:60], 0.05, conditions=table[:60])
+    assert monitor.model_.n_components_ == 2
+    swapped = table[1:11].reset_index(drop=True)
+    first = monitor.explain(X[60:], conditions=swapped).groupby("curve").head(1)
+    assert (first[["aspect", "regime"]] == ["level", 1]).all(axis=None)
+    assert_allclose(first[["found", "usual"]], [[78, 90], [90, 78]] * 5, atol=1)
+    assert monitor.first_alarm(X[60:], conditions=swapped).notnull().all()
 
 
 @pytest.mark.parametrize(

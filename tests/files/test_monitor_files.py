@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from skfda_mixrhlp import RHLPMonitor, load_model, save_model
 from skfda_mixrhlp._engine.monitoring import MonitorSettings
-from skfda_mixrhlp._files import monitors
+from skfda_mixrhlp._files import monitor_settings
 
 pytestmark = pytest.mark.filterwarnings("ignore:The search for")
 
@@ -85,7 +85,7 @@ def test_a_saved_monitor_keeps_its_tuning_when_the_defaults_change(
 
 
 def test_format_3_takes_no_setting_from_the_defaults():
-    tree = ast.parse(inspect.getsource(monitors))
+    tree = ast.parse(inspect.getsource(monitor_settings))
     (call,) = (
         node
         for node in ast.walk(tree)
