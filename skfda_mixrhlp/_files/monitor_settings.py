@@ -32,6 +32,7 @@ _FORMAT_3_SETTINGS = MonitorSettings(
     longest_cycle=4,
     zone_coverage=0.9,
     least_size=1e-3,
+    least_share_spread=0.0,
     fill_distance=5.0,
     stuck_time=0.05,
     silent_time=0.4,

@@ -50,6 +50,7 @@ ABLATIONS = {
     "several thresholds": {"n_thresholds": 1},
     "zone coverage": {"zone_coverage": 0.01},
     "least size": {"least_size": 1e-7},
+    "floor on shares": {"least_share_spread": 0.0},
     "reconstruction": {"ridge": NEVER},
     "imputation": {"n_imputations": 0},
     "total weight": {"total_weight": 1.0},

@@ -115,12 +115,18 @@ class RidgeReconstruction:
     settings: MonitorSettings
 
     @classmethod
-    def of(cls, table: Floats, settings: MonitorSettings) -> Self:
+    def of(
+        cls,
+        table: Floats,
+        settings: MonitorSettings,
+        least_spreads: Floats | float = 0.0,
+    ) -> Self:
         counts, centres, variances = moments(table)
         varies = variances > 1e-12
         typical = np.median(variances[varies]) if varies.any() else 1.0
         # Without a floor, rounding in a still measure would lead.
-        spreads = np.sqrt(variances + 0.1**2 * typical) * (2 * counts > len(table))
+        spreads = np.sqrt(variances + 0.1**2 * typical + least_spreads**2)
+        spreads *= 2 * counts > len(table)
         examples = cls(centres, spreads, table, settings).standardised(table)
         return cls(centres, spreads, np.nan_to_num(examples), settings)
 
@@ -191,12 +197,15 @@ class Expectation:
         most = settings.most_examples
         rows = np.unique(np.arange(most) * len(table.values) // most)
         phases = table.values[:, columns.phases], table.readings, columns.of_phases
+        shapes = table.values[rows, columns.shapes]
         reference = ReferenceStatistics.of(*phases, settings)
         if has_tails:
             reference = reference.with_tails(reference.strengths(*phases, settings))
         return cls(
             columns,
-            RidgeReconstruction.of(table.values[rows, columns.shapes], settings),
+            RidgeReconstruction.of(
+                shapes, settings, columns.least_spreads[columns.shapes]
+            ),
             reference,
             measurer.sensors,
         )

@@ -32,6 +32,7 @@ class MonitorSettings:
     longest_cycle: int = 4  # times that cycle; a longer one's duration says enough
     zone_coverage: float = 0.9  # the share of its usual readings that a zone needs
     least_size: float = 1e-3  # of a channel's spread: sizes compare by ratio above it
+    least_share_spread: float = 0.02  # a share jumps as a plateau crosses a threshold
 
     # Sensors. Times are shares of the longest training cycle.
     fill_distance: float = 5.0  # ranges of a channel, from which -9999 is no reading

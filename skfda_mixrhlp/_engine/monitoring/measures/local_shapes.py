@@ -74,16 +74,18 @@ class ConvolutionalFeatures:
         """Those of `ShapeMeasures.table`. A group has one channel, width and zone."""
         n_channels, n_widths, _, n_thresholds = self.thresholds.shape
         n_zones = self.settings.n_zones
+        shares = self._kinds(_SHARE).repeat(n_thresholds, 1)[:, None]
         layouts = [
-            (self._kinds(_SIZE)[:, None], n_widths, n_zones),
-            (self._kinds(_SHARE).repeat(n_thresholds, 1)[:, None], n_widths, 1),
-            (_LEVELS[: self._n_levels], 1, n_zones),
+            (self._kinds(_SIZE)[:, None], 0.0, n_widths, n_zones),
+            (shares, self.settings.least_share_spread, n_widths, 1),
+            (_LEVELS[: self._n_levels], 0.0, 1, n_zones),
         ]
         parts, n_groups = [], 0
-        for kinds, *shape in layouts:
+        for kinds, least, *shape in layouts:
             groups = np.arange(n_channels * np.prod(shape)).reshape(-1, *shape, 1)
             channels = np.arange(n_channels).reshape(-1, 1, 1, 1)
-            parts.append(Columns.of(kinds, channels, groups=n_groups + groups))
+            fields = {"groups": n_groups + groups, "least_spreads": least}
+            parts.append(Columns.of(kinds, channels, **fields))
             n_groups += groups.size
         return Columns.join(parts)
 
