@@ -96,7 +96,8 @@ def _drift_section(monitor: RHLPMonitor) -> list[str]:
         _row(
             "td",
             name,
-            *amounts(row["now"], row["reference"]),
+            amounts(row["now"], row["reference"])[0],
+            amounts(row["reference"], row["now"])[0],
             row["kind"],
             row["since"],
         )

@@ -3,15 +3,14 @@
 import re
 from functools import cache
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from skfda import FDataGrid
+from usual_band import share_in_band
 
 from skfda_mixrhlp import RHLPMonitor
-from skfda_mixrhlp.plotting import plot_findings
 
 pytestmark = pytest.mark.filterwarnings("ignore:The search for")
 
@@ -39,18 +38,6 @@ def numbers(text):
     return [float(number) for number in re.findall(r"-?\d+\.?\d*", text)]
 
 
-def share_in_band(monitor, X, rows, channel=0):
-    shares = []
-    for row in rows:
-        figure = plot_findings(monitor, X, int(row), channel=channel, legend=False)
-        drawn = {artist.get_gid(): artist for artist in figure.axes[0].get_children()}
-        points = drawn["cycle"].get_xydata()[1:-1]
-        paths = drawn["usual"].get_paths()
-        shares.append(np.any([p.contains_points(points) for p in paths], axis=0).mean())
-        plt.close(figure)
-    return np.mean(shares)
-
-
 def test_a_bump_is_told_with_its_stretch_and_its_mean():
     X = batch(4, 1)
     for table in X:
@@ -69,6 +56,18 @@ def test_a_dip_of_several_readings_is_no_jitter():
     for table, text in zip(X, fitted().reasons(X), strict=True):
         assert text.startswith("heat fell to")
         assert_allclose(numbers(text)[:2], [table.loc[50, "heat"], 50], atol=0.06)
+
+
+def test_a_peak_is_set_beside_what_is_usual_by_now():
+    monitor = RHLPMonitor(0.05, random_state=0).fit(batch(30, 0))
+    monitor.update(batch(15, 1, heat=84))
+    X = batch(3, 2, heat=84)
+    for table in X:
+        table.loc[50, "heat"] += 30
+    rows = monitor.explain(X).query("detail in ('peak', 'dip') and channel == 'heat'")
+    assert_allclose(rows.query("30 < start < 65")["usual"], 84, atol=1.5)
+    assert rows["found"].max() > 110
+    assert ((rows["found"] > rows["usual"]) == (rows["detail"] == "peak")).all()
 
 
 def test_a_burst_of_noise_is_no_level():
@@ -90,6 +89,20 @@ def test_a_slight_symptom_in_a_steady_channel_comes_after_the_cause():
 def test_a_cycle_that_stops_is_said_to_stop_before_the_first_missing_phase():
     (text,) = fitted().reasons([table[:15] for table in batch(1, 5)])
     assert text.startswith("the cycle stopped before regime 1")
+
+
+def test_a_channel_that_rests_through_a_long_phase_is_no_dead_sensor():
+    def resting(table):
+        return table.assign(ramp=table["ramp"].where(table["ramp"] < 5.95, 6))
+
+    monitor = RHLPMonitor(0.05, random_state=0).fit(list(map(resting, batch(30, 0))))
+    slow, dead = map(resting, batch(2, 1))
+    slow = pd.concat([slow, *[slow[-15:]] * 4], ignore_index=True).rename_axis("time")
+    dead.loc[30:, "ramp"] = dead.loc[30, "ramp"]
+    texts = monitor.reasons([slow, dead])
+    assert re.match(r"regime \d took", texts[0])
+    assert "stuck" not in texts[0]
+    assert texts[1].startswith("ramp was stuck")
 
 
 def test_no_jitter_is_claimed_that_the_readings_lack():

@@ -76,7 +76,11 @@ def sizes_of(findings: Findings) -> Floats:
         lengths * (found - usual) ** 2,
     )
     sizes = np.nan_to_num(sizes) * [kind.weight for kind in findings.kind]
-    return np.where(findings.views == View.SENSORS, np.inf, sizes)
+    # A channel that rests while its cycle runs long has no dead sensor.
+    is_resting = (findings.names == "stuck") & (
+        found - usual < 1.25 * _overruns(findings)
+    )
+    return np.select([is_resting, findings.views == View.SENSORS], [0, np.inf], sizes)
 
 
 def _with_one_stop(findings: Findings) -> Findings:
@@ -89,10 +93,18 @@ def _with_one_stop(findings: Findings) -> Findings:
     return findings._replace(strength=strengths)
 
 
+def _overruns(findings: Findings) -> Floats:
+    """Return by how much each finding's whole cycle is longer than usual."""
+    excess = np.nan_to_num(findings.found - findings.usual) * (
+        findings.names == "total"
+    )
+    return np.bincount(findings.curve, excess).astype(float)[findings.curve]
+
+
 def _duration_sizes(findings: Findings) -> Floats:
     """Trust a duration as far as the whole length, which no alignment can mistake."""
     excess, names = np.nan_to_num(findings.found - findings.usual), findings.names
-    of_cycle = np.bincount(findings.curve, excess * (names == "total"))[findings.curve]
+    of_cycle = _overruns(findings)
     confirmed = (of_cycle * np.sign(excess)).clip(0, np.abs(excess))
     sizes = np.maximum(confirmed, _UNCONFIRMED * np.abs(excess))
     # The first phase that was not reached stands for all the missing time.

@@ -89,6 +89,25 @@ def stretches(
     return Findings.from_rows(rows)
 
 
+def with_usual_peaks(
+    cycles: AlignedCycles, course: Course, findings: Findings, places: tuple[Ints, Ints]
+) -> Findings:
+    """Set peaks and dips beside the band's centre, which follows drift and conditions.
+
+    A usual dip that is missing is a finding too, and is told as the rise that it is.
+    """
+    block, rows = cycles.block, np.flatnonzero(findings.views == View.PEAKS)
+    peaks = findings.take(rows)
+    curves = np.searchsorted(places[0], peaks.curve)
+    period = np.ptp(block.point_times) + 1  # lays the curves end to end
+    times = (peaks.start + peaks.end) / 2 + period * curves - 1e-9
+    points = np.searchsorted(block.point_times + period * block.curve_of_point, times)
+    usual, kinds = findings.usual.copy(), findings.kind.copy()
+    usual[rows] = course.usual[points, np.searchsorted(places[1], peaks.channel)]
+    kinds[rows] = [PEAK.kind if up else DIP.kind for up in peaks.found > usual[rows]]
+    return findings._replace(usual=usual, kind=kinds)
+
+
 def _excursion(
     readings: _Channel, sign: int, excess: Floats, reaches: Floats
 ) -> Iterator[_Stretch]:

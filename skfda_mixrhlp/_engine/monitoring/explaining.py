@@ -5,7 +5,7 @@ import numpy as np
 from ..._typing import Floats
 from ..data import Block
 from .causes import with_causes_first
-from .excursions import stretches
+from .excursions import stretches, with_usual_peaks
 from .expected import Deviations
 from .findings import Findings
 from .measures.durations import UNREACHED
@@ -42,8 +42,7 @@ def explain_measured(state: MonitorState, measured: MeasuredCycles) -> Findings:
         phases = _phase_findings(state, group, expected, strengths, shares)
         others = unplaced.take(np.isin(unplaced.curve, group.rows))
         if measurer.settings.puts_causes_first:
-            both = Findings.join([phases, others])
-            others = Findings.join([others, _stretches(state, group, shifts, both)])
+            phases, others = _against_band(state, group, shifts, phases, others)
         else:
             others = _below_durations(state, others, phases)
         parts += [phases, _placed(state, group, others)]
@@ -69,16 +68,23 @@ def _shapes_and_sensors(
     return Findings.join([shapes._replace(channel=channels), sensors])
 
 
-def _stretches(
-    state: MonitorState, group: PhaseGroup, shifts: Floats, findings: Findings
-) -> Findings:
-    """Return a group's excursions and noisy stretches that some finding bears out."""
+def _against_band(
+    state: MonitorState,
+    group: PhaseGroup,
+    shifts: Floats,
+    phases: Findings,
+    others: Findings,
+) -> tuple[Findings, Findings]:
+    """Give peaks their usual reading, and add the stretches that findings bear out."""
     measurer, k = state.measurer, group.component
     shifts = shifts[group.rows, measurer.columns.band]
     course = state.band.along(measurer, k, group.aligned, shifts)
     places = group.rows, np.flatnonzero(measurer.sensors.is_live)
-    tick = measurer.phase_models[k].tick
-    return stretches(group.aligned, course, findings, places, tick)
+    tick, both = measurer.phase_models[k].tick, Findings.join([phases, others])
+    return (
+        with_usual_peaks(group.aligned, course, phases, places),
+        Findings.join([others, stretches(group.aligned, course, both, places, tick)]),
+    )
 
 
 def _phase_findings(
