@@ -1,9 +1,9 @@
-"""Measure the monitor as its owner meets it: in recorded order, and with faults.
+"""Measure the monitor as its owner meets it. streams.py has the recorded order.
 
     python tests/benchmarks/in_service.py SHARED [PART ...] [--runs N]
 
-SHARED holds tasks.py, service.py and data. The parts are streams, history, drift,
-conditions, reasons and channels.
+SHARED holds tasks.py, service.py and data. The parts are history, drift, conditions,
+band, logger, reasons and channels.
 """
 
 import argparse
@@ -11,7 +11,6 @@ import importlib
 import sys
 import tracemalloc
 import warnings
-from collections import Counter
 from copy import deepcopy
 from pathlib import Path
 
@@ -21,8 +20,21 @@ from common import print_machine, seconds
 from faults import LONGEST, cycles, shifted_cycles
 from skfda import FDataGrid
 from sklearn.metrics import roc_auc_score
+from usual_band import share_in_band
 
 from skfda_mixrhlp import RHLPMonitor
+
+SETS = (
+    "battery",
+    "dryer",
+    "ecg",
+    "hydraulic",
+    "nylon",
+    "polishing",
+    "screw",
+    "solar_days",
+    "switch",
+)
 
 
 def fitted(X, rate, contamination="auto", **keywords):
@@ -38,29 +50,6 @@ def show(rows):
     table = pd.DataFrame(rows).T
     table.loc["mean"] = table.mean()
     print(table.round(3).to_string(), flush=True)
-
-
-def stream(tasks, service, name):
-    """Return the monitor after the stream, and the figures."""
-    data = tasks.cycles(name)
-    X, is_faulty, n_first = service.stream_task(data)
-    first, later = named(data, X[:n_first]), named(data, X[n_first:])
-    share = service.SCREW_CONTAMINATION if name == "screw" else "auto"
-    monitor, verdicts = fitted(first, service.RATE, share), []
-    predicting = seconds(lambda: monitor.predict(later[:300])) / 300
-    updating = seconds(lambda: verdicts.append(monitor.update(later))) / len(later)
-    scores = service.stream_scores(verdicts[0]["p_value"], is_faulty[n_first:])
-    return monitor, scores | {"update / predict": updating / predicting}
-
-
-def streams(tasks, service, _):
-    rows = {}
-    for name in service.STREAMS:
-        monitor, rows[name] = stream(tasks, service, name)
-        if name == "battery":
-            print(monitor.drift().head(3).to_string())
-            print(monitor.model_.durations_.round().to_string())
-    show(rows)
 
 
 def history(tasks, service, _):
@@ -132,17 +121,66 @@ def conditions(_, service, __):
     print(f"AUC {auc:.3f}, false alarms {false:.3f}, caught {caught:.3f}")
 
 
-def reasons(tasks, *_):
-    """Print the reasons of twenty faults beside their kinds, to be read."""
+def good_halves(tasks, name):
+    """Return a set, a monitor of some of its good cycles, and up to 100 others."""
+    data = tasks.cycles(name)
+    is_good = ~data.get("fault", np.zeros(len(data["X"]), bool))
+    train, test = tasks.halves(data, is_good, 100)
+    return data, fitted(named(data, data["X"][train]), 0.05), data["X"][test]
+
+
+def band(tasks, *_):
+    """Count the readings of good cycles that the plotted band holds."""
+    rows = {}
+    for name in SETS:
+        data, monitor, X = good_halves(tasks, name)
+        X = named(data, X[:20])
+        shares = [
+            share_in_band(monitor, X, range(len(X)), channel)
+            for channel in X.coordinate_names
+        ]
+        rows[name] = {"all channels": np.mean(shares), "the worst": min(shares)}
+    show(rows)
+
+
+def logger(tasks, *_):
+    """Count the alarms of good cycles that were logged in other ways."""
+    rows, rng = {}, np.random.default_rng(0)
+    for name in SETS:
+        data, monitor, X = good_halves(tasks, name)
+        lengths, points = tasks.lengths(X)[:, None], np.arange(X.shape[1])
+        gaps = points / lengths - rng.uniform(0.1, 0.8, lengths.shape)
+        is_inside = (points > 0) & (points < lengths - 1)
+        losses = {
+            "as logged": False,
+            "5% lost": rng.random(X.shape[:2]) < 0.05,
+            "half the rate": points % 2 == 1,
+            "a gap of a tenth": (gaps > 0) & (gaps < 0.1),
+        }
+        rows[name] = {}
+        for way, is_lost in losses.items():
+            kept = np.where((is_lost & is_inside)[..., None], np.nan, X)
+            rows[name][way] = (monitor.predict(named(data, kept)) < 0).mean()
+    show(rows)
+
+
+def reasons(tasks, service, _):
+    """Print the reasons of twenty alarms on each of three sets, to be read."""
     for name in "screw", "switch":
         data = tasks.cycles(name)
         train, _ = tasks.halves(data, ~data["fault"], 200)
         monitor = fitted(named(data, data["X"][train]), 0.02)
         rows = np.random.default_rng(0).permutation(np.flatnonzero(data["fault"]))[:20]
-        print(Counter(data["fault_kind"][rows].tolist()))
         texts = monitor.reasons(named(data, data["X"][rows]))
         for kind, text in sorted(zip(data["fault_kind"][rows], texts, strict=True)):
-            print(f"{kind}: {text}")
+            print(f"{name}, {kind}: {text}")
+    data = tasks.cycles("battery")
+    X, n_first = named(data, data["X"]), 100
+    monitor = fitted(X[:n_first], service.RATE)
+    monitor.update(X[n_first:])
+    texts = monitor.reasons(X[n_first:])
+    for row, text in texts[texts != ""].head(20).items():
+        print(f"battery, cycle {n_first + row}: {text}")
 
 
 def channels(*_):
@@ -171,7 +209,7 @@ def channels(*_):
 
 
 if __name__ == "__main__":
-    functions = streams, history, drift, conditions, reasons, channels
+    functions = history, drift, conditions, band, logger, reasons, channels
     parts = {function.__name__: function for function in functions}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("shared", type=Path)
