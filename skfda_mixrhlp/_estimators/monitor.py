@@ -66,8 +66,8 @@ class RHLPMonitor(OutlierMixin, MonitorServiceMixin):
         is odd. `watch` takes cycles as still running in either case.
     contamination : "auto" or float, default="auto"
         The most that the share of faults may be, from 0 to under 0.5. With "auto" it is
-        0.05, and a larger second kind of cycle is taken
-        for a recipe; `fit` warns if that kind looks like a fault.
+        0.05, and a larger second kind of cycle is taken for a recipe; `fit` warns if
+        that kind looks like a fault. Pass 0 if all cycles are known to be good.
     random_state : int, RandomState or None, default=None
         Seeds the model's fit, and the sample that is taken of very many cycles.
     n_jobs : int or None, default=None
@@ -331,7 +331,7 @@ class RHLPMonitor(OutlierMixin, MonitorServiceMixin):
         phase_starts: Any = None,
         running: bool = False,
     ) -> pd.DataFrame:
-        """List the findings that each cycle's score is made of, the oddest first.
+        """List the findings that each cycle's score is made of, the likely cause first.
 
         Parameters
         ----------
@@ -348,9 +348,10 @@ class RHLPMonitor(OutlierMixin, MonitorServiceMixin):
             ``start`` and ``end`` say where, in the curve's own time; ``phase`` has
             the regime's name, if it was given one. ``usual`` and ``found`` are in the
             user's units. ``p_value`` is the share of good cycles that have some
-            finding as odd, and ``share`` is the finding's part in the score. A clearly
-            wrong duration or level comes before its symptoms, and a duration has the
-            share of the local shapes that it moved.
+            finding as odd, and ``share`` is the finding's part in the score. The
+            largest clear finding comes first, as the likely cause, and no other has a
+            lower p-value. A duration has the share of the local shapes that it moved.
+            A stretch outside the usual band sums up other rows, and has no share.
         """
         is_running = arguments.flag("running", running)
         cycles, state = self._cycles(X, conditions, phase_starts), self._state

@@ -131,7 +131,8 @@ class MonitorServiceMixin(CurveEstimator):
             ``reference`` and ``now`` are in the user's units. ``since`` is the cycle
             at which the change began, ``per_cycle`` its slope from then on, and
             ``kind`` is "trend" or "step". ``p_value`` allows for the many measures,
-            and is at least 1e-9.
+            and is at least 1e-9. If ``detail`` begins with "scatter between cycles",
+            the numbers are the measure's standard deviation, which has grown.
         """
         chart = self._history("report drift").drift
         return drift_table(chart, movements(chart), self.model_._fit, self._domain)
@@ -184,7 +185,7 @@ class MonitorServiceMixin(CurveEstimator):
         """Make the present state the reference, after a service or a wanted change.
 
         The present is the last few cycles that `update` took. So first give it two or
-        more that ran after the change.
+        more that ran after the change. The next 30 cycles refine the reference.
 
         Returns
         -------

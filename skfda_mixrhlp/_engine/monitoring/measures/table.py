@@ -44,9 +44,7 @@ class Kind:
     detail: str  # what was measured, for the user
     view: View
     scale: Scale = Scale.LINEAR
-    weight: float = (
-        0.0  # of its size, as a cause of an alarm; 0 if an owner cannot see it
-    )
+    weight: float = 0.0  # of its size as an alarm's cause; 0 if no owner could see it
 
 
 @dataclass(frozen=True)
