@@ -65,7 +65,6 @@ _FORMAT_3_SETTINGS = MonitorSettings(
     noise_score=1.5,
     set_aside_tolerance=0.45,
     confirmed_tolerance=0.8,
-    doubt_level=0.2,
     realign_interval=20,
     drift_windows=(5, 10, 20, 40),
     drift_level=3e-4,

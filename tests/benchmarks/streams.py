@@ -70,7 +70,6 @@ ABLATIONS = {
     "realigning": {"realign_interval": int(NEVER)},
     "noise score": {"noise_score": 0.0},
     "set-aside exemplars": {"set_aside_tolerance": 1e-9},
-    "doubt level": {"doubt_level": 1.0},
 }
 
 

@@ -48,6 +48,13 @@ def test_a_common_fault_is_warned_of_or_set_aside():
     assert (monitor.predict(batch(40, 3)) == -1).sum() <= 2
 
 
+def test_the_long_tail_of_one_kind_is_not_taken_for_a_fault():
+    rng = np.random.default_rng(0)
+    heats = 80 + rng.gamma(2, 3, 100)
+    X = [rng.normal(np.repeat([20, heat, 50], [15, 30, 15]), 1) for heat in heats]
+    assert fit(X, contamination=0.3).n_set_aside_ <= 5
+
+
 def test_a_few_faint_faults_are_set_aside_unless_none_is_allowed():
     X = batch(97, 0) + batch(3, 1, heat=82)
     assert (fit(X, 0.01).predict(batch(20, 2, heat=82)) == -1).mean() >= 0.8

@@ -79,7 +79,6 @@ class MonitorSettings:
     noise_score: float = 1.5  # spreads, within which a departure says nothing of a kind
     set_aside_tolerance: float = 0.45  # see `Exemplar`; nobody has vouched for those
     confirmed_tolerance: float = 0.8
-    doubt_level: float = 0.2  # a p-value, up to which a fault's like is not learnt
     realign_interval: int = 20  # cycles
     drift_windows: tuple[int, ...] = (5, 10, 20, 40)  # cycles
     drift_level: float = 3e-4  # of one look; a steady run has hundreds

@@ -174,12 +174,7 @@ def _taken(
 
 def _is_apart(history: History, scored: _Scored) -> bool:
     """Tell whether a cycle is of a kind that the owner or the fit has set apart."""
-    if scored.row.fingerprint in history.faulty:
-        return True
-    if scored.exemplar < 0:
-        return False
-    is_doubtful = scored.verdict.p_value <= history.settings.doubt_level
-    return history.exemplars[scored.exemplar].is_good or is_doubtful
+    return scored.row.fingerprint in history.faulty or scored.exemplar >= 0
 
 
 def _is_refit_due(state: MonitorState, scored: _Scored, rate: float) -> bool:
