@@ -21,6 +21,7 @@ from curves import irregular, step_curves, steps, with_gaps
 from model_files.make import (
     FIXTURES,
     FOLDER,
+    additions,
     answers,
     as_frame,
     fitted,
@@ -429,6 +430,9 @@ def test_stored_files_predict_the_same_and_can_be_saved_again(name, path):
     # A transformer fits anew, so it follows any change in where EM stops.
     tolerance = 0.02 if name == "features_v1" else 1e-8
     assert_allclose(predicted, stored["expected"], rtol=tolerance, atol=tolerance)
+    if name.endswith("_v4"):
+        for key, values in additions(model, X).items():
+            assert_allclose(values, stored[key], rtol=1e-8, atol=1e-8, err_msg=key)
 
     assert_array_equal(answers(reloaded(model, path), X), predicted)
     with h5py.File(path) as saved, h5py.File(FOLDER / f"{name}.nc") as released:
@@ -454,7 +458,12 @@ def test_released_hmms_time_curves_as_they_did(name):
 
 
 @pytest.mark.parametrize(
-    "name", [name for name, (model, *_) in recipes()[0].items() if model.complete]
+    "name",
+    [
+        name
+        for name, (model, *_) in recipes()[0].items()
+        if getattr(model, "complete", False)
+    ],
 )
 def test_complete_cycles(name, path):
     model, held = fitted(name)

@@ -43,10 +43,12 @@ def test_a_loaded_monitor_says_the_same(kind, tmp_path):
 
 
 def assert_says_what_it_said(monitor, path):
-    said = machines.answers(monitor, machines.cycles_of(path))
+    said = machines.says(monitor, path)
+    # An update goes on from cycles that it keeps in single precision.
+    rtol = 1e-3 if "drifted" in said else 1e-6
     for name, expected in np.load(path.with_suffix(".npz")).items():
         if expected.dtype.kind == "f":
-            assert_allclose(said[name], expected, rtol=1e-6, atol=1e-9, err_msg=name)
+            assert_allclose(said[name], expected, rtol=rtol, atol=1e-9, err_msg=name)
         else:
             assert_array_equal(said[name], expected, err_msg=name)
 
@@ -57,8 +59,8 @@ def assert_says_what_it_said(monitor, path):
 )
 def test_a_released_monitor_says_what_it_said(path, tmp_path):
     monitor = load_model(path)
-    assert_says_what_it_said(monitor, path)
     save_model(monitor, tmp_path / "again.nc")
+    assert_says_what_it_said(monitor, path)
     assert_says_what_it_said(load_model(tmp_path / "again.nc"), path)
 
 

@@ -1,4 +1,4 @@
-"""Write realistic monitors as fixtures of the latest format, and what each must say.
+"""Write realistic monitors and a finder as fixtures, and what each must say.
 
 ``python tests/model_files/machines.py`` adds the files that are missing. The cycles
 that a monitor is asked about are stored with its answers, so they never change.
@@ -10,7 +10,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from skfda_mixrhlp import RHLPMonitor, from_dataframe, phase_starts, save_model
+from skfda_mixrhlp import (
+    CycleFinder,
+    RHLPMonitor,
+    from_dataframe,
+    phase_starts,
+    save_model,
+)
 from skfda_mixrhlp._files.schema import FORMAT_VERSION
 
 FOLDER = Path(__file__).parent / "machines"
@@ -58,6 +64,38 @@ def press():
     return monitor, values[40:]
 
 
+def oven():
+    """A set point, a heater that has worn far, and two confirmed cycles."""
+    rng = np.random.default_rng(0)
+    heats, heatings = (
+        rng.uniform(78, 82, 100),
+        np.r_[[12] * 30, np.linspace(12, 30, 70)],
+    )
+    values = np.full((100, 75), np.nan)
+    for row, heat, heating in zip(values, heats, heatings, strict=True):
+        lengths = np.rint([10, heating, 14] * rng.normal(1, 0.04, 3)).astype(int)
+        row[: lengths.sum()] = rng.normal(np.repeat([20, heat, 50], lengths), 0.5)
+    values[[60, 70, 95], 14:20] -= [[9], [-9], [6]]
+    values, settings = values.round(2), pd.DataFrame({"heat": heats.round(1)})
+    monitor = RHLPMonitor(0.05, random_state=0)
+    monitor.fit(values[:30], conditions=settings[:30])
+    monitor.update(values[30:85], conditions=settings[30:85])
+    monitor.confirm(values[[60, 70]], [True, False], conditions=settings.iloc[[60, 70]])
+    assert monitor._state.measurer.phase_models[0].adaptation is not None
+    return monitor, {"X": values[85:], "heat": settings["heat"][85:].to_numpy()}
+
+
+def finder():
+    """The washer's log without its batch numbers, cut by three marked cycles."""
+    from washes import log_of, minutes
+
+    log = log_of(minutes(9) // 2 + 2).round(dict.fromkeys(TAGS, 2))
+    log["stamp"] = pd.date_range("2024-01-01", periods=len(log), freq="min")
+    marks = log.groupby("batch")["stamp"].agg(["first", "last"])[:3]
+    log = log[["stamp", *TAGS]]
+    return CycleFinder("stamp").fit(log, marks), log[:-10]
+
+
 def cycles_of(path):
     """Return the cycles that the monitor at a path is asked about."""
     if path.with_suffix(".npy").exists():
@@ -76,6 +114,32 @@ def answers(monitor, X):
     return {name: _plain(values) for name, values in said.items()}
 
 
+def further_verdicts(monitor, asked):
+    """Return what an updated monitor says as it goes on."""
+    X, conditions = asked["X"], pd.DataFrame({"heat": asked["heat"]})
+    said = dict(monitor.update(X, conditions=conditions).items())
+    said["reasons"] = monitor.reasons(X, conditions=conditions)
+    said["watch"] = monitor.watch(X, conditions=conditions)
+    said |= {f"drift {name}": column for name, column in monitor.drift().items()}
+    return {name: _plain(values) for name, values in said.items()}
+
+
+def cuts(finder, path):
+    """Return what a finder says of the log that is stored beside it."""
+    log = pd.read_csv(path.with_suffix(".csv"), parse_dates=["stamp"])
+    said = dict(finder.spans(log).items()) | {"template": finder.template_.data_matrix}
+    return {name: _plain(values) for name, values in said.items()}
+
+
+def says(model, path):
+    """Return the answers of the fixture at a path. An updated monitor moves on."""
+    if isinstance(model, CycleFinder):
+        return cuts(model, path)
+    if path.with_suffix(".asked.npz").exists():
+        return further_verdicts(model, np.load(path.with_suffix(".asked.npz")))
+    return answers(model, cycles_of(path))
+
+
 def _plain(values):
     values = np.asarray(values)
     if values.dtype.kind == "m":
@@ -89,18 +153,19 @@ def _plain(values):
 
 def main():
     FOLDER.mkdir(exist_ok=True)
-    for machine in washer, press:
+    for machine in washer, press, oven, finder:
         path = FOLDER / f"{machine.__name__}_v{FORMAT_VERSION}.nc"
         if path.exists():
             continue
-        monitor, asked = machine()
-        save_model(monitor, path)
+        model, asked = machine()
+        save_model(model, path)
         if isinstance(asked, pd.DataFrame):
             asked.to_csv(path.with_suffix(".csv"), index=False)
+        elif isinstance(asked, dict):
+            np.savez_compressed(path.with_suffix(".asked.npz"), **asked)
         else:
             np.save(path.with_suffix(".npy"), asked)
-        said = answers(monitor, cycles_of(path))
-        np.savez_compressed(path.with_suffix(".npz"), **said)
+        np.savez_compressed(path.with_suffix(".npz"), **says(model, path))
         print(f"{path.name}: {path.stat().st_size // 1000} kB")
 
 

@@ -10,10 +10,13 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from sklearn.base import is_classifier
 
 from skfda_mixrhlp import (
+    LocalShapes,
     MixRHLP,
     MixRHLPClassifier,
+    RegressionMixture,
     RHLPMonitor,
     RHLPRegistration,
     save_model,
@@ -21,7 +24,7 @@ from skfda_mixrhlp import (
 from skfda_mixrhlp._files.schema import FORMAT_VERSION
 
 FOLDER = Path(__file__).parent
-LAST_RELEASED_FORMAT = 3  # raise it at a release
+LAST_RELEASED_FORMAT = 4  # raise it at a release
 FIXTURES = {
     "mixrhlp_v1": "MixRHLP",
     "regression_mixture_v1": "RegressionMixture",
@@ -38,10 +41,12 @@ _CLASSES = {
     "classifier": "MixRHLPClassifier",
     "registration": "RHLPRegistration",
     "monitor": "RHLPMonitor",
+    "shapes": "LocalShapes",
+    "splines": "RegressionMixture",
 }
 FIXTURES |= {
     path.stem: _CLASSES.get(path.stem.split("_")[-2], "MixRHLP")
-    for path in sorted(FOLDER.glob("*_v3.nc"))
+    for path in sorted(FOLDER.glob("*_v[34].nc"))
 }
 
 
@@ -64,6 +69,20 @@ def answers(model, X):
         hours = model.segments(X).groupby("curve")["duration"].agg(["first", "last"])
         found.append(hours / pd.Timedelta(hours=1))
     return np.column_stack(found)
+
+
+def additions(model, X):
+    """Return the results that rest on what format 4 added."""
+    found = {
+        name: getattr(model, name).data_matrix
+        for name in ("templates_", "std_curves_")
+        if hasattr(model, name)
+    }
+    if is_classifier(model) and not model.complete:
+        found["partial"] = model.predict_proba(X.iloc[:, :12])
+    if getattr(model, "novelty", False):
+        found["p_values"] = model.p_values(X).values
+    return found
 
 
 def own_times(model, X):
@@ -102,6 +121,7 @@ def recipes():
     names = ["fill", "加热", 3]
     starts = pd.DataFrame({name: firsts[i::3] for i, name in enumerate(names)})
     timed = np.where(times < 10 + lengths[:, 2:], heights * (times > 7) + noise, np.nan)
+    ends_early = np.where((groups[:, None] == 1) & (times > 12), np.nan, varied)
     models = {
         "individual": (MixRHLP(noise="auto", timing="individual"), varied),
         "outliers": (MixRHLP(), plain),
@@ -116,6 +136,9 @@ def recipes():
             starts,
         ),
         "complete_registration": (RHLPRegistration(complete=True), cycles),
+        "novelty_classifier": (MixRHLPClassifier(novelty=True), close),
+        "shapes": (LocalShapes(n_filters=4), close),
+        "splines": (RegressionMixture(n_components=2), ends_early),
     }
     return models, np.array(["ok", "故障"])[groups]
 
@@ -125,7 +148,9 @@ def fitted(name):
     models, labels = recipes()
     model, values, *starts = models[name]
     marks = {"phase_starts": starts[0]} if starts else {}
-    model.set_params(random_state=0).fit(as_frame(values[:40]), labels[:40], **marks)
+    if "random_state" in model.get_params():
+        model.set_params(random_state=0)
+    model.fit(as_frame(values[:40]), labels[:40], **marks)
     return model, values[40:]
 
 
@@ -140,8 +165,9 @@ def main():
         if rewrite or not path.exists():
             model, held = fitted(name)
             save_model(model, path)
-            expected = answers(model, as_frame(held))
-            np.savez(path.with_suffix(".npz"), X=held, expected=expected)
+            X = as_frame(held)
+            said = {"X": held, "expected": answers(model, X)} | additions(model, X)
+            np.savez(path.with_suffix(".npz"), **said)
             print(f"{path.name}: {path.stat().st_size // 1000} kB")
 
 

@@ -4,12 +4,13 @@ import json
 from functools import cache
 
 import pytest
-from releases.defaults import ESTIMATORS, TIMINGS, Case, form
+from releases.cases import CASES
+from releases.defaults import TIMINGS, form
 from releases.record import FOLDER
 
 RECORDS = {
     version: json.loads((FOLDER / f"{version}.defaults.json").read_text())
-    for version in ("0.1.0", "0.2.0", "0.3.0")
+    for version in ("0.1.0", "0.2.0", "0.3.0", "0.4.0")
 }
 
 
@@ -44,9 +45,9 @@ def test_a_form_may_gain_columns_but_not_lose_or_retype_them():
 
 @pytest.mark.filterwarnings("ignore:EM did not converge", "ignore:The search for")
 @pytest.mark.parametrize("timing", TIMINGS)
-@pytest.mark.parametrize("kind", ESTIMATORS)
+@pytest.mark.parametrize("kind", CASES)
 def test_every_member_keeps_its_type_dimensions_and_meaning(kind, timing):
-    case, faults, n_checked = Case(kind, timing), {}, 0
+    case, faults, n_checked = CASES[kind](kind, timing), {}, 0
     value_of = cache(case.value)
     for version, record in RECORDS.items():
         for key, (old, was_meant) in record.items():
@@ -58,5 +59,5 @@ def test_every_member_keeps_its_type_dimensions_and_meaning(kind, timing):
                 faults[version, name] = part
             elif was_meant and not case.holds(name, value):
                 faults[version, name] = "its meaning"
-    assert n_checked >= 6
+    assert n_checked >= min(len(case.public_members()), 6)
     assert faults == {}

@@ -13,7 +13,7 @@ import skfda_mixrhlp
 NEW_DEFAULTS = {("skfda_mixrhlp.MixRHLP", "noise"): "None"}
 
 
-@pytest.fixture(params=["0.1.0", "0.2.0", "0.3.0"])
+@pytest.fixture(params=["0.1.0", "0.2.0", "0.3.0", "0.4.0"])
 def release(request):
     return json.loads((FOLDER / f"{request.param}.json").read_text())
 
