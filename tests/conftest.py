@@ -1,3 +1,4 @@
+import gc
 from pathlib import Path
 
 import matplotlib
@@ -7,6 +8,12 @@ import pytest
 matplotlib.use("Agg")
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+# Numba and h5netcdf make so many objects that collecting them slows the suite.
+gc.set_threshold(100_000, 10, 10)
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

@@ -1,5 +1,7 @@
 """Results carry the user's names and units, whatever the container."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -24,13 +26,18 @@ CONTAINERS = {
 }
 
 
-@pytest.mark.parametrize("container", CONTAINERS.values(), ids=CONTAINERS)
-def test_every_container_gives_the_same_classifier(container):
+@cache
+def log_probabilities(container):
     t, X, y = steps(24, 16, 2, "mixed")
     X = with_gaps(X, 0.2)
-    clf, fd = MixRHLPClassifier(2, 2, 1, random_state=0), FDataGrid(X, t)
-    expected = clf.fit(fd, y).predict_log_proba(fd)
-    assert_allclose(clf.fit(container(t, X), y).predict_log_proba(fd), expected, 1e-6)
+    fd = FDataGrid(X, t)
+    clf = MixRHLPClassifier(2, 2, 1, random_state=0)
+    return clf.fit(container(t, X) if container else fd, y).predict_log_proba(fd)
+
+
+@pytest.mark.parametrize("container", CONTAINERS.values(), ids=CONTAINERS)
+def test_every_container_gives_the_same_classifier(container):
+    assert_allclose(log_probabilities(container), log_probabilities(None), 1e-6)
 
 
 @pytest.mark.parametrize("noise", ["independent", "correlated"])

@@ -1,6 +1,7 @@
 """A program written against a release keeps working."""
 
 import json
+from functools import cache
 
 import pytest
 from numpy.testing import assert_allclose
@@ -27,6 +28,16 @@ def section(release, title):
     }
 
 
+@cache
+def default_fit(kind):
+    return getattr(skfda_mixrhlp, kind)().fit(*curves("grid"))
+
+
+@cache
+def results_today(name, form):
+    return results(clone(MODELS[name]), form)
+
+
 def test_every_released_call_still_binds(release):
     today, released = interface(), section(release, "interface")
     assert set(released) <= set(today)
@@ -44,16 +55,15 @@ def test_every_released_call_still_binds(release):
 
 
 def test_every_released_member_is_there_after_a_default_fit(release):
-    X, y = curves("grid")
     for kind, members in section(release, "members").items():
-        model = getattr(skfda_mixrhlp, kind)().fit(X, y)
+        model = default_fit(kind)
         assert [name for name in members if not hasattr(model, name)] == []
 
 
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("name", MODELS)
 def test_named_models_give_the_released_results(release, name, form):
-    found = results(clone(MODELS[name]), form)
+    found = results_today(name, form)
     # These two stop on a flat ridge, where the release itself varies by processor.
     tolerance = 2e-3 if "correlated" in name or name == "cem" else 1e-5
     for key, expected in release[f"results: {name}, {form}"].items():
