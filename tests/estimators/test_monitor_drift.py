@@ -77,3 +77,25 @@ def test_a_large_wanted_change_is_no_drift_after_a_rebase(monitor):
     X = run(1, lengths=np.full(70, 90))
     monitor.update(X[:6])
     assert not monitor.rebase().update(X[6:])["drifted"].any()
+
+
+def heating(seed, lengths, noise=1.0):
+    """Return cycles that rest, heat up steeply and then hold their heat."""
+    rng, cycles = np.random.default_rng(seed), []
+    for length in lengths:
+        ends = ([10, length, 30] * rng.normal(1, 0.04, 3)).cumsum()
+        times = np.arange(ends[-1])
+        spreads = np.where((ends[0] < times) & (times < ends[1]), noise, 1)
+        heats = np.interp(times, ends, [30, 180, 180])
+        cycles.append(pd.Series(rng.normal(heats, spreads)))
+    return cycles
+
+
+def test_a_ramp_that_changes_its_length_has_not_changed_its_noise():
+    fitted = RHLPMonitor(0.02, random_state=0).fit(heating(0, [20] * 60))
+    monitor = deepcopy(fitted)
+    monitor.update(heating(1, np.linspace(20, 31, 80)))
+    assert set(monitor.drift()["aspect"]) == {"duration"}
+    monitor.update(heating(2, [16] * 4))
+    assert not monitor.rebase().update(heating(3, [16] * 50))["drifted"].any()
+    assert fitted.update(heating(4, [20] * 40, noise=4))["drifted"].iloc[-1]

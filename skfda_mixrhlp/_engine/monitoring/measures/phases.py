@@ -109,6 +109,12 @@ class PhaseModel:
         parts = self._by_segment(template_and_spreads(self.component, self.knots)[0])
         return np.array([np.ptp(p[1:-1] if len(p) > 3 else p, axis=0) for p in parts])
 
+    @property
+    def is_ramp(self) -> Bools:
+        """Whether a (segment, channel) moves by more than its roughness per reading."""
+        lengths = np.diff(self.boundaries, prepend=-1, append=1)
+        return self.rises * self.tick > lengths[:, None] * self.roughness
+
     def _by_segment(self, table: Floats) -> list[Floats]:
         """Split (knot, channel). A segment between two knots gets the next one."""
         firsts = np.searchsorted(self.knots, self.boundaries).clip(max=len(table) - 1)

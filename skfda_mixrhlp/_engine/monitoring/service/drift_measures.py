@@ -42,8 +42,19 @@ class DriftMeasures:
 
     @cached_property
     def phase_columns(self) -> Ints:
-        """Those that are charted, among the table's columns of phases."""
-        return np.flatnonzero(self.measurer.columns.of_phases.views != View.PEAKS)
+        """Those that are charted, among the table's columns of phases.
+
+        The jitter on a ramp is left to the local shapes: it changes with the alignment.
+        """
+        columns, models = self.measurer.columns.of_phases, self.measurer.phase_models
+        is_charted = columns.views != View.PEAKS
+        live = self.measurer.sensors.is_live.cumsum() - 1
+        is_jitter = np.char.endswith(columns.names, "roughness")
+        for k, model in enumerate(models):
+            rows = is_jitter & (columns.components == k)
+            places = columns.segments[rows], live[columns.channels[rows]]
+            is_charted[rows] = ~model.is_ramp[places]
+        return np.flatnonzero(is_charted)
 
     @cached_property
     def is_event(self) -> Bools:

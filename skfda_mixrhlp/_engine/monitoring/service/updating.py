@@ -72,7 +72,8 @@ def update(
         for rows in np.split(batch, np.flatnonzero(np.diff(periods)) + 1):
             state, of_period = _update_within_period(state, cycles.take(rows), rate)
             outcomes += of_period
-            if (numbers[rows[-1]] + 1) % interval == 0:
+            # Without drift the alignment stays, or its own change would pass for drift.
+            if (numbers[rows[-1]] + 1) % interval == 0 and of_period[-1].has_drifted:
                 state = realigned(state)
     p_values, has_drifted, _ = zip(*outcomes, strict=True)
     return state, np.array(p_values), np.array(has_drifted)
