@@ -2,8 +2,8 @@
 
     python tests/benchmarks/streams.py SHARED [PART ...]
 
-SHARED holds tasks.py, service.py and data. The parts are alarms, cost and ablations.
-The last tries the monitor without each of its settings, and takes about an hour.
+SHARED holds tasks.py, service.py and data. The parts are alarms, unspoilt, cost and
+ablations. The last tries the monitor without each of its settings, for about an hour.
 """
 
 import argparse
@@ -146,6 +146,14 @@ def alarms(shared):
     print(battery_drift.head(4).to_string())
 
 
+def unspoilt(shared):
+    """Count the alarms without the artificial faults, some of which lift the limit."""
+    for name in "battery", "polishing", "solar_days":
+        monitor, X, _, values = started(shared, name, {})
+        verdicts = monitor.update(X.copy(data_matrix=values[: len(X)]))
+        print(f"{name}: {verdicts['alarm'].mean():.3f}")
+
+
 def cost(shared):
     for name in MAIN:
         monitor, X, *_ = started(shared, name, {})
@@ -204,10 +212,11 @@ def ablations(shared):
 
 
 if __name__ == "__main__":
-    parts = {function.__name__: function for function in (alarms, cost, ablations)}
+    functions = alarms, unspoilt, cost, ablations
+    parts = {function.__name__: function for function in functions}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("shared", type=Path)
-    parser.add_argument("parts", nargs="*", default=["alarms", "cost"])
+    parser.add_argument("parts", nargs="*", default=["alarms", "unspoilt", "cost"])
     options = parser.parse_args()
     print_machine()
     for part in options.parts:
