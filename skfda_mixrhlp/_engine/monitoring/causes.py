@@ -16,6 +16,7 @@ from .settings import MonitorSettings
 
 MOST_REASONS = 3
 _UNCONFIRMED = 0.1  # the weight of a duration that the cycle's length does not show
+_SLACK = 1.25  # of an overrun, since its phase may have been cut a little amiss
 _MEANS = "level", "part level"
 _LEAST_SIZE = 0.05  # of a further reason, as a share of the first one's
 
@@ -77,9 +78,8 @@ def sizes_of(findings: Findings) -> Floats:
     )
     sizes = np.nan_to_num(sizes) * [kind.weight for kind in findings.kind]
     # A channel that rests while its cycle runs long has no dead sensor.
-    is_resting = (findings.names == "stuck") & (
-        found - usual < 1.25 * _overruns(findings)
-    )
+    is_within_overrun = found - usual < _SLACK * _overruns(findings)
+    is_resting = (findings.names == "stuck") & is_within_overrun
     return np.select([is_resting, findings.views == View.SENSORS], [0, np.inf], sizes)
 
 

@@ -15,7 +15,7 @@ from .state import MonitorState
 
 
 def explain(state: MonitorState, block: Block) -> Findings:
-    """Return each curve's findings, the oddest first."""
+    """Return each curve's findings, the likely cause first."""
     parts, n_before = [], 0
     for batch in state.measurer.batches(block):
         findings = explain_measured(state, state.measurer.measure(batch))

@@ -57,7 +57,7 @@ class MonitorSettings:
     most_handicap: float = 2.5
 
     # The order of findings. Any fault disturbs local shapes, so they count for less.
-    puts_causes_first: bool = True  # else only durations come before local shapes
+    puts_causes_first: bool = True  # see causes.py; files of format 3 go by strength
     shape_weight: float = 0.4
     share_weight: float = 0.5  # a share of time is the hardest finding to check
     clear_strength: float = 3.0  # the strength from which a cause explains symptoms

@@ -1,4 +1,4 @@
-"""Align new cycles by the recent ones, once the machine has drifted far.
+"""Align new cycles by the recent ones, while the machine is drifting far.
 
 A phase that has shrunk to a third, or whose level has sunk, would be taken for its
 neighbour by the fitted model, and all that is said of it would be false. Only what that
