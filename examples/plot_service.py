@@ -51,6 +51,8 @@ print(f"Without updates: {(monitor.predict(year) == -1).sum()} alarms")
 # %%
 # Alarms, and their reasons
 # -------------------------
+# Days 90 and 150 are the true faults, and lie off the chart. The other alarms are
+# false: a machine that wears raises several times the rate that was asked for.
 verdicts = monitor.update(year)
 for day, reason in monitor.reasons(year)[verdicts["alarm"]].items():
     print(f"day {day}: {reason}")
